@@ -1,0 +1,160 @@
+"""Block matching. Here the lanes run along a row of candidate patches."""
+
+from typing import Any
+
+import numpy as np
+
+from .compiler import LANES, helper, kernel
+from .lanes import (
+    Pointer,
+    first,
+    floats,
+    if_less,
+    less_bits,
+    lowest_bit,
+    splat,
+    total,
+)
+
+#: Rows of candidates compared at once. The guide needs ``ROWS - 1`` rows of slack
+#: below it, and ``LANES - 1`` floats at the end of each row.
+ROWS = 6
+#: How many more candidates than needed may go on to be sorted.
+_SURPLUS = 8
+
+
+@helper
+def _distances(
+    key: Pointer, start: Pointer, layout: tuple[int, ...], out: Pointer, span: int
+) -> None:
+    """Compare the key patch with ``ROWS`` x ``LANES`` neighbouring patches."""
+    channels, plane, pitch, height, width = layout
+    s0 = s1 = s2 = s3 = s4 = s5 = splat(0)
+    for channel in range(channels):
+        for column in range(width):
+            k, c = key + (channel * plane + column), start + (channel * plane + column)
+            # Going down a column, each row of candidates is loaded only once.
+            c0, c1, c2, c3, c4 = (
+                c[0],
+                c[pitch],
+                c[2 * pitch],
+                c[3 * pitch],
+                c[4 * pitch],
+            )
+            for row in range(height):
+                value, c5 = splat(first(k + row * pitch)), c[(row + 5) * pitch]
+                d0, d1, d2 = c0 - value, c1 - value, c2 - value
+                d3, d4, d5 = c3 - value, c4 - value, c5 - value
+                s0, s1, s2 = s0 + d0 * d0, s1 + d1 * d1, s2 + d2 * d2
+                s3, s4, s5 = s3 + d3 * d3, s4 + d4 * d4, s5 + d5 * d5
+                c0, c1, c2, c3, c4 = c1, c2, c3, c4, c5
+    out[0], out[span], out[2 * span] = s0, s1, s2
+    out[3 * span], out[4 * span], out[5 * span] = s3, s4, s5
+
+
+@helper
+def _count_below(values: Pointer, size: int, limit: float) -> int:
+    """Count values under ``limit``. ``size`` is rounded up to two vectors."""
+    even = odd = splat(0)
+    for i in range(0, size, 2 * LANES):
+        even += if_less(values[i], limit, 1, 0)
+        odd += if_less(values[i + LANES], limit, 1, 0)
+    return int(total(even + odd))
+
+
+@helper
+def _find_limit(values: Pointer, size: int, n: int, guess: float) -> tuple[Any, Any]:
+    """Return a limit that a few more than ``n`` values are under, twice.
+
+    Where ties prevent that, return one limit either side of the tie.
+    """
+    low, high, limit = np.float32(0), np.float32(np.inf), np.float32(guess)
+    factor = np.float32(1.15)
+    while low < limit < high:
+        count = _count_below(values, size, limit)
+        if n <= count <= n + _SURPLUS:
+            return limit, limit
+        if count < n:
+            low = limit
+        else:
+            high = limit
+        if high == np.inf:
+            limit = low * factor
+        elif low == 0:
+            limit = high / factor
+        else:
+            limit = np.float32(0.5) * (low + high)
+        factor = min(factor * factor, np.float32(16))
+        limit = limit if limit > 1e-20 else low
+    return low, high
+
+
+@kernel
+def match(
+    guide: np.ndarray,
+    shape: tuple[int, int],
+    patch: tuple[int, int],
+    radius: int,
+    keys: np.ndarray,
+    corners: np.ndarray,
+) -> None:
+    """Find the patches nearest to each key, in order, the key itself first.
+
+    ``guide[channel][row][column]`` holds an image of the given shape, and slack.
+    ``keys[block][lane]`` and ``corners[block][patch][lane]`` are flat indices.
+    """
+    channels, plane_rows, pitch = guide.shape
+    blocks, n, _ = corners.shape
+    layout = channels, plane_rows * pitch, pitch, patch[0], patch[1]
+    side = 2 * radius + 1
+    table = np.empty((min(side, shape[0]) + ROWS) * (side + LANES), np.float32)
+    best = np.empty(n + _SURPLUS + 2 * LANES, np.float32)
+    places, order = np.empty(best.size, np.int64), np.empty(best.size, np.int64)
+    guess = 1.0
+    for index in range(blocks * LANES):
+        block, lane = divmod(index, LANES)
+        key = keys[block, lane]
+        y, x = divmod(key, pitch)
+        top, left = max(y - radius, 0), max(x - radius, 0)
+        rows = min(y + radius, shape[0] - patch[0]) + 1 - top
+        columns = min(x + radius, shape[1] - patch[1]) + 1 - left
+        span = -(-columns // LANES) * LANES
+        origin, size = top * pitch + left, rows * span
+        for row in range(0, rows, ROWS):
+            for column in range(0, span, LANES):
+                start = floats(guide) + (origin + row * pitch + column)
+                out = floats(table) + (row * span + column)
+                _distances(floats(guide) + key, start, layout, out, span)
+        for row in range(rows):
+            for column in range(columns, span):
+                table[row * span + column] = np.inf
+        floats(table)[size] = splat(np.inf)
+        table[(y - top) * span + x - left] = -1
+
+        low, high = _find_limit(floats(table), size, n, guess)
+        guess = max(min(high, 1e30), 1e-6)
+        ties = 0 if low == high else n - _count_below(floats(table), size, low)
+        found = 0
+        for i in range(0, size, LANES):
+            bits = less_bits(floats(table)[i], high)
+            while bits:
+                place = i + lowest_bit(bits)
+                bits &= bits - 1
+                if table[place] >= low:
+                    ties -= 1
+                    if ties < 0:
+                        continue
+                best[found], places[found], order[found] = table[place], place, -1
+                found += 1
+
+        floats(best)[found] = floats(best)[found + LANES] = splat(np.inf)
+        for i in range(found):
+            rank = _count_below(floats(best), found, best[i])
+            while order[rank] >= 0:
+                rank += 1
+            order[rank] = places[i]
+        for j in range(n):
+            down, across = divmod(
+                np.uint32(order[j if j < found else 0]), np.uint32(span)
+            )
+            corners[block, j, lane] = origin + down * pitch + across

@@ -1,0 +1,23 @@
+"""Aligned working arrays that a thread reuses from batch to batch."""
+
+import math
+import threading
+
+import numpy as np
+
+_ALIGNMENT = 64
+_local = threading.local()
+
+
+def scratch(name: str, *shape: int) -> np.ndarray:
+    """Return an uninitialised float32 array that starts on a cache line.
+
+    It is valid until this thread asks for the same name again. Fresh arrays
+    would spend as long on page faults as some kernels do on arithmetic.
+    """
+    size = math.prod(shape)
+    buffer = _local.__dict__.get(name)
+    if buffer is None or buffer.size < size:
+        raw = np.empty(size + _ALIGNMENT // 4, np.float32)
+        buffer = _local.__dict__[name] = raw[-raw.ctypes.data % _ALIGNMENT // 4 :]
+    return buffer[:size].reshape(shape)

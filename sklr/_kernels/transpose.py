@@ -1,0 +1,83 @@
+"""Moving runs of eight pixels between an image and the lanes.
+
+Each lane has its own offset into the image. Eight floats are always read or
+rewritten there, so image rows need ``RUN - 1`` floats of slack at their end.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from .compiler import LANES
+from .lanes import FLOAT, INT, shuffle, vector
+
+RUN = 8
+_RUN = ir.VectorType(FLOAT, RUN)
+_EIGHT_VECTORS = types.UniTuple(vector, RUN)
+#: The rounds of an 8 x 8 transpose: (distance between partners, low picks, high picks).
+_ROUNDS = (
+    (2, (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)),
+    (1, (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)),
+    (4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)),
+)
+
+
+def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
+    for distance, low, high in _ROUNDS:
+        for i in range(RUN):
+            if not i & distance:
+                pair = rows[i], rows[i + distance]
+                rows[i] = shuffle(builder, *pair, low)
+                rows[i + distance] = shuffle(builder, *pair, high)
+    return rows
+
+
+def _addresses(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    """Emit the address of each lane's run."""
+    image, offsets, start = args[:3]
+    data = context.make_array(signature.args[1])(context, builder, offsets).data
+    data = builder.gep(data, [start])
+    return [
+        builder.bitcast(
+            builder.gep(image, [builder.load(builder.gep(data, [INT(lane)]))]),
+            _RUN.as_pointer(),
+        )
+        for lane in range(LANES)
+    ]
+
+
+@intrinsic
+def load_runs(typing: Any, image: Any, offsets: Any, start: Any) -> Any:
+    """Return vectors ``v[k][lane] = image[offsets.flat[start + lane] + k]``."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        addresses = _addresses(context, builder, signature, args)
+        runs = [builder.load(address, align=4) for address in addresses]
+        vectors = _transpose(builder, runs[:RUN])
+        if LANES > RUN:
+            halves = zip(vectors, _transpose(builder, runs[RUN:]), strict=True)
+            vectors = [shuffle(builder, *pair, range(LANES)) for pair in halves]
+        return context.make_tuple(builder, _EIGHT_VECTORS, vectors)
+
+    return _EIGHT_VECTORS(image, offsets, types.intp), codegen
+
+
+@intrinsic
+def add_runs(typing: Any, image: Any, offsets: Any, start: Any, values: Any) -> Any:
+    """Add eight vectors to the places that `load_runs` reads, lane after lane."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        addresses = _addresses(context, builder, signature, args)
+        vectors = [builder.extract_value(args[3], k) for k in range(RUN)]
+        runs = []
+        for lane in range(0, LANES, RUN):
+            part = [shuffle(builder, v, v, range(lane, lane + RUN)) for v in vectors]
+            runs += _transpose(builder, part)
+        for address, run in zip(addresses, runs, strict=True):
+            value = builder.fadd(builder.load(address, align=4), run)
+            builder.store(value, address, align=4)
+        return context.get_dummy_value()
+
+    return types.none(image, offsets, types.intp, _EIGHT_VECTORS), codegen
