@@ -1,0 +1,44 @@
+"""Writing files whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+PathLike = str | os.PathLike[str]
+
+
+def check_free(path: PathLike, overwrite: bool) -> None:
+    """Refuse a path that cannot be written, or that would replace a file unasked."""
+    path = Path(path)
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder, not a file.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder {path.parent} does not exist.")
+    if not overwrite and os.path.lexists(path):
+        raise FileExistsError(
+            f"{path} exists. Replace it with --overwrite (in Python, overwrite=True)."
+        )
+
+
+@contextmanager
+def atomic_write(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
+    """Open a file that takes the name ``path`` only once it is complete."""
+    check_free(path, overwrite)
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise OSError(f"{path} is not an ordinary file.")
+    draft = target.with_name(f".sklr-{uuid.uuid4().hex[:12]}.part")
+    try:
+        with draft.open("x+b") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        check_free(path, overwrite)
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,186 @@
+"""PSNR, SSIM and SURE, and scorers for scikit-learn's searches."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ._estimator import channel_axis_of
+from ._images import ChannelAxis, Images, distinct_channels
+from ._quality import mean_quality, peak_snr, psnr_score, similarity
+from .noise import NoiseModel
+from .noise._estimate import noise_of_image
+from .noise._model import given_noise
+
+__all__ = ["psnr", "psnr_scorer", "ssim", "ssim_scorer", "sure", "sure_scorer"]
+
+#: The size of SURE's probe, in units of the noise. A much smaller one would miss
+#: the jumps that patch matching makes.
+_PROBE = 0.1
+
+
+def psnr(
+    clean: Any,
+    image: Any,
+    *,
+    data_range: float | None = None,
+    channel_axis: ChannelAxis = "auto",
+) -> float:
+    """Return the peak signal-to-noise ratio in dB; for several images, the mean.
+
+    Values are compared as they are, with no rescaling or clipping.
+
+    Parameters
+    ----------
+    clean, image : array-like or list of array-like
+        The reference, and the image to judge.
+    data_range : float, optional
+        The peak. If ``clean`` holds 8- or 16-bit integers, the default is 255 or
+        65535. Otherwise it is guessed from ``clean``, with a warning.
+    channel_axis : int, "auto" or None, default="auto"
+        As for the denoisers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> psnr(np.zeros((4, 4)), np.ones((4, 4)), data_range=10)
+    20.0
+    """
+    return mean_quality(peak_snr, clean, image, data_range, channel_axis)
+
+
+def ssim(
+    clean: Any,
+    image: Any,
+    *,
+    data_range: float | None = None,
+    channel_axis: ChannelAxis = "auto",
+) -> float:
+    """Return the structural similarity; the mean over channels and images.
+
+    It uses an 11 x 11 Gaussian window of deviation 1.5, and population covariance.
+
+    Parameters
+    ----------
+    clean, image : array-like or list of array-like
+        The reference, and the image to judge.
+    data_range : float, optional
+        As in `psnr`.
+    channel_axis : int, "auto" or None, default="auto"
+        As for the denoisers.
+    """
+    return mean_quality(similarity, clean, image, data_range, channel_axis)
+
+
+def _apply(estimator: Any, X: Any) -> Any:
+    method = (
+        estimator.transform if hasattr(estimator, "transform") else estimator.predict
+    )
+    return method(X)
+
+
+def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) -> float:
+    """Estimate a denoiser's mean squared error with no clean image.
+
+    This is Stein's unbiased risk estimate, with the divergence from one random probe
+    (Ramani, Blu and Unser), so it denoises twice. It holds for independent Gaussian
+    noise, and warns if the noise is not white.
+
+    Parameters
+    ----------
+    estimator : transformer
+        Any denoiser or fitted pipeline that keeps the image's shape and scale. It is
+        given float64, so that rounding cannot hide the probe.
+    X : array-like or list of array-like
+        Noisy images. For several, the mean is returned.
+    sigma : float, array-like or NoiseModel, optional
+        The true noise, as for the denoisers. By default it is estimated from the
+        image. The estimator's own ``sigma`` is never used, as it may be under test.
+    random_state : int, numpy.random.Generator or None, default=0
+        Seeds the probe. Use the same seed for settings that you compare.
+
+    Returns
+    -------
+    float
+        In squared image units. Being an estimate, it can be negative.
+    """
+    images, generator = (
+        Images(X, channel_axis_of(estimator)),
+        np.random.default_rng(random_state),
+    )
+    images.items = [np.asarray(image, float) for image in images.items]
+    levels, probes = [], []
+    for image, layout in zip(images.items, images.layouts, strict=True):
+        if sigma is None:
+            noise = noise_of_image(image, "auto")
+            _warn_unless_white(noise)
+        else:
+            noise = given_noise(sigma, "auto", image.shape, layout)
+        levels.append(noise.sigma_map(image.shape))
+        signs = generator.choice([-1.0, 1.0], image.shape)
+        probes.append(signs[..., distinct_channels(image)] * levels[-1])
+
+    nudged = [x + _PROBE * probe for x, probe in zip(images.items, probes, strict=True)]
+    results = []
+    for inputs in (images.items, nudged):
+        output = Images(
+            _apply(estimator, images.pack(inputs)), channel_axis_of(estimator)
+        )
+        results.append([result for _, result in images.pair_with(output)])
+    risks = [
+        np.mean((f - x) ** 2 - level**2 + 2 * probe * (g - f) / _PROBE)
+        for x, level, probe, f, g in zip(
+            images.items, levels, probes, *results, strict=True
+        )
+    ]
+    return float(np.mean(risks))
+
+
+def _warn_unless_white(noise: NoiseModel) -> None:
+    if noise.kind != "white":
+        warnings.warn(
+            f"SURE is meant for white noise, but this looks like {noise.kind} noise, "
+            "so it may favour the wrong settings. Check the result by eye.",
+            stacklevel=3,
+        )
+
+
+@dataclass(frozen=True)
+class _QualityScorer:
+    name: str
+    data_range: float | None = None
+
+    def with_options(self, *, data_range: float | None) -> "_QualityScorer":
+        """Return a scorer with this ``data_range``; see `psnr`."""
+        return replace(self, data_range=data_range)
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+        measure = psnr_score if self.name == "psnr" else similarity
+        result, axis = _apply(estimator, X), channel_axis_of(estimator)
+        return mean_quality(measure, y, result, self.data_range, axis)
+
+
+@dataclass(frozen=True, eq=False)
+class _SureScorer:
+    sigma: Any = None
+    random_state: Any = 0
+
+    def with_options(
+        self, *, sigma: Any = None, random_state: Any = 0
+    ) -> "_SureScorer":
+        """Return a scorer with this ``sigma`` and ``random_state``; see `sure`."""
+        return _SureScorer(sigma, random_state)
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+        return -sure(estimator, X, sigma=self.sigma, random_state=self.random_state)
+
+
+#: Mean PSNR against the clean ``y``, counting an image at 100 dB at most. For float
+#: images, use ``psnr_scorer.with_options(data_range=...)``.
+psnr_scorer = _QualityScorer("psnr")
+#: Mean SSIM against the clean ``y``. It has the same ``with_options``.
+ssim_scorer = _QualityScorer("ssim")
+#: Minus `sure`, so that greater is better; ``y`` is not needed. Set the true noise
+#: with ``sure_scorer.with_options(sigma=..., random_state=...)``.
+sure_scorer = _SureScorer()

@@ -1,0 +1,164 @@
+"""Poisson-Gaussian noise: its estimation, and the Anscombe transform."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+
+from .._estimator import ImageTransformer
+from .._images import ChannelAxis, cast, one_image
+from ._sample import analyse, take_sample
+
+
+class PhotonNoise(NamedTuple):
+    """Noise of variance ``gain * (value - offset) + read_noise ** 2``, by channel."""
+
+    gain: np.ndarray
+    read_noise: np.ndarray
+    offset: np.ndarray
+
+
+def estimate_photon_noise(
+    image: Any, *, channel_axis: ChannelAxis = "auto"
+) -> PhotonNoise:
+    """Fit a line to the variance of flat blocks against their brightness.
+
+    One image cannot tell an offset from read noise, and only their sum matters to
+    `Anscombe`. The offset is zero unless the line needs one.
+
+    Parameters
+    ----------
+    image : array-like
+        One grey or colour image, linear in the light.
+    channel_axis : int, "auto" or None, default="auto"
+        The axis of the channels. "auto" takes a last axis of one to four.
+
+    Returns
+    -------
+    tuple of ndarray
+        ``gain``, ``read_noise`` and ``offset``, each with a value for each channel. The
+        gain is zero where no noise is found.
+    """
+    return _fit(one_image(image, channel_axis)[0], None, None, 0.0)
+
+
+def _variance_curve(means: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """Return (brightness, variance) from the flatter blocks at each brightness."""
+    cut = coefficients.shape[1] * 9 // 16 or 1
+    rough, fine = (
+        np.square(c, dtype=float).sum(1)
+        for c in np.split(coefficients[:, 1:], [cut - 1], 1)
+    )
+    fine /= max(coefficients.shape[1] - cut, 1)
+    points = []
+    for members in np.array_split(np.argsort(means), np.clip(len(means) // 40, 1, 24)):
+        flat = members[np.argsort(rough[members])[: len(members) // 3 + 1]]
+        points.append((means[flat].mean(), fine[flat].mean()))
+    return np.array(points)
+
+
+def _line(
+    points: np.ndarray, gain: float | None, base: float | None
+) -> tuple[float, float]:
+    """Fit ``variance = gain * brightness + base``, for whichever of the two is None."""
+    x, y = points.T
+    weights = 1 / y**2
+    for _ in range(8):
+        if gain is None:
+            x0, y0 = (0, base) if base is not None else np.average(points, 0, weights)
+            slope = weights @ ((x - x0) * (y - y0)) / (weights @ (x - x0) ** 2 + 1e-300)
+            slope = max(slope, 1e-4 * y.mean() / (np.ptp(x) + np.sqrt(y.mean())))
+        else:
+            slope = gain
+        start = np.average(y - slope * x, weights=weights) if base is None else base
+        fitted = np.maximum(slope * x + start, 0.1 * y)
+        # Points well above the line are texture.
+        weights = 1 / fitted**2 / (1 + (np.maximum(y / fitted - 1, 0) / 0.1) ** 2)
+    return slope, start
+
+
+def _fit(
+    image: np.ndarray, gain: float | None, read_noise: float | None, offset: float
+) -> PhotonNoise:
+    found = np.empty((3, image.shape[2]))
+    found.T[:] = gain or 0, read_noise or 0, offset
+    if gain is not None and read_noise is not None:
+        return PhotonNoise(*found)
+    sample = np.asarray(take_sample(image))
+    blocks = analyse(sample)
+    means = sample.mean(axis=(1, 3), dtype=float).reshape(-1, image.shape[2]) - offset
+    for c in np.flatnonzero(blocks.noisy):
+        live = blocks.live[c]
+        points = _variance_curve(means[live, c], blocks.coefficients[c, live])
+        points = points[points[:, 1] > 1e-12] * (1, blocks.scale**2)
+        if len(points):
+            slope, base = _line(
+                points, gain, None if read_noise is None else read_noise**2
+            )
+            found[:, c] = slope, np.sqrt(max(base, 0)), offset + max(-base, 0) / slope
+    return PhotonNoise(*found)
+
+
+def _photons(stable: np.ndarray) -> np.ndarray:
+    """Invert the transform's mean, by the closed form of Mäkitalo and Foi."""
+    root = 1.5**0.5
+    d = np.maximum(stable, root)  # the mean of the transform in the dark
+    return d**2 / 4 + root / 4 / d - 11 / 8 / d**2 + 5 * root / 8 / d**3 - 1 / 8
+
+
+@dataclass(eq=False, repr=False)
+class Anscombe(ImageTransformer):
+    """Denoise photon noise with a denoiser for Gaussian noise.
+
+    The data is ``gain * Poisson + offset`` plus Gaussian read noise. The generalised
+    Anscombe transform gives it noise of level one, and the unbiased inverse brings
+    the result back without darkening it.
+
+    Parameters
+    ----------
+    estimator : transformer
+        The denoiser. If it has a ``sigma``, a copy with ``sigma=1`` is used.
+    gain : float, optional
+        Image units for each photon. By default it is estimated for each channel.
+    read_noise : float, optional
+        The deviation of the Gaussian part, in image units. By default estimated.
+    offset : float, default=0.0
+        The value of a pixel in the dark.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklr import FastDtNFM
+    >>> counts = np.random.default_rng(0).poisson(4.0, (96, 96)).astype(float)
+    >>> result = Anscombe(FastDtNFM(), gain=1, read_noise=0).fit_transform(counts)
+    >>> print(result.mean().round(1), counts.std().round(), result.std().round())
+    4.0 2.0 0.0
+    """
+
+    estimator: Any
+    _: KW_ONLY
+    gain: float | None = None
+    read_noise: float | None = None
+    offset: float = 0.0
+
+    def transform(self, X: Any) -> Any:
+        """Denoise one image, a batch or a list, keeping its form, dtype and scale."""
+        images = self._check(X)
+        denoiser, results = clone(self.estimator), []
+        for image, layout in zip(images.items, images.layouts, strict=True):
+            gain, read_noise, offset = _fit(
+                image, self.gain, self.read_noise, self.offset
+            )
+            noisy = gain > 0
+            gain = np.where(noisy, gain, 1)
+            extra = (read_noise / gain) ** 2
+            stable = 2 * np.sqrt(np.maximum((image - offset) / gain + 3 / 8 + extra, 0))
+            if "sigma" in denoiser.get_params():
+                denoiser.set_params(sigma=noisy * 1.0)
+            stable = layout.channels_last(
+                denoiser.fit_transform(layout.restore(stable))
+            )
+            result = cast((_photons(stable) - extra) * gain + offset, image.dtype)
+            results.append(np.where(noisy, result, image))
+        return images.pack(results)

@@ -1,0 +1,50 @@
+"""Making noisy images."""
+
+from typing import Any
+
+import numpy as np
+
+from .._images import ChannelAxis, Images
+from ._model import sigma_array
+
+
+def add_noise(
+    image: Any,
+    sigma: Any,
+    *,
+    random_state: Any = None,
+    channel_axis: ChannelAxis = "auto",
+) -> Any:
+    """Add independent Gaussian noise. The result is float, and is not clipped.
+
+    Parameters
+    ----------
+    image : array-like or list of array-like
+        One image, a batch, or a list of images.
+    sigma : float or array-like
+        The standard deviation in the image's own units: a number, one for each
+        channel, or a map of shape (height, width) or of the image's shape.
+    random_state : int, numpy.random.Generator or None, default=None
+        Seeds `numpy.random.default_rng`.
+    channel_axis : int, "auto" or None, default="auto"
+        The axis of the channels. "auto" takes a last axis of one to four.
+
+    Returns
+    -------
+    ndarray or list of ndarray
+        The same form and scale as ``image``: float32 for float32, otherwise float64.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noisy = add_noise(np.zeros((200, 200, 2)), [1, 5], random_state=0)
+    >>> noisy.std(axis=(0, 1)).round()
+    array([1., 5.])
+    """
+    images, results = Images(image, channel_axis), []
+    generator = np.random.default_rng(random_state)
+    for item, layout in zip(images.items, images.layouts, strict=True):
+        levels = sigma_array(sigma, item.shape, layout)
+        noisy = item + levels * generator.standard_normal(item.shape)
+        results.append(noisy.astype(np.float32) if item.dtype == np.float32 else noisy)
+    return images.pack(results)
