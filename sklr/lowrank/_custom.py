@@ -1,0 +1,78 @@
+"""A denoiser made from any penalty."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from .._base import Denoiser
+from .._parameters import Range
+from .._scene import Scene
+from .._tiling import Footprint, Workers
+from ..patches import PatchGrouper
+from ._axes import on_principal_axes
+from ._penalties import TNF, Penalty
+from ._steps import shrink_step
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class LowRankDenoiser(Denoiser):
+    """Denoise with a penalty of your own.
+
+    This is the first step of `sklr.FastDtNFM`. The noise is whitened to level one,
+    and each colour axis of each patch group, less its mean patch, goes through
+    ``penalty.prox(s, tau)`` with ``tau = lam * (sqrt(rows) + sqrt(columns))``. No
+    singular value is allowed to grow.
+
+    Parameters
+    ----------
+    penalty : Penalty, optional
+        By default, ``TNF(alpha=4)``.
+    lam : float, default=1.0
+        ``tau``, as a multiple of the largest singular value of pure noise.
+    patch_size : int, default=6
+        Side of a patch.
+    group_size : int, default=60
+        Patches in a group.
+    stride : int, default=5
+        Distance between key patches.
+    search_radius : int, default=20
+        How far from its key a patch may lie.
+    {common}
+    """
+
+    penalty: Penalty | None = None
+    lam: float = 1.0
+    patch_size: int = 6
+    group_size: int = 60
+    stride: int = 5
+    search_radius: int = 20
+
+    search_space: ClassVar = {"lam": Range(0.3, 3.0, log=True)}
+
+    def _check_settings(self) -> None:
+        if not isinstance(self.penalty, Penalty | None):
+            raise TypeError(
+                "penalty must be an instance of sklr.lowrank.Penalty, "
+                f"not {self.penalty!r}."
+            )
+        super()._check_settings()
+
+    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
+        grouper = PatchGrouper(
+            patch_size=self.patch_size,
+            group_size=self.group_size,
+            stride=self.stride,
+            search_radius=self.search_radius,
+        )
+        penalty = self.penalty or TNF(alpha=4.0)
+        step = partial(
+            shrink_step, grouper=grouper, penalty=penalty, lam=self.lam, workers=workers
+        )
+        return on_principal_axes(scene, step)
+
+    def _footprint(self) -> Footprint:
+        halo = 2 * self.search_radius + self.patch_size
+        return Footprint(halo, math.lcm(self.stride, min(self.stride, self.patch_size)))

@@ -1,0 +1,135 @@
+"""DtNFM (Shan, Hu and Wang), and NNFNM, which it extends."""
+
+from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._groups import Groups
+from .._parameters import Range
+from .._scene import Scene
+from ._admm import AdmmDenoiser, admm
+from ._passes import by_level, deviation
+from ._penalties import TNF
+
+#: In the paper's two synthetic experiments: the mean squared weight, and the rows.
+_MEAN_WEIGHT, _ROWS = 0.37, 108
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _TnfDenoiser(AdmmDenoiser):
+    lam: float = 0.8
+    alpha: float = 5.0
+    mu: float = 1.002
+
+    search_space: ClassVar = {
+        "lam": Range(0.3, 3.0, log=True),
+        "alpha": Range(0.5, 8.0, log=True),
+        "rho": Range(0.15, 1.5, log=True),
+    }
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        shared = super()._defaults(scene) | dict(group_size=60, rho=0.3, gamma=1.1)
+        if scene.correlated:
+            return shared | dict(n_passes=2, delta=0.0, t=0)
+        passes = by_level({"up_to": (1.5, 5), "n": (1, 2, 4)}, scene.sigma_255)["n"]
+        return shared | dict(n_passes=passes, delta=0.05, t=2)
+
+    def _minimise(
+        self, s: Any, groups: Groups, weights: np.ndarray, level: np.ndarray, t: int
+    ) -> Groups:
+        """Solve (14) with squared weights that are 1 where the noise is ``level``."""
+        _, channels, pixels, n, _ = groups.values.shape
+        # The authors' scaling, carried over to any pattern of noise and to grey.
+        weights = weights * (_MEAN_WEIGHT / weights.mean(axis=(1, 2), keepdims=True))
+        size = (6 * (2 * n) ** 0.5) ** 0.5 * (channels * pixels / _ROWS) ** (1 / 3)
+        strength = np.float32(s.lam * size) * level[:, 0, 0, :, None]
+        penalty = TNF(s.alpha, t)
+
+        def prox(rho: float) -> tuple[Any, ...]:
+            return partial(penalty.prox, tau=strength / rho), strength / rho, t  # (35)
+
+        return admm(s, groups, weights, prox, result="X")
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class DtNFM(_TnfDenoiser):
+    """Double-weighted tNF minimisation (Shan, Hu and Wang).
+
+    Minimises ``|C (Y - X) S|^2 + lam |X|_tNF`` for each patch group by ADMM, where
+    ``C`` weighs the channels by their noise and ``S`` the patches. Settings left at
+    None follow the kind of noise. `FastDtNFM` is both quicker and cleaner.
+
+    Parameters
+    ----------
+    lam : float, default=0.8
+        The strength of the penalty, relative to the noise.
+    alpha : float, default=5.0
+        The weight of the Frobenius term. Larger values shrink strong components less.
+    t : int, optional
+        How many leading components are never shrunk: 2, or 0 for camera noise.
+    p : float, optional
+        The share of ``C`` in the weights, from 0 (only ``S``) to 1 (only ``C``). By
+        default each group chooses its own.
+    {admm}
+    {passes}
+    {common}
+
+    Examples
+    --------
+    >>> from skimage.data import astronaut
+    >>> from sklr.metrics import psnr
+    >>> from sklr.noise import add_noise
+    >>> clean = astronaut()[:64, 180:244]
+    >>> noisy = add_noise(clean, [30, 10, 50], random_state=0)
+    >>> psnr(clean, DtNFM(lam=0.8).fit_transform(noisy)) > psnr(clean, noisy) + 10
+    True
+    """
+
+    t: int | None = None
+    p: float | None = None
+
+    search_space: ClassVar = _TnfDenoiser.search_space | {"t": Range(0, 8)}
+
+    def _solve(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Groups:
+        sigma_j = deviation(variances.mean(axis=1, keepdims=True))  # (18)
+        sigma_c = deviation(variances[:, :, :1])  # (19), at the key patch
+        v_c, v_s = _variation(sigma_c, axis=1), _variation(sigma_j, axis=2)
+        p = (v_c + 1e-4) / (v_c + v_s + 2e-4) if s.p is None else s.p  # (20)
+        quietest = sigma_c.min(axis=1, keepdims=True)
+        C = (quietest / sigma_c) ** p
+        S = (sigma_j.min(axis=2, keepdims=True) / sigma_j) ** (1 - p)
+        return self._minimise(s, groups, (C * S) ** 2, quietest, s.t)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class NNFNM(_TnfDenoiser):
+    """Nuclear norm minus Frobenius norm minimisation (Shan, Hu, Wang and Jia, 2023).
+
+    This is `DtNFM` with ``t=0`` and no weights on the patches.
+
+    Parameters
+    ----------
+    lam : float, default=0.8
+        The strength of the penalty, relative to the noise.
+    alpha : float, default=5.0
+        The weight of the Frobenius term. Larger values shrink strong components less.
+    {admm}
+    {passes}
+    {common}
+    """
+
+    def _solve(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Groups:
+        sigma_c = deviation(variances[:, :, :1])
+        quietest = sigma_c.min(axis=1, keepdims=True)
+        return self._minimise(s, groups, (quietest / sigma_c) ** 2, quietest, t=0)
+
+
+def _variation(levels: np.ndarray, axis: int) -> np.ndarray:
+    return levels.std(axis, keepdims=True) / levels.mean(axis, keepdims=True)

@@ -1,0 +1,104 @@
+"""MWSpNM (Shi, Liu, Hu, Li and Wang), and MCWSNM, which it extends."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._groups import Groups
+from .._parameters import Range
+from .._scene import Scene
+from ._admm import AdmmDenoiser, admm
+from ._passes import deviation
+from ._reweighting import schatten_rule, weight_constant
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _SchattenDenoiser(AdmmDenoiser):
+    lam: float = 2.6
+    p: float = 0.9
+
+    _camera_gain: ClassVar = 0.75
+    search_space: ClassVar = {
+        "lam": Range(1.0, 6.0, log=True),
+        "p": Range(0.7, 1.0),
+        "rho": Range(0.3, 6.0, log=True),
+    }
+
+    def _check_settings(self) -> None:
+        if self.p == 0:
+            raise ValueError("p must be above 0: it is the power of the Schatten norm.")
+        super()._check_settings()
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        grouping = super()._defaults(scene) | dict(group_size=70)
+        if scene.correlated:
+            return grouping | dict(rho=3.0, n_passes=2, delta=0.0, gamma=1.0)
+        return grouping | dict(rho=2.0, n_passes=3, delta=0.1, gamma=0.64)
+
+    def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return squared weights, and the variance ``[block][lane]`` at weight 1."""
+        raise NotImplementedError
+
+    def _solve(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Groups:
+        weights, variance = self._weights(variances)
+        c = weight_constant(s.lam, groups.values.shape[3], variance)
+        return admm(
+            s, groups, weights, lambda rho: schatten_rule(2 * c / rho, s.p), "Z"
+        )  # (13)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MWSpNM(_SchattenDenoiser):
+    """Multi-weighted Schatten p-norm minimisation (Shi, Liu, Hu, Li and Wang, 2023).
+
+    Minimises ``|W1 (Y - X) W2|^2 + |X|_{w,Sp}^p`` by ADMM and generalised soft
+    thresholding. ``W1`` weighs the channels by their noise, and ``W2`` the patches.
+    Settings left at None follow the kind of noise.
+
+    Parameters
+    ----------
+    lam : float, default=2.6
+        Multiplies the weights of the Schatten norm.
+    p : float, default=0.9
+        The power of the Schatten norm, above zero and at most one.
+    {admm}
+    {passes}
+    {common}
+    """
+
+    def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sigma_c = deviation(variances[:, :, :1])
+        sigma_m = deviation(variances.mean(axis=1, keepdims=True))  # (33)
+        quietest, typical = (
+            sigma_c.min(1, keepdims=True),
+            sigma_m.mean(2, keepdims=True),
+        )
+        W1_squared, W2_squared = quietest / sigma_c, typical / sigma_m  # (9)
+        return W1_squared * W2_squared, (quietest * typical)[:, 0, 0]
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MCWSNM(_SchattenDenoiser):
+    """Multi-channel weighted Schatten p-norm minimisation (Huang, Du and Liu, 2020).
+
+    This is `MWSpNM` without the weights on the patches.
+
+    Parameters
+    ----------
+    lam : float, default=2.6
+        Multiplies the weights of the Schatten norm.
+    p : float, default=0.9
+        The power of the Schatten norm, above zero and at most one.
+    {admm}
+    {passes}
+    {common}
+    """
+
+    def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sigma_c = deviation(variances[:, :, :1])
+        quietest = sigma_c.min(axis=1, keepdims=True)
+        return (quietest / sigma_c) ** 2, quietest[:, 0, 0] ** 2

@@ -1,0 +1,108 @@
+"""NFRRM (Huang, Shan, Li and Wang), and RRC, which it extends."""
+
+from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._groups import Groups
+from .._kernels.memory import scratch
+from .._kernels.reference import reference_matrix
+from .._parameters import Range
+from .._scene import Scene
+from ._passes import PassDenoiser, by_level, deviation, stacked
+from ._penalties import TNF
+from ._spectral import shrink
+
+_LEVELS = {
+    "up_to": (25, 35, 45, 62, 87),
+    "patch_size": (6, 7, 7, 7, 8, 9),
+    "group_size": (60, 60, 70, 80, 90, 100),
+}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _RankResidualDenoiser(PassDenoiser):
+    lam: float = 0.57
+    h: float = 1.0
+    search_radius: int = 25
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        passes = dict(stride=4, n_passes=8, delta=0.18, gamma=0.86)
+        return by_level(_LEVELS, scene.sigma_255) | passes
+
+    def _solve(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Groups:
+        Y = stacked(groups)
+        _, rows, n, _ = Y.shape
+        distances = np.sqrt(np.square(Y - Y[:, :, :1]).mean(axis=1))
+        w = np.exp(-distances / np.float32(s.h))
+        w /= w.sum(axis=1, keepdims=True)  # (10)
+        C = scratch("reference", *Y.shape)
+        reference_matrix(Y, w, C)  # (11)
+
+        sigma = deviation(variances[:, :, 0].mean(axis=1))[..., None]
+        tau = np.float32(s.lam * (rows**0.5 + n**0.5)) * sigma
+        penalty = TNF(getattr(s, "alpha", 0.0))
+        Y -= C  # (14)
+        shrink(Y, partial(penalty.prox, tau=tau), tau, 0, out=Y)  # (16)
+        Y += C  # (15)
+        return groups
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class NFRRM(_RankResidualDenoiser):
+    """Nuclear minus Frobenius norm rank residual minimisation (Huang et al., 2024).
+
+    Shrinks the difference between each group and a non-local reference matrix, in
+    closed form. Settings left at None follow the noise level.
+
+    Parameters
+    ----------
+    lam : float, default=0.57
+        The threshold, as a multiple of the largest singular value of pure noise.
+    alpha : float, default=22.0
+        The weight of the Frobenius term. Larger values shrink strong components less.
+    h : float, default=1.0
+        How fast a patch's part in the reference falls with its root-mean-square
+        distance from the key, in units of the noise.
+    {passes}
+    {common}
+    """
+
+    alpha: float = 22.0
+
+    search_space: ClassVar = {
+        "lam": Range(0.3, 1.5, log=True),
+        "alpha": Range(1.0, 40.0, log=True),
+        "h": Range(0.3, 30.0, log=True),
+        "gamma": Range(0.4, 1.2),
+    }
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RRC(_RankResidualDenoiser):
+    """The rank residual constraint (Zha et al., 2020): `NFRRM` with ``alpha=0``.
+
+    Parameters
+    ----------
+    lam : float, default=0.17
+        The threshold, as a multiple of the largest singular value of pure noise.
+    h : float, default=0.4
+        How fast a patch's part in the reference falls with its root-mean-square
+        distance from the key, in units of the noise.
+    {passes}
+    {common}
+    """
+
+    lam: float = 0.17
+    h: float = 0.4
+
+    search_space: ClassVar = {
+        "lam": Range(0.05, 0.8, log=True),
+        "h": Range(0.3, 30.0, log=True),
+        "gamma": Range(0.3, 1.2),
+    }

@@ -1,0 +1,131 @@
+"""WNNM (Gu et al.) and its multi-channel form (Xu, Zhang, Zhang and Feng)."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._groups import Groups
+from .._parameters import Range
+from .._scene import Scene
+from .._tiling import Workers
+from ._admm import AdmmDenoiser, admm
+from ._passes import PassDenoiser, by_level, deviation, stacked
+from ._reweighting import fixed_point_rule, weight_constant, wnnm_rule
+from ._spectral import shrink
+
+_WNNM_LEVELS = {
+    "up_to": (20, 40, 60),
+    "patch_size": (6, 7, 8, 9),
+    "group_size": (60, 80, 110, 130),
+    "stride": (2, 3, 3, 4),
+    "n_passes": (8, 12, 14, 14),
+    "gamma": (0.54, 0.56, 0.58, 0.58),
+}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class WNNM(PassDenoiser):
+    """Weighted nuclear norm minimisation (Gu, Zhang, Zuo and Feng, 2014).
+
+    Settings left at None follow the noise level, as in the authors' experiments.
+
+    Parameters
+    ----------
+    lam : float, default=1.0
+        Multiplies the weights.
+    channels : {"separate", "concatenated"}, default="separate"
+        Denoise colour channel by channel, or stacked in one matrix under one noise
+        level: the baselines WNNM-1 and WNNM-2 of the MC-WNNM paper.
+    {passes}
+    {common}
+    """
+
+    lam: float = 1.0
+    channels: str = "separate"
+    search_radius: int = 30
+
+    search_space: ClassVar = {
+        "lam": Range(0.4, 2.5, log=True),
+        "gamma": Range(0.4, 0.8),
+    }
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        defaults = by_level(_WNNM_LEVELS, scene.sigma_255) | {"delta": 0.1}
+        if self.channels == "concatenated" and len(scene.planes) > 1:
+            defaults |= dict(patch_size=6, group_size=70, stride=5, n_passes=8)
+        return defaults
+
+    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
+        if self.channels == "concatenated":
+            return super()._denoise(scene, workers)
+        parts = [
+            scene._replace(
+                planes=plane[None] / sigma,
+                sigma=np.ones(1, np.float32),
+                sigma_255=scene.sigma_255 * sigma,
+            )
+            for plane, sigma in zip(scene.planes, scene.sigma, strict=True)
+        ]
+        workers.stages = sum(self._settings(part).n_passes for part in parts)
+        results = [self._run_passes(self._settings(p), p, workers) for p in parts]
+        return np.concatenate(results) * scene.sigma[:, None, None]
+
+    def _solve(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Groups:
+        Y = stacked(groups)
+        variance = deviation(variances[:, :, 0].mean(axis=1)) ** 2  # at the key patch
+        shrink(Y, *wnnm_rule(s.lam, Y.shape[2], variance), out=Y)
+        return groups
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MCWNNM(AdmmDenoiser):
+    """Multi-channel WNNM (Xu, Zhang, Zhang and Feng, 2017).
+
+    Minimises ``|W (Y - X)|^2 + |X|_w`` by ADMM, where ``W`` weighs each channel by its
+    noise. Settings left at None follow the kind of noise.
+
+    Parameters
+    ----------
+    lam : float, default=1.7
+        Multiplies the weights of the nuclear norm.
+    equal_weights : bool, default=False
+        Give all channels one noise level: the paper's baseline WNNM-3. For its
+        other two baselines, see `WNNM`.
+    {admm}
+    {passes}
+    {common}
+    """
+
+    lam: float = 1.7
+    equal_weights: bool = False
+
+    _camera_gain: ClassVar = 0.42
+    search_space: ClassVar = {
+        "lam": Range(0.6, 4.0, log=True),
+        "rho": Range(1.0, 10.0, log=True),
+        "gamma": Range(0.4, 1.0),
+    }
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        grouping = super()._defaults(scene) | dict(group_size=70)
+        if scene.correlated:
+            return grouping | dict(rho=6.0, n_passes=2, delta=0.0, gamma=1.0)
+        return grouping | dict(rho=1.7, n_passes=3, delta=0.1, gamma=0.65)
+
+    def _solve(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Groups:
+        variances = variances[:, :, :1]  # at the key patch
+        if s.equal_weights:
+            variances = variances.mean(axis=1, keepdims=True)
+        sigma_c = deviation(variances)
+        quietest = sigma_c.min(axis=1, keepdims=True)
+        W = quietest / sigma_c  # (9)
+        C = weight_constant(s.lam, groups.values.shape[3], quietest[:, 0, 0] ** 2)
+        return admm(
+            s, groups, W**2, lambda rho: fixed_point_rule(2 * C / rho), "Z"
+        )  # (16)
