@@ -1,0 +1,241 @@
+"""NLTV, FNLTV, SFNLTV and L-SFNLTV (Hu, Froment, Wang and Fan)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._images import one_image
+from .._parameters import Range, check_parameter
+from .._scene import Scene
+from .._tiling import Workers
+from ._family import TVDenoiser, between_levels
+from ._regions import Regions
+from ._sure import solve_with_risk
+from ._terms import Graph
+
+_SPECTRAL = """\
+freq_lam : float, optional
+    The strength of the term on the spectrum, in units of the noise.
+freq_patch_size, freq_search_radius : int
+    ``patch_size`` and ``search_radius`` for the spectrum.
+freq_h : float
+    ``h`` for the spectrum."""
+
+
+def _graph(s: SimpleNamespace, prefix: str = "") -> Graph:
+    return Graph(*(getattr(s, prefix + name) for name in Graph._fields[:4]))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class NLTV(TVDenoiser):
+    """Non-local total variation: minimises ``lam sum |grad_w u| + |u - v|^2 / 2``.
+
+    Parameters
+    ----------
+    lam : float, optional
+        The strength, in units of the noise. By default it follows the noise level.
+    weights : {"nonlocal", "local"}, default="nonlocal"
+        "local" gives the total variation of Rudin, Osher and Fatemi (ROF).
+    lam_grid : sequence of float, optional
+        Choose ``lam`` from these, region by region, by the analytic SURE. The paper
+        uses 0.45 to 1.2 in steps of 0.15.
+    region_size : int, optional
+        Denoise disjoint squares of this side. By default the whole image is one
+        region, or with ``lam_grid`` the side is 16.
+    {graph}
+    {common}
+    """
+
+    weights: str = "nonlocal"
+    lam_grid: Sequence[float] | None = None
+    region_size: int | None = None
+
+    search_space: ClassVar = {
+        "lam": Range(0.2, 2.0, log=True),
+        "h": Range(0.5, 3.0, log=True),
+    }
+
+    def _check_settings(self) -> None:
+        if self.lam_grid is not None:
+            if np.ndim(self.lam_grid) != 1 or not len(self.lam_grid):
+                raise ValueError(
+                    f"lam_grid must list some values, not {self.lam_grid!r}."
+                )
+            for lam in self.lam_grid:
+                check_parameter("lam", lam)
+        super()._check_settings()
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        lams = (
+            (0.95, 0.75, 0.78, 0.76)
+            if self.weights == "nonlocal"
+            else (0.75, 0.85, 0.98, 1.08)
+        )
+        return super()._defaults(scene) | {"lam": between_levels(scene, lams)}
+
+    def _graphs(self, s: SimpleNamespace) -> tuple[Graph, None]:
+        return _graph(s)._replace(local=s.weights == "local"), None
+
+    def _tiling(self) -> tuple[int | None, None]:
+        return self.region_size or (None if self.lam_grid is None else 16), None
+
+    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
+        if self.lam_grid is None:
+            return super()._denoise(scene, workers)
+        regions = Regions(scene, *self._tiling())
+        return regions.average(
+            (u for u, _ in self._by_risk(scene, regions, workers)), rim=0
+        )
+
+    def _by_risk(
+        self, scene: Scene, regions: Regions, workers: Workers
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield batches of regions at their best ``lam``, with estimated errors."""
+        graph, _ = self._graphs(self._settings(scene))
+        lams = [graph.lam] if self.lam_grid is None else self.lam_grid
+
+        def choose(
+            noisy: np.ndarray, levels: np.ndarray
+        ) -> tuple[np.ndarray, np.ndarray]:
+            results, risks = solve_with_risk(
+                graph, lams, noisy, levels, self.n_iter, workers.checkpoint
+            )
+            return results[risks.argmin(axis=0), np.arange(len(noisy))], risks.min(
+                axis=0
+            )
+
+        return regions.map(choose, workers)
+
+    def sure(self, X: Any) -> float:
+        """Estimate the mean squared error of ``transform(X)`` by the analytic SURE.
+
+        ``X`` is one image. If it has more than 48 x 48 pixels, set ``region_size``. The
+        estimate is exact for white noise of one level on all channels, and regions
+        that divide the image. With ``lam_grid`` it is hopeful, being a minimum.
+        """
+        self._check(X)
+        image, layout = one_image(X, self.channel_axis)
+        if not (prepared := self._whole_scene(image, layout)):
+            return 0.0
+        scene, unit = prepared
+        with Workers(self.n_jobs) as workers:
+            batches = self._by_risk(scene, Regions(scene, *self._tiling()), workers)
+            risk = np.concatenate([risks for _, risks in batches]).mean()
+        return float(risk * unit**2 * len(scene.planes) / image.shape[2])
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class FNLTV(TVDenoiser):
+    """Non-local total variation of the Fourier spectrum.
+
+    It keeps texture well and leaves noise in flat areas; `LSFNLTV` mends that.
+
+    Parameters
+    ----------
+    lam : float, default=1.1
+        The strength, in units of the noise.
+    region_size : int, optional
+        Denoise squares of this side and average them. By default the whole image is
+        one region.
+    stride : int, optional
+        Distance between regions; by default three eighths of their side.
+    {graph}
+    {common}
+    """
+
+    lam: float = 1.1
+    region_size: int | None = None
+    stride: int | None = None
+    n_iter: int = 20
+
+    search_space: ClassVar = NLTV.search_space
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        return {"patch_size": 5}
+
+    def _graphs(self, s: SimpleNamespace) -> tuple[None, Graph]:
+        return None, _graph(s)
+
+    def _tiling(self) -> tuple[int | None, int | None]:
+        size = self.region_size
+        return size, size and (self.stride or max(3 * size // 8, 1))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _TwoDomains(TVDenoiser):
+    freq_lam: float | None = None
+    freq_patch_size: int = 9
+    freq_search_radius: int = 2
+    freq_h: float = 0.8
+
+    _shared_docs: ClassVar = TVDenoiser._shared_docs | {"spectral": _SPECTRAL}
+    search_space: ClassVar = {
+        "lam": Range(0.05, 1.2, log=True),
+        "freq_lam": Range(0.02, 1.5, log=True),
+    }
+
+    def _graphs(self, s: SimpleNamespace) -> tuple[Graph, Graph]:
+        return _graph(s), _graph(s, "freq_")
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class SFNLTV(_TwoDomains):
+    """Non-local total variation of both the pixels and the spectrum.
+
+    Settings left at None follow the noise level.
+
+    Parameters
+    ----------
+    lam : float, default=0.55
+        The strength of the term on the pixels, in units of the noise.
+    {spectral}
+    {graph}
+    {common}
+    """
+
+    lam: float = 0.55
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        return super()._defaults(scene) | {
+            "freq_lam": 0.02 + 1.6 / max(scene.sigma_255, 5)
+        }
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class LSFNLTV(_TwoDomains):
+    """`SFNLTV` on overlapping regions, which are averaged without their rims.
+
+    The best of the family. Settings left at None follow the noise level. For a
+    picture that is mostly texture, the paper uses ``lam`` near 0.05 and ``freq_lam=1``.
+
+    Parameters
+    ----------
+    lam : float, optional
+        The strength of the term on the pixels, in units of the noise.
+    region_size : int, default=16
+        Side of the regions.
+    stride : int, default=6
+        Distance between regions.
+    {spectral}
+    {graph}
+    {common}
+    """
+
+    region_size: int = 16
+    stride: int = 6
+    freq_patch_size: int = 5
+    freq_search_radius: int = 1
+    freq_h: float = 1.0
+    n_iter: int = 20
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        return super()._defaults(scene) | {  # Table 3, over the noise level
+            "lam": between_levels(scene, (4 / 10, 5 / 20, 7 / 30, 10 / 50)),
+            "freq_lam": between_levels(scene, (6 / 10, 11 / 20, 21 / 30, 38 / 50)),
+        }
+
+    def _tiling(self) -> tuple[int, int]:
+        return self.region_size, self.stride

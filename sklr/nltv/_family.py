@@ -1,0 +1,93 @@
+"""What the four estimators share: they differ only in their terms and regions."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._base import Denoiser
+from .._scene import Scene
+from .._tiling import Footprint, Workers
+from ._regions import Regions
+from ._solver import Term, descend
+from ._terms import Graph, Runner, SpatialTerm, SpectralTerm
+
+_GRAPH = """\
+patch_size : int, optional
+    Side of the patches that set the weights. An even side grows by one.
+search_radius : int
+    How far along each axis a neighbour may lie.
+h : float
+    The patch distance at which weights fall off, in units of the noise.
+n_iter : int
+    Steps of gradient descent."""
+
+#: The noise levels, of 255, for which the paper gives settings.
+_LEVELS = 10, 20, 30, 50
+
+
+def between_levels(scene: Scene, values: tuple[float, ...]) -> float:
+    """Interpolate a setting that the paper gives at `_LEVELS`; hold it beyond them."""
+    return float(np.interp(scene.sigma_255, _LEVELS, values))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class TVDenoiser(Denoiser):
+    """Base class. Each estimator adds its defaults and `_graphs`."""
+
+    lam: float | None = None
+    patch_size: int | None = None
+    search_radius: int = 1
+    h: float = 1.0
+    n_iter: int = 50
+
+    _shared_docs: ClassVar = Denoiser._shared_docs | {"graph": _GRAPH}
+
+    def _check_settings(self) -> None:
+        if self.search_radius == 0:
+            raise ValueError("search_radius must be at least 1.")
+        super()._check_settings()
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        return {"patch_size": round(between_levels(scene, (4, 4, 5, 7))) * 2 + 1}
+
+    def _graphs(self, s: SimpleNamespace) -> tuple[Graph | None, Graph | None]:
+        """Return the settings of the spatial and of the spectral term."""
+        raise NotImplementedError
+
+    def _tiling(self) -> tuple[int | None, int | None]:
+        """Return the regions' side, or None for the whole image, and their stride."""
+        return None, None
+
+    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
+        spatial, spectral = self._graphs(self._settings(scene))
+        size, stride = self._tiling()
+        regions = Regions(scene, size, stride)
+
+        def solve(noisy: np.ndarray, levels: np.ndarray, run: Runner = map) -> Any:
+            kinds = (SpatialTerm, spatial), (SpectralTerm, spectral)
+            terms: list[Term] = [
+                T(g, noisy, levels, run) for T, g in kinds if g and g.lam
+            ]
+            for state in descend(terms, noisy, self.n_iter):
+                workers.checkpoint()
+                yield state.u
+
+        if len(regions.corners) == 1:  # the threads share one region
+            path = solve(
+                *regions.cut(slice(None)), partial(workers.map, progress=False)
+            )
+            results = iter(deque(workers.track(path, self.n_iter), 1))
+        else:
+            results = regions.map(lambda *batch: deque(solve(*batch), 1)[0], workers)
+        overlap = (size or 0) - (stride or size or 0)
+        return regions.average(results, rim=int(spectral is not None and overlap >= 2))
+
+    def _footprint(self) -> Footprint:
+        size, stride = self._tiling()
+        if size is None:
+            return Footprint(48)
+        return Footprint(2 * size, min(stride or size, size))

@@ -1,0 +1,120 @@
+"""The paper's analytic SURE for NLTV (section 3.3)."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._kernels.compiler import LANES
+from .._kernels.jacobian import descent_divergence
+from ._solver import descend
+from ._terms import BETA, Graph, SpatialTerm
+
+#: The work grows with the square of a region's pixels, so regions are limited.
+MOST_PIXELS = 48 * 48
+
+
+def _edges(graph: Graph, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Return which of ``[shift][row][column]`` are edges, and their end pixels."""
+    start = np.indices(shape)
+    end = start + graph.shifts[:, :, None, None]
+    exists = ((end >= 0) & (end < np.reshape(shape, (2, 1, 1)))).all(axis=1)
+    ends = np.broadcast_arrays(
+        start[0] * shape[1] + start[1], end[:, 0] * shape[1] + end[:, 1]
+    )
+    return exists, np.stack([pixels[exists] for pixels in ends], axis=1)
+
+
+def _weight_slopes(
+    graph: Graph, noisy: np.ndarray, ends: np.ndarray, factors: np.ndarray
+) -> np.ndarray:
+    """Differentiate the weights (22) by each input, as ``[block][edge][lane]``."""
+    channels, *shape = noisy.shape
+    inputs = -(-noisy.size // LANES) * LANES
+    slopes = np.zeros(len(ends) * inputs)
+    if not graph.local:
+        side = len(graph.taps)
+        pixels = np.pad(np.arange(noisy[0].size).reshape(shape), side // 2, "symmetric")
+        patches = sliding_window_view(pixels, (side, side)).reshape(-1, side**2)
+        here, there = patches[ends[:, 0]], patches[ends[:, 1]]
+        shares = (
+            -np.outer(factors, np.outer(graph.taps, graph.taps)) / graph.h**2 / channels
+        )
+        rows = np.arange(len(ends))[:, None] * inputs
+        for c, values in enumerate(noisy.reshape(channels, -1)):
+            change = (shares * (values[here] - values[there])).ravel()
+            for places, sign in ((here, 1), (there, -1)):
+                index = (rows + places * channels + c).ravel()
+                slopes += sign * np.bincount(index, change, slopes.size)
+    by_block = slopes.reshape(len(ends), inputs // LANES, LANES).swapaxes(0, 1)
+    return np.ascontiguousarray(by_block, np.float32)
+
+
+def solve_with_risk(
+    graph: Graph,
+    lams: Sequence[float],
+    noisy: np.ndarray,
+    levels: np.ndarray,
+    n_iter: int,
+    checkpoint: Callable[[], None],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Denoise regions with each of ``lams``, and estimate their mean squared errors.
+
+    Returns ``[lam][region][channel][row][column]`` and ``[lam][region]``. The noise in
+    a region is taken to have one level.
+    """
+    _, channels, *shape = noisy.shape
+    if noisy[0, 0].size > MOST_PIXELS:
+        raise ValueError(
+            f"The analytic SURE takes regions of at most {MOST_PIXELS} pixels, not "
+            f"{shape[0]} x {shape[1]}. Set region_size, or use sklr.metrics.sure."
+        )
+    levels = np.sqrt(np.mean(levels**2, axis=(1, 2), keepdims=True))
+    term, back = SpatialTerm(graph, noisy, levels), np.float32(not graph.local)
+    exists, ends = _edges(graph, noisy.shape[2:])
+    paths = []
+    for lam in lams:
+        term.set_lam(lam)
+        states = list(descend([term], noisy, n_iter))
+        paths.append(
+            (
+                np.stack([noisy, *(s.u for s in states)]),
+                np.stack([s.steps for s in states]),
+            )
+        )
+
+    risks = np.empty((len(lams), len(noisy)))
+    for region, (v, level) in enumerate(zip(noisy, levels.ravel(), strict=True)):
+        weights = term.edge_weights()[region][exists]
+        slopes = _weight_slopes(graph, v, ends, weights / level**2)
+        for k, (lam, (path, steps)) in enumerate(zip(lams, paths, strict=True)):
+            checkpoint()
+            taken = np.flatnonzero(steps[:, region])
+            u = (
+                path[taken, region]
+                .reshape(len(taken), channels, v[0].size)
+                .swapaxes(1, 2)
+            )
+            differences = np.ascontiguousarray(u[:, ends[:, 0]] - u[:, ends[:, 1]])
+            squares = np.full(u.shape[:2], BETA)
+            for norm, edge in zip(
+                squares, weights * np.mean(differences**2, 2), strict=True
+            ):
+                norm += np.bincount(
+                    ends.ravel(), np.outer(edge, np.array([1, back])).ravel(), len(norm)
+                )
+            divergence = descent_divergence(
+                ends,
+                weights,
+                slopes,
+                differences,
+                (squares**-0.5).astype(np.float32),
+                np.full(v[0].size, lam * level, np.float32),
+                steps[taken, region],
+                back,
+            )
+            residual = np.mean((path[-1, region] - v) ** 2)
+            risks[k, region] = residual + level**2 * (
+                2 * divergence / v.size - 1
+            )  # (11)
+    return np.stack([path[-1] for path, _ in paths]), risks
