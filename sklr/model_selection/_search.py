@@ -1,0 +1,227 @@
+"""Searching a denoiser's settings with Optuna."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import joblib
+from sklearn.base import clone
+from sklearn.utils import Tags
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimator import ImageTransformer
+from .._images import Images
+from .._quality import resolve_range
+from ..metrics import _warn_unless_white, psnr_scorer, ssim_scorer, sure_scorer
+from ..noise import add_noise
+from ._crops import Crop, choose_crops
+from ._space import distributions, starting_points
+from ._study import open_study, run_trials
+
+
+class Tuner(ImageTransformer):
+    """Base class of the searches: after `fit`, they denoise with what they found."""
+
+    best_estimator_: Any
+
+    def transform(self, X: Any) -> Any:
+        """Denoise with ``best_estimator_``."""
+        check_is_fitted(self)
+        return self.best_estimator_.transform(X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = True
+        return tags
+
+
+def _score(estimator: Any, params: dict[str, Any], crop: Crop, scorer: Any) -> float:
+    if crop.assumed is not None and not {"sigma", "noise"} & set(params):
+        params = params | {"sigma": crop.assumed}
+    if scorer == "sure":
+        scorer = sure_scorer.with_options(sigma=crop.actual)
+    candidate = clone(estimator).set_params(**params).fit(crop.noisy, crop.clean)
+    return scorer(candidate, crop.noisy, crop.clean)
+
+
+@dataclass(eq=False, repr=False)
+class OptunaSearch(Tuner):
+    """Tune a denoiser, a wrapper or a pipeline with Optuna.
+
+    There are three ways to fit it:
+
+    - ``fit(noisy, clean)`` scores against the clean images;
+    - with ``add_sigma``, ``fit(clean)`` makes the noisy images itself;
+    - otherwise ``fit(noisy)`` scores by SURE, and warns if the noise is not white.
+
+    The first trials are the estimator's own settings and its defaults. A trial that
+    is behind the median after two crops is pruned.
+
+    Parameters
+    ----------
+    estimator : transformer
+        What to tune. It is not changed.
+    search_space : dict, optional
+        For each parameter: ``(low, high)``, ``(low, high, log)``, a list of choices, or
+        an Optuna distribution. By default, the ``search_space`` of each denoiser in
+        ``estimator``.
+    n_trials : int, default=30
+        The number of trials, counting those already in ``storage``.
+    timeout : float, optional
+        Start no further trial after this many seconds.
+    scoring : {"psnr", "ssim", "sure"} or callable, optional
+        By default PSNR where there are clean images, and otherwise SURE. A callable
+        takes ``(estimator, X, y)``, and greater is better.
+    add_sigma : float or array-like, optional
+        Add noise of this level to ``X``, which is then clean.
+    data_range : float, optional
+        As in `sklr.metrics.psnr`.
+    crop_size : int or None, default=160
+        The side of the crops that trials are scored on. None uses whole images.
+    n_crops : int, default=6
+        How many crops, chosen to range from smooth to detailed.
+    random_state : int or None, default=0
+        Seeds the sampler and the added noise.
+    storage : str or optuna.storages.BaseStorage, optional
+        Where to keep trials, such as ``"sqlite:///trials.db"``. Fitting again resumes.
+    study_name : str, optional
+        By default a name made from the images and settings.
+    n_jobs : int, optional
+        Crops scored at once, through joblib. By default one, on all the cores.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    best_params_ : dict
+        The settings of the best trial.
+    best_score_ : float
+        Its mean score on the crops.
+    best_estimator_ : transformer
+        A copy of ``estimator`` with those settings.
+    study_ : optuna.Study
+        All the trials.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> from sklr import FastDtNFM
+    >>> search = OptunaSearch(FastDtNFM(lam=0.6), add_sigma=20, n_trials=3)
+    >>> search.fit(camera()[100:164, 200:264]).best_params_["lam"] > 0.8
+    True
+    """
+
+    estimator: Any
+    _: KW_ONLY
+    search_space: Mapping[str, Any] | None = None
+    n_trials: int = 30
+    timeout: float | None = None
+    scoring: Any = None
+    add_sigma: Any = None
+    data_range: float | None = None
+    crop_size: int | None = 160
+    n_crops: int = 6
+    random_state: int | None = 0
+    storage: Any = None
+    study_name: str | None = None
+    n_jobs: int | None = None
+    verbose: bool = False
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Search on the images ``X``, with their clean versions ``y`` if any."""
+        noisy, axis = self._check(X), self._channel_axis
+        clean = None if y is None else Images(y, axis)
+        if self.add_sigma is not None:
+            if y is not None:
+                raise ValueError("With add_sigma, X is the clean image: do not give y.")
+            made = add_noise(
+                X, self.add_sigma, random_state=self.random_state, channel_axis=axis
+            )
+            noisy, clean = Images(made, axis), noisy
+        space, scorer = (
+            distributions(self.estimator, self.search_space),
+            self._scorer(clean),
+        )
+        by_sure = scorer == "sure"
+        crops = choose_crops(
+            noisy,
+            None if by_sure else clean,
+            self.estimator,
+            self.crop_size,
+            self.n_crops,
+        )
+        for crop in crops if by_sure else ():
+            _warn_unless_white(crop.actual)  # type: ignore[arg-type]
+
+        def objective(params: dict[str, Any]) -> Iterator[list[float]]:
+            scores: list[float] = []
+            width = joblib.effective_n_jobs(self.n_jobs)
+            for start in range(0, len(crops), width):
+                scores += Parallel(self.n_jobs)(
+                    delayed(_score)(self.estimator, params, crop, scorer)
+                    for crop in crops[start : start + width]
+                )
+                yield scores
+
+        first = clone(self.estimator)
+        if (
+            crops[0].assumed is not None
+            and first.sigma is not None
+            and "sigma" not in space
+        ):
+            first.set_params(sigma=crops[0].assumed)
+        starts = starting_points(first, space, crops[0].noisy)
+        fingerprint = self._fingerprint(crops, space, scorer)
+        self.study_ = open_study(
+            self.storage, self.study_name, fingerprint, self.random_state, starts
+        )
+        run_trials(
+            self.study_, space, objective, self.n_trials, self.timeout, self.verbose
+        )
+        self.best_params_, self.best_score_ = (
+            self.study_.best_params,
+            self.study_.best_value,
+        )
+        self.best_estimator_ = (
+            clone(self.estimator).set_params(**self.best_params_).fit(X, y)
+        )
+        return self
+
+    def _scorer(self, clean: Images | None) -> Any:
+        scoring = self.scoring or ("sure" if clean is None else "psnr")
+        if scoring is sure_scorer or scoring == "sure":
+            return "sure"
+        named = {"psnr": psnr_scorer, "ssim": ssim_scorer}
+        scoring = named.get(scoring, scoring) if isinstance(scoring, str) else scoring
+        if not callable(scoring):
+            raise ValueError(
+                f"scoring must be 'psnr', 'ssim', 'sure' or a scorer, not {scoring!r}."
+            )
+        if (
+            clean is not None and scoring in named.values()
+        ):  # one range for all the crops
+            return scoring.with_options(
+                data_range=resolve_range(clean.items, self.data_range)
+            )
+        return scoring
+
+    def _fingerprint(
+        self, crops: list[Crop], space: dict[str, Any], scorer: Any
+    ) -> str:
+        """Summarise all that decides a trial's score."""
+        fixed = {
+            name: type(value).__name__
+            if hasattr(value, "get_params") or callable(value)
+            else value
+            for name, value in self.estimator.get_params().items()
+            if name not in space
+            and name.split("__")[-1] not in ("n_jobs", "verbose", "steps")
+        }
+        scoring = getattr(scorer, "__name__", None) or getattr(
+            scorer, "__dict__", scorer
+        )
+        pixels = [crop[:2] for crop in crops]
+        return joblib.hash(
+            (type(self.estimator).__name__, fixed, repr(space), scoring, pixels)
+        )
