@@ -1,0 +1,32 @@
+"""``sklr demo``."""
+
+from argparse import Namespace
+
+from skimage.data import astronaut
+
+from .._atomic import check_free
+from ..io import Page, write_image
+from ..lowrank import FastDtNFM
+from ..metrics import psnr
+from ..noise import add_noise, estimate_noise
+from ._compare import timed_transform
+from ._figure import side_by_side
+
+
+def run(args: Namespace) -> int:
+    # The demo may replace its own default figure, so that it can be run again.
+    path, overwrite = args.output or "sklr-demo.png", args.overwrite or not args.output
+    check_free(path, overwrite)
+    clean = astronaut()
+    noisy = add_noise(clean, 25, random_state=0)
+    print(f"Added noise of 25 to a 512 x 512 picture. Found: {estimate_noise(noisy)}")
+    result, seconds = timed_transform(FastDtNFM(), noisy)
+    before, after = psnr(clean, noisy), psnr(clean, result.clip(0, 255))
+    print(f"PSNR {before:.2f} dB -> {after:.2f} dB with FastDtNFM() in {seconds:.2f} s")
+    versions = {
+        f"noisy, {before:.1f} dB": noisy,
+        f"FastDtNFM(), {after:.1f} dB": result,
+    }
+    write_image(path, side_by_side(Page(clean, "rgb"), versions), overwrite=overwrite)
+    print(f"Wrote {path}")
+    return 0

@@ -1,0 +1,39 @@
+"""Errors and warnings, each as one line."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+#: What bad input raises. Anything else is a bug, and keeps its traceback.
+FAILURES = (OSError, ValueError, TypeError, MemoryError)
+
+
+def _say(kind: str, message: Any, subject: Any) -> None:
+    text = " ".join(str(message).split())
+    about = f"{subject}: " if subject and str(subject) not in text else ""
+    print(f"sklr: {kind}: {about}{text}", file=sys.stderr)
+
+
+def fail(error: BaseException, subject: Any = None) -> int:
+    """Print an error, naming the file that it is about, and return the exit status."""
+    message: Any = (
+        "there is not enough memory." if isinstance(error, MemoryError) else error
+    )
+    if isinstance(error, OSError) and error.strerror:
+        where = str(error.filename or "")
+        message = f"{where}: {error.strerror}" if where else error.strerror
+    _say("error", message, subject)
+    return 1
+
+
+@contextmanager
+def plain_warnings(subject: Any = None) -> Iterator[None]:
+    """Print warnings without their source line, naming the file that they are about."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _say(
+            "warning", message, subject
+        )
+        yield

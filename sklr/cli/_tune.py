@@ -1,0 +1,68 @@
+"""``sklr tune``."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._atomic import check_free
+from .._estimator import set_everywhere
+from ..io import read_image
+from ..model_selection import NoiseLevelSearch, OptunaSearch, save_settings
+from ..model_selection._space import distributions
+from ._denoiser import build
+from ._paths import find_images
+
+
+def run(args: Namespace) -> int:
+    check_free(args.output, args.overwrite)
+    estimator, found = build(args), list(find_images(args.inputs))
+    if hasattr(estimator, "sigmas"):
+        raise ValueError(
+            f"{args.settings} is tuned by noise level; start from --method."
+        )
+    set_everywhere(estimator, "channel_axis", -1)
+
+    def pixels(paths: list[Path]) -> list[np.ndarray]:
+        files = (read_image(path, max_pixels=args.max_pixels) for path in paths)
+        return [np.atleast_3d(page.pixels) for file in files for page in file.pages]
+
+    X, y = pixels([path for path, _ in found]), None
+    if args.clean:  # in a folder, the clean files have the names of the noisy ones
+        y = pixels(
+            [args.clean / name for _, name in found]
+            if args.clean.is_dir()
+            else [args.clean]
+        )
+
+    space = distributions(estimator, None)
+    search: Any = OptunaSearch(
+        estimator,
+        search_space={
+            k: v for k, v in space.items() if k.split("__")[-1] not in vars(args)
+        },
+        n_trials=args.trials,
+        random_state=args.seed,
+        storage=args.storage,
+        verbose=sys.stderr.isatty(),
+    )
+    if isinstance(args.add_noise, list):
+        search = NoiseLevelSearch(search, sigmas=args.add_noise).fit(X)
+        searches = {f"sigma {s.add_sigma:g}: ": s for s in search.searches_}
+    else:
+        searches = {"": search.set_params(add_sigma=args.add_noise).fit(X, y)}
+
+    for label, done in searches.items():
+        first, best = done.study_.trials[0].value or np.nan, done.best_score_
+        settings = ", ".join(f"{k}={v:.3g}" for k, v in done.best_params_.items())
+        if y is None and args.add_noise is None:
+            print(f"{label}{settings}; estimated MSE {-first:.4g} -> {-best:.4g}")
+        else:
+            print(f"{label}{settings}; PSNR on the crops {first:.2f} -> {best:.2f} dB")
+    for name, default in (("channel_axis", "auto"), ("n_jobs", None)):
+        set_everywhere(search.best_estimator_, name, default)
+    save_settings(search, args.output, overwrite=args.overwrite)
+    print(f"Saved {args.output}. Use it with: sklr denoise --settings {args.output}")
+    return 0

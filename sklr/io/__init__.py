@@ -1,0 +1,6 @@
+"""Reading and writing PNG, TIFF, JPEG and WebP files, with their metadata."""
+
+from ._files import read_image, write_image
+from ._picture import ImageFile, Page
+
+__all__ = ["ImageFile", "Page", "read_image", "write_image"]

@@ -1,0 +1,100 @@
+"""An image file in memory."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._estimator import set_everywhere
+
+#: How many channels of ``Page.pixels`` each mode has; "bands" has any number.
+CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4}
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """One picture of a file, as it is stored: neither rotated nor rescaled.
+
+    Attributes
+    ----------
+    pixels : ndarray of shape (height, width) or (height, width, channels)
+        The colour channels, without alpha. Palettes are expanded.
+    mode : {"grey", "rgb", "cmyk", "bands"}
+        What the channels are.
+    alpha : ndarray of shape (height, width, extras) or None
+        Transparency and any other extra channels.
+    """
+
+    pixels: np.ndarray
+    mode: str
+    alpha: np.ndarray | None = None
+    #: Metadata by name: "ICC profile", "EXIF", "XMP", "orientation", "resolution"
+    #: (dots per inch), "PNG chunks" and "TIFF tags".
+    _tags: dict[str, Any] = field(default_factory=dict, repr=False)
+    #: How a TIFF stored the samples, as options of `tifffile.imwrite`.
+    _storage: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def _of(cls, samples: np.ndarray, mode: str, **rest: Any) -> "Page":
+        """Split (height, width[, samples]) into colour and alpha."""
+        samples = np.atleast_3d(samples)
+        count = CHANNELS.get(mode, samples.shape[2])
+        alpha = samples[..., count:] if samples.shape[2] > count else None
+        return cls(
+            samples[..., 0] if count == 1 else samples[..., :count], mode, alpha, **rest
+        )
+
+    def _samples(self) -> np.ndarray:
+        """Join colour and alpha again."""
+        return (
+            self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
+        )
+
+    def denoised(self, estimator: Any) -> "Page":
+        """Return the page with its pixels transformed, and all else as it is."""
+        estimator = clone(estimator)
+        set_everywhere(
+            estimator, "channel_axis", -1 if self.pixels.ndim == 3 else "auto"
+        )
+        return replace(self, pixels=estimator.fit_transform(self.pixels))
+
+
+@dataclass(frozen=True, eq=False)
+class ImageFile:
+    """The content of an image file.
+
+    Attributes
+    ----------
+    pages : tuple of Page
+        The pictures. Only a TIFF has more than one.
+    format : {"PNG", "TIFF", "JPEG", "WEBP"}
+        The format that it was read from.
+    """
+
+    pages: tuple[Page, ...]
+    format: str
+
+    @property
+    def pixels(self) -> np.ndarray:
+        """The pixels of the only page."""
+        if len(self.pages) > 1:
+            raise ValueError(
+                f"The file has {len(self.pages)} pages; use pages[i].pixels."
+            )
+        return self.pages[0].pixels
+
+    def denoised(self, estimator: Any) -> "ImageFile":
+        """Return the file with the pixels of every page transformed."""
+        return replace(
+            self, pages=tuple(page.denoised(estimator) for page in self.pages)
+        )
+
+
+def check_size(pixels: int, max_pixels: float | None) -> None:
+    """Refuse a file by its header, before it is decoded."""
+    if max_pixels is not None and pixels > max_pixels:
+        raise ValueError(
+            f"it has {pixels:,} pixels, over the limit of {max_pixels:,.0f}. Raise the "
+            "limit with --max-pixels (in Python, max_pixels)"
+        )
