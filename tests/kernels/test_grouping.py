@@ -1,0 +1,71 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklr import PatchGrouper
+from sklr._groups import Tile, spread
+
+layouts = st.tuples(
+    st.integers(1, 30),
+    st.integers(1, 40),
+    st.integers(1, 3),
+    st.integers(1, 11),
+    st.integers(0, 999),
+)
+
+
+@given(layouts, st.integers(1, 70), st.integers(0, 12), st.sampled_from([1, 2, 1000]))
+def test_matching_finds_the_nearest_patches(layout, size, radius, values):
+    *shape, patch, seed = layout
+    image = np.random.default_rng(seed).integers(0, values, shape)  # few values: ties
+    grouper = PatchGrouper(patch_size=patch, group_size=size, search_radius=radius).fit(
+        image
+    )
+    patches = sliding_window_view(image, grouper.patch_shape_, (0, 1))
+    for group in grouper.positions_:
+        distances = np.sum((patches - patches[tuple(group[0])]) ** 2, axis=(2, 3, 4))
+        near = distances[
+            tuple(slice(max(c - radius, 0), c + radius + 1) for c in group[0])
+        ]
+        assert len(np.unique(group, axis=0)) == len(group)
+        assert np.abs(group - group[0]).max() <= radius
+        assert_allclose(
+            distances[tuple(group.T)], np.sort(near, None)[: len(group)], 1e-5
+        )
+
+
+@given(layouts)
+def test_gather_and_scatter_match_indexing(layout):
+    rows, columns, channels, patch, seed = layout
+    random = np.random.default_rng(seed).random
+    planes = random((channels, rows, columns), np.float32)
+    grouper = PatchGrouper(patch_size=patch, group_size=7, stride=4, search_radius=3)
+    geometry = grouper._geometry(planes)
+    tile = Tile(planes, geometry, *grouper._keys(geometry))
+    (batch,) = tile.batches(channels)
+    levels = 0.5 + random(batch.corners.shape, np.float32)
+    weights = random((len(levels), channels, *levels.shape[1:]))
+    groups = batch.gather(planes, levels)._replace(weights=weights)
+    tapers = [0.5 + random(side, np.float32) for side in geometry.patch]
+    window = np.outer(*tapers)
+    sums, tallies = np.zeros((2, channels, *tile.padded), np.float32)
+    batch.scatter(groups, window, sums, tallies)
+
+    windows = sliding_window_view(planes, geometry.patch, (1, 2))
+    expected = np.zeros(planes.shape)
+    for index, corners in enumerate(tile.positions()):
+        block, lane = divmod(index, levels.shape[2])
+        patches, level = windows[:, *corners.T], levels[block, :, lane]
+        matrix = patches.reshape(channels, len(corners), -1).swapaxes(1, 2)
+        mean = np.average(matrix, 2, level**-2, keepdims=True)
+        assert_allclose(
+            groups.values[block, ..., lane], (matrix - mean) / level, atol=1e-5
+        )
+        assert_array_equal(batch.sample(planes)[block, ..., lane], matrix[:, 0])
+        for (y, x), weight in zip(corners, weights[block, ..., lane].T, strict=True):
+            place = np.s_[:, y : y + len(window), x : x + window.shape[1]]
+            expected[place] += weight[:, None, None] * window
+    assert_allclose(spread(tallies, tapers)[:, :rows, :columns], expected, 1e-4)
+    assert_allclose(sums[:, :rows, :columns], expected * planes, 1e-4, 1e-4)

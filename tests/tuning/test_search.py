@@ -1,0 +1,151 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from optuna.trial import TrialState
+from pictures import camera_noisy, colour, decibels, grey, noisy
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+
+from sklr import NLTV, FastDtNFM
+from sklr.model_selection import ByNoiseLevel, NoiseLevelSearch, OptunaSearch
+from sklr.noise import Anscombe
+
+CLEAN = grey(128).astype(np.uint8)
+IMAGE = noisy(CLEAN)
+SMALL = dict(crop_size=48, n_crops=4)
+
+
+@pytest.mark.parametrize(
+    ("options", "data"),
+    [
+        ({}, (IMAGE, CLEAN)),
+        ({"add_sigma": 20}, (CLEAN,)),
+        ({}, (IMAGE,)),
+        ({"scoring": "ssim"}, (IMAGE, CLEAN)),
+    ],
+    ids=["pairs", "clean", "sure", "ssim"],
+)
+def test_recovers_from_a_poor_lam(options, data):
+    search = OptunaSearch(FastDtNFM(lam=0.6), n_trials=10, **SMALL, **options).fit(
+        *data
+    )
+    unseen = colour(96).mean(axis=2)
+    tuned, default = (
+        decibels(m.transform(noisy(unseen)), unseen) for m in (search, FastDtNFM())
+    )
+    assert tuned > default - 0.3
+    assert [trial.params["lam"] for trial in search.study_.trials[:2]] == [
+        0.6,
+        FastDtNFM().lam,
+    ]
+    assert search.estimator.lam == 0.6 and search.best_estimator_.sigma is None
+
+
+def test_every_denoiser_can_be_tuned_and_starts_from_its_defaults(Method):
+    clean, image = CLEAN[:20, :20], IMAGE[:20, :20]
+    search = OptunaSearch(Method(sigma=20), n_trials=2).fit(image, clean)
+    assert set(search.best_params_) == set(Method.search_space) != set()
+    assert search.study_.trials[0].value == pytest.approx(
+        Method(sigma=20).score(image, clean)
+    )
+
+
+def test_prunes_is_seeded_and_shows_progress(capsys):
+    search = OptunaSearch(NLTV(), n_trials=16, verbose=True, **SMALL)
+    first, second = (clone(search).fit(IMAGE, CLEAN) for _ in range(2))
+    assert [t.params for t in first.study_.trials] == [
+        t.params for t in second.study_.trials
+    ]
+    assert first.study_.get_trials(states=[TrialState.PRUNED])
+    assert "16/16" in capsys.readouterr().err
+    assert_array_equal(
+        pickle.loads(pickle.dumps(first)).transform(IMAGE), first.transform(IMAGE)
+    )
+
+
+def test_resumes_only_the_same_search(tmp_path):
+    search = OptunaSearch(
+        NLTV(), n_trials=3, storage=f"sqlite:///{tmp_path}/t.db", study_name="s"
+    )
+    before = [trial.params for trial in search.fit(IMAGE, CLEAN).study_.trials]
+    after = [
+        t.params
+        for t in clone(search).set_params(n_trials=6).fit(IMAGE, CLEAN).study_.trials
+    ]
+    assert after[:3] == before and len({str(params) for params in after}) == 6
+    assert pickle.loads(pickle.dumps(search)).best_params_ == search.best_params_
+    with pytest.raises(ValueError, match="other images"):
+        search.fit(IMAGE + 1, CLEAN)
+
+
+def test_wrappers_pipelines_spaces_and_maps():
+    shared = dict(n_trials=2, **SMALL)
+    assert (
+        "estimator__lam"
+        in OptunaSearch(Anscombe(NLTV()), **shared).fit(IMAGE, CLEAN).best_params_
+    )
+    assert (
+        "nltv__lam"
+        in OptunaSearch(make_pipeline(NLTV()), n_jobs=2, **shared)
+        .fit(IMAGE)
+        .best_params_
+    )
+    space = {
+        "weights": ["local", "nonlocal"],
+        "n_iter": (5, 9),
+        "sigma": (5.0, 30.0, True),
+    }
+    assert set(
+        OptunaSearch(NLTV(), search_space=space, **shared).fit(IMAGE).best_params_
+    ) == set(space)
+    assert (
+        OptunaSearch(NLTV(sigma=np.full((128, 128), 20)), **shared)
+        .fit(IMAGE, CLEAN)
+        .best_score_
+        > 27
+    )
+
+
+def test_warns_when_sure_meets_camera_noise():
+    with pytest.warns(UserWarning, match="white noise"):
+        OptunaSearch(NLTV(), n_trials=1, **SMALL).fit(camera_noisy(colour(200)))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"search_space": {"lambda": (0, 1)}}, "lambda"),
+        ({"search_space": {"lam": 1}}, "low, high"),
+        ({"scoring": "mse"}, "scoring"),
+        ({"add_sigma": 5}, "do not give y"),
+        ({"n_trials": 0}, "n_trials"),
+    ],
+)
+def test_misuse_is_named(options, message):
+    search = OptunaSearch(NLTV(), **options)
+    with pytest.raises((TypeError, ValueError), match=message):
+        search.fit(IMAGE, CLEAN)
+    with pytest.raises(NotFittedError):
+        search.transform(IMAGE)
+
+
+def test_tuning_by_noise_level():
+    search = NoiseLevelSearch(OptunaSearch(NLTV(), n_trials=4, **SMALL), sigmas=[5, 40])
+    search = pickle.loads(pickle.dumps(clone(search).fit(CLEAN)))
+    assert search.best_params_[5] != search.best_params_[40]
+    for sigma, level in (7, 5), (30, 40):
+        image = noisy(CLEAN, sigma)
+        assert_array_equal(
+            search.transform(image), NLTV(**search.best_params_[level]).transform(image)
+        )
+
+
+def test_levels_follow_the_bit_depth():
+    chooser = ByNoiseLevel(
+        NLTV(), sigmas=[5, 40], settings=[{"lam": 1}, {"lam": 2}], data_range=255
+    )
+    deep = (257 * noisy(CLEAN / 2 + 60, 5)).astype(np.uint16)
+    assert chooser.settings_for(deep) == {"lam": 1}
