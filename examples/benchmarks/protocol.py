@@ -1,0 +1,103 @@
+"""The data sets, the noise and the scores that all the benchmarks share."""
+
+import argparse
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from sklearn.base import clone
+
+from sklr.metrics import psnr, ssim
+from sklr.noise import add_noise
+
+#: Takes a noisy image and its sigma, or None, and returns the denoised image.
+Method = Callable[[np.ndarray, Any], np.ndarray]
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument(
+        "data", type=Path, help="a folder with kodak24, kodak24-varying, cc15 and set12"
+    )
+    return result
+
+
+def read(path: Path) -> np.ndarray:
+    with Image.open(path) as image:
+        return np.asarray(image, float)
+
+
+def images(
+    folder: Path, sigma: Any = None, numbers: Sequence[int] | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield clean and noisy images. Image ``i``, from one, gets noise of seed ``i``."""
+    real = sorted(folder.glob("*_real.png"))
+    paths = real or sorted(folder.glob("*.png"))
+    if not paths:
+        raise SystemExit(f"There are no PNG images in {folder}.")
+    for number in numbers or range(1, len(paths) + 1):
+        path = paths[number - 1]
+        clean = read(path.with_name(path.name.replace("_real", "_mean")))
+        yield (
+            clean,
+            read(path) if real else add_noise(clean, sigma, random_state=number),
+        )
+
+
+def scores(clean: np.ndarray, result: np.ndarray) -> tuple[float, float]:
+    """Return PSNR and SSIM of the result clipped to 0-255."""
+    result = result.clip(0, 255)
+    return psnr(clean, result, data_range=255), ssim(clean, result, data_range=255)
+
+
+def timed(task: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return task(*args), time.perf_counter() - start
+
+
+def ours(estimator: Any) -> Method:
+    return lambda noisy, sigma: (
+        clone(estimator).set_params(sigma=sigma).fit_transform(noisy)
+    )
+
+
+def bm3d(noisy: np.ndarray, sigma: float) -> np.ndarray:
+    import bm3d as peer
+
+    return (peer.bm3d_rgb if noisy.ndim == 3 else peer.bm3d)(noisy, sigma)
+
+
+def opencv_nl_means(noisy: np.ndarray, sigma: float) -> np.ndarray:
+    import cv2
+
+    pixels = noisy.round().clip(0, 255).astype(np.uint8)
+    if noisy.ndim == 2:
+        return cv2.fastNlMeansDenoising(pixels, None, sigma)
+    bgr = np.ascontiguousarray(pixels[..., ::-1])
+    return cv2.fastNlMeansDenoisingColored(bgr, None, 0.45 * sigma, 0.6 * sigma)[
+        ..., ::-1
+    ]
+
+
+def skimage_nl_means(noisy: np.ndarray, sigma: float) -> np.ndarray:
+    from skimage.restoration import denoise_nl_means
+
+    axis = -1 if noisy.ndim == 3 else None
+    return denoise_nl_means(noisy, 5, 6, 0.6 * sigma, sigma=sigma, channel_axis=axis)
+
+
+def skimage_tv(noisy: np.ndarray, sigma: float) -> np.ndarray:
+    from skimage.restoration import denoise_tv_chambolle
+
+    return denoise_tv_chambolle(noisy, 0.8 * sigma)
+
+
+def row(*cells: Any, header: bool = False) -> None:
+    """Print a row of a Markdown table."""
+    texts = [f"{c:.2f}" if isinstance(c, float) else str(c or "") for c in cells]
+    print("|", " | ".join(texts), "|", flush=True)
+    if header:
+        print("|" + "---|" * len(cells))

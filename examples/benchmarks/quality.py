@@ -1,0 +1,91 @@
+"""Quality on the public data sets, beside the published figures and bm3d."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import protocol
+
+from sklr import MCWNNM, MCWSNM, NFRRM, NNFNM, RRC, WNNM, DtNFM, FastDtNFM, MWSpNM
+
+
+class Case(NamedTuple):
+    method: Any
+    data: str
+    sigma: Any = None
+    numbers: Any = None
+    published: float | None = None
+    blind: bool = False
+
+
+UNEQUAL, THIRD, SIXTH = (30, 10, 50), range(1, 25, 3), range(2, 25, 6)
+EFFORTS = [FastDtNFM(effort=effort) for effort in ("fast", "default", "best")]
+SUITES = {
+    "fast": [
+        *(Case(method, "kodak24", UNEQUAL) for method in EFFORTS),
+        *(Case(method, "set12", 25) for method in EFFORTS),
+        Case(FastDtNFM(), "kodak24", UNEQUAL, blind=True),
+        Case(FastDtNFM(), "set12", 25, blind=True),
+        Case(FastDtNFM(), "cc15"),
+        Case(FastDtNFM(), "kodak24-varying", numbers=THIRD),
+    ],
+    "peers": [
+        *(
+            Case(method, "kodak24", sigma, SIXTH)
+            for sigma in (10, 25, 50)
+            for method in (protocol.bm3d, FastDtNFM())
+        ),
+        Case(DtNFM(lam=0.8), "kodak24", 25, SIXTH, blind=True),
+        Case(FastDtNFM(effort="fast"), "kodak24", 25, SIXTH, blind=True),
+        Case(protocol.opencv_nl_means, "kodak24", 25, SIXTH),
+        Case(protocol.bm3d, "set12", 25),
+        Case(DtNFM(lam=0.8), "set12", 25, blind=True),
+    ],
+    "dtnfm": [
+        Case(DtNFM(), "kodak24", UNEQUAL, published=31.94),
+        Case(DtNFM(), "kodak24", (20, 35, 5), published=33.52),
+        Case(DtNFM(), "cc15", published=38.32),
+        Case(DtNFM(), "kodak24-varying", numbers=THIRD, published=35.54),
+    ],
+    "lowrank": [
+        Case(WNNM(), "set12", 25, published=30.26),
+        Case(NFRRM(), "set12", 30, [4], 28.04),
+        Case(RRC(), "set12", 30, [4], 27.63),
+        Case(MWSpNM(), "cc15", None, range(3, 16, 3), 37.97),
+        Case(MCWSNM(), "cc15", None, range(3, 16, 3), 37.84),
+        Case(NNFNM(), "kodak24", UNEQUAL, SIXTH, 30.80),
+        Case(MCWNNM(), "cc15", published=37.71),
+        Case(MCWNNM(), "kodak24", (40, 20, 30), published=29.31),
+    ],
+}
+
+
+def main() -> None:
+    parser = protocol.parser(__doc__)
+    parser.add_argument("suite", choices=SUITES)
+    parser.add_argument(
+        "--only", default="", help="run the rows that contain this text"
+    )
+    args = parser.parse_args()
+    protocol.row("Method", "Images", "Noise", "PSNR", "SSIM", "Published", header=True)
+    for case in SUITES[args.suite]:
+        name = getattr(case.method, "__name__", None) or repr(case.method)
+        numbers = ", ".join(map(str, case.numbers or ()))
+        noise = f"{case.sigma or 'its own'}" + ", blind" * (
+            case.blind or not case.sigma
+        )
+        labels = f"`{name}`", f"{case.data} {numbers}".strip(), noise
+        if args.only not in " ".join(labels):
+            continue
+        method = case.method if callable(case.method) else protocol.ours(case.method)
+        results = [
+            protocol.scores(clean, method(noisy, None if case.blind else case.sigma))
+            for clean, noisy in protocol.images(
+                args.data / case.data, case.sigma, case.numbers
+            )
+        ]
+        psnr, ssim = np.mean(results, axis=0)
+        protocol.row(*labels, psnr, f"{ssim:.4f}", case.published)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""Speed beside other denoisers: in one run, all warm, on the same cores."""
+
+from typing import Any
+
+import protocol
+
+import sklr
+from sklr import FastDtNFM
+from sklr.noise import add_noise
+
+
+def compare(
+    title: str, clean: Any, methods: dict[str, protocol.Method], sigma: float = 25
+) -> None:
+    """Time each method on one image. The first is the peer for the ratios."""
+    noisy, peer = add_noise(clean, sigma, random_state=0), None
+    print(f"\n{title}\n")
+    protocol.row(
+        "Method",
+        "Seconds",
+        f"Times as fast as {next(iter(methods))}",
+        "PSNR",
+        header=True,
+    )
+    for name, method in methods.items():
+        method(noisy[:64, :64], sigma)
+        result, seconds = protocol.timed(method, noisy, sigma)
+        for _ in range(4 if seconds < 2 else 0):
+            seconds = min(seconds, protocol.timed(method, noisy, sigma)[1])
+        peer = peer or seconds
+        protocol.row(
+            name,
+            f"{seconds:.3g}",
+            f"{peer / seconds:.3g}",
+            protocol.scores(clean, result)[0],
+        )
+
+
+def blind(*estimators: Any) -> dict[str, protocol.Method]:
+    """Time our methods with their noise estimate, though the peers are told sigma."""
+    return {f"`{e}`": lambda noisy, _, e=e: e.transform(noisy) for e in estimators}
+
+
+def main() -> None:
+    parser = protocol.parser(__doc__)
+    parser.add_argument("table", choices=("colour", "kodak", "grey", "threads"))
+    args = parser.parse_args()
+    kodak = protocol.read(args.data / "kodak24" / "kodim23.png")
+    square, grey = kodak[:, 128:640], protocol.read(args.data / "set12" / "01.png")
+    efforts = [FastDtNFM(effort=effort) for effort in ("fast", "default", "best")]
+    bm3d, opencv = (
+        {"`bm3d`": protocol.bm3d},
+        {"OpenCV NL-means": protocol.opencv_nl_means},
+    )
+    skimage = {"scikit-image NL-means": protocol.skimage_nl_means}
+
+    def named(names: str) -> dict[str, protocol.Method]:
+        return blind(*(getattr(sklr, name)() for name in names.split()))
+
+    if args.table == "colour":
+        methods = (
+            bm3d
+            | opencv
+            | skimage
+            | blind(*efforts)
+            | named("DtNFM NNFNM MCWNNM MCWSNM MWSpNM")
+        )
+        compare("512 x 512 colour", square, methods)
+    elif args.table == "kodak":
+        compare("768 x 512 colour", kodak, opencv | blind(*efforts[:2]))
+    elif args.table == "grey":
+        methods = (
+            bm3d
+            | skimage
+            | {"scikit-image TV": protocol.skimage_tv}
+            | blind(*efforts[1:])
+        )
+        compare(
+            "256 x 256 grey",
+            grey,
+            methods | named("WNNM NFRRM RRC NLTV FNLTV SFNLTV LSFNLTV"),
+        )
+    else:
+        methods = blind(
+            *(kind(n_jobs=n) for kind in (FastDtNFM, sklr.DtNFM) for n in (2, 1))
+        )
+        compare("512 x 512 colour", square, opencv | methods)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""How well, and how quickly, a search recovers from a poor lam."""
+
+import numpy as np
+import protocol
+
+from sklr import FastDtNFM
+from sklr.model_selection import OptunaSearch
+
+
+def main() -> None:
+    folder = protocol.parser(__doc__).parse_args().data / "kodak24"
+    ((clean, noisy),) = (
+        (c[:512, :512], n[:512, :512]) for c, n in protocol.images(folder, 25, [11])
+    )
+    unseen = list(protocol.images(folder, 25, range(2, 25, 6)))
+
+    def report(name: str, estimator: FastDtNFM, seconds: float | None = None) -> None:
+        psnr = np.mean(
+            [protocol.scores(c, estimator.transform(n))[0] for c, n in unseen]
+        )
+        protocol.row(name, psnr, seconds)
+
+    protocol.row(
+        "Settings", "PSNR on other images", "Seconds for 30 trials", header=True
+    )
+    report("The defaults", FastDtNFM())
+    report("`lam=0.6`", FastDtNFM(lam=0.6))
+    for name, target in ("PSNR", clean), ("SURE", None):
+        search = OptunaSearch(FastDtNFM(lam=0.6), data_range=255)
+        seconds = protocol.timed(search.fit, noisy, target)[1]
+        report(f"Tuned from there by {name}", search.best_estimator_, seconds)
+
+
+if __name__ == "__main__":
+    main()
