@@ -87,6 +87,7 @@ def analyse(sample: np.ndarray) -> Blocks:
         clipped = ((pixels[c] == low[c]) | (pixels[c] == high[c])).mean(axis=1)
         moving = ~_stands_still(pixels[c].reshape(-1, height, width))
         moving &= ~_repeats(centred[c].reshape(rows, columns, -1)).ravel()
+        moving &= ~_has_spike(centred[c])
         # Strong noise touches the limits everywhere, and must not exclude itself.
         allowed = np.quantile(clipped[moving], 0.25) if moving.any() else 0
         live[c] = moving & (clipped <= min(max(allowed, 0.05), 0.6))
@@ -104,6 +105,14 @@ def _stands_still(blocks: np.ndarray) -> np.ndarray:
         for edge in (across[:, 0], across[:, -1], down[:, :, 0], down[:, :, -1]):
             still |= edge.all(axis=1)
     return still
+
+
+def _has_spike(blocks: np.ndarray) -> np.ndarray:
+    """Find blocks ``[block][pixel]`` with a hot pixel, whose spectrum is white too."""
+    if blocks.shape[1] < SIDE**2:  # among fewer pixels, noise alone can stand out
+        return np.zeros(len(blocks), bool)
+    squares = np.square(blocks - blocks.mean(axis=1, keepdims=True))
+    return squares.max(axis=1) > 0.4 * squares.sum(axis=1)
 
 
 def _repeats(blocks: np.ndarray) -> np.ndarray:

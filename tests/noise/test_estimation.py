@@ -17,6 +17,15 @@ def test_white_noise(name, sigma):
     assert_allclose(noise.sigma, sigma, rtol=0.08)
 
 
+@pytest.mark.parametrize("height", [300, 1e4, 1e7])
+def test_hot_pixels_are_not_noise(height):
+    image = noisy(sample("camera"), 10)
+    image.flat[np.random.default_rng(0).integers(image.size, size=300)] += height
+    noise = estimate_noise(image)
+    assert noise.kind == "white"
+    assert_allclose(noise.sigma, 10, rtol=0.08)
+
+
 def test_each_channel_has_its_own_level():
     assert_allclose(
         estimate_sigma(noisy(sample("coffee"), [20, 35, 5])), [20, 35, 5], rtol=0.06
