@@ -1,5 +1,6 @@
 """Quality on the public data sets, beside the published figures and bm3d."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ class Case(NamedTuple):
     sigma: Any = None
     numbers: Any = None
     published: float | None = None
+    published_seconds: int | None = None
     blind: bool = False
 
 
@@ -41,22 +43,34 @@ SUITES = {
         Case(DtNFM(lam=0.8), "set12", 25, blind=True),
     ],
     "dtnfm": [
-        Case(DtNFM(), "kodak24", UNEQUAL, published=31.94),
-        Case(DtNFM(), "kodak24", (20, 35, 5), published=33.52),
-        Case(DtNFM(), "cc15", published=38.32),
-        Case(DtNFM(), "kodak24-varying", numbers=THIRD, published=35.54),
+        Case(DtNFM(), "kodak24", UNEQUAL, None, 31.94, 709),
+        Case(DtNFM(), "kodak24", (20, 35, 5), None, 33.52, 582),
+        Case(DtNFM(), "cc15", None, None, 38.32, 326),
+        Case(DtNFM(), "kodak24-varying", None, THIRD, 35.54, 835),
     ],
     "lowrank": [
         Case(WNNM(), "set12", 25, published=30.26),
         Case(NFRRM(), "set12", 30, [4], 28.04),
         Case(RRC(), "set12", 30, [4], 27.63),
         Case(MWSpNM(), "cc15", None, range(3, 16, 3), 37.97),
-        Case(MCWSNM(), "cc15", None, range(3, 16, 3), 37.84),
-        Case(NNFNM(), "kodak24", UNEQUAL, SIXTH, 30.80),
-        Case(MCWNNM(), "cc15", published=37.71),
+        Case(MCWSNM(), "cc15", None, range(3, 16, 3), 37.84, 294),
+        Case(NNFNM(), "kodak24", UNEQUAL, SIXTH, 30.80, 583),
+        Case(MCWNNM(), "cc15", None, None, 37.71, 295),
         Case(MCWNNM(), "kodak24", (40, 20, 30), published=29.31),
     ],
 }
+
+
+def measure(case: Case, data: Path) -> np.ndarray:
+    """Return the mean PSNR, SSIM and seconds over the images of a case."""
+    method = case.method if callable(case.method) else protocol.ours(case.method)
+    sigma, results = None if case.blind else case.sigma, []
+    for clean, noisy in protocol.images(data / case.data, case.sigma, case.numbers):
+        if not results:
+            method(noisy[:64, :64], sigma)  # warm up
+        result, seconds = protocol.timed(method, noisy, sigma)
+        results.append([*protocol.scores(clean, result), seconds])
+    return np.mean(results, axis=0)
 
 
 def main() -> None:
@@ -66,7 +80,8 @@ def main() -> None:
         "--only", default="", help="run the rows that contain this text"
     )
     args = parser.parse_args()
-    protocol.row("Method", "Images", "Noise", "PSNR", "SSIM", "Published", header=True)
+    columns = "Method, Images, Noise, PSNR, SSIM, Seconds, Published, Published seconds"
+    protocol.row(*columns.split(", "), header=True)
     for case in SUITES[args.suite]:
         name = getattr(case.method, "__name__", None) or repr(case.method)
         numbers = ", ".join(map(str, case.numbers or ()))
@@ -76,15 +91,9 @@ def main() -> None:
         labels = f"`{name}`", f"{case.data} {numbers}".strip(), noise
         if args.only not in " ".join(labels):
             continue
-        method = case.method if callable(case.method) else protocol.ours(case.method)
-        results = [
-            protocol.scores(clean, method(noisy, None if case.blind else case.sigma))
-            for clean, noisy in protocol.images(
-                args.data / case.data, case.sigma, case.numbers
-            )
-        ]
-        psnr, ssim = np.mean(results, axis=0)
-        protocol.row(*labels, psnr, f"{ssim:.4f}", case.published)
+        psnr, ssim, seconds = measure(case, args.data)
+        published = case.published, case.published_seconds
+        protocol.row(*labels, psnr, f"{ssim:.4f}", seconds, *published)
 
 
 if __name__ == "__main__":
