@@ -30,7 +30,7 @@ class _Plan(NamedTuple):
 
 
 _PLANS = {
-    "fast": _Plan((6, 40, 6, 11), (6, 32, 6, 11)),
+    "fast": _Plan((8, 32, 8, 11), (6, 28, 6, 11)),
     "default": _Plan((6, 60, 5, 15), (7, 48, 5, 19)),
     "best": _Plan(
         (6, 60, 4, 23),

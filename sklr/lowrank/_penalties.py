@@ -62,6 +62,12 @@ class NuclearNorm(Penalty):
         return tau
 
 
+def power(x: Any, exponent: float) -> Any:
+    """Return ``x ** exponent``, by two functions that NumPy runs in SIMD."""
+    with np.errstate(divide="ignore"):
+        return np.exp(exponent * np.log(x))
+
+
 @dataclass(frozen=True, eq=False)
 class WeightedSchattenNorm(Penalty):
     """``sum(weights * s ** p)``, whose prox is generalised soft thresholding.
@@ -92,11 +98,12 @@ class WeightedSchattenNorm(Penalty):
             raise ValueError("weights must be numbers that are not negative.")
 
     def _weights(self, s: np.ndarray) -> np.ndarray:
-        return np.atleast_1d(self.weights).take(np.arange(s.shape[-1]), -1, mode="clip")
+        weights = np.atleast_1d(np.asarray(self.weights, np.result_type(s, 1.0)))
+        return weights.take(np.arange(s.shape[-1]), -1, mode="clip")
 
     def _threshold(self, w: Any) -> Any:
         p = self.p  # this is the formula above, with the powers of w gathered
-        return (2 - p) * (2 - 2 * p) ** ((p - 1) / (2 - p)) * w ** (1 / (2 - p))
+        return (2 - p) * (2 - 2 * p) ** ((p - 1) / (2 - p)) * power(w, 1 / (2 - p))
 
     def value(self, s: np.ndarray) -> np.ndarray:
         return (self._weights(s) * s**self.p).sum(axis=-1)
@@ -109,12 +116,12 @@ class WeightedSchattenNorm(Penalty):
         x = start = np.where(alive, s, 1)
         pull = alive * w * self.p
         for _ in range(self.n_iter):
-            x = start - pull * x ** (self.p - 1)
+            x = start - pull * power(x, self.p - 1)
         return x * alive
 
     def cutoff(self, tau: Any) -> Any:
         penalised = np.extract(self.weights, self.weights)
-        return self._threshold(tau * penalised.min()) if penalised.size else 0.0
+        return self._threshold(tau * float(penalised.min())) if penalised.size else 0.0
 
     @property
     def n_kept(self) -> int:

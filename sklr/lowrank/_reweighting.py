@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._penalties import WeightedNuclearNorm, WeightedSchattenNorm
+from ._penalties import WeightedNuclearNorm, WeightedSchattenNorm, power
 from ._spectral import Rule
 
 _TINY = np.float32(1e-8)
@@ -49,9 +49,8 @@ def schatten_rule(constant: np.ndarray, p: float) -> tuple[Rule, Any, int]:
     def rule(values: np.ndarray) -> np.ndarray:
         clean = values
         for _ in range(4):
-            clean = penalty.prox(values, constant / (clean ** (1 / p) + _TINY))
+            clean = penalty.prox(values, constant / (power(clean, 1 / p) + _TINY))
         return clean
 
     # The first step gives zero where the value is under the threshold of its weight.
-    power = 1 / (1 + 1 / (p * (2 - p)))
-    return rule, penalty.cutoff(constant) ** power, 0
+    return rule, penalty.cutoff(constant) ** (1 / (1 + 1 / (p * (2 - p)))), 0

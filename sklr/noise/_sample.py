@@ -42,7 +42,7 @@ def take_sample(image: Any) -> Any:
     for length in (height, width):
         side = min(SIDE, length)
         picks.append(grid(length - side + step, step, step)[:, None] + np.arange(side))
-    mosaic = image[picks[0].ravel()][:, picks[1].ravel()]
+    mosaic = np.take(image[picks[0].ravel()], picks[1].ravel(), axis=1)
     return mosaic.reshape(*picks[0].shape, *picks[1].shape, -1)
 
 
@@ -70,7 +70,7 @@ def analyse(sample: np.ndarray) -> Blocks:
     rows, height, columns, width, channels = sample.shape
     pixels = np.ascontiguousarray(sample.transpose(4, 0, 2, 1, 3))
     pixels = pixels.reshape(channels, rows * columns, height * width)
-    centred = np.empty(pixels.shape, np.float32)
+    centred, shifted = np.empty(pixels.shape, np.float32), np.empty(pixels.shape[1:])
     low, high = pixels.min(axis=(1, 2)), pixels.max(axis=(1, 2))
     # The centre and scale ignore outliers, which would cost all else its precision.
     bottom, middle, top = np.quantile(
@@ -78,7 +78,8 @@ def analyse(sample: np.ndarray) -> Blocks:
     )
     scale = float((top - bottom).max() or (high.astype(float) - low).max()) or 1.0
     for c in range(channels):
-        centred[c] = np.clip((pixels[c] - middle[c]) / scale, -1e7, 1e7)
+        np.subtract(pixels[c], middle[c], out=shifted)
+        np.divide(shifted, scale, out=shifted).clip(-1e7, 1e7, out=centred[c])
     by_row = centred.reshape(-1, min(rows, columns), height * width)  # small products
     coefficients = (by_row @ _analysis_basis(height, width)).reshape(centred.shape)
 
