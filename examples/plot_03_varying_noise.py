@@ -22,7 +22,7 @@ noise = estimate_noise(noisy)
 print(noise)
 images = {
     "noisy": noisy,
-    "one level": FastDtNFM(noise="white").fit_transform(noisy),
+    "one level": FastDtNFM(sigma=noise.sigma).fit_transform(noisy),
     "as found": FastDtNFM().fit_transform(noisy),
 }
 

@@ -12,7 +12,7 @@ from skimage.data import camera
 
 from sklr import FastDtNFM
 from sklr.metrics import psnr
-from sklr.noise import Anscombe, estimate_photon_noise
+from sklr.noise import Anscombe, estimate_photon_noise, estimate_sigma
 
 clean = camera()[50:306, 130:386]
 gain, read_noise, random = 6.0, 3.0, np.random.default_rng(0)
@@ -21,7 +21,7 @@ print("Estimated gain:", estimate_photon_noise(noisy).gain.round(1))
 
 images = {
     "noisy": noisy,
-    "as white noise": FastDtNFM(noise="white").fit_transform(noisy),
+    "as white noise": FastDtNFM(sigma=estimate_sigma(noisy)).fit_transform(noisy),
     "with Anscombe": Anscombe(FastDtNFM()).fit_transform(noisy),
 }
 

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from skimage.data import camera
 
-from sklr import SFNLTV
+from sklr import FastDtNFM
 from sklr.metrics import sure
 from sklr.model_selection import OptunaSearch
 from sklr.noise import add_noise
@@ -18,11 +18,11 @@ from sklr.noise import add_noise
 clean = camera()[50:306, 130:386]
 noisy = add_noise(clean, 20, random_state=0)
 
-search = OptunaSearch(SFNLTV(), search_space={"lam": (0.2, 1.2)}, n_trials=12)
+search = OptunaSearch(FastDtNFM(lam=0.8), search_space={"lam": (0.8, 1.6)}, n_trials=12)
 print(search.fit(noisy).best_params_)
 
-lams = np.linspace(0.3, 1.2, 10)
-methods = [SFNLTV(lam=lam) for lam in lams]
+lams = np.linspace(0.85, 1.6, 10)
+methods = [FastDtNFM(lam=lam) for lam in lams]
 plt.plot(lams, [sure(method, noisy) for method in methods], "o-", label="SURE")
 errors = [np.mean((method.transform(noisy) - clean) ** 2) for method in methods]
 plt.plot(lams, errors, "s-", label="true")

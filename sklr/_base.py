@@ -83,9 +83,8 @@ class Denoiser(ImageTransformer):
     def _check_settings(self) -> None:
         super()._check_settings()
         if self.sigma is not None:
-            sigma_values(
-                self.sigma.sigma if isinstance(self.sigma, NoiseModel) else self.sigma
-            )
+            is_model = isinstance(self.sigma, NoiseModel)
+            sigma_values(self.sigma.sigma if is_model else self.sigma)
 
     def _check(self, X: Any) -> Images:
         images = super()._check(X)
@@ -167,20 +166,16 @@ class Denoiser(ImageTransformer):
                 slice(s.start + o, s.stop + o)
                 for s, o in zip(outer, origin, strict=True)
             )
-            result[core] = self._block(part[outer], (rows, columns), survey, workers)[
-                inner
-            ]
+            block = self._block(part[outer], (rows, columns), survey, workers)
+            result[core] = block[inner]
         return result
 
     def _block(
         self, block: np.ndarray, window: Window, survey: Survey, workers: Workers
     ) -> np.ndarray:
         # Channels that are copies of each other, noise included, are denoised once.
-        sigma = survey.noise.sigma
-        sources = {
-            c: first for c, first in enumerate(distinct_channels(block)) if sigma[c]
-        }
-        sources = {c: first if sigma[first] else c for c, first in sources.items()}
+        sigma, firsts = survey.noise.sigma, distinct_channels(block)
+        sources = {c: f if sigma[f] else c for c, f in enumerate(firsts) if sigma[c]}
         channels = sorted(set(sources.values()))
         result = np.array(block)
         if not channels:

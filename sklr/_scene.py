@@ -48,16 +48,12 @@ class Survey(NamedTuple):
         """Survey a sample from `take_sample`, multiplying the noise by ``scale``."""
         noise = replace(noise, sigma=noise.sigma * scale)
         step = 2 if min(sample.shape[0], sample.shape[2]) > 40 else 1
-        blocks = (
-            sample[::step, :, ::step].transpose(4, 0, 2, 1, 3).astype(float, order="C")
-        )
+        blocks = sample[::step, :, ::step].transpose(4, 0, 2, 1, 3)
+        blocks = blocks.astype(float, order="C")
         local = blocks.mean(axis=(3, 4)).reshape(shape[2], -1)
         low, middle, high = np.quantile(local, [0.005, 0.5, 0.995], axis=1)
-        steps = blocks - np.roll(blocks, 2, axis=(3, 4))
-        steps = (
-            steps.reshape(shape[2], -1)
-            / np.where(noise.sigma, noise.sigma, np.inf)[:, None]
-        )
+        steps = (blocks - np.roll(blocks, 2, axis=(3, 4))).reshape(shape[2], -1)
+        steps /= np.where(noise.sigma, noise.sigma, np.inf)[:, None]
         detail = np.einsum("cn,dn->cd", steps, steps) / steps.shape[1]
         return cls(noise, shape, middle, high - low, detail)
 

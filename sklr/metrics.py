@@ -74,10 +74,9 @@ def ssim(
 
 
 def _apply(estimator: Any, X: Any) -> Any:
-    method = (
-        estimator.transform if hasattr(estimator, "transform") else estimator.predict
-    )
-    return method(X)
+    if hasattr(estimator, "transform"):
+        return estimator.transform(X)
+    return estimator.predict(X)
 
 
 def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) -> float:
@@ -105,10 +104,8 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     float
         In squared image units. Being an estimate, it can be negative.
     """
-    images, generator = (
-        Images(X, channel_axis_of(estimator)),
-        np.random.default_rng(random_state),
-    )
+    axis = channel_axis_of(estimator)
+    images, generator = Images(X, axis), np.random.default_rng(random_state)
     images.items = [np.asarray(image, float) for image in images.items]
     levels, probes = [], []
     for image, layout in zip(images.items, images.layouts, strict=True):
@@ -124,9 +121,7 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     nudged = [x + _PROBE * probe for x, probe in zip(images.items, probes, strict=True)]
     results = []
     for inputs in (images.items, nudged):
-        output = Images(
-            _apply(estimator, images.pack(inputs)), channel_axis_of(estimator)
-        )
+        output = Images(_apply(estimator, images.pack(inputs)), axis)
         results.append([result for _, result in images.pair_with(output)])
     risks = [
         np.mean((f - x) ** 2 - level**2 + 2 * probe * (g - f) / _PROBE)

@@ -6,31 +6,26 @@ import protocol
 from sklr import FastDtNFM
 
 
+def report(check: str, images: str, values: list[float]) -> None:
+    protocol.row(check, images, min(values), np.mean(values))
+
+
+def psnr(clean: np.ndarray, image: np.ndarray) -> float:
+    return min(protocol.scores(clean, image)[0], 100.0)
+
+
 def main() -> None:
-    data = protocol.parser(__doc__).parse_args().data
+    data, denoise = protocol.parser(__doc__).parse_args().data, FastDtNFM().transform
     protocol.row("Check", "Images", "Worst, dB", "Mean, dB", header=True)
     for name in ("kodak24", "set12"):
         gains, changes = [], []
         for clean, noisy in protocol.images(data / name, 3):
-            before, after = (
-                protocol.scores(clean, x)[0]
-                for x in (noisy, FastDtNFM().transform(noisy))
-            )
-            gains.append(after - before)
-            changes.append(
-                min(protocol.scores(clean, FastDtNFM().transform(clean))[0], 100)
-            )
-        protocol.row("Gain in PSNR with noise of 3", name, min(gains), np.mean(gains))
-        protocol.row(
-            "A clean picture against its result", name, min(changes), np.mean(changes)
-        )
+            gains.append(psnr(clean, denoise(noisy)) - psnr(clean, noisy))
+            changes.append(psnr(clean, denoise(clean)))
+        report("Gain in PSNR with noise of 3", name, gains)
+        report("A clean picture against its result", name, changes)
         if name == "kodak24":
-            protocol.row(
-                "The same, for the most textured",
-                "kodak24 5, 13",
-                min(changes[4], changes[12]),
-                np.mean(changes[4:13:8]),
-            )
+            report("The same, for two textured ones", "kodak24 5, 13", changes[4:13:8])
 
 
 if __name__ == "__main__":

@@ -38,19 +38,10 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as scratch:
         source, target = f"{scratch}/in.png", f"{scratch}/out.png"
+        command = [sys.executable, "-m", "sklr", "denoise", source, "-o", target]
         for rows, columns in (1, 1), (4, 6), (8, 12):
             write_image(source, mosaic(folder, rows, columns), overwrite=True)
-            command = [
-                sys.executable,
-                "-m",
-                "sklr",
-                "denoise",
-                source,
-                "-o",
-                target,
-                "--overwrite",
-            ]
-            peak, seconds = protocol.timed(peak_memory, command)
+            peak, seconds = protocol.timed(peak_memory, [*command, "--overwrite"])
             megapixels = rows * columns * 512**2 / 1e6
             protocol.row(megapixels, seconds, seconds / megapixels, peak)
 

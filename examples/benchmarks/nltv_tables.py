@@ -1,7 +1,10 @@
 """Tables 1, 2 and 4 of the SFNLTV paper, on the six of its images that Set12 has."""
 
+from typing import Any
+
 import numpy as np
 import protocol
+from sklearn.base import clone
 
 from sklr import LSFNLTV, NLTV, SFNLTV
 
@@ -35,49 +38,34 @@ def at_random(noisy: np.ndarray) -> np.ndarray:
         NLTV(sigma=20, lam=lam, region_size=16, n_iter=20).transform(noisy)
         for lam in GRID
     ]
-    picks = np.random.default_rng(0).integers(
-        len(GRID), size=np.array(noisy.shape) // 16
-    )
+    regions = np.array(noisy.shape) // 16
+    picks = np.random.default_rng(0).integers(len(GRID), size=regions)
     return np.choose(picks.repeat(16, 0).repeat(16, 1), results)
 
 
 def main() -> None:
     folder = protocol.parser(__doc__).parse_args().data / "set12"
-    protocol.row(
-        "Method", "Noise", "PSNR", "Published", "Largest gap on one image", header=True
-    )
+
+    def psnrs(methods: list[Any], sigma: float) -> list[float]:
+        pairs = zip(methods, protocol.images(folder, sigma, NUMBERS), strict=True)
+        return [protocol.scores(clean, f(noisy))[0] for f, (clean, noisy) in pairs]
+
+    columns = "Method", "Noise", "PSNR", "Published", "Largest gap on one image"
+    protocol.row(*columns, header=True)
     for method, barbara, sigma, published in ROWS:
-        found = []
-        for number, (clean, noisy) in zip(
-            NUMBERS, protocol.images(folder, sigma, NUMBERS), strict=True
-        ):
-            variant = type(method)(
-                **method.get_params() | (barbara if number == 9 else {})
-            )
-            found.append(
-                protocol.scores(clean, protocol.ours(variant)(noisy, sigma))[0]
-            )
-        gap = max(np.subtract(found, published), key=abs)
-        protocol.row(
-            f"`{method}`", sigma, np.mean(found), np.mean(published), f"{gap:+.2f}"
-        )
+        methods = [clone(method).set_params(sigma=sigma) for _ in NUMBERS]
+        methods[NUMBERS.index(9)].set_params(**barbara)
+        found = psnrs([m.transform for m in methods], sigma)
+        gap = f"{max(np.subtract(found, published), key=abs):+.2f}"
+        protocol.row(f"`{method}`", sigma, np.mean(found), np.mean(published), gap)
 
     by_sure = NLTV(sigma=20, lam_grid=GRID, n_iter=20).transform
-    for name, method, published in (
+    for name, f, published in (
         ("at random", at_random, 29.31),
         ("by SURE", by_sure, 29.53),
     ):
-        found = [
-            protocol.scores(clean, method(noisy))[0]
-            for clean, noisy in protocol.images(folder, 20, NUMBERS)
-        ]
-        protocol.row(
-            f"`NLTV`, `lam` {name} in 16 x 16 regions",
-            20,
-            np.mean(found),
-            published,
-            "",
-        )
+        label = f"`NLTV`, `lam` {name} in 16 x 16 regions"
+        protocol.row(label, 20, np.mean(psnrs([f] * len(NUMBERS), 20)), published, "")
 
 
 if __name__ == "__main__":

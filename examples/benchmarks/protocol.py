@@ -41,10 +41,8 @@ def images(
     for number in numbers or range(1, len(paths) + 1):
         path = paths[number - 1]
         clean = read(path.with_name(path.name.replace("_real", "_mean")))
-        yield (
-            clean,
-            read(path) if real else add_noise(clean, sigma, random_state=number),
-        )
+        noisy = read(path) if real else add_noise(clean, sigma, random_state=number)
+        yield clean, noisy
 
 
 def scores(clean: np.ndarray, result: np.ndarray) -> tuple[float, float]:
@@ -77,9 +75,8 @@ def opencv_nl_means(noisy: np.ndarray, sigma: float) -> np.ndarray:
     if noisy.ndim == 2:
         return cv2.fastNlMeansDenoising(pixels, None, sigma)
     bgr = np.ascontiguousarray(pixels[..., ::-1])
-    return cv2.fastNlMeansDenoisingColored(bgr, None, 0.45 * sigma, 0.6 * sigma)[
-        ..., ::-1
-    ]
+    result = cv2.fastNlMeansDenoisingColored(bgr, None, 0.6 * sigma, 0.6 * sigma)
+    return result[..., ::-1]
 
 
 def skimage_nl_means(noisy: np.ndarray, sigma: float) -> np.ndarray:

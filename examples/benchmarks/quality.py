@@ -76,18 +76,15 @@ def measure(case: Case, data: Path) -> np.ndarray:
 def main() -> None:
     parser = protocol.parser(__doc__)
     parser.add_argument("suite", choices=SUITES)
-    parser.add_argument(
-        "--only", default="", help="run the rows that contain this text"
-    )
+    parser.add_argument("--only", default="", help="run the rows with this text")
     args = parser.parse_args()
     columns = "Method, Images, Noise, PSNR, SSIM, Seconds, Published, Published seconds"
     protocol.row(*columns.split(", "), header=True)
     for case in SUITES[args.suite]:
         name = getattr(case.method, "__name__", None) or repr(case.method)
         numbers = ", ".join(map(str, case.numbers or ()))
-        noise = f"{case.sigma or 'its own'}" + ", blind" * (
-            case.blind or not case.sigma
-        )
+        blind = case.blind or not case.sigma
+        noise = f"{case.sigma or 'its own'}" + ", blind" * blind
         labels = f"`{name}`", f"{case.data} {numbers}".strip(), noise
         if args.only not in " ".join(labels):
             continue

@@ -5,7 +5,7 @@ from typing import Any
 import protocol
 
 import sklr
-from sklr import FastDtNFM
+from sklr import DtNFM, FastDtNFM
 from sklr.noise import add_noise
 
 
@@ -15,25 +15,16 @@ def compare(
     """Time each method on one image. The first is the peer for the ratios."""
     noisy, peer = add_noise(clean, sigma, random_state=0), None
     print(f"\n{title}\n")
-    protocol.row(
-        "Method",
-        "Seconds",
-        f"Times as fast as {next(iter(methods))}",
-        "PSNR",
-        header=True,
-    )
+    ratio = f"Times as fast as {next(iter(methods))}"
+    protocol.row("Method", "Seconds", ratio, "PSNR", header=True)
     for name, method in methods.items():
         method(noisy[:64, :64], sigma)
         result, seconds = protocol.timed(method, noisy, sigma)
         for _ in range(4 if seconds < 2 else 0):
             seconds = min(seconds, protocol.timed(method, noisy, sigma)[1])
         peer = peer or seconds
-        protocol.row(
-            name,
-            f"{seconds:.3g}",
-            f"{peer / seconds:.3g}",
-            protocol.scores(clean, result)[0],
-        )
+        psnr = protocol.scores(clean, result)[0]
+        protocol.row(name, f"{seconds:.3g}", f"{peer / seconds:.3g}", psnr)
 
 
 def blind(*estimators: Any) -> dict[str, protocol.Method]:
@@ -48,43 +39,25 @@ def main() -> None:
     kodak = protocol.read(args.data / "kodak24" / "kodim23.png")
     square, grey = kodak[:, 128:640], protocol.read(args.data / "set12" / "01.png")
     efforts = [FastDtNFM(effort=effort) for effort in ("fast", "default", "best")]
-    bm3d, opencv = (
-        {"`bm3d`": protocol.bm3d},
-        {"OpenCV NL-means": protocol.opencv_nl_means},
-    )
+    bm3d = {"`bm3d`": protocol.bm3d}
+    opencv = {"OpenCV NL-means": protocol.opencv_nl_means}
     skimage = {"scikit-image NL-means": protocol.skimage_nl_means}
 
     def named(names: str) -> dict[str, protocol.Method]:
         return blind(*(getattr(sklr, name)() for name in names.split()))
 
     if args.table == "colour":
-        methods = (
-            bm3d
-            | opencv
-            | skimage
-            | blind(*efforts)
-            | named("DtNFM NNFNM MCWNNM MCWSNM MWSpNM")
-        )
-        compare("512 x 512 colour", square, methods)
+        methods = blind(*efforts) | named("DtNFM NNFNM MCWNNM MCWSNM MWSpNM")
+        compare("512 x 512 colour", square, bm3d | opencv | skimage | methods)
     elif args.table == "kodak":
         compare("768 x 512 colour", kodak, opencv | blind(*efforts[:2]))
     elif args.table == "grey":
-        methods = (
-            bm3d
-            | skimage
-            | {"scikit-image TV": protocol.skimage_tv}
-            | blind(*efforts[1:])
-        )
-        compare(
-            "256 x 256 grey",
-            grey,
-            methods | named("WNNM NFRRM RRC NLTV FNLTV SFNLTV LSFNLTV"),
-        )
+        peers = bm3d | skimage | {"scikit-image TV": protocol.skimage_tv}
+        others = named("WNNM NFRRM RRC NLTV FNLTV SFNLTV LSFNLTV")
+        compare("256 x 256 grey", grey, peers | blind(*efforts[1:]) | others)
     else:
-        methods = blind(
-            *(kind(n_jobs=n) for kind in (FastDtNFM, sklr.DtNFM) for n in (2, 1))
-        )
-        compare("512 x 512 colour", square, opencv | methods)
+        estimators = [kind(n_jobs=n) for kind in (FastDtNFM, DtNFM) for n in (2, 1)]
+        compare("512 x 512 colour", square, opencv | blind(*estimators))
 
 
 if __name__ == "__main__":

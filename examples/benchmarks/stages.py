@@ -54,9 +54,8 @@ def profile(estimator: Any, noisy: np.ndarray) -> dict[str, str]:
     estimator.transform(noisy[:64, :64])
     with ExitStack() as stack:
         for stage, (module, name) in STAGES.items():
-            stack.enter_context(
-                patch.object(module, name, watched(stage, name, getattr(module, name)))
-            )
+            wrapper = watched(stage, name, getattr(module, name))
+            stack.enter_context(patch.object(module, name, wrapper))
         total = protocol.timed(estimator.transform, noisy)[1]
     seconds["Python and NumPy around them"] = total - seconds.total()
     return {
@@ -68,18 +67,16 @@ def profile(estimator: Any, noisy: np.ndarray) -> dict[str, str]:
 
 def main() -> None:
     data = protocol.parser(__doc__).parse_args().data
-    noisy = add_noise(
-        protocol.read(data / "kodak24" / "kodim23.png")[:, 128:640], 25, random_state=0
-    )
+    clean = protocol.read(data / "kodak24" / "kodim23.png")[:, 128:640]
+    noisy = add_noise(clean, 25, random_state=0)
     shares = [profile(kind(n_jobs=1), noisy) for kind in (FastDtNFM, DtNFM)]
     protocol.row("Stage", "`FastDtNFM()`", "`DtNFM()`", header=True)
     for stage in (*STAGES, "Python and NumPy around them"):
         protocol.row(stage, *(share.get(stage) for share in shares))
     matrix = np.ones((2048, 2048), np.float32)
     with threadpool_limits(1):
-        best = min(
-            protocol.timed(np.matmul, matrix, matrix.T.copy())[1] for _ in range(3)
-        )
+        other = matrix.copy()
+        best = min(protocol.timed(np.matmul, matrix, other)[1] for _ in range(3))
     print(f"\nsgemm, 2048 x 2048, one thread: {2 * 2048**3 / best / 1e9:.0f} GFLOP/s")
 
 

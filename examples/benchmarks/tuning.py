@@ -9,16 +9,12 @@ from sklr.model_selection import OptunaSearch
 
 def main() -> None:
     folder = protocol.parser(__doc__).parse_args().data / "kodak24"
-    ((clean, noisy),) = (
-        (c[:512, :512], n[:512, :512]) for c, n in protocol.images(folder, 25, [11])
-    )
+    clean, noisy = (x[:512, :512] for x in next(protocol.images(folder, 25, [11])))
     unseen = list(protocol.images(folder, 25, range(2, 25, 6)))
 
     def report(name: str, estimator: FastDtNFM, seconds: float | None = None) -> None:
-        psnr = np.mean(
-            [protocol.scores(c, estimator.transform(n))[0] for c, n in unseen]
-        )
-        protocol.row(name, psnr, seconds)
+        psnrs = [protocol.scores(c, estimator.transform(n))[0] for c, n in unseen]
+        protocol.row(name, np.mean(psnrs), seconds)
 
     protocol.row(
         "Settings", "PSNR on other images", "Seconds for 30 trials", header=True

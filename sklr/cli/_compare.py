@@ -36,14 +36,11 @@ def run(args: Namespace) -> int:
         print(f"Comparing on the first of {len(file.pages)} pages.")
     noisy, clean = np.atleast_3d(file.pages[0].pixels), None
     if args.add_noise is not None:
-        noisy, clean = (
-            add_noise(noisy, args.add_noise, random_state=0, channel_axis=-1),
-            noisy,
-        )
+        clean = noisy
+        noisy = add_noise(clean, args.add_noise, random_state=0, channel_axis=-1)
     elif args.clean:
-        clean = np.atleast_3d(
-            read_image(args.clean, max_pixels=args.max_pixels).pages[0].pixels
-        )
+        reference = read_image(args.clean, max_pixels=args.max_pixels)
+        clean = np.atleast_3d(reference.pages[0].pixels)
     peak = None if clean is None else resolve_range([clean], None)
     versions = {} if clean is None else {"clean": clean}
 
@@ -68,8 +65,7 @@ def run(args: Namespace) -> int:
         estimator.set_params(channel_axis=-1, verbose=sys.stderr.isatty())
         report(name, *timed_transform(estimator, noisy))
     if args.output:
-        write_image(
-            args.output, side_by_side(file.pages[0], versions), overwrite=args.overwrite
-        )
+        figure = side_by_side(file.pages[0], versions)
+        write_image(args.output, figure, overwrite=args.overwrite)
         print(f"Wrote {args.output}")
     return 0

@@ -47,9 +47,8 @@ def run(args: Namespace) -> int:
             if place in sources and place != source.resolve():
                 raise ValueError(f"its result would replace the input {target}.")
             with plain_warnings(source):
-                print(
-                    _denoise_file(estimator, source, target, format, args), flush=True
-                )
+                line = _denoise_file(estimator, source, target, format, args)
+            print(line, flush=True)
         except FAILURES as error:
             status = fail(error, source)
     return status
@@ -65,17 +64,12 @@ def _denoise_file(
     format = format or image.format
     check_fits(image, format)
     target.parent.mkdir(parents=True, exist_ok=True)
-    pages, noises = zip(
-        *(_denoise_page(estimator, page) for page in image.pages), strict=True
-    )
-    write_image(
-        target, replace(image, pages=pages), format=format, overwrite=args.overwrite
-    )
-    found = (
-        noises[0]
-        if len(pages) == 1
-        else f"{len(pages)} pages, the first with {noises[0]}"
-    )
+    done = [_denoise_page(estimator, page) for page in image.pages]
+    result = replace(image, pages=tuple(page for page, _ in done))
+    write_image(target, result, format=format, overwrite=args.overwrite)
+    found = done[0][1]
+    if len(done) > 1:
+        found = f"{len(done)} pages, the first with {found}"
     return f"{source} -> {target}: {found}; {time.perf_counter() - start:.1f} s"
 
 

@@ -19,17 +19,15 @@ def build(args: Namespace, method: str | None = None) -> Any:
     shared = ("effort", "sigma", "noise", "noise_scale", "n_jobs")
     given = {name: flags[name] for name in shared if flags.get(name) is not None}
     given |= {name: flags[name] for name in HYPER_PARAMETERS if name in flags}
+    parts = estimator, *estimator.get_params().values()
+    by_level = [own for part in parts for own in getattr(part, "settings", ())]
     for name, value in given.items():
         if not set_everywhere(estimator, name, value):
-            raise ValueError(
-                f"{type(estimator).__name__} takes no --{name.replace('_', '-')}."
-            )
-        for part in (estimator, *estimator.get_params().values()):
-            for settings in getattr(
-                part, "settings", ()
-            ):  # flags beat each level's own
-                settings.pop(name, None)
-    for part in (estimator, *estimator.get_params().values()):
+            flag = "--" + name.replace("_", "-")
+            raise ValueError(f"{type(estimator).__name__} takes no {flag}.")
+        for settings in by_level:  # flags beat each level's own
+            settings.pop(name, None)
+    for part in parts:
         if isinstance(part, ImageTransformer):
             part._check_settings()
     return estimator

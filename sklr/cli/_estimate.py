@@ -11,16 +11,14 @@ from ._report import FAILURES, fail, plain_warnings
 
 
 def run(args: Namespace) -> int:
-    status = 0
+    status, kind = 0, args.noise or "auto"
     for path, _ in find_images(args.inputs):
         try:
             with plain_warnings(path):
                 pages = read_image(path, max_pixels=args.max_pixels).pages
                 for number, page in enumerate(pages, 1):
                     pixels = np.atleast_3d(page.pixels)
-                    noise = estimate_noise(
-                        pixels, kind=args.noise or "auto", channel_axis=-1
-                    )
+                    noise = estimate_noise(pixels, kind=kind, channel_axis=-1)
                     where = f", page {number}" if len(pages) > 1 else ""
                     print(f"{path}{where}: {noise}", flush=True)
         except FAILURES as error:

@@ -16,34 +16,28 @@ def _for_display(page: Page, pixels: np.ndarray, limits: np.ndarray) -> Image.Im
     """Show ``pixels``, a version of the page's, in 8-bit RGB."""
     if page.pixels.dtype == np.uint8:
         limits = np.array([0, 2 ** page._storage.get("bitspersample", 8) - 1])
-    shares = (np.atleast_3d(pixels).astype(np.float32) - limits[0]) / (
-        np.ptp(limits) or 1
-    )
+    shares = np.atleast_3d(pixels).astype(np.float32) - limits[0]
+    shares /= np.ptp(limits) or 1
     samples = np.rint(255 * shares.clip(0, 1)).astype(np.uint8)
     storage = {"photometric": page._storage.get("photometric")}
-    shown = np.atleast_3d(
-        plain(replace(page, pixels=samples, alpha=None, _storage=storage), 8).pixels
-    )
+    page = replace(page, pixels=samples, alpha=None, _storage=storage)
+    shown = np.atleast_3d(plain(page, 8).pixels)
     if page.mode == "cmyk":
         shown = ((255 - shown[..., :3]) * (1 - shown[..., 3:] / 255)).astype(np.uint8)
-    return Image.fromarray(
-        shown[..., :3] if shown.shape[2] >= 3 else shown[..., 0]
-    ).convert("RGB")
+    shown = shown[..., :3] if shown.shape[2] >= 3 else shown[..., 0]
+    return Image.fromarray(shown).convert("RGB")
 
 
 def _detailed_box(picture: Image.Image) -> tuple[int, int, int, int]:
     """Find a square with many edges, near the middle."""
     side, factor = min(_CROP, *picture.size), max(max(picture.size) // 512, 1)
-    edges = gaussian_gradient_magnitude(
-        np.asarray(picture.convert("F").reduce(factor)), 2
-    )
+    small = np.asarray(picture.convert("F").reduce(factor))
+    edges = gaussian_gradient_magnitude(small, 2)
     centred = np.outer(*(np.hanning(n + 2)[1:-1] for n in edges.shape))
     score = uniform_filter(edges**0.5, max(side // factor, 1)) * centred**0.25
     y, x = np.array(np.unravel_index(score.argmax(), score.shape)) * factor - side // 2
-    x, y = (
-        int(np.clip(x, 0, picture.width - side)),
-        int(np.clip(y, 0, picture.height - side)),
-    )
+    x = int(np.clip(x, 0, picture.width - side))
+    y = int(np.clip(y, 0, picture.height - side))
     return x, y, x + side, y + side
 
 
@@ -52,23 +46,19 @@ def side_by_side(page: Page, versions: dict[str, np.ndarray]) -> np.ndarray:
     limits = np.quantile(page.pixels[::3, ::3].astype(float), [0.001, 0.999])
     pictures = [_for_display(page, pixels, limits) for pixels in versions.values()]
     box = _detailed_box(pictures[-1])
-    height = int(
-        np.clip(_WIDTH * pictures[0].height / pictures[0].width, 1, 2 * _WIDTH)
-    )
+    aspect = pictures[0].height / pictures[0].width
+    height = int(np.clip(_WIDTH * aspect, 1, 2 * _WIDTH))
     size = len(pictures) * (_WIDTH + _GAP) - _GAP, _CAPTION + height + _GAP + _WIDTH
     figure = Image.new("RGB", size, "white")
     draw, font = ImageDraw.Draw(figure), ImageFont.load_default(18)
     for i, (caption, picture) in enumerate(zip(versions, pictures, strict=True)):
         left = i * (_WIDTH + _GAP)
         draw.text((left + 4, 4), caption, "black", font)
-        figure.paste(
-            picture.resize((_WIDTH, height), Image.Resampling.BILINEAR),
-            (left, _CAPTION),
-        )
+        whole = picture.resize((_WIDTH, height), Image.Resampling.BILINEAR)
+        figure.paste(whole, (left, _CAPTION))
         scale = [_WIDTH / picture.width, height / picture.height] * 2
-        draw.rectangle(
-            list(np.multiply(box, scale) + [left, _CAPTION] * 2), outline="yellow"
-        )
+        outline = np.multiply(box, scale) + [left, _CAPTION] * 2
+        draw.rectangle(list(outline), outline="yellow")
         crop = picture.crop(box).resize((_WIDTH, _WIDTH), Image.Resampling.NEAREST)
         figure.paste(crop, (left, _CAPTION + height + _GAP))
     return np.asarray(figure)

@@ -18,9 +18,9 @@ def _say(kind: str, message: Any, subject: Any) -> None:
 
 def fail(error: BaseException, subject: Any = None) -> int:
     """Print an error, naming the file that it is about, and return the exit status."""
-    message: Any = (
-        "there is not enough memory." if isinstance(error, MemoryError) else error
-    )
+    message: Any = error
+    if isinstance(error, MemoryError):
+        message = "there is not enough memory."
     if isinstance(error, OSError) and error.strerror:
         where = str(error.filename or "")
         message = f"{where}: {error.strerror}" if where else error.strerror
@@ -31,9 +31,11 @@ def fail(error: BaseException, subject: Any = None) -> int:
 @contextmanager
 def plain_warnings(subject: Any = None) -> Iterator[None]:
     """Print warnings without their source line, naming the file that they are about."""
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        _say("warning", message, subject)
+
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: _say(
-            "warning", message, subject
-        )
+        warnings.showwarning = show
         yield

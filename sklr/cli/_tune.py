@@ -31,18 +31,14 @@ def run(args: Namespace) -> int:
 
     X, y = pixels([path for path, _ in found]), None
     if args.clean:  # in a folder, the clean files have the names of the noisy ones
-        y = pixels(
-            [args.clean / name for _, name in found]
-            if args.clean.is_dir()
-            else [args.clean]
-        )
+        in_folder = [args.clean / name for _, name in found]
+        y = pixels(in_folder if args.clean.is_dir() else [args.clean])
 
     space = distributions(estimator, None)
+    free = {k: v for k, v in space.items() if k.split("__")[-1] not in vars(args)}
     search: Any = OptunaSearch(
         estimator,
-        search_space={
-            k: v for k, v in space.items() if k.split("__")[-1] not in vars(args)
-        },
+        search_space=free,
         n_trials=args.trials,
         random_state=args.seed,
         storage=args.storage,

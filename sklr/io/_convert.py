@@ -18,10 +18,10 @@ def check_fits(image: ImageFile, format: str) -> None:
         problem = f"{len(image.pages)} pages"
     elif page.pixels.dtype.kind != "u" or page.pixels.itemsize > 2:
         problem = f"{page.pixels.dtype} pixels"
-    elif page.mode == "bands" or (page.mode == "cmyk" and format != "JPEG"):
-        problem = {"bands": "more channels than grey and colour", "cmyk": "CMYK"}[
-            page.mode
-        ]
+    elif page.mode == "bands":
+        problem = "more channels than grey and colour"
+    elif page.mode == "cmyk" and format != "JPEG":
+        problem = "CMYK"
     elif max(page.pixels.shape[:2]) > {"JPEG": 65500, "WEBP": 16383}.get(format, 2**31):
         problem = "a picture this large"
     else:
@@ -32,10 +32,8 @@ def check_fits(image: ImageFile, format: str) -> None:
 def plain(page: Page, bits: int) -> Page:
     """Return pixels with black at zero and straight alpha, filling ``bits``."""
     storage, samples = page._storage, np.atleast_3d(page._samples())
-    top, new_top = (
-        2 ** storage.get("bitspersample", 8 * samples.itemsize) - 1,
-        2**bits - 1,
-    )
+    top = 2 ** storage.get("bitspersample", 8 * samples.itemsize) - 1
+    new_top = 2**bits - 1
     inverted = storage.get("photometric") == PHOTOMETRIC.MINISWHITE
     extras = storage.get("extrasamples") or ()
     multiplied = extras[:1] == (EXTRASAMPLE.ASSOCALPHA,)
@@ -47,9 +45,8 @@ def plain(page: Page, bits: int) -> Page:
         if inverted:
             colour[:] = 1 - colour
         samples = np.rint(shares.clip(0, 1) * new_top)
-    return Page._of(
-        samples.astype(f"uint{bits}", copy=False), page.mode, _tags=page._tags
-    )
+    samples = samples.astype(f"uint{bits}", copy=False)
+    return Page._of(samples, page.mode, _tags=page._tags)
 
 
 def fitted(page: Page, format: str) -> Page:

@@ -30,9 +30,8 @@ def format_of_content(path: PathLike) -> str | None:
     """Tell a file's format by its first bytes."""
     with Path(path).open("rb") as stream:
         start = stream.read(12)
-    return next(
-        (f for f, s in _SIGNATURES.items() if re.match(s, start, re.DOTALL)), None
-    )
+    matches = (f for f, s in _SIGNATURES.items() if re.match(s, start, re.DOTALL))
+    return next(matches, None)
 
 
 def format_of_name(path: PathLike) -> str:
@@ -77,11 +76,8 @@ def read_image(path: PathLike, *, max_pixels: float | None = 500_000_000) -> Ima
         except MemoryError:
             raise
         except Exception as error:  # the decoders raise many kinds for a bad file
-            cause = (
-                error
-                if type(error) is ValueError
-                else f"it is damaged or cut off ({error})"
-            )
+            explained = type(error) is ValueError
+            cause = error if explained else f"it is damaged or cut off ({error})"
             raise ValueError(f"Cannot read {path}: {cause}.") from error
     return ImageFile(tuple(pages), format)
 
@@ -119,9 +115,8 @@ def write_image(
         else:
             _pillow.write(stream, fitted(image.pages[0], format), tags[0], format)
     lost = {name for own in tags for name in own} - {"PNG chunks"}
-    lost |= {
-        f"PNG {name.decode()}" for own in tags for name, _ in own.get("PNG chunks", ())
-    }
+    for own in tags:
+        lost |= {f"PNG {name.decode()}" for name, _ in own.get("PNG chunks", ())}
     if lost:
         warnings.warn(
             f"Not kept in this {format}: {', '.join(sorted(lost))}.", stacklevel=2
@@ -130,11 +125,7 @@ def write_image(
 
 def _page_of_array(image: Any) -> Page:
     samples = np.asarray(image)
-    if (
-        samples.ndim not in (2, 3)
-        or samples.dtype.kind not in "iuf"
-        or not samples.size
-    ):
+    if not (samples.ndim in (2, 3) and samples.dtype.kind in "iuf" and samples.size):
         raise ValueError(
             "Expected an ImageFile or a 2-D or 3-D array of numbers, not "
             f"{samples.dtype} of shape {samples.shape}."

@@ -41,22 +41,19 @@ class Page:
         samples = np.atleast_3d(samples)
         count = CHANNELS.get(mode, samples.shape[2])
         alpha = samples[..., count:] if samples.shape[2] > count else None
-        return cls(
-            samples[..., 0] if count == 1 else samples[..., :count], mode, alpha, **rest
-        )
+        pixels = samples[..., 0] if count == 1 else samples[..., :count]
+        return cls(pixels, mode, alpha, **rest)
 
     def _samples(self) -> np.ndarray:
         """Join colour and alpha again."""
-        return (
-            self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
-        )
+        if self.alpha is None:
+            return self.pixels
+        return np.dstack([self.pixels, self.alpha])
 
     def denoised(self, estimator: Any) -> "Page":
         """Return the page with its pixels transformed, and all else as it is."""
-        estimator = clone(estimator)
-        set_everywhere(
-            estimator, "channel_axis", -1 if self.pixels.ndim == 3 else "auto"
-        )
+        estimator, axis = clone(estimator), -1 if self.pixels.ndim == 3 else "auto"
+        set_everywhere(estimator, "channel_axis", axis)
         return replace(self, pixels=estimator.fit_transform(self.pixels))
 
 
@@ -86,9 +83,8 @@ class ImageFile:
 
     def denoised(self, estimator: Any) -> "ImageFile":
         """Return the file with the pixels of every page transformed."""
-        return replace(
-            self, pages=tuple(page.denoised(estimator) for page in self.pages)
-        )
+        pages = tuple(page.denoised(estimator) for page in self.pages)
+        return replace(self, pages=pages)
 
 
 def check_size(pixels: int, max_pixels: float | None) -> None:

@@ -4,11 +4,15 @@ import warnings
 from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import Image, JpegImagePlugin, WebPImagePlugin
+from PIL import Image
+from PIL.JpegImagePlugin import JpegImageFile
+from PIL.WebPImagePlugin import WebPImageFile
 
 from ._exif import HEADER, exif_tags, take_exif
 from ._picture import Page, check_size
 
+#: Not `Image.open`, whose own limit on pixels is a setting of the whole process.
+_OPENERS = {"JPEG": JpegImageFile, "WEBP": WebPImageFile}
 _MODES = {"L": "grey", "RGB": "rgb", "RGBA": "rgb", "CMYK": "cmyk"}
 _NAMES = {"ICC profile": "icc_profile", "XMP": "xmp", "resolution": "dpi"}
 #: The most that fits in one JPEG segment.
@@ -16,30 +20,20 @@ _SEGMENT = 65500
 
 
 def read(stream: BinaryIO, max_pixels: float | None, format: str) -> list[Page]:
-    # Not `Image.open`, whose own limit on pixels is a setting of the whole process.
-    opener = (
-        JpegImagePlugin.JpegImageFile
-        if format == "JPEG"
-        else WebPImagePlugin.WebPImageFile
-    )
-    image = opener(stream)
+    image = _OPENERS[format](stream)
     check_size(image.width * image.height, max_pixels)
     if getattr(image, "n_frames", 1) > 1:
         raise ValueError("animations are not supported")
     if "mp" in image.info:
         warnings.warn("Only the main picture of this JPEG is read.", stacklevel=3)
     samples = np.asarray(image)
-    tags = {
-        ours: image.info[name] for ours, name in _NAMES.items() if image.info.get(name)
-    }
-    if image.info.get("jfif_unit") not in (
-        1,
-        2,
-    ):  # Pillow took it from EXIF, or guessed
+    info = image.info
+    tags = {ours: info[name] for ours, name in _NAMES.items() if info.get(name)}
+    if info.get("jfif_unit") not in (1, 2):  # Pillow took it from EXIF, or guessed
         tags.pop("resolution", None)
-    tags |= exif_tags(image.info.get("exif"))
-    tags |= {"comment": image.info["comment"]} if image.info.get("comment") else {}
-    tags |= {"IPTC data": True} if image.info.get("photoshop", {}).get(0x404) else {}
+    tags |= exif_tags(info.get("exif"))
+    tags |= {"comment": info["comment"]} if info.get("comment") else {}
+    tags |= {"IPTC data": True} if info.get("photoshop", {}).get(0x404) else {}
     return [Page._of(samples, _MODES[image.mode], _tags=tags)]
 
 

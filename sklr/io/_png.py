@@ -13,17 +13,8 @@ from ._exif import exif_tags, take_exif
 from ._picture import Page, check_size
 
 _HEADER_END, _INCH = 33, 0.0254
-_COPIED = (
-    b"gAMA",
-    b"cHRM",
-    b"sRGB",
-    b"cICP",
-    b"mDCV",
-    b"cLLI",
-    b"oFFs",
-    b"sCAL",
-    b"pCAL",
-)
+_COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
+_SCALE = (b"pHYs", b"oFFs", b"sCAL", b"pCAL")
 _TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
 
@@ -62,7 +53,7 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
             tags["resolution"] = tuple(n * _INCH for n in struct.unpack(">IIx", body))
         elif name == b"iTXt" and body.startswith(_XMP):
             tags["XMP"] = body.removeprefix(_XMP)
-        elif name in (*_COPIED, *_TEXT, b"pHYs"):
+        elif name in _COLOUR + _SCALE + _TEXT:
             tags.setdefault("PNG chunks", []).append((name, body))
     samples = np.atleast_3d(imagecodecs.png_decode(data))
     return [Page._of(samples, "grey" if samples.shape[2] < 3 else "rgb", _tags=tags)]
@@ -81,13 +72,10 @@ def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
     if all(0 < n < 2**31 for n in per_metre):
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
         del tags["resolution"]
-    data = memoryview(
-        imagecodecs.png_encode(np.ascontiguousarray(page._samples()), level=4)
-    )
+    samples = np.ascontiguousarray(page._samples())
+    data = memoryview(imagecodecs.png_encode(samples, level=4))
     stream.write(data[:_HEADER_END])
     for name, body in chunks:
-        checksum = zlib.crc32(name + body)
-        stream.write(
-            struct.pack(">I", len(body)) + name + body + struct.pack(">I", checksum)
-        )
+        length, checksum = len(body).to_bytes(4), zlib.crc32(name + body).to_bytes(4)
+        stream.write(length + name + body + checksum)
     stream.write(data[_HEADER_END:])

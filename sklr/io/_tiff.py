@@ -70,11 +70,8 @@ def _read_page(page: Any) -> Page:
         kind = PHOTOMETRIC.RGB
     elif kind == PHOTOMETRIC.YCBCR and page.compression in (6, 7):  # decoded to RGB
         kind = storage["photometric"] = PHOTOMETRIC.RGB
-    if (
-        storage
-        and samples.dtype.kind == "u"
-        and page.bitspersample != 8 * samples.itemsize
-    ):
+    packed = samples.dtype.kind == "u" and page.bitspersample != 8 * samples.itemsize
+    if storage and packed:
         storage["bitspersample"] = int(np.max(page.bitspersample))
     if page.axes == "SYX":
         storage["planarconfig"] = "separate"
@@ -111,9 +108,8 @@ def _read_tags(page: Any, storage: dict[str, Any]) -> dict[str, Any]:
         # Raw values are in the file's byte order, which the copy must then share.
         tags["TIFF tags"], storage["byteorder"] = copied, page.parent.byteorder
     # tifffile's own description holds the shape, which expanding a palette changes.
-    if page.description and (
-        page.photometric != PHOTOMETRIC.PALETTE or not page.is_shaped
-    ):
+    outdated = page.photometric == PHOTOMETRIC.PALETTE and page.is_shaped
+    if page.description and not outdated:
         storage["description"] = page.description.encode()
         if not page.is_shaped:
             tags["description"] = True
@@ -130,9 +126,8 @@ def write(
 ) -> None:
     """Write pages, taking from their ``tags`` all that is written."""
     big = sum(page._samples().nbytes for page in pages) > 2**31
-    order = next(
-        (p._storage["byteorder"] for p in pages if "byteorder" in p._storage), None
-    )
+    orders = (p._storage["byteorder"] for p in pages if "byteorder" in p._storage)
+    order = next(orders, None)
     with tifffile.TiffWriter(stream, bigtiff=big, byteorder=order, ome=False) as file:
         for page, own in zip(pages, tags, strict=True):
             samples, options = _stored(page)
@@ -142,10 +137,8 @@ def write(
             if xmp := own.pop("XMP", None):
                 extras.append((700, "B", len(xmp), xmp, False))
             if "resolution" in own:
-                options = {
-                    "resolution": own.pop("resolution"),
-                    "resolutionunit": 2,
-                } | options
+                options.setdefault("resolution", own.pop("resolution"))
+                options.setdefault("resolutionunit", 2)
             own.pop("description", None)
             profile = own.pop("ICC profile", None)
             extras = [(*tag[:4], False) for tag in extras]
@@ -171,10 +164,8 @@ def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:
     options.pop("byteorder", None)
     if bits := options.get("bitspersample"):
         samples = np.minimum(samples, 2**bits - 1)
-        samples, options["compression"] = (
-            samples.astype(bool) if bits == 1 else samples,
-            None,
-        )
+        samples = samples.astype(bool) if bits == 1 else samples
+        options["compression"] = None
     if options["planarconfig"] == "separate":
         samples = np.moveaxis(samples, 2, 0)
     return samples, options

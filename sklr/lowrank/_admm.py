@@ -59,10 +59,8 @@ def admm(
     """
     Y = groups.values
     blocks, channels, _, n, lanes = Y.shape
-    squares, work = (
-        scratch("squares", blocks, channels, n, lanes),
-        scratch("pulls", n, lanes),
-    )
+    squares = scratch("squares", blocks, channels, n, lanes)
+    work = scratch("pulls", n, lanes)
     squares[:] = weights
     X, B, Z, Z_before = state = scratch("admm", 4, *Y.shape)
     state[:3] = 0  # line 1

@@ -46,9 +46,11 @@ class _SchattenDenoiser(AdmmDenoiser):
     ) -> Groups:
         weights, variance = self._weights(variances)
         c = weight_constant(s.lam, groups.values.shape[3], variance)
-        return admm(
-            s, groups, weights, lambda rho: schatten_rule(2 * c / rho, s.p), "Z"
-        )  # (13)
+
+        def prox(rho: float) -> tuple[Any, ...]:
+            return schatten_rule(2 * c / rho, s.p)  # (13)
+
+        return admm(s, groups, weights, prox, result="Z")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -73,10 +75,8 @@ class MWSpNM(_SchattenDenoiser):
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sigma_c = deviation(variances[:, :, :1])
         sigma_m = deviation(variances.mean(axis=1, keepdims=True))  # (33)
-        quietest, typical = (
-            sigma_c.min(1, keepdims=True),
-            sigma_m.mean(2, keepdims=True),
-        )
+        quietest = sigma_c.min(axis=1, keepdims=True)
+        typical = sigma_m.mean(axis=2, keepdims=True)
         W1_squared, W2_squared = quietest / sigma_c, typical / sigma_m  # (9)
         return W1_squared * W2_squared, (quietest * typical)[:, 0, 0]
 

@@ -38,9 +38,8 @@ class _Levels:
     def __init__(self, scene: Scene, grouper: PatchGrouper) -> None:
         self._map = None
         if scene.level is not None:
-            self._map = deviation(
-                patch_mean(scene.level[None] ** 2, grouper.patch_size)
-            )
+            variances = patch_mean(scene.level[None] ** 2, grouper.patch_size)
+            self._map = deviation(variances)
 
     def __call__(self, batch: Batch) -> np.ndarray | None:
         return None if self._map is None else batch.sample(self._map)[:, 0]

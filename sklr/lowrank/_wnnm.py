@@ -126,6 +126,8 @@ class MCWNNM(AdmmDenoiser):
         quietest = sigma_c.min(axis=1, keepdims=True)
         W = quietest / sigma_c  # (9)
         C = weight_constant(s.lam, groups.values.shape[3], quietest[:, 0, 0] ** 2)
-        return admm(
-            s, groups, W**2, lambda rho: fixed_point_rule(2 * C / rho), "Z"
-        )  # (16)
+
+        def prox(rho: float) -> tuple[Any, ...]:
+            return fixed_point_rule(2 * C / rho)  # (16)
+
+        return admm(s, groups, W**2, prox, result="Z")

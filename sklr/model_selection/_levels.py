@@ -85,9 +85,8 @@ class ByNoiseLevel(ImageTransformer):
             if isinstance(self.estimator, Denoiser) and "noise" not in settings:
                 settings = {"sigma": noise} | settings
             denoiser = clone(self.estimator).set_params(**settings)
-            results.append(
-                layout.channels_last(denoiser.fit_transform(layout.restore(image)))
-            )
+            result = denoiser.fit_transform(layout.restore(image))
+            results.append(layout.channels_last(result))
         return images.pack(results)
 
 

@@ -139,20 +139,15 @@ class OptunaSearch(Tuner):
                 X, self.add_sigma, random_state=self.random_state, channel_axis=axis
             )
             noisy, clean = Images(made, axis), noisy
-        space, scorer = (
-            distributions(self.estimator, self.search_space),
-            self._scorer(clean),
-        )
-        by_sure = scorer == "sure"
+        space = distributions(self.estimator, self.search_space)
+        scorer = self._scorer(clean)
+        targets = None if scorer == "sure" else clean
         crops = choose_crops(
-            noisy,
-            None if by_sure else clean,
-            self.estimator,
-            self.crop_size,
-            self.n_crops,
+            noisy, targets, self.estimator, self.crop_size, self.n_crops
         )
-        for crop in crops if by_sure else ():
-            _warn_unless_white(crop.actual)  # type: ignore[arg-type]
+        if scorer == "sure":
+            for crop in crops:
+                _warn_unless_white(crop.actual)  # type: ignore[arg-type]
 
         def objective(params: dict[str, Any]) -> Iterator[list[float]]:
             scores: list[float] = []
@@ -164,13 +159,9 @@ class OptunaSearch(Tuner):
                 )
                 yield scores
 
-        first = clone(self.estimator)
-        if (
-            crops[0].assumed is not None
-            and first.sigma is not None
-            and "sigma" not in space
-        ):
-            first.set_params(sigma=crops[0].assumed)
+        first, assumed = clone(self.estimator), crops[0].assumed
+        if assumed is not None and first.sigma is not None and "sigma" not in space:
+            first.set_params(sigma=assumed)
         starts = starting_points(first, space, crops[0].noisy)
         fingerprint = self._fingerprint(crops, space, scorer)
         self.study_ = open_study(
@@ -179,13 +170,10 @@ class OptunaSearch(Tuner):
         run_trials(
             self.study_, space, objective, self.n_trials, self.timeout, self.verbose
         )
-        self.best_params_, self.best_score_ = (
-            self.study_.best_params,
-            self.study_.best_value,
-        )
-        self.best_estimator_ = (
-            clone(self.estimator).set_params(**self.best_params_).fit(X, y)
-        )
+        self.best_params_ = self.study_.best_params
+        self.best_score_ = self.study_.best_value
+        best = clone(self.estimator).set_params(**self.best_params_)
+        self.best_estimator_ = best.fit(X, y)
         return self
 
     def _scorer(self, clean: Images | None) -> Any:
@@ -198,12 +186,9 @@ class OptunaSearch(Tuner):
             raise ValueError(
                 f"scoring must be 'psnr', 'ssim', 'sure' or a scorer, not {scoring!r}."
             )
-        if (
-            clean is not None and scoring in named.values()
-        ):  # one range for all the crops
-            return scoring.with_options(
-                data_range=resolve_range(clean.items, self.data_range)
-            )
+        if clean is not None and scoring in named.values():
+            peak = resolve_range(clean.items, self.data_range)  # one for all the crops
+            return scoring.with_options(data_range=peak)
         return scoring
 
     def _fingerprint(
@@ -211,17 +196,17 @@ class OptunaSearch(Tuner):
     ) -> str:
         """Summarise all that decides a trial's score."""
         fixed = {
-            name: type(value).__name__
-            if hasattr(value, "get_params") or callable(value)
-            else value
+            name: _described(value)
             for name, value in self.estimator.get_params().items()
             if name not in space
             and name.split("__")[-1] not in ("n_jobs", "verbose", "steps")
         }
-        scoring = getattr(scorer, "__name__", None) or getattr(
-            scorer, "__dict__", scorer
-        )
-        pixels = [crop[:2] for crop in crops]
-        return joblib.hash(
-            (type(self.estimator).__name__, fixed, repr(space), scoring, pixels)
-        )
+        scoring = getattr(scorer, "__name__", getattr(scorer, "__dict__", scorer))
+        kind, pixels = type(self.estimator).__name__, [crop[:2] for crop in crops]
+        return joblib.hash((kind, fixed, repr(space), scoring, pixels))
+
+
+def _described(value: Any) -> Any:
+    """Stand in for estimators and functions, whose hashes differ between runs."""
+    opaque = hasattr(value, "get_params") or callable(value)
+    return type(value).__name__ if opaque else value

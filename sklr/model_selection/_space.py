@@ -16,6 +16,8 @@ from .._base import Denoiser
 from .._images import one_image
 from .._parameters import Range
 
+_NUMERIC = IntDistribution, FloatDistribution
+
 
 def _denoisers(estimator: Any) -> dict[str, Denoiser]:
     """Find the denoisers in an estimator, by the prefix of their parameters."""
@@ -74,11 +76,9 @@ def starting_points(
         for point, changes in ((own, {}), (defaults, reset)):
             variant = type(denoiser)(**(denoiser.get_params(deep=False) | changes))
             prepared = variant._whole_scene(*one_image(image, denoiser.channel_axis))
-            values = (
-                vars(variant._settings(prepared[0]))
-                if prepared
-                else variant.get_params()
-            )
+            values = variant.get_params()
+            if prepared:
+                values = vars(variant._settings(prepared[0]))
             point.update({prefix + name: value for name, value in values.items()})
     points = [_inside(point, space) for point in (own, defaults)]
     return points[:1] if points[0] == points[1] else points
@@ -93,9 +93,7 @@ def _inside(
         if isinstance(values, CategoricalDistribution):
             if np.ndim(value) == 0 and value in values.choices:
                 result[name] = value
-        elif isinstance(values, IntDistribution | FloatDistribution) and np.isscalar(
-            value
-        ):
+        elif isinstance(values, _NUMERIC) and np.isscalar(value):
             kind = int if isinstance(values, IntDistribution) else float
             result[name] = kind(np.clip(value, values.low, values.high))  # type: ignore[arg-type]
     return result

@@ -73,16 +73,8 @@ def run_trials(
 ) -> None:
     """Run trials until the study has ``n_trials`` finished, or the time is up."""
     done = len(study.get_trials(states=(TrialState.COMPLETE, TrialState.PRUNED)))
-    with (
-        _quiet(),
-        tqdm(
-            desc="Tuning",
-            initial=done,
-            total=n_trials,
-            unit="trial",
-            disable=not verbose,
-        ) as bar,
-    ):
+    bar = tqdm(desc="Tuning", total=n_trials, initial=done, disable=not verbose)
+    with _quiet(), bar:
         start = time.monotonic()
         for _ in range(done, n_trials):
             trial = study.ask(space)

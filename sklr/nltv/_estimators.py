@@ -69,11 +69,8 @@ class NLTV(TVDenoiser):
         super()._check_settings()
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        lams = (
-            (0.95, 0.75, 0.78, 0.76)
-            if self.weights == "nonlocal"
-            else (0.75, 0.85, 0.98, 1.08)
-        )
+        local = self.weights == "local"
+        lams = (0.75, 0.85, 0.98, 1.08) if local else (0.95, 0.75, 0.78, 0.76)
         return super()._defaults(scene) | {"lam": between_levels(scene, lams)}
 
     def _graphs(self, s: SimpleNamespace) -> tuple[Graph, None]:
@@ -86,9 +83,8 @@ class NLTV(TVDenoiser):
         if self.lam_grid is None:
             return super()._denoise(scene, workers)
         regions = Regions(scene, *self._tiling())
-        return regions.average(
-            (u for u, _ in self._by_risk(scene, regions, workers)), rim=0
-        )
+        chosen = (u for u, _ in self._by_risk(scene, regions, workers))
+        return regions.average(chosen, rim=0)
 
     def _by_risk(
         self, scene: Scene, regions: Regions, workers: Workers
@@ -103,9 +99,8 @@ class NLTV(TVDenoiser):
             results, risks = solve_with_risk(
                 graph, lams, noisy, levels, self.n_iter, workers.checkpoint
             )
-            return results[risks.argmin(axis=0), np.arange(len(noisy))], risks.min(
-                axis=0
-            )
+            best = risks.argmin(axis=0), np.arange(len(noisy))
+            return results[best], risks[best]
 
         return regions.map(choose, workers)
 
@@ -199,9 +194,8 @@ class SFNLTV(_TwoDomains):
     lam: float = 0.55
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        return super()._defaults(scene) | {
-            "freq_lam": 0.02 + 1.6 / max(scene.sigma_255, 5)
-        }
+        freq_lam = 0.02 + 1.6 / max(scene.sigma_255, 5)
+        return super()._defaults(scene) | {"freq_lam": freq_lam}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

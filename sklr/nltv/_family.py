@@ -77,9 +77,8 @@ class TVDenoiser(Denoiser):
                 yield state.u
 
         if len(regions.corners) == 1:  # the threads share one region
-            path = solve(
-                *regions.cut(slice(None)), partial(workers.map, progress=False)
-            )
+            run = partial(workers.map, progress=False)
+            path = solve(*regions.cut(slice(None)), run)
             results = iter(deque(workers.track(path, self.n_iter), 1))
         else:
             results = regions.map(lambda *batch: deque(solve(*batch), 1)[0], workers)

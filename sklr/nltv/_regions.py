@@ -27,9 +27,8 @@ class Regions:
             grid(n, side, stride or side)
             for n, side in zip(frame, self.shape, strict=True)
         )
-        self.corners = np.stack(np.meshgrid(rows, columns, indexing="ij"), -1).reshape(
-            -1, 2
-        )
+        lattice = np.meshgrid(rows, columns, indexing="ij")
+        self.corners = np.stack(lattice, axis=-1).reshape(-1, 2)
         values = len(self._planes) * self.shape[0] * self.shape[1]
         self._batches = split(len(self.corners), max(_BATCH_VALUES // values, 1))
 

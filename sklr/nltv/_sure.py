@@ -37,9 +37,8 @@ def _weight_slopes(
         pixels = np.pad(np.arange(noisy[0].size).reshape(shape), side // 2, "symmetric")
         patches = sliding_window_view(pixels, (side, side)).reshape(-1, side**2)
         here, there = patches[ends[:, 0]], patches[ends[:, 1]]
-        shares = (
-            -np.outer(factors, np.outer(graph.taps, graph.taps)) / graph.h**2 / channels
-        )
+        window = np.outer(graph.taps, graph.taps)
+        shares = -np.outer(factors, window) / graph.h**2 / channels
         rows = np.arange(len(ends))[:, None] * inputs
         for c, values in enumerate(noisy.reshape(channels, -1)):
             change = (shares * (values[here] - values[there])).ravel()
@@ -76,12 +75,8 @@ def solve_with_risk(
     for lam in lams:
         term.set_lam(lam)
         states = list(descend([term], noisy, n_iter))
-        paths.append(
-            (
-                np.stack([noisy, *(s.u for s in states)]),
-                np.stack([s.steps for s in states]),
-            )
-        )
+        path = np.stack([noisy, *(state.u for state in states)])
+        paths.append((path, np.stack([state.steps for state in states])))
 
     risks = np.empty((len(lams), len(noisy)))
     for region, (v, level) in enumerate(zip(noisy, levels.ravel(), strict=True)):
@@ -90,19 +85,14 @@ def solve_with_risk(
         for k, (lam, (path, steps)) in enumerate(zip(lams, paths, strict=True)):
             checkpoint()
             taken = np.flatnonzero(steps[:, region])
-            u = (
-                path[taken, region]
-                .reshape(len(taken), channels, v[0].size)
-                .swapaxes(1, 2)
-            )
+            u = path[taken, region].reshape(len(taken), channels, v[0].size)
+            u = u.swapaxes(1, 2)
             differences = np.ascontiguousarray(u[:, ends[:, 0]] - u[:, ends[:, 1]])
             squares = np.full(u.shape[:2], BETA)
-            for norm, edge in zip(
-                squares, weights * np.mean(differences**2, 2), strict=True
-            ):
-                norm += np.bincount(
-                    ends.ravel(), np.outer(edge, np.array([1, back])).ravel(), len(norm)
-                )
+            by_edge = weights * np.mean(differences**2, axis=2)
+            for norms, edges in zip(squares, by_edge, strict=True):
+                at_ends = np.outer(edges, np.array([1, back]))
+                norms += np.bincount(ends.ravel(), at_ends.ravel(), len(norms))
             divergence = descent_divergence(
                 ends,
                 weights,
@@ -114,7 +104,6 @@ def solve_with_risk(
                 back,
             )
             residual = np.mean((path[-1, region] - v) ** 2)
-            risks[k, region] = residual + level**2 * (
-                2 * divergence / v.size - 1
-            )  # (11)
+            optimism = level**2 * (2 * divergence / v.size - 1)
+            risks[k, region] = residual + optimism  # (11)
     return np.stack([path[-1] for path, _ in paths]), risks

@@ -35,9 +35,8 @@ class Graph(NamedTuple):
         if self.local:
             return np.array([(0, 1), (1, 0)])
         side = 2 * self.search_radius + 1
-        return (np.argwhere(np.ones((side, side))) - self.search_radius)[
-            side**2 // 2 + 1 :
-        ]
+        window = np.argwhere(np.ones((side, side))) - self.search_radius
+        return window[side**2 // 2 + 1 :]
 
     @property
     def taps(self) -> np.ndarray:
@@ -83,9 +82,8 @@ class _Term:
         """Set the weights (4) from the noisy field, with `_border` around it."""
         graph, weights = self.graph, self._framed(self._weights)
         distances = np.empty(weights.shape, np.float32)
-        patch_distances(
-            np.ascontiguousarray(padded), graph.shifts, graph.taps, distances
-        )
+        padded = np.ascontiguousarray(padded)
+        patch_distances(padded, graph.shifts, graph.taps, distances)
         distances *= np.float32(-0.5 / graph.h**2 / self._colours) / levels**2
         # Weights this small do nothing, and smaller ones would be slow denormals.
         np.multiply(np.exp(np.maximum(distances, -40)), distances > -40, out=weights)
@@ -103,23 +101,13 @@ class _Term:
         back = float(not self.graph.local)
         graph = self._field, self._weights, self._offsets
         constants = back, 1 / self._colours, BETA
-        norms = partial(
-            gradient_norms,
-            *graph,
-            constants,
-            self._strengths,
-            self._counts,
-            self._pulls,
-        )
+        arrays = self._strengths, self._counts, self._pulls
+        norms = partial(gradient_norms, *graph, constants, *arrays)
+        gradient = partial(graph_gradient, *graph, back, self._pulls, self._out)
         run = self._run if len(self._spans) > 1 else map
         energies = np.sum(list(run(norms, self._spans)), axis=0)
         fill(self._pulls)
-        list(
-            run(
-                partial(graph_gradient, *graph, back, self._pulls, self._out),
-                self._spans,
-            )
-        )
+        list(run(gradient, self._spans))
         return self._colours * energies
 
 
@@ -136,12 +124,8 @@ class SpatialTerm(_Term):
         if graph.local:
             self._weights[:] = 1
         else:
-            around = (
-                _pad(levels, self.margin)[:, None]
-                if levels[0].size > 1
-                else levels[:, None]
-            )
-            self._weigh(_pad(noisy, self._border), around)
+            around = _pad(levels, self.margin) if levels[0].size > 1 else levels
+            self._weigh(_pad(noisy, self._border), around[:, None])
         self._cut_edges(self._counts)
 
     def set_lam(self, lam: float) -> None:
@@ -193,9 +177,8 @@ class SpectralTerm(_Term):
     def _fold(self, border: int) -> tuple[np.ndarray, ...]:
         """Locate the half, with a border, in the half; sign -1 means conjugated."""
         rows, columns = self._shape
-        row, column = np.mgrid[
-            -border : rows + border, -border : columns // 2 + 1 + border
-        ]
+        half = columns // 2 + 1
+        row, column = np.mgrid[-border : rows + border, -border : half + border]
         sign = np.where(column % columns > columns // 2, -1, 1)
         return sign * row % rows, sign * column % columns, sign.astype(np.float32)
 
@@ -215,6 +198,5 @@ class SpectralTerm(_Term):
 
 
 def _pad(values: np.ndarray, width: int) -> np.ndarray:
-    return np.pad(
-        values, [(0, 0)] * (values.ndim - 2) + [(width, width)] * 2, "symmetric"
-    )
+    widths = [(0, 0)] * (values.ndim - 2) + [(width, width)] * 2
+    return np.pad(values, widths, "symmetric")

@@ -145,9 +145,8 @@ def _classify(
     white, shared = _white_levels(whitened, axes[:, 0], rotated[0])
     white *= scales
     if kind != "white":
-        strong = max(
-            _camera_level(values, kind == "correlated"), shared * scales.mean()
-        )
+        camera = _camera_level(values, forced=kind == "correlated")
+        strong = max(camera, shared * scales.mean())
         if strong > 1.15 * white.max() or kind == "correlated":
             return "correlated", np.maximum(white, strong), None
     return "white", white, None
@@ -201,14 +200,11 @@ def _white_levels(
     fine = np.maximum(high.diagonal() - texture * luma**2, 0.2 * high.diagonal())
     # Texture that the channels do not share, as all of a grey picture's, can only be
     # told by its slope. Under strong texture, too low a level costs next to nothing.
-    slope = (middle.diagonal() - _common_energy(middle, luma) * luma**2) / (
-        fine + 1e-30
-    )
+    unshared = middle.diagonal() - _common_energy(middle, luma) * luma**2
+    slope = unshared / (fine + 1e-30)
     own = np.maximum(slope - (1.05 if len(luma) == 1 else 1.3), 0)
     variances = fine * np.maximum(1 - _TEXTURE_LEAK * own * (1 + own / 4), 0.2)
-    variances = np.minimum(
-        variances, 1.02 * middle.diagonal()
-    )  # white noise is in both
+    variances = np.minimum(variances, 1.02 * middle.diagonal())  # noise is in both
     on_luma = luma @ high @ luma
     shared = np.sqrt(on_luma - texture) if common - texture > 0.7 * on_luma else 0.0
     return np.sqrt(variances), shared
@@ -248,9 +244,8 @@ def _level_map(
     near_middle, near = (pooled(trust * e, width) / weight for e in (middle, high))
     whiteness = near / near_middle
     weak = np.quantile(near[live], 0.07)
-    near = np.maximum(
-        near - _TEXTURE_LEAK * np.maximum(near_middle - near, 0), 0.2 * near
-    )
+    leak = _TEXTURE_LEAK * np.maximum(near_middle - near, 0)
+    near = np.maximum(near - leak, 0.2 * near)
     contrast = 2.2 if len(quiet) > 1 else 3.0
     strong = (weight > 0.45) & (whiteness > 0.75) & live & (near > contrast * weak)
     varies = bool(strong.sum() > 0.02 * live.sum())

@@ -108,9 +108,8 @@ def given_noise(
     levels = np.sqrt(np.mean(values**2, axis=(0, 1)))
     profile = None
     if values.shape[:2] != (1, 1) and levels.any():
-        profile = np.sqrt(
-            np.mean((values[..., levels > 0] / levels[levels > 0]) ** 2, 2)
-        )
+        relative = values[..., levels > 0] / levels[levels > 0]
+        profile = np.sqrt(np.mean(relative**2, axis=2))
     if kind != "correlated":
         kind = "white" if profile is None else "varying"
     return NoiseModel(kind, np.broadcast_to(levels, shape[2]), profile)

@@ -46,10 +46,8 @@ def estimate_photon_noise(
 def _variance_curve(means: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """Return (brightness, variance) from the flatter blocks at each brightness."""
     cut = coefficients.shape[1] * 9 // 16 or 1
-    rough, fine = (
-        np.square(c, dtype=float).sum(1)
-        for c in np.split(coefficients[:, 1:], [cut - 1], 1)
-    )
+    energies = np.square(coefficients, dtype=float)
+    rough, fine = energies[:, 1:cut].sum(axis=1), energies[:, cut:].sum(axis=1)
     fine /= max(coefficients.shape[1] - cut, 1)
     points = []
     for members in np.array_split(np.argsort(means), np.clip(len(means) // 40, 1, 24)):
@@ -93,9 +91,8 @@ def _fit(
         points = _variance_curve(means[live, c], blocks.coefficients[c, live])
         points = points[points[:, 1] > 1e-12] * (1, blocks.scale**2)
         if len(points):
-            slope, base = _line(
-                points, gain, None if read_noise is None else read_noise**2
-            )
+            floor = None if read_noise is None else read_noise**2
+            slope, base = _line(points, gain, floor)
             found[:, c] = slope, np.sqrt(max(base, 0)), offset + max(-base, 0) / slope
     return PhotonNoise(*found)
 
@@ -156,9 +153,8 @@ class Anscombe(ImageTransformer):
             stable = 2 * np.sqrt(np.maximum((image - offset) / gain + 3 / 8 + extra, 0))
             if "sigma" in denoiser.get_params():
                 denoiser.set_params(sigma=noisy * 1.0)
-            stable = layout.channels_last(
-                denoiser.fit_transform(layout.restore(stable))
-            )
+            stable = denoiser.fit_transform(layout.restore(stable))
+            stable = layout.channels_last(stable)
             result = cast((_photons(stable) - extra) * gain + offset, image.dtype)
             results.append(np.where(noisy, result, image))
         return images.pack(results)
