@@ -11,7 +11,7 @@ from .._groups import Groups
 from .._kernels.admm import admm_step
 from .._kernels.memory import scratch
 from .._scene import Scene
-from ._passes import PassDenoiser
+from ._passes import PassDenoiser, deviation
 from ._spectral import Rule, shrink
 
 #: Given rho, returns the Z step's rule, its cutoff and how many values it keeps.
@@ -44,6 +44,23 @@ class AdmmDenoiser(PassDenoiser):
         # Near patches share camera noise, so it pays to look further.
         radius = 35 if scene.correlated else 20
         return dict(patch_size=6, stride=5, search_radius=radius)
+
+
+def first_rho(scene: Scene, even: float, power: float = 2) -> float:
+    """Return the default ``rho``, which is ``even`` if the channels' noise is equal.
+
+    ADMM starts from zero, and a channel whose squared weight is far under ``rho`` does
+    not get back to its data in ten iterations. Squared weights go as the noise to
+    minus ``power``.
+    """
+    least = evenness(scene) ** power
+    return even * min(least**0.6, 3.5 * least)
+
+
+def evenness(scene: Scene) -> float:
+    """Return the noise of the quietest channel over that of the noisiest."""
+    levels = deviation(scene.sigma**2)
+    return float(levels.min() / levels.max())
 
 
 def admm(

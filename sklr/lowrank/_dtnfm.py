@@ -10,7 +10,7 @@ import numpy as np
 from .._groups import Groups
 from .._parameters import Range
 from .._scene import Scene
-from ._admm import AdmmDenoiser, admm
+from ._admm import AdmmDenoiser, admm, evenness
 from ._passes import by_level, deviation
 from ._penalties import TNF
 
@@ -27,11 +27,13 @@ class _TnfDenoiser(AdmmDenoiser):
     search_space: ClassVar = {
         "lam": Range(0.3, 3.0, log=True),
         "alpha": Range(0.5, 8.0, log=True),
-        "rho": Range(0.15, 1.5, log=True),
+        "rho": Range(0.05, 1.5, log=True),
     }
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        shared = super()._defaults(scene) | dict(group_size=60, rho=0.3, gamma=1.1)
+        # The paper's channels differ sevenfold at most. Beyond that, see `first_rho`.
+        rho = 0.3 * min(7 * evenness(scene), 1) ** 1.3
+        shared = super()._defaults(scene) | dict(group_size=60, rho=rho, gamma=1.1)
         if scene.correlated:
             return shared | dict(n_passes=2, delta=0.0, t=0)
         passes = by_level({"up_to": (1.5, 5), "n": (1, 2, 4)}, scene.sigma_255)["n"]

@@ -9,21 +9,23 @@ import numpy as np
 from .._groups import Groups
 from .._parameters import Range
 from .._scene import Scene
-from ._admm import AdmmDenoiser, admm
+from ._admm import AdmmDenoiser, admm, first_rho
 from ._passes import deviation
 from ._reweighting import schatten_rule, weight_constant
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _SchattenDenoiser(AdmmDenoiser):
-    lam: float = 2.6
+    lam: float = 3.5
     p: float = 0.9
 
-    _camera_gain: ClassVar = 0.75
+    _camera_gain: ClassVar = 0.65
+    #: The squared channel weights go as the noise to minus this power.
+    _weight_power: ClassVar[int]
     search_space: ClassVar = {
-        "lam": Range(1.0, 6.0, log=True),
+        "lam": Range(1.0, 8.0, log=True),
         "p": Range(0.7, 1.0),
-        "rho": Range(0.3, 6.0, log=True),
+        "rho": Range(0.1, 6.0, log=True),
     }
 
     def _check_settings(self) -> None:
@@ -32,10 +34,11 @@ class _SchattenDenoiser(AdmmDenoiser):
         super()._check_settings()
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        grouping = super()._defaults(scene) | dict(group_size=70)
+        grouping = super()._defaults(scene) | dict(group_size=70, n_passes=2)
         if scene.correlated:
-            return grouping | dict(rho=3.0, n_passes=2, delta=0.0, gamma=1.0)
-        return grouping | dict(rho=2.0, n_passes=3, delta=0.1, gamma=0.64)
+            return grouping | dict(rho=3.0, delta=0.0, gamma=1.0)
+        rho = first_rho(scene, 2.0, self._weight_power)
+        return grouping | dict(rho=rho, delta=0.04, gamma=0.8)
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return squared weights, and the variance ``[block][lane]`` at weight 1."""
@@ -63,7 +66,7 @@ class MWSpNM(_SchattenDenoiser):
 
     Parameters
     ----------
-    lam : float, default=2.6
+    lam : float, default=3.5
         Multiplies the weights of the Schatten norm.
     p : float, default=0.9
         The power of the Schatten norm, above zero and at most one.
@@ -71,6 +74,8 @@ class MWSpNM(_SchattenDenoiser):
     {passes}
     {common}
     """
+
+    _weight_power: ClassVar = 1
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sigma_c = deviation(variances[:, :, :1])
@@ -89,7 +94,7 @@ class MCWSNM(_SchattenDenoiser):
 
     Parameters
     ----------
-    lam : float, default=2.6
+    lam : float, default=3.5
         Multiplies the weights of the Schatten norm.
     p : float, default=0.9
         The power of the Schatten norm, above zero and at most one.
@@ -97,6 +102,8 @@ class MCWSNM(_SchattenDenoiser):
     {passes}
     {common}
     """
+
+    _weight_power: ClassVar = 2
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sigma_c = deviation(variances[:, :, :1])

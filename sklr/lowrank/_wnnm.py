@@ -10,7 +10,7 @@ from .._groups import Groups
 from .._parameters import Range
 from .._scene import Scene
 from .._tiling import Workers
-from ._admm import AdmmDenoiser, admm
+from ._admm import AdmmDenoiser, admm, first_rho
 from ._passes import PassDenoiser, by_level, deviation, stacked
 from ._reweighting import fixed_point_rule, weight_constant, wnnm_rule
 from ._spectral import shrink
@@ -106,7 +106,7 @@ class MCWNNM(AdmmDenoiser):
     _camera_gain: ClassVar = 0.42
     search_space: ClassVar = {
         "lam": Range(0.6, 4.0, log=True),
-        "rho": Range(1.0, 10.0, log=True),
+        "rho": Range(0.1, 10.0, log=True),
         "gamma": Range(0.4, 1.0),
     }
 
@@ -114,7 +114,8 @@ class MCWNNM(AdmmDenoiser):
         grouping = super()._defaults(scene) | dict(group_size=70)
         if scene.correlated:
             return grouping | dict(rho=6.0, n_passes=2, delta=0.0, gamma=1.0)
-        return grouping | dict(rho=1.7, n_passes=3, delta=0.1, gamma=0.65)
+        rho = first_rho(scene, 2.5)
+        return grouping | dict(rho=rho, n_passes=3, delta=0.1, gamma=0.65)
 
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray

@@ -101,7 +101,7 @@ def plain_schatten(Y, variances, columns=True, p=0.9):
     def rule(s, rho):
         x = s
         for _ in range(4):
-            w = 2 / rho * 2.6 * np.sqrt(8 * 20) * variance / (x ** (1 / p) + 1e-8)
+            w = 2 / rho * 3.5 * np.sqrt(8 * 20) * variance / (x ** (1 / p) + 1e-8)
             base = 2 * w * (1 - p)
             alive = s > base ** (1 / (2 - p)) + w * p * base ** ((p - 1) / (2 - p))
             x = s * alive
@@ -168,6 +168,17 @@ def test_wnnm_by_channel():
         )
         < 0.1
     )
+
+
+@pytest.mark.parametrize("Method", [DtNFM, NNFNM, MCWNNM, MCWSNM, MWSpNM])
+@pytest.mark.parametrize(("quiet", "loss"), [(5, 0.5), (2, 2.0)])
+def test_a_quieter_channel_does_not_spoil_the_others(Method, quiet, loss):
+    clean = colour(48)
+    even, uneven = (
+        decibels(Method(sigma=s).transform(noisy(clean, s))[..., :2], clean[..., :2])
+        for s in ((20, 35, 20), (20, 35, quiet))
+    )
+    assert uneven > even - loss
 
 
 def test_more_effort_is_cleaner_and_beats_the_paper():
