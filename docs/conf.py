@@ -24,7 +24,8 @@ autodoc_typehints = "none"
 autodoc_default_options = {
     "members": True,
     "inherited-members": "BaseEstimator, TransformerMixin, BaseCrossValidator",
-    "exclude-members": "set_score_request, set_inverse_transform_request",
+    "exclude-members": "get_metadata_routing, set_output, set_score_request, "
+    "set_inverse_transform_request",
 }
 numpydoc_show_class_members = False
 

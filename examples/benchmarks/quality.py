@@ -54,6 +54,8 @@ SUITES = {
         Case(RRC(), "set12", 30, [4], 27.63),
         Case(MWSpNM(), "cc15", None, range(3, 16, 3), 37.97),
         Case(MCWSNM(), "cc15", None, range(3, 16, 3), 37.84, 294),
+        Case(MCWSNM(), "kodak24", UNEQUAL, SIXTH, None, 974),
+        Case(MCWSNM(), "kodak24-varying", None, SIXTH, None, 254),
         Case(NNFNM(), "kodak24", UNEQUAL, SIXTH, 30.80, 583),
         Case(MCWNNM(), "cc15", None, None, 37.71, 295),
         Case(MCWNNM(), "kodak24", (40, 20, 30), published=29.31),

@@ -125,6 +125,10 @@ class NNFNM(_TnfDenoiser):
     {common}
     """
 
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        shared = super()._defaults(scene)
+        return shared | dict(group_size=45, n_passes=min(shared["n_passes"], 3))
+
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
     ) -> Groups:

@@ -34,11 +34,12 @@ class _SchattenDenoiser(AdmmDenoiser):
         super()._check_settings()
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        grouping = super()._defaults(scene) | dict(group_size=70, n_passes=2)
         if scene.correlated:
-            return grouping | dict(rho=3.0, delta=0.0, gamma=1.0)
-        rho = first_rho(scene, 2.0, self._weight_power)
-        return grouping | dict(rho=rho, delta=0.04, gamma=0.8)
+            own = dict(group_size=40, rho=3.0, n_passes=2, delta=0.0, gamma=1.0)
+        else:
+            own = dict(group_size=70, stride=6, n_passes=2, delta=0.04, gamma=0.8)
+            own["rho"] = first_rho(scene, 2.0, self._weight_power)
+        return super()._defaults(scene) | own
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return squared weights, and the variance ``[block][lane]`` at weight 1."""

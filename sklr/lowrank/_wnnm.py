@@ -111,11 +111,12 @@ class MCWNNM(AdmmDenoiser):
     }
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        grouping = super()._defaults(scene) | dict(group_size=70)
         if scene.correlated:
-            return grouping | dict(rho=6.0, n_passes=2, delta=0.0, gamma=1.0)
-        rho = first_rho(scene, 2.5)
-        return grouping | dict(rho=rho, n_passes=3, delta=0.1, gamma=0.65)
+            own = dict(group_size=45, rho=6.0, n_passes=2, delta=0.0, gamma=1.0)
+        else:
+            own = dict(group_size=70, stride=6, n_passes=3, delta=0.1, gamma=0.65)
+            own["rho"] = first_rho(scene, 2.5)
+        return super()._defaults(scene) | own
 
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
