@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..io._files import SUFFIXES, format_of_content
+from ..io._raw import is_camera_raw
 
 
 def _is_image(path: Path) -> bool:
     try:
-        return path.suffix.lower() in SUFFIXES or bool(format_of_content(path))
+        known = path.suffix.lower() in SUFFIXES or format_of_content(path)
+        return bool(known) or is_camera_raw(path)
     except OSError:
         return False
 

@@ -11,6 +11,7 @@ from .._atomic import PathLike, atomic_write
 from . import _pillow, _png, _tiff
 from ._convert import check_fits, fitted
 from ._picture import ImageFile, Page
+from ._raw import is_camera_raw
 
 SUFFIXES = {
     **dict.fromkeys((".tif", ".tiff"), "TIFF"),
@@ -63,6 +64,11 @@ def read_image(path: PathLike, *, max_pixels: float | None = 500_000_000) -> Ima
     ValueError
         If the file is not an image, or is damaged, unsupported or too large.
     """
+    if is_camera_raw(Path(path)):
+        raise ValueError(
+            f"Cannot read {path}: it is a camera raw file. Develop it to a 16-bit "
+            "TIFF first."
+        )
     if not (format := format_of_content(path)):
         raise ValueError(
             f"Cannot read {path}: it is not a PNG, TIFF, JPEG or WebP image."
@@ -106,6 +112,8 @@ def write_image(
     if not isinstance(image, ImageFile):
         image = ImageFile((_page_of_array(image),), format)
     check_fits(image, format)
+    if overwrite and Path(path).is_file() and is_camera_raw(Path(path)):
+        raise ValueError(f"{path} is a camera raw file, which is never replaced.")
     tags = [dict(page._tags) for page in image.pages]
     with atomic_write(path, overwrite) as stream:
         if format == "TIFF":
