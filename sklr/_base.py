@@ -10,11 +10,11 @@ import numpy as np
 from ._estimator import ImageTransformer
 from ._images import ChannelAxis, Images, Layout, cast, distinct_channels, is_lazy
 from ._parameters import Range
-from ._scene import Scene, Survey, warn_of_units
+from ._scene import Scene, Survey, Units, warn_of_units
 from ._tiling import Footprint, Window, Workers, blocks
 from .noise._estimate import noise_of_image, noise_of_sample
-from .noise._model import NoiseModel, given_noise, sigma_values
-from .noise._sample import take_sample
+from .noise._model import NoiseModel, check_model, given_noise, profile_at, sigma_values
+from .noise._sample import Sample, take_sample
 
 _COMMON = """\
 sigma : float, array-like, NoiseModel or None, default=None
@@ -82,9 +82,10 @@ class Denoiser(ImageTransformer):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        if self.sigma is not None:
-            is_model = isinstance(self.sigma, NoiseModel)
-            sigma_values(self.sigma.sigma if is_model else self.sigma)
+        if isinstance(self.sigma, NoiseModel):
+            check_model(self.sigma)
+        elif self.sigma is not None:
+            sigma_values(self.sigma)
 
     def _check(self, X: Any) -> Images:
         images = super()._check(X)
@@ -130,22 +131,20 @@ class Denoiser(ImageTransformer):
 
     def _whole_scene(
         self, image: np.ndarray, layout: Layout
-    ) -> tuple[Scene, float] | None:
+    ) -> tuple[Scene, Units] | None:
         """Return a small image as one scene, with its unit; None if it has no noise."""
         survey = self._survey(take_sample(image), image.shape, layout)
         channels = np.flatnonzero(survey.noise.sigma).tolist()
         whole = np.s_[0 : image.shape[0], 0 : image.shape[1]]
         return survey.scene(image, whole, channels) if channels else None
 
-    def _survey(
-        self, sample: np.ndarray, shape: tuple[int, ...], layout: Layout
-    ) -> Survey:
+    def _survey(self, sample: Sample, shape: tuple[int, ...], layout: Layout) -> Survey:
         if self.sigma is None:
             noise = noise_of_sample(sample, self.noise)
         else:
             noise = given_noise(self.sigma, self.noise, shape, layout)
             if not isinstance(self.sigma, NoiseModel):
-                warn_of_units(sample, noise.sigma)
+                warn_of_units(sample.pixels, noise.sigma)
         gain = self._camera_gain if noise.kind == "correlated" else 1
         return Survey.of(sample, shape, noise, self.noise_scale * gain)
 
@@ -180,14 +179,16 @@ class Denoiser(ImageTransformer):
         result = np.array(block)
         if not channels:
             return result
-        scene, unit = survey.scene(block, window, channels)
+        scene, units = survey.scene(block, window, channels)
         change = self._denoise(scene, workers) - scene.planes
         if scene.level is None:  # matching favours some pixels, which moves the mean
             for plane in change:
                 plane -= np.float32(plane.clip(-8, 8).mean(dtype=float))
         else:
-            change *= survey.noise._level(survey.shape, window) != 0
+            change *= profile_at(survey.noise, survey.shape, window) != 0
+        if units.by_brightness is not None:
+            change *= units.by_brightness
         for c, source in sources.items():
-            step = change[channels.index(source)] * np.float64(unit)
+            step = change[channels.index(source)] * np.float64(units.unit)
             result[..., c] = cast(block[..., c] + step, block.dtype)
         return result

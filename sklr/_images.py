@@ -180,11 +180,12 @@ def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
 def distinct_channels(image: np.ndarray) -> list[int]:
     """For each channel, return the first channel that equals it."""
     firsts: list[int] = []
-    for c in range(image.shape[2]):
+    some = image[..., ::16, ::16, :]
+    for c in range(image.shape[-1]):
         twins = (
             d
             for d in sorted(set(firsts))
-            if np.array_equal(image[::16, ::16, c], image[::16, ::16, d])
+            if np.array_equal(some[..., c], some[..., d])
             and np.array_equal(image[..., c], image[..., d])
         )
         firsts.append(next(twins, c))

@@ -11,7 +11,7 @@ import numpy as np
 from ._images import Layout, check_finite
 from ._scene import Survey
 from ._tiling import Window, Workers
-from .noise._sample import take_sample
+from .noise._sample import Sample, take_sample
 
 
 def denoise_lazily(denoiser: Any, image: Any, layout: Layout) -> Any:
@@ -20,7 +20,7 @@ def denoise_lazily(denoiser: Any, image: Any, layout: Layout) -> Any:
     denoiser = denoiser.__class__(**denoiser.get_params(deep=False))
     whole = image.rechunk({2: -1})
     survey = dask.delayed(_survey)(
-        denoiser._survey, take_sample(whole), image.shape, layout
+        denoiser._survey, *take_sample(whole), image.shape, layout
     )
     rows, columns = (
         [slice(a, b) for a, b in pairwise(np.cumsum([0, *sizes]).tolist()) if b > a]
@@ -39,9 +39,11 @@ def denoise_lazily(denoiser: Any, image: Any, layout: Layout) -> Any:
     return da.block(chunks).rechunk(image.chunks)
 
 
-def _survey(survey: Callable[..., Survey], sample: np.ndarray, *facts: Any) -> Survey:
+def _survey(
+    survey: Callable[..., Survey], pixels: np.ndarray, tile: Any, *facts: Any
+) -> Survey:
     # The chunk that holds a bad value reports it, with its true position.
-    return survey(np.nan_to_num(sample, posinf=0, neginf=0), *facts)
+    return survey(Sample(np.nan_to_num(pixels, posinf=0, neginf=0), tile), *facts)
 
 
 def _chunk(

@@ -8,6 +8,9 @@ import numpy as np
 
 from ._tiling import Window
 from .noise import NoiseModel
+from .noise._evening import even_out
+from .noise._model import profile_at
+from .noise._sample import Sample
 
 #: The lowest level that methods are told of, relative to the image's usual noise.
 FAINTEST = 0.02
@@ -28,6 +31,16 @@ class Scene(NamedTuple):
     sigma_255: float
     #: The covariance between channels of the whole image's fine detail.
     detail: np.ndarray
+    #: The noise's `NoiseModel.spectrum`, or None if it is white.
+    spectrum: np.ndarray | None = None
+
+
+class Units(NamedTuple):
+    """What a change of one in a scene is in the image: the product of these."""
+
+    unit: float
+    #: ``[channel][row][column]``, if the noise was evened out.
+    by_brightness: np.ndarray | None
 
 
 class Survey(NamedTuple):
@@ -43,30 +56,33 @@ class Survey(NamedTuple):
 
     @classmethod
     def of(
-        cls, sample: np.ndarray, shape: tuple[int, ...], noise: NoiseModel, scale: float
+        cls, sample: Sample, shape: tuple[int, ...], noise: NoiseModel, scale: float
     ) -> "Survey":
         """Survey a sample from `take_sample`, multiplying the noise by ``scale``."""
         noise = replace(noise, sigma=noise.sigma * scale)
-        step = 2 if min(sample.shape[0], sample.shape[2]) > 40 else 1
-        blocks = sample[::step, :, ::step].transpose(4, 0, 2, 1, 3)
-        blocks = blocks.astype(float, order="C")
-        local = blocks.mean(axis=(3, 4)).reshape(shape[2], -1)
+        blocks = sample.blocks(8, 2000).astype(float)
+        local = blocks.mean(axis=(2, 3)).reshape(shape[2], -1)
         low, middle, high = np.quantile(local, [0.005, 0.5, 0.995], axis=1)
-        steps = (blocks - np.roll(blocks, 2, axis=(3, 4))).reshape(shape[2], -1)
+        steps = (blocks - np.roll(blocks, 2, axis=(2, 3))).reshape(shape[2], -1)
         steps /= np.where(noise.sigma, noise.sigma, np.inf)[:, None]
         detail = np.einsum("cn,dn->cd", steps, steps) / steps.shape[1]
         return cls(noise, shape, middle, high - low, detail)
 
     def scene(
         self, block: np.ndarray, window: Window, channels: list[int]
-    ) -> tuple[Scene, float]:
-        """Prepare some channels of the block at ``window``; also return the unit."""
+    ) -> tuple[Scene, Units]:
+        """Prepare some channels of the block at ``window``."""
         sigma = self.noise.sigma[channels]
         unit = float(sigma.max() * np.sqrt(np.mean((sigma / sigma.max()) ** 2)))
         planes = np.empty((len(channels), *block.shape[:2]), np.float32)
         for plane, c in zip(planes, channels, strict=True):
             plane[:] = np.clip((block[..., c] - self.centres[c]) / unit, -1e8, 1e8)
-        level = self.noise._level(self.shape, window)
+        evened = None
+        if self.noise.curve is not None:
+            curves = self.noise.curve[channels].copy()
+            curves[:, 0] = (curves[:, 0] - self.centres[channels, None]) / unit
+            evened = np.stack([even_out(*p) for p in zip(planes, curves, strict=True)])
+        level = profile_at(self.noise, self.shape, window)
         scene = Scene(
             planes,
             np.maximum(sigma / unit, 1e-4).astype(np.float32),
@@ -74,8 +90,9 @@ class Survey(NamedTuple):
             self.noise.kind == "correlated",
             200 * unit / max(float(self.spans[channels].mean()), 2 * unit),
             self.detail[np.ix_(channels, channels)],
+            self.noise.spectrum,
         )
-        return scene, unit
+        return scene, Units(unit, evened)
 
 
 def warn_of_units(sample: np.ndarray, sigma: np.ndarray) -> None:

@@ -114,7 +114,7 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
             _warn_unless_white(noise)
         else:
             noise = given_noise(sigma, "auto", image.shape, layout)
-        levels.append(noise.sigma_map(image.shape))
+        levels.append(noise.sigma_map(image.shape, image=image))
         signs = generator.choice([-1.0, 1.0], image.shape)
         probes.append(signs[..., distinct_channels(image)] * levels[-1])
 

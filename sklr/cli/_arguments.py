@@ -154,7 +154,17 @@ def build_parser() -> argparse.ArgumentParser:
             required=True,
         )
     )
-    _add_kind(command("estimate", "Print the noise found in image files.", "+", None))
+    estimate = command("estimate", "Print the noise found in image files.", "+", None)
+    _add_kind(estimate)
+    estimate.add_argument(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="draw the level against brightness, the spectrum and the map",
+    )
+    estimate.add_argument(
+        "--overwrite", action="store_true", help="replace that file if it exists"
+    )
 
     tune = command(
         "tune",

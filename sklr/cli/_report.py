@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 #: What bad input raises. Anything else is a bug, and keeps its traceback.
-FAILURES = (OSError, ValueError, TypeError, MemoryError)
+FAILURES = (OSError, ValueError, TypeError, MemoryError, ImportError)
 
 
 def _say(kind: str, message: Any, subject: Any) -> None:

@@ -15,7 +15,11 @@ def on_principal_axes(
     The axes are those of the fine detail, strongest first, because that is what
     patches must tell from noise. The picture's large areas of colour are not.
     """
-    axes = np.linalg.eigh(scene.detail)[1][:, ::-1].astype(np.float32)
+    detail = scene.detail
+    if scene.spectrum is not None:
+        luma = np.full(detail.shape, 1 / len(detail))
+        detail = detail + (1 + 1e6 * detail.trace()) * luma
+    axes = np.linalg.eigh(detail)[1][:, ::-1].astype(np.float32)
     planes = np.einsum("ca,cyx->ayx", axes / scene.sigma[:, None], scene.planes)
     result = denoise(scene._replace(planes=planes, sigma=np.ones_like(scene.sigma)))
     change = np.einsum("ca,ayx->cyx", axes * scene.sigma[:, None], result - planes)

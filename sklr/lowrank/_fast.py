@@ -11,11 +11,12 @@ from .._base import Denoiser
 from .._parameters import Range
 from .._scene import Scene
 from .._tiling import Footprint, Workers
+from ..noise._blocks import SCALES
 from ..patches import PatchGrouper
 from ._axes import on_principal_axes
 from ._passes import run_passes
 from ._penalties import TNF
-from ._scales import enlarge, halve
+from ._scales import across_scales
 from ._steps import KAISER, refine, shrink_step, wiener_step
 
 _GROUPING = ("patch_size", "group_size", "stride", "search_radius")
@@ -38,8 +39,6 @@ _PLANS = {
         tuple((9 - i, 54 - 4 * i, 3, 32) for i in range(5)),
     ),
 }
-#: Camera noise is treated at this many sizes, and falls by this much at each halving.
-_CAMERA_SCALES, _CAMERA_FALL = 3, np.float32(0.56)
 
 
 def _grouper(values: Any) -> PatchGrouper:
@@ -110,19 +109,10 @@ class FastDtNFM(Denoiser):
         return defaults
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        scales = _CAMERA_SCALES if scene.correlated else 1
+        scales = SCALES if scene.correlated else 1
         workers.stages = scales * (2 + len(_PLANS[self.effort].refine))
-        return on_principal_axes(scene, partial(self._pyramid, workers, scales))
-
-    def _pyramid(self, workers: Workers, scales: int, scene: Scene) -> np.ndarray:
-        """Denoise, taking the low frequencies from the result at half the size."""
-        fine = self._one_scale(scene, workers)
-        if scales == 1 or min(fine.shape[1:]) < 32:
-            return fine
-        level = None if scene.level is None else halve(scene.level[None])[0]
-        half = scene._replace(planes=halve(scene.planes) / _CAMERA_FALL, level=level)
-        coarse = self._pyramid(workers, scales - 1, half) * _CAMERA_FALL
-        return fine + enlarge(coarse - halve(fine), fine.shape)
+        one = partial(self._one_scale, workers=workers)
+        return on_principal_axes(scene, partial(across_scales, one, workers))
 
     def _one_scale(self, scene: Scene, workers: Workers) -> np.ndarray:
         s, plan, noisy = self._settings(scene), _PLANS[self.effort], scene.planes
@@ -151,5 +141,5 @@ class FastDtNFM(Denoiser):
     def _footprint(self) -> Footprint:
         plan = _PLANS[self.effort]
         strides = [step[2] for step in (plan.shrink, plan.wiener, *plan.refine)]
-        period = math.lcm(*strides, self.stride or 1) * 2 ** (_CAMERA_SCALES - 1)
+        period = math.lcm(*strides, self.stride or 1) * 2 ** (SCALES - 1)
         return Footprint(max(80, 2 * (self.search_radius or 0) + 24), period)

@@ -9,7 +9,7 @@ from .._kernels.memory import scratch
 from .._kernels.wiener import wiener
 from .._scene import Scene
 from .._tiling import Workers
-from ..noise._sample import dct_basis
+from ..noise._blocks import dct_basis
 from ..patches import PatchGrouper
 from ._passes import deviation, patch_mean
 from ._penalties import Penalty

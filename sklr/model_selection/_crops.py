@@ -11,6 +11,7 @@ from .._images import Images
 from .._tiling import Window, grid
 from ..noise import NoiseModel
 from ..noise._estimate import noise_of_image
+from ..noise._model import cropped
 
 
 class Crop(NamedTuple):
@@ -71,7 +72,7 @@ def choose_crops(
     def crop(i: int, window: Window) -> Crop:
         image, restore = noisy.items[i], noisy.layouts[i].restore
         target = restore(np.array(pairs[i][1][window])) if pairs else None
-        assumed, actual = (m and m._crop(image.shape, window) for m in noises(i))
+        assumed, actual = (m and cropped(m, image.shape, window) for m in noises(i))
         return Crop(restore(np.array(image[window])), target, assumed, actual)
 
     return [crop(i, window) for i, window in _windows(noisy.items, size, count)]

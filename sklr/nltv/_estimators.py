@@ -115,7 +115,7 @@ class NLTV(TVDenoiser):
         image, layout = one_image(X, self.channel_axis)
         if not (prepared := self._whole_scene(image, layout)):
             return 0.0
-        scene, unit = prepared
+        scene, (unit, _) = prepared
         with Workers(self.n_jobs) as workers:
             batches = self._by_risk(scene, Regions(scene, *self._tiling()), workers)
             risk = np.concatenate([risks for _, risks in batches]).mean()

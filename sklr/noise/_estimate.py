@@ -1,29 +1,23 @@
-"""Telling the kind and level of noise from the image alone.
+"""Finding the noise from the image alone: first its level, then its spectrum."""
 
-Everything rests on the energies of small DCT blocks in a middle and a high band.
-White noise has the same energy in both, while texture and camera noise have less
-in the high one. Noise is in every block, while texture spares the flat ones.
-"""
-
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from .._images import ChannelAxis, distinct_channels, one_image
 from .._parameters import check_parameter
-from ._model import NoiseModel
-from ._sample import SIDE, Blocks, analyse, take_sample
+from . import _network
+from ._blocks import SCALES, Analysis, analyse
+from ._level import Level, fit_level
+from ._model import NoiseModel, of_channels
+from ._sample import Sample, take_sample
+from ._spectrum import find_spectrum, white_equivalent
 
-#: Bands of the 64 frequencies of a block, in rising order.
-_LOW, _LOW_MIDDLE = slice(3, 15), slice(6, 15)
-_MIDDLE, _HIGH = slice(6, 36), slice(36, 64)
-#: Texture's energy in the high band, as a share of its excess in the middle band.
-_TEXTURE_LEAK = 0.2
-#: The most by which correlated noise is taken to exceed its middle band.
-_STEEPEST = 3.2
 #: Levels under this share of the image's range are the float32 analysis's own.
 _RESOLUTION = 2e-6
+#: Where less than this share of the flat blocks' amplitude is noise, there is none.
+_NEGLIGIBLE = 0.15
 
 
 def estimate_noise(
@@ -85,211 +79,85 @@ def estimate_sigma(image: Any, *, channel_axis: ChannelAxis = "auto") -> Any:
 
 def noise_of_image(image: np.ndarray, kind: str) -> NoiseModel:
     """Estimate the noise of a checked, channels-last image."""
-    return noise_of_sample(np.asarray(take_sample(image)), kind)
+    sample = take_sample(image)
+    return noise_of_sample(sample._replace(pixels=np.asarray(sample.pixels)), kind)
 
 
-def noise_of_sample(sample: np.ndarray, kind: str) -> NoiseModel:
+def noise_of_sample(sample: Sample, kind: str) -> NoiseModel:
     """Estimate the noise from the result of `take_sample`."""
-    flat = sample.reshape(-1, sample.shape[3], sample.shape[4])
-    firsts, twins = np.unique(distinct_channels(flat), return_inverse=True)
-    blocks = analyse(sample[..., firsts] if len(firsts) < len(twins) else sample)
-    noisy = np.flatnonzero(blocks.noisy)
-    sigma, profile, found = np.zeros(len(firsts)), None, "white"
+    pixels = sample.pixels
+    firsts, twins = np.unique(distinct_channels(pixels), return_inverse=True)
+    if len(firsts) < len(twins):
+        sample = sample._replace(pixels=pixels[..., firsts])
+    analysis = analyse(sample)
+    noisy = np.flatnonzero(analysis.noisy)
+    model = NoiseModel("white", np.zeros(max(len(noisy), 1)))
     if noisy.size:
-        live = np.logical_and.reduce(blocks.live[noisy])
-        if live.sum() < 40 or blocks.coefficients.shape[2] < 64:
-            sigma[noisy] = [_from_few(blocks, channel) for channel in noisy.tolist()]
-        else:
-            found, sigma[noisy], profile = _classify(blocks, noisy, live, kind)
-    sigma = sigma[twins] * blocks.scale
-    floor = max(_rounding(sample), _RESOLUTION * blocks.scale)
-    sigma[sigma <= floor * (_STEEPEST if found == "correlated" else 1)] = 0
-    return NoiseModel("correlated" if kind == "correlated" else found, sigma, profile)
+        analysis = analysis.of_channels(noisy)
+        model = _describe(analysis, kind) if is_enough(analysis) else _guess(analysis)
+    # Channels with no noise borrow the first one's curve, which zero then multiplies.
+    model = of_channels(model, np.searchsorted(noisy, twins) * np.isin(twins, noisy))
+    floor = max(_rounding(pixels), _RESOLUTION * analysis.scale)
+    model.sigma[~np.isin(twins, noisy) | (model.sigma <= floor)] = 0
+    if not model.sigma.any():
+        model = NoiseModel("white", model.sigma)
+    return replace(model, kind="correlated") if kind == "correlated" else model
 
 
-def _rounding(sample: np.ndarray) -> float:
+def is_enough(analysis: Analysis) -> bool:
+    """Tell whether there are blocks enough to tell noise from texture."""
+    return len(analysis.scales) == SCALES and analysis.live.sum(axis=1).min() >= 40
+
+
+def _rounding(pixels: np.ndarray) -> float:
     """Return the level of noise that storing a noiseless image would explain."""
-    some = sample[::4, :, ::4].astype(float)
+    some = pixels[:, ::4, ::4].astype(float)
     if np.array_equal(some, np.rint(some)):
         return 0.4
-    return 0.5 * float(np.finfo(sample.dtype).eps) * float(np.median(np.abs(some)))
+    return 0.5 * float(np.finfo(pixels.dtype).eps) * float(np.median(np.abs(some)))
 
 
-def _from_few(blocks: Blocks, channel: int) -> float:
-    """Estimate white noise where there is too little to tell it from texture."""
-    values = blocks.coefficients[channel, blocks.live[channel]]
-    upper = values[:, max(values.shape[1] // 2, 2) :]
-    return float(np.median(np.abs(upper)) / 0.6745) if upper.size else 0.0
+def _guess(analysis: Analysis) -> NoiseModel:
+    """Take all that a tiny image has at high frequencies for white noise."""
+    values = np.abs(analysis.scales[0].coefficients)
+    upper = values[..., max(values.shape[2] // 2, 2) :]
+    medians = [
+        np.median(channel[live]) if channel.size else 0.0
+        for channel, live in zip(upper, analysis.live, strict=True)
+    ]
+    return NoiseModel("white", np.array(medians, float) / 0.6745 * analysis.scale)
 
 
-def _classify(
-    blocks: Blocks, channels: np.ndarray, live: np.ndarray, kind: str
-) -> tuple[str, np.ndarray, np.ndarray | None]:
-    values = blocks.coefficients[channels][:, live]
-    scales = np.sqrt(np.median(_energy(values, _HIGH), axis=1)) + 1e-12
-    whitened = values / scales[:, None, None]
-    axes = np.linalg.eigh(_covariance(whitened[..., _LOW]))[1][:, ::-1]
-    rotated = np.einsum("ca,cbf->abf", axes, whitened)
-    # Colour pictures keep nearly all their texture on the first axis, the luma.
-    quiet = rotated[1:] if len(channels) > 1 else rotated
-
-    if kind in ("auto", "varying"):
-        level, trust, varies = _level_map(quiet, live.reshape(blocks.lattice))
-        if varies or kind == "varying":
-            level = level.astype(float)
-            energies = _channel_energies(whitened, axes[:, 0], trust)
-            variances = energies / np.mean(level.ravel()[live] ** 2 * trust)
-            rms = np.sqrt(np.mean(level**2))
-            return "varying", scales * np.sqrt(variances) * rms, level / rms
-
-    white, shared = _white_levels(whitened, axes[:, 0], rotated[0])
-    white *= scales
-    if kind != "white":
-        camera = _camera_level(values, forced=kind == "correlated")
-        strong = max(camera, shared * scales.mean())
-        if strong > 1.15 * white.max() or kind == "correlated":
-            return "correlated", np.maximum(white, strong), None
-    return "white", white, None
+def _describe(analysis: Analysis, kind: str) -> NoiseModel:
+    level = fit_level(analysis, _network.load("level"), kind)
+    found = find_spectrum(analysis, level, _network.load("spectrum"))
+    sigma, curve, varies = _by_brightness(analysis, level)
+    profile = None
+    if level.profile.any():
+        profile = np.exp(level.profile.astype(float) / 2)
+        rms = np.sqrt(np.mean(profile**2))
+        profile, sigma = profile / rms, sigma * rms
+    if kind == "correlated" or (kind == "auto" and not found.is_white):
+        strength = white_equivalent(found.amplitudes)
+        spectrum = found.amplitudes / (strength + 1e-30)
+        strength *= found.share > _NEGLIGIBLE
+        return NoiseModel("correlated", sigma * strength, profile, curve, spectrum)
+    sigma *= found.white * (found.white > _NEGLIGIBLE)
+    varies |= profile is not None
+    return NoiseModel("varying" if varies else "white", sigma, profile, curve)
 
 
-def _energy(values: np.ndarray, band: slice) -> np.ndarray:
-    part = values[..., band]
-    return np.einsum("...f,...f->...", part, part) / part.shape[-1]
-
-
-def _covariance(values: np.ndarray) -> np.ndarray:
-    # Not by BLAS, whose threads would spin on and slow the denoiser's own.
-    flat = values.reshape(len(values), -1)
-    return np.einsum("cn,dn->cd", flat, flat) / flat.shape[1]
-
-
-def _flattest(energy: np.ndarray, share: float) -> np.ndarray:
-    count = max(int(share * len(energy)), min(150, len(energy) // 4))
-    return np.argpartition(energy, count)[:count]
-
-
-def _flat_bands(values: np.ndarray, judge: np.ndarray, band: slice) -> list[np.ndarray]:
-    """Return the channel covariances of flat blocks, in ``band`` and the high band.
-
-    Half of the frequencies of ``judge`` choose the blocks and the other half are
-    measured, so that the choice does not favour blocks of weak noise.
-    """
-    covariances = np.zeros((2, len(values), len(values)))
-    for parity in (0, 1):
-        flat = values[:, _flattest(_energy(judge, slice(3 + parity, 36, 2)), 0.04)]
-        others = slice(band.start + (band.start + parity) % 2, band.stop, 2)
-        for total, part in zip(covariances, (others, _HIGH), strict=True):
-            total += _covariance(flat[..., part]) / 2
-    return list(covariances)
-
-
-def _common_energy(covariance: np.ndarray, luma: np.ndarray) -> float:
-    """Return the energy along ``luma`` that agreement between channels shows."""
-    pattern = np.outer(luma, luma) * (1 - np.eye(len(luma)))
-    return max((covariance * pattern).sum() / max((pattern**2).sum(), 0.05), 0)
-
-
-def _white_levels(
-    whitened: np.ndarray, luma: np.ndarray, judge: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Return each channel's level, and that of any strong noise they all share."""
-    middle, high = _flat_bands(whitened, judge, _MIDDLE)
-    excess = max(luma @ (middle - high) @ luma - 0.05 * luma @ high @ luma, 0)
-    common = _common_energy(high, luma)
-    texture = min(common, 2 * excess)
-    fine = np.maximum(high.diagonal() - texture * luma**2, 0.2 * high.diagonal())
-    # Texture that the channels do not share, as all of a grey picture's, can only be
-    # told by its slope. Under strong texture, too low a level costs next to nothing.
-    unshared = middle.diagonal() - _common_energy(middle, luma) * luma**2
-    slope = unshared / (fine + 1e-30)
-    own = np.maximum(slope - (1.05 if len(luma) == 1 else 1.3), 0)
-    variances = fine * np.maximum(1 - _TEXTURE_LEAK * own * (1 + own / 4), 0.2)
-    variances = np.minimum(variances, 1.02 * middle.diagonal())  # noise is in both
-    on_luma = luma @ high @ luma
-    shared = np.sqrt(on_luma - texture) if common - texture > 0.7 * on_luma else 0.0
-    return np.sqrt(variances), shared
-
-
-def _channel_energies(
-    whitened: np.ndarray, luma: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """Return each channel's weighted high-band energy, less the texture they share."""
-    covariance = _covariance(whitened[..., _HIGH] * np.sqrt(weights)[:, None])
-    own = covariance.diagonal()
-    return np.maximum(own - _common_energy(covariance, luma) * luma**2, 0.2 * own)
-
-
-def _level_map(
-    quiet: np.ndarray, live: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Map the level of white noise over the lattice.
-
-    Returns the map, how far each live block looks like white noise alone, and
-    whether such blocks disagree enough to call the noise varying.
-    """
-    middle, high = (_energy(quiet, band).mean(axis=0) for band in (_MIDDLE, _HIGH))
-    # For white noise the squared mean magnitude is 0.64 of the mean square. Texture
-    # has a few large coefficients, which lower that.
-    evenness = np.abs(quiet[..., 3:]).mean(axis=(0, 2)) ** 2
-    evenness /= _energy(quiet, slice(3, 64)).mean(axis=0) + 1e-30
-    trust = np.clip((evenness - 0.45) / 0.13, 0.01, 1) ** 2
-
-    def pooled(values: np.ndarray, width: float) -> np.ndarray:
-        lattice = np.zeros(live.shape)
-        lattice[live] = values
-        return gaussian_filter(lattice, width) + 1e-30
-
-    width = 1.3 if len(quiet) > 1 else 2.0
-    weight = pooled(trust, width)
-    near_middle, near = (pooled(trust * e, width) / weight for e in (middle, high))
-    whiteness = near / near_middle
-    weak = np.quantile(near[live], 0.07)
-    leak = _TEXTURE_LEAK * np.maximum(near_middle - near, 0)
-    near = np.maximum(near - leak, 0.2 * near)
-    contrast = 2.2 if len(quiet) > 1 else 3.0
-    strong = (weight > 0.45) & (whiteness > 0.75) & live & (near > contrast * weak)
-    varies = bool(strong.sum() > 0.02 * live.sum())
-    # Where texture hides the noise, take the level from further away.
-    clear = ((weight > 0.3) * (whiteness > 0.55) + 1e-4 * weight)[live]
-    far = pooled(clear * near[live], 4 * width) / pooled(clear, 4 * width)
-    hidden = np.clip((0.6 - whiteness) / 0.25, 0, 1)
-    level = np.sqrt(near + hidden * np.minimum(far - near, 0))
-    level[weight < 1e-20] = level[live].mean()
-    return level, trust, varies
-
-
-def _camera_level(values: np.ndarray, forced: bool) -> float:
-    """Return the white level that correlated noise needs, or 0 if there is none."""
-    luma = values.sum(axis=0) / np.sqrt(len(values))
-    energy = _energy(luma, _MIDDLE) + 1e-30
-    floor, low, level = np.sqrt(np.quantile(energy, [0.005, 0.02, 0.3]))
-    spread = level / low
-    # Where flat blocks are scarce, the 30% point is texture: trust only the floor.
-    textured = np.clip(spread - 2.3, 0, 1)
-    level = level ** (1 - textured) * (1.45 * floor) ** textured
-    # The steeper the spectrum, the more noise lies below the middle band. A wide
-    # spread means that texture adds to the slope, and that there is more to lose.
-    middle, high = _flat_bands(luma[None], luma, _MIDDLE)
-    slope = np.sqrt(middle.item() / (high.item() + 1e-30))
-    level *= np.clip(slope, 1, np.clip(4.8 / spread, 2.2, _STEEPEST))
-    if forced:
-        return float(level)
-
-    # Texture under white noise also slopes, but levels out at the top of the band.
-    flat = luma[_flattest(_energy(luma, slice(3, 28)), 0.04)]
-    upper, top = (_energy(flat, band).mean() for band in (slice(28, 43), slice(49, 64)))
-    if slope < 1.35 or (slope < 3 and upper < 1.8 * top):
-        return 0.0
-    # Uneven energy that rivals the picture's own contrast is the picture.
-    dominant = spread > 1.65 and low > 0.22 * luma[:, 0].std() / SIDE
-    if len(luma) < 1500 and spread > 2.3:  # a thumbnail, with no flat area to judge by
-        return 0.0
-    if len(values) == 1 or (dominant and len(luma) < 1500):
-        return 0.0 if dominant else float(level)
-    opponents = np.concatenate([luma[None], values - values.mean(axis=0)])
-    middle, high = (c.diagonal() for c in _flat_bands(opponents, luma, _LOW_MIDDLE))
-    if middle[1:].sum() <= 3.5 * high[1:].sum():  # the chroma is white
-        return 0.0
-    # Camera noise colours flat areas, while texture is nearly all luma.
-    ratio = np.sqrt(middle[0] / middle[1:].sum() * (len(values) - 1))
-    return float(level * np.clip((3.0 if dominant else 5.5) / ratio, 0.55, 1) ** 3)
+def _by_brightness(
+    analysis: Analysis, level: Level
+) -> tuple[np.ndarray, np.ndarray | None, bool]:
+    """Return each channel's level, its curve, and whether that is more than clipping."""
+    energies = level.by_brightness(analysis.scales[0].means)
+    weights = analysis.live * np.where(analysis.clipped > 0.02, 1e-3, 1)
+    mean = np.average(np.exp(energies, dtype=float), 1, weights)
+    spread = np.average(np.square(energies - np.log(mean)[:, None]), weights=weights)
+    sigma = np.sqrt(mean) * analysis.scale
+    if not np.ptp(level.curves, axis=1).any():
+        return sigma, None, False
+    brightness = level.knots * analysis.scale + analysis.centres[:, None]
+    relative = np.sqrt(np.exp(level.curves) / mean[:, None])
+    return sigma, np.stack([brightness, relative], axis=1), bool(spread > 0.25**2)

@@ -7,19 +7,21 @@ import numpy as np
 
 from .._images import Layout
 from .._tiling import Window
+from ._evening import pilot
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
     """The noise of one image, as `estimate_noise` finds it.
 
-    Any denoiser takes one as its ``sigma``.
+    Its level at a pixel is ``sigma``, times ``curve`` at the pixel's brightness, times
+    ``profile`` at its place. Any denoiser takes a model as its ``sigma``.
 
     Attributes
     ----------
     kind : {"white", "varying", "correlated"}
-        Independent pixels of one level; the same with a level that changes over the
-        frame; or noise shared between neighbouring pixels, as cameras make.
+        A summary. Independent pixels of one level; the same with a level that depends
+        on brightness or place; or noise that neighbours share, as cameras make.
     sigma : ndarray of shape (channels,)
         The standard deviation, in the image's units. For varying noise it is the
         root mean square over the frame. For correlated noise it is the level of
@@ -27,47 +29,98 @@ class NoiseModel:
         single pixel.
     profile : ndarray of shape (rows, columns) or None
         The level relative to ``sigma``, on a grid that is stretched over the frame.
+    curve : ndarray of shape (channels, 2, knots) or None
+        Rising values of brightness in the image's units, and the level relative to
+        ``sigma`` at each. It is level beyond its ends.
+    spectrum : ndarray of shape (2, 3, 7) or None
+        For correlated noise, the amplitude relative to ``sigma``: of luma and chroma,
+        at full, half and quarter size, in seven bands of rising frequency. White noise
+        would have one everywhere.
     """
 
     kind: str
     sigma: np.ndarray
     profile: np.ndarray | None = None
+    curve: np.ndarray | None = None
+    spectrum: np.ndarray | None = None
 
     def __repr__(self) -> str:
         return f"<{self}>"
 
     def __str__(self) -> str:
         text = f"{self.kind} noise, sigma " + ", ".join(f"{s:.3g}" for s in self.sigma)
-        if self.profile is not None:
-            text += f" (x{self.profile.min():.2f} to x{self.profile.max():.2f})"
-        return text
+        by_brightness = None if self.curve is None else self.curve[:, 1]
+        ranges = [
+            f"x{levels.min():.2f} to x{levels.max():.2f} by {cause}"
+            for cause, levels in (
+                ("brightness", by_brightness),
+                ("place", self.profile),
+            )
+            if levels is not None
+        ]
+        return f"{text} ({', '.join(ranges)})" if ranges else text
 
-    def sigma_map(self, shape: tuple[int, ...]) -> np.ndarray:
+    def sigma_map(self, shape: tuple[int, ...], *, image: Any = None) -> np.ndarray:
         """Return sigma at each pixel, for an image of the given shape.
 
-        ``shape`` is (height, width) for grey or (height, width, channels).
+        ``shape`` is (height, width) for grey or (height, width, channels). The map
+        follows the brightness only if it is given the ``image``, of that shape.
         """
-        level = self._level(shape, np.s_[0 : shape[0], 0 : shape[1]])
+        level = profile_at(self, shape, np.s_[0 : shape[0], 0 : shape[1]])
         level = np.ones(shape[:2]) if level is None else level
-        return (level[..., None] * self.sigma).reshape(shape)
+        levels = level[..., None] * self.sigma
+        if image is not None and self.curve is not None:
+            planes = np.moveaxis(np.reshape(image, levels.shape), 2, 0)
+            for c, curve in enumerate(self.curve):
+                levels[..., c] *= np.interp(pilot(planes[c].astype(float)), *curve)
+        return levels.reshape(shape)
 
-    def _level(self, shape: tuple[int, ...], window: Window) -> np.ndarray | None:
-        """Interpolate the profile at the pixels of a window of the frame."""
-        level = self.profile
-        if level is None or level.shape == tuple(shape[:2]):
-            return None if level is None else level[window]
-        for axis, part in enumerate(window):
-            last = level.shape[axis] - 1
-            at = np.arange(part.start, part.stop) * (last / max(shape[axis] - 1, 1))
-            below = at.astype(int)
-            share = np.expand_dims((at - below).astype(np.float32), 1 - axis)
-            low = level.take(below, axis)
-            level = low + share * (level.take(np.minimum(below + 1, last), axis) - low)
-        return level
 
-    def _crop(self, shape: tuple[int, ...], window: Window) -> "NoiseModel":
-        """Describe one window of the frame as an image of its own."""
-        return replace(self, profile=self._level(shape, window))
+def profile_at(
+    noise: NoiseModel, shape: tuple[int, ...], window: Window
+) -> np.ndarray | None:
+    """Interpolate the profile at the pixels of a window of the frame."""
+    level = noise.profile
+    if level is None or level.shape == tuple(shape[:2]):
+        return None if level is None else level[window]
+    for axis, part in enumerate(window):
+        last = level.shape[axis] - 1
+        at = np.arange(part.start, part.stop) * (last / max(shape[axis] - 1, 1))
+        below = at.astype(int)
+        share = np.expand_dims((at - below).astype(np.float32), 1 - axis)
+        low = level.take(below, axis)
+        level = low + share * (level.take(np.minimum(below + 1, last), axis) - low)
+    return level
+
+
+def cropped(noise: NoiseModel, shape: tuple[int, ...], window: Window) -> NoiseModel:
+    """Describe one window of the frame as an image of its own."""
+    return replace(noise, profile=profile_at(noise, shape, window))
+
+
+def of_channels(noise: NoiseModel, channels: Any) -> NoiseModel:
+    """Describe an image made of some of the channels, which may repeat."""
+    curve = None if noise.curve is None else noise.curve[channels]
+    return replace(noise, sigma=noise.sigma[channels], curve=curve)
+
+
+def check_model(noise: NoiseModel) -> None:
+    """Refuse a model, made by hand or read from a file, whose parts do not fit."""
+    channels = sigma_values(noise.sigma).size
+    if noise.profile is not None:
+        sigma_values(noise.profile)
+    if noise.spectrum is not None and sigma_values(noise.spectrum).shape != (2, 3, 7):
+        raise ValueError("The spectrum of sigma must have the shape (2, 3, 7).")
+    if (curve := noise.curve) is not None and not (
+        np.shape(curve)[:-1] == (channels, 2)
+        and np.isfinite(curve).all()
+        and (np.diff(curve[:, 0]) >= 0).all()
+        and (curve[:, 1] > 0).all()
+    ):
+        raise ValueError(
+            f"The curve of sigma must have the shape ({channels}, 2, knots), with "
+            "rising brightness and levels above zero."
+        )
 
 
 def sigma_values(sigma: Any) -> np.ndarray:
@@ -103,7 +156,9 @@ def given_noise(
 ) -> NoiseModel:
     """Turn a denoiser's ``sigma`` and ``noise`` arguments into a model."""
     if isinstance(sigma, NoiseModel):
-        return replace(sigma, sigma=sigma_array(sigma.sigma, shape, layout)[0, 0])
+        levels = sigma_array(sigma.sigma, shape, layout)[0, 0]
+        spread = np.arange(len(levels)) % np.size(sigma.sigma)
+        return of_channels(replace(sigma, sigma=levels), spread)
     values = sigma_array(sigma, shape, layout)
     levels = np.sqrt(np.mean(values**2, axis=(0, 1)))
     profile = None

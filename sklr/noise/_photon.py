@@ -8,7 +8,8 @@ from sklearn.base import clone
 
 from .._estimator import ImageTransformer
 from .._images import ChannelAxis, cast, one_image
-from ._sample import analyse, take_sample
+from ._blocks import analyse
+from ._sample import take_sample
 
 
 class PhotonNoise(NamedTuple):
@@ -83,13 +84,14 @@ def _fit(
     found.T[:] = gain or 0, read_noise or 0, offset
     if gain is not None and read_noise is not None:
         return PhotonNoise(*found)
-    sample = np.asarray(take_sample(image))
-    blocks = analyse(sample)
-    means = sample.mean(axis=(1, 3), dtype=float).reshape(-1, image.shape[2]) - offset
-    for c in np.flatnonzero(blocks.noisy):
-        live = blocks.live[c]
-        points = _variance_curve(means[live, c], blocks.coefficients[c, live])
-        points = points[points[:, 1] > 1e-12] * (1, blocks.scale**2)
+    sample = take_sample(image)
+    analysis = analyse(sample._replace(pixels=np.asarray(sample.pixels)))
+    blocks = analysis.scales[0]
+    means = blocks.means * analysis.scale + analysis.centres[:, None] - offset
+    for c in np.flatnonzero(analysis.noisy):
+        live = analysis.live[c] & (analysis.clipped[c] < 0.6)
+        points = _variance_curve(means[c, live], blocks.coefficients[c, live])
+        points = points[points[:, 1] > 1e-12] * (1, analysis.scale**2)
         if len(points):
             floor = None if read_noise is None else read_noise**2
             slope, base = _line(points, gain, floor)

@@ -182,3 +182,10 @@ def test_demo(run):
     report = run("demo")
     assert float(report.split("-> ")[1].split()[0]) > 32
     assert "sklr-demo.png" in files()
+
+
+def test_estimate_draws_the_noise(run):
+    assert "Wrote n.png" in run("estimate a.png --plot n.png")
+    assert read_image("n.png").pixels.std() > 10
+    assert "--overwrite" in run("estimate a.png --plot n.png", status=1)
+    assert "replace the image" in run("estimate a.png --plot a.png --overwrite", 1)

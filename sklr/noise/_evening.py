@@ -1,0 +1,37 @@
+"""Evening out noise whose level depends on brightness."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+#: The width of the blur that stands in for the true brightness, in pixels.
+_PILOT = 1.3
+#: Points of the tables between two knots of the curve.
+_STEPS = 4
+
+
+def pilot(plane: np.ndarray) -> np.ndarray:
+    """Return the brightness by which a curve is read."""
+    return gaussian_filter(plane, _PILOT, truncate=2.5, axes=(-2, -1))
+
+
+def even_out(plane: np.ndarray, curve: np.ndarray) -> np.ndarray:
+    """Give a plane noise of one level, in place, and return the level that it had.
+
+    With ``p`` a blur of the plane, ``s`` the curve and ``T`` the integral of ``1 / s``,
+    it becomes ``T(p) + (plane - p) / s(p)``. That is linear in the noise, so that a
+    change to it, times ``s(p)``, has none of the bias that ``T(plane)`` would give.
+    """
+    places = np.arange(curve.shape[1])
+    fine = np.linspace(0, places[-1], _STEPS * places[-1] + 1)
+    brightness, levels = (np.interp(fine, places, row) for row in curve)
+    steps = np.diff(brightness) * 2 / (levels[1:] + levels[:-1])
+    integral = np.append(0, np.cumsum(steps))
+    integral -= np.interp(0, brightness, integral)
+
+    blurred = pilot(plane).clip(float(brightness[0]), float(brightness[-1]))
+    # One look-up serves both tables, as the two parts of a complex number.
+    found = np.interp(blurred, brightness, levels + 1j * integral).astype(np.complex64)
+    plane -= blurred
+    plane /= found.real
+    plane += found.imag
+    return found.real.copy()
