@@ -1,53 +1,14 @@
 """Training-free image denoising as scikit-learn estimators."""
 
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING, Any
+import sys as _sys
 
-if TYPE_CHECKING:
-    from .lowrank import (
-        MCWNNM,
-        MCWSNM,
-        NFRRM,
-        NNFNM,
-        RRC,
-        WNNM,
-        DtNFM,
-        FastDtNFM,
-        MWSpNM,
-    )
-    from .nltv import FNLTV, LSFNLTV, NLTV, SFNLTV
-    from .patches import PatchGrouper
+import lazy_loader as _lazy
+
+from ._core.moved import MOVED as _MOVED
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "FNLTV",
-    "LSFNLTV",
-    "MCWNNM",
-    "MCWSNM",
-    "NFRRM",
-    "NLTV",
-    "NNFNM",
-    "RRC",
-    "SFNLTV",
-    "WNNM",
-    "DtNFM",
-    "FastDtNFM",
-    "MWSpNM",
-    "PatchGrouper",
-]
-_MODULES = ("io", "lowrank", "metrics", "model_selection", "nltv", "noise", "patches")
-
-
-def __getattr__(name: str) -> Any:
-    # Names load on first use, so that ``sklr --help`` does not wait for NumPy.
-    if name in _MODULES:
-        return _import_module(f".{name}", __name__)
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = {"PatchGrouper": "patches"}.get(name, "nltv" if "TV" in name else "lowrank")
-    return getattr(__getattr__(home), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, *_MODULES, "__version__"]
+# The names in __init__.pyi load on first use, so ``sklr --help`` needs no NumPy.
+__getattr__, __dir__, _names = _lazy.attach_stub(__name__, __file__)
+__all__ = [name for name in _names if not name.islower()]
+_sys.modules.update(_MOVED)

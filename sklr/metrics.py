@@ -1,17 +1,15 @@
 """PSNR, SSIM and SURE, and scorers for scikit-learn's searches."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ._estimator import channel_axis_of
-from ._images import ChannelAxis, Images, distinct_channels
-from ._quality import mean_quality, peak_snr, psnr_score, similarity
-from .noise import NoiseModel
+from ._core.estimator import channel_axis_of
+from ._core.images import ChannelAxis, Images, distinct_channels
+from ._core.quality import mean_quality, peak_snr, psnr_score, similarity
 from .noise._estimate import noise_of_image
-from .noise._model import given_noise
+from .noise._model import given_noise, warn_unless_white
 
 __all__ = ["psnr", "psnr_scorer", "ssim", "ssim_scorer", "sure", "sure_scorer"]
 
@@ -111,7 +109,7 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     for image, layout in zip(images.items, images.layouts, strict=True):
         if sigma is None:
             noise = noise_of_image(image, "auto")
-            _warn_unless_white(noise)
+            warn_unless_white(noise)
         else:
             noise = given_noise(sigma, "auto", image.shape, layout)
         levels.append(noise.sigma_map(image.shape, image=image))
@@ -130,15 +128,6 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
         )
     ]
     return float(np.mean(risks))
-
-
-def _warn_unless_white(noise: NoiseModel) -> None:
-    if noise.kind != "white":
-        warnings.warn(
-            f"SURE is meant for white noise, but this looks like {noise.kind} noise, "
-            "so it may favour the wrong settings. Check the result by eye.",
-            stacklevel=3,
-        )
 
 
 @dataclass(frozen=True)

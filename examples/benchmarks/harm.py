@@ -11,7 +11,7 @@ def report(check: str, images: str, values: list[float]) -> None:
 
 
 def psnr(clean: np.ndarray, image: np.ndarray) -> float:
-    return min(protocol.scores(clean, image)[0], 100.0)
+    return min(protocol.decibels(clean, image), 100.0)
 
 
 def main() -> None:

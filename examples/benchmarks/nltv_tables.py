@@ -48,7 +48,7 @@ def main() -> None:
 
     def psnrs(methods: list[Any], sigma: float) -> list[float]:
         pairs = zip(methods, protocol.images(folder, sigma, NUMBERS), strict=True)
-        return [protocol.scores(clean, f(noisy))[0] for f, (clean, noisy) in pairs]
+        return [protocol.decibels(clean, f(noisy)) for f, (clean, noisy) in pairs]
 
     columns = "Method", "Noise", "PSNR", "Published", "Largest gap on one image"
     protocol.row(*columns, header=True)

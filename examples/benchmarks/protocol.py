@@ -45,10 +45,18 @@ def images(
         yield clean, noisy
 
 
+def decibels(clean: np.ndarray, result: np.ndarray) -> float:
+    """Return the PSNR of the result clipped to 0-255."""
+    return psnr(clean, result.clip(0, 255), data_range=255, channel_axis=_axis(clean))
+
+
+def _axis(image: np.ndarray) -> Any:
+    return -1 if image.ndim > 2 else "auto"
+
+
 def scores(clean: np.ndarray, result: np.ndarray) -> tuple[float, float]:
     """Return PSNR and SSIM of the result clipped to 0-255."""
-    result = result.clip(0, 255)
-    return psnr(clean, result, data_range=255), ssim(clean, result, data_range=255)
+    return decibels(clean, result), ssim(clean, result.clip(0, 255), data_range=255)
 
 
 def timed(task: Callable[..., Any], *args: Any) -> tuple[Any, float]:

@@ -23,7 +23,7 @@ def compare(
         for _ in range(4 if seconds < 2 else 0):
             seconds = min(seconds, protocol.timed(method, noisy, sigma)[1])
         peer = peer or seconds
-        psnr = protocol.scores(clean, result)[0]
+        psnr = protocol.decibels(clean, result)
         protocol.row(name, f"{seconds:.3g}", f"{peer / seconds:.3g}", psnr)
 
 

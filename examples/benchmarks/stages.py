@@ -9,18 +9,21 @@ import numpy as np
 import protocol
 from threadpoolctl import threadpool_limits
 
-from sklr import DtNFM, FastDtNFM, _base, _groups
-from sklr.lowrank import _admm, _spectral, _steps
+from sklr import DtNFM, FastDtNFM
+from sklr._denoiser import base
+from sklr.lowrank._engine import admm, svd
+from sklr.lowrank._fast import steps
 from sklr.noise import add_noise
+from sklr.patches import _groups
 
 STAGES = {
-    "Noise estimate": (_base, "noise_of_sample"),
+    "Noise estimate": (base, "noise_of_sample"),
     "Matching": (_groups, "match"),
     "Gathering": (_groups, "gather"),
-    "Gram matrix, reduction and eigenvalues": (_spectral, "decompose"),
-    "Eigenvectors and rebuilding": (_spectral, "rebuild"),
-    "ADMM updates": (_admm, "admm_step"),
-    "Wiener filter": (_steps, "wiener"),
+    "Gram matrix, reduction and eigenvalues": (svd, "decompose"),
+    "Eigenvectors and rebuilding": (svd, "rebuild"),
+    "ADMM updates": (admm, "admm_step"),
+    "Wiener filter": (steps, "wiener"),
     "Scattering": (_groups, "scatter"),
 }
 

@@ -20,10 +20,10 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as cache:
             env = os.environ | {"NUMBA_CACHE_DIR": cache}
             command = [sys.executable, "-c", CODE.format(name)]
-            run = partial(subprocess.run, command, env=env, capture_output=True)
-            first, *later = (
-                protocol.timed(partial(run, check=True))[1] for _ in range(4)
+            run = partial(
+                subprocess.run, command, env=env, capture_output=True, check=True
             )
+            first, *later = (protocol.timed(run)[1] for _ in range(4))
         protocol.row(f"`{name}`", first, min(later))
 
 

@@ -13,7 +13,7 @@ def main() -> None:
     unseen = list(protocol.images(folder, 25, range(2, 25, 6)))
 
     def report(name: str, estimator: FastDtNFM, seconds: float | None = None) -> None:
-        psnrs = [protocol.scores(c, estimator.transform(n))[0] for c, n in unseen]
+        psnrs = [protocol.decibels(c, estimator.transform(n)) for c, n in unseen]
         protocol.row(name, np.mean(psnrs), seconds)
 
     protocol.row(

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Sequence
 from importlib import import_module
 
-from ._arguments import build_parser
+from ._arguments import parse
 from ._report import FAILURES, fail, plain_warnings
 
 __all__ = ["main"]
@@ -14,7 +14,7 @@ __all__ = ["main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
-    args = build_parser().parse_args(argv)
+    args = parse(argv)
     in_charge = argv is None and threading.current_thread() is threading.main_thread()
     if in_charge:  # so that a kill, like Ctrl-C, removes a half-written file
         signal.signal(signal.SIGTERM, signal.default_int_handler)

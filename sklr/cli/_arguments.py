@@ -2,19 +2,14 @@
 
 import argparse
 import ast
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import sklr
 
 METHODS = sorted(set(sklr.__all__) - {"PatchGrouper"})
-#: Each is a flag for the estimator's parameter of the same name.
-HYPER_PARAMETERS = (
-    *("lam", "alpha", "t", "p", "h", "wiener", "patch_size", "group_size", "stride"),
-    *("search_radius", "n_passes", "delta", "gamma", "rho", "mu", "n_iter", "tol"),
-    *("channels", "equal_weights", "weights", "lam_grid", "region_size", "freq_lam"),
-    *("freq_patch_size", "freq_search_radius", "freq_h"),
-)
 
 
 def value(text: str) -> Any:
@@ -40,11 +35,18 @@ def method(text: str) -> str:
     raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(METHODS)}")
 
 
-def _add_denoiser(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the denoiser")
+def flag(name: str) -> str:
+    """Return the flag for a parameter."""
+    return "--" + name.replace("_", "-")
+
+
+def _add_denoiser(
+    parser: argparse.ArgumentParser, hyper_parameters: Sequence[str]
+) -> None:
+    group = parser
     choice = group.add_mutually_exclusive_group()
     choice.add_argument(
-        "--method", type=method, help=f"{', '.join(METHODS)} (default: FastDtNFM)"
+        "--method", type=method, metavar="NAME", help="(default: FastDtNFM)"
     )
     choice.add_argument(
         "--settings",
@@ -55,38 +57,41 @@ def _add_denoiser(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--effort",
         choices=("fast", "default", "best"),
-        help="FastDtNFM's trade of time for quality",
+        metavar="HOW",
+        help="fast, default or best",
     )
     _add_noise(group)
-    group = parser.add_argument_group(
-        "hyper-parameters", "Each method takes those that its class has."
+    parser.epilog = (
+        "Each hyper-parameter is a flag too, as in --lam 0.9. See sklr methods."
     )
-    for name in HYPER_PARAMETERS:
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=value,
-            metavar="X",
-            default=argparse.SUPPRESS,
-        )
+    for name in hyper_parameters:
+        hidden: dict[str, Any] = dict(default=argparse.SUPPRESS, help=argparse.SUPPRESS)
+        parser.add_argument(flag(name), type=value, **hidden)
 
 
 def _add_kind(group: Any) -> None:
     kinds = "auto", "white", "varying", "correlated"
-    group.add_argument("--noise", choices=kinds, help="force a kind of noise")
+    group.add_argument(
+        "--noise",
+        choices=kinds,
+        metavar="KIND",
+        help="force white, varying or correlated",
+    )
 
 
 def _add_noise(group: Any) -> None:
     group.add_argument(
         "--sigma",
         type=levels,
-        help="noise in the file's own units, as 25 or 30,10,50 (default: estimated)",
+        metavar="X",
+        help="noise in the file's units, as 25 or 30,10,50",
     )
     _add_kind(group)
     group.add_argument(
         "--noise-scale",
         type=float,
         metavar="X",
-        help="multiply the noise level; above 1 smooths more",
+        help="multiply the noise; above 1 smooths more",
     )
     group.add_argument(
         "-j",
@@ -114,7 +119,7 @@ def _add_reference(parser: argparse.ArgumentParser, several: str) -> None:
     )
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sklr",
         description="Denoise images, with no training and no need to know the noise.",
@@ -127,7 +132,17 @@ def build_parser() -> argparse.ArgumentParser:
     def command(
         name: str, text: str, inputs: Any, output: str | None, **how: Any
     ) -> Any:
-        sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        sub = commands.add_parser(
+            name,
+            help=text,
+            description=text,
+            allow_abbrev=False,
+            usage="%(prog)s [options]"
+            + " IN" * bool(inputs)
+            + "..." * (inputs == "+")
+            + " -o OUT" * bool(how),
+            formatter_class=partial(argparse.HelpFormatter, max_help_position=28),
+        )
         if inputs:
             what = "image files or folders" if inputs == "+" else "an image file"
             sub.add_argument("inputs", nargs=inputs, type=Path, metavar="IN", help=what)
@@ -152,7 +167,8 @@ def build_parser() -> argparse.ArgumentParser:
             "+",
             "a file for one input, or a folder",
             required=True,
-        )
+        ),
+        hyper_parameters,
     )
     estimate = command("estimate", "Print the noise found in image files.", "+", None)
     _add_kind(estimate)
@@ -183,7 +199,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="URL",
         help="keep and resume trials, as in sqlite:///trials.db",
     )
-    _add_denoiser(tune)
+    _add_denoiser(tune, hyper_parameters)
 
     compare = command(
         "compare", "Compare methods on one picture.", 1, "a figure with enlarged crops"
@@ -198,6 +214,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_noise(compare)
 
+    methods = command("methods", "List the methods, or one's flags.", None, None)
+    methods.add_argument("name", nargs="?", type=method, metavar="NAME")
+
     command(
         "demo",
         "Denoise a sample picture, and show before and after.",
@@ -205,3 +224,13 @@ def build_parser() -> argparse.ArgumentParser:
         "the figure (default: sklr-demo.png)",
     )
     return parser
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse a command line. The methods load only if it has flags of theirs."""
+    args, unknown = build_parser().parse_known_args(argv)
+    if unknown:
+        from ._methods import hyper_parameters
+
+        return build_parser(hyper_parameters()).parse_args(argv)
+    return args

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._atomic import check_free
-from .._quality import resolve_range
+from .._core.atomic import check_free
+from .._core.quality import resolve_range
 from ..io import read_image, write_image
 from ..io._files import format_of_name
 from ..metrics import psnr, ssim

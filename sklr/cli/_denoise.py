@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._atomic import check_free
-from .._base import Denoiser
-from .._estimator import set_everywhere
-from .._images import one_image
+from .._core.atomic import check_free
+from .._core.estimator import set_everywhere
+from .._core.images import one_image
+from .._denoiser.base import Denoiser, noise_for
 from ..io import Page, read_image, write_image
 from ..io._convert import check_fits
 from ..io._files import SUFFIXES, format_of_name
@@ -78,7 +78,7 @@ def _denoise_page(estimator: Any, page: Page) -> tuple[Page, Any]:
     pixels = np.atleast_3d(page.pixels)
     if not isinstance(estimator, Denoiser):
         return page.denoised(estimator), estimate_noise(pixels, channel_axis=-1)
-    noise = estimator._noise_in(*one_image(pixels, -1))
+    noise = noise_for(estimator, *one_image(pixels, -1))
     if estimator.sigma is None:
         estimator = clone(estimator).set_params(sigma=noise)
     return page.denoised(estimator), noise

@@ -5,8 +5,9 @@ from typing import Any
 
 import sklr
 
-from .._estimator import ImageTransformer, set_everywhere
-from ._arguments import HYPER_PARAMETERS
+from .._core.estimator import check_settings, set_everywhere
+from ._arguments import flag
+from ._methods import hyper_parameters
 
 
 def build(args: Namespace, method: str | None = None) -> Any:
@@ -18,16 +19,14 @@ def build(args: Namespace, method: str | None = None) -> Any:
         estimator = getattr(sklr, method or args.method or "FastDtNFM")()
     shared = ("effort", "sigma", "noise", "noise_scale", "n_jobs")
     given = {name: flags[name] for name in shared if flags.get(name) is not None}
-    given |= {name: flags[name] for name in HYPER_PARAMETERS if name in flags}
+    given |= {name: flags[name] for name in hyper_parameters() if name in flags}
     parts = estimator, *estimator.get_params().values()
     by_level = [own for part in parts for own in getattr(part, "settings", ())]
     for name, value in given.items():
         if not set_everywhere(estimator, name, value):
-            flag = "--" + name.replace("_", "-")
-            raise ValueError(f"{type(estimator).__name__} takes no {flag}.")
+            raise ValueError(f"{type(estimator).__name__} takes no {flag(name)}.")
         for settings in by_level:  # flags beat each level's own
             settings.pop(name, None)
     for part in parts:
-        if isinstance(part, ImageTransformer):
-            part._check_settings()
+        check_settings(part)
     return estimator

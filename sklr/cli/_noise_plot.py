@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._atomic import atomic_write, check_free
-from .._extras import import_extra
+from .._core.atomic import atomic_write, check_free
+from .._core.extras import import_extra
 from ..noise import NoiseModel
 from ..noise._blocks import BANDS, SCALES, band_frequencies
 

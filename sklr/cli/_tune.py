@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._atomic import check_free
-from .._estimator import set_everywhere
+from .._core.atomic import check_free
+from .._core.estimator import set_everywhere
 from ..io import read_image
 from ..model_selection import NoiseLevelSearch, OptunaSearch, save_settings
 from ..model_selection._space import distributions

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ._picture import ImageFile, Page
+from ._picture import ImageFile, Page, page_of, samples_of, storage_of, tags_of
 
 
 def check_fits(image: ImageFile, format: str) -> None:
@@ -31,7 +31,7 @@ def check_fits(image: ImageFile, format: str) -> None:
 
 def plain(page: Page, bits: int) -> Page:
     """Return pixels with black at zero and straight alpha, filling ``bits``."""
-    storage, samples = page._storage, np.atleast_3d(page._samples())
+    storage, samples = storage_of(page), np.atleast_3d(samples_of(page))
     top = 2 ** storage.get("bitspersample", 8 * samples.itemsize) - 1
     new_top = 2**bits - 1
     inverted = storage.get("photometric") == PHOTOMETRIC.MINISWHITE
@@ -46,7 +46,7 @@ def plain(page: Page, bits: int) -> Page:
             colour[:] = 1 - colour
         samples = np.rint(shares.clip(0, 1) * new_top)
     samples = samples.astype(f"uint{bits}", copy=False)
-    return Page._of(samples, page.mode, _tags=page._tags)
+    return page_of(samples, page.mode, _tags=tags_of(page))
 
 
 def fitted(page: Page, format: str) -> Page:
@@ -54,7 +54,7 @@ def fitted(page: Page, format: str) -> Page:
     bits = 8 * page.pixels.itemsize if format == "PNG" else 8
     if bits < 8 * page.pixels.itemsize:
         warnings.warn(f"{format} holds only 8 bits, so depth is lost.", stacklevel=4)
-    is_alpha = all((page._storage.get("extrasamples") or [True])[:1])
+    is_alpha = all((storage_of(page).get("extrasamples") or [True])[:1])
     page, room = plain(page, bits), int(format != "JPEG" and is_alpha)
     if page.alpha is not None and page.alpha.shape[2] > room:
         warnings.warn(

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._atomic import PathLike, atomic_write
+from .._core.atomic import PathLike, atomic_write
 from . import _pillow, _png, _tiff
 from ._convert import check_fits, fitted
-from ._picture import ImageFile, Page
+from ._picture import ImageFile, Page, page_of, tags_of
 from ._raw import is_camera_raw
 
 SUFFIXES = {
@@ -114,7 +114,7 @@ def write_image(
     check_fits(image, format)
     if overwrite and Path(path).is_file() and is_camera_raw(Path(path)):
         raise ValueError(f"{path} is a camera raw file, which is never replaced.")
-    tags = [dict(page._tags) for page in image.pages]
+    tags = [dict(tags_of(page)) for page in image.pages]
     with atomic_write(path, overwrite) as stream:
         if format == "TIFF":
             _tiff.write(stream, image.pages, tags)
@@ -139,4 +139,4 @@ def _page_of_array(image: Any) -> Page:
             f"{samples.dtype} of shape {samples.shape}."
         )
     count = np.atleast_3d(samples).shape[2]
-    return Page._of(samples, "grey" if count < 3 else "rgb" if count < 5 else "bands")
+    return page_of(samples, "grey" if count < 3 else "rgb" if count < 5 else "bands")

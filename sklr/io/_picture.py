@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._estimator import set_everywhere
+from .._core.estimator import set_everywhere
 
 #: How many channels of ``Page.pixels`` each mode has; "bands" has any number.
 CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4}
@@ -35,26 +35,35 @@ class Page:
     #: How a TIFF stored the samples, as options of `tifffile.imwrite`.
     _storage: dict[str, Any] = field(default_factory=dict, repr=False)
 
-    @classmethod
-    def _of(cls, samples: np.ndarray, mode: str, **rest: Any) -> "Page":
-        """Split (height, width[, samples]) into colour and alpha."""
-        samples = np.atleast_3d(samples)
-        count = CHANNELS.get(mode, samples.shape[2])
-        alpha = samples[..., count:] if samples.shape[2] > count else None
-        pixels = samples[..., 0] if count == 1 else samples[..., :count]
-        return cls(pixels, mode, alpha, **rest)
-
-    def _samples(self) -> np.ndarray:
-        """Join colour and alpha again."""
-        if self.alpha is None:
-            return self.pixels
-        return np.dstack([self.pixels, self.alpha])
-
     def denoised(self, estimator: Any) -> "Page":
         """Return the page with its pixels transformed, and all else as it is."""
         estimator, axis = clone(estimator), -1 if self.pixels.ndim == 3 else "auto"
         set_everywhere(estimator, "channel_axis", axis)
         return replace(self, pixels=estimator.fit_transform(self.pixels))
+
+
+def page_of(samples: np.ndarray, mode: str, **rest: Any) -> Page:
+    """Split (height, width[, samples]) into colour and alpha."""
+    samples = np.atleast_3d(samples)
+    count = CHANNELS.get(mode, samples.shape[2])
+    alpha = samples[..., count:] if samples.shape[2] > count else None
+    pixels = samples[..., 0] if count == 1 else samples[..., :count]
+    return Page(pixels, mode, alpha, **rest)
+
+
+def samples_of(page: Page) -> np.ndarray:
+    """Join colour and alpha again."""
+    return page.pixels if page.alpha is None else np.dstack([page.pixels, page.alpha])
+
+
+def tags_of(page: Page) -> dict[str, Any]:
+    """Return a page's metadata, which the formats share but users do not see."""
+    return page._tags  # noqa: SLF001
+
+
+def storage_of(page: Page) -> dict[str, Any]:
+    """Return how a page's samples were stored."""
+    return page._storage  # noqa: SLF001
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from ._exif import HEADER, exif_tags, take_exif
-from ._picture import Page, check_size
+from ._picture import Page, check_size, page_of, samples_of
 
 #: Not `Image.open`, whose own limit on pixels is a setting of the whole process.
 _OPENERS = {"JPEG": JpegImageFile, "WEBP": WebPImageFile}
@@ -34,12 +34,12 @@ def read(stream: BinaryIO, max_pixels: float | None, format: str) -> list[Page]:
     tags |= exif_tags(info.get("exif"))
     tags |= {"comment": info["comment"]} if info.get("comment") else {}
     tags |= {"IPTC data": True} if info.get("photoshop", {}).get(0x404) else {}
-    return [Page._of(samples, _MODES[image.mode], _tags=tags)]
+    return [page_of(samples, _MODES[image.mode], _tags=tags)]
 
 
 def write(stream: BinaryIO, page: Page, tags: dict[str, Any], format: str) -> None:
     """Write a page, taking from ``tags`` all that is written."""
-    samples = np.ascontiguousarray(page._samples())
+    samples = np.ascontiguousarray(samples_of(page))
     if page.mode == "cmyk":
         image = Image.frombytes("CMYK", samples.shape[1::-1], samples.tobytes())
     else:

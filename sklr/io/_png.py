@@ -10,7 +10,7 @@ import imagecodecs
 import numpy as np
 
 from ._exif import exif_tags, take_exif
-from ._picture import Page, check_size
+from ._picture import Page, check_size, page_of, samples_of
 
 _HEADER_END, _INCH = 33, 0.0254
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
@@ -56,7 +56,7 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
         elif name in _COLOUR + _SCALE + _TEXT:
             tags.setdefault("PNG chunks", []).append((name, body))
     samples = np.atleast_3d(imagecodecs.png_decode(data))
-    return [Page._of(samples, "grey" if samples.shape[2] < 3 else "rgb", _tags=tags)]
+    return [page_of(samples, "grey" if samples.shape[2] < 3 else "rgb", _tags=tags)]
 
 
 def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
@@ -72,7 +72,7 @@ def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
     if all(0 < n < 2**31 for n in per_metre):
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
         del tags["resolution"]
-    samples = np.ascontiguousarray(page._samples())
+    samples = np.ascontiguousarray(samples_of(page))
     data = memoryview(imagecodecs.png_encode(samples, level=4))
     stream.write(data[:_HEADER_END])
     for name, body in chunks:

@@ -10,7 +10,14 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from ._picture import CHANNELS, Page, check_size
+from ._picture import (
+    CHANNELS,
+    Page,
+    check_size,
+    page_of,
+    samples_of,
+    storage_of,
+)
 
 _NAMED = {34675: "ICC profile", 700: "XMP", 274: "orientation"}
 #: Tags that lead to other parts of the file, and so cannot be copied.
@@ -87,7 +94,7 @@ def _read_page(page: Any) -> Page:
         )
     if np.atleast_3d(samples).shape[2] < CHANNELS.get(mode, 1):
         raise ValueError(f"it has too few channels for {mode}")
-    return Page._of(samples, mode, _tags=_read_tags(page, storage), _storage=storage)
+    return page_of(samples, mode, _tags=_read_tags(page, storage), _storage=storage)
 
 
 def _palette(colormap: np.ndarray) -> np.ndarray:
@@ -125,8 +132,8 @@ def write(
     stream: BinaryIO, pages: Sequence[Page], tags: Sequence[dict[str, Any]]
 ) -> None:
     """Write pages, taking from their ``tags`` all that is written."""
-    big = sum(page._samples().nbytes for page in pages) > 2**31
-    orders = (p._storage["byteorder"] for p in pages if "byteorder" in p._storage)
+    big = sum(samples_of(page).nbytes for page in pages) > 2**31
+    orders = (storage_of(p)["byteorder"] for p in pages if "byteorder" in storage_of(p))
     order = next(orders, None)
     with tifffile.TiffWriter(stream, bigtiff=big, byteorder=order, ome=False) as file:
         for page, own in zip(pages, tags, strict=True):
@@ -154,13 +161,13 @@ def write(
 
 def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:
     """Return the samples as they go in the file, and the options that say how."""
-    samples = page._samples()
+    samples = samples_of(page)
     options: dict[str, Any] = {
         "photometric": {"rgb": "rgb", "cmyk": "separated"}.get(page.mode, "minisblack"),
         "planarconfig": "contig" if samples.ndim == 3 else None,
         "extrasamples": None if page.alpha is None else ["unassalpha"],
         "compression": "zlib",
-    } | page._storage
+    } | storage_of(page)
     options.pop("byteorder", None)
     if bits := options.get("bitspersample"):
         samples = np.minimum(samples, 2**bits - 1)

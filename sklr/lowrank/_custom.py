@@ -7,14 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._base import Denoiser
-from .._parameters import Range
-from .._scene import Scene
-from .._tiling import Footprint, Workers
-from ..patches import PatchGrouper
-from ._axes import on_principal_axes
+from .._core.parameters import Count, NotNegative, Range, Whole
+from .._core.tiling import Footprint, Workers
+from .._denoiser.base import Denoiser
+from .._denoiser.scene import Scene
+from ..patches._filter import Grouping
+from ._engine.axes import on_principal_axes
+from ._fast.steps import shrink_step
 from ._penalties import TNF, Penalty
-from ._steps import shrink_step
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -44,11 +44,11 @@ class LowRankDenoiser(Denoiser):
     """
 
     penalty: Penalty | None = None
-    lam: float = 1.0
-    patch_size: int = 6
-    group_size: int = 60
-    stride: int = 5
-    search_radius: int = 20
+    lam: NotNegative = 1.0
+    patch_size: Count = 6
+    group_size: Count = 60
+    stride: Count = 5
+    search_radius: Whole = 20
 
     search_space: ClassVar = {"lam": Range(0.3, 3.0, log=True)}
 
@@ -61,15 +61,14 @@ class LowRankDenoiser(Denoiser):
         super()._check_settings()
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        grouper = PatchGrouper(
-            patch_size=self.patch_size,
-            group_size=self.group_size,
-            stride=self.stride,
-            search_radius=self.search_radius,
-        )
+        grouping = Grouping.of(self)
         penalty = self.penalty or TNF(alpha=4.0)
         step = partial(
-            shrink_step, grouper=grouper, penalty=penalty, lam=self.lam, workers=workers
+            shrink_step,
+            grouping=grouping,
+            penalty=penalty,
+            lam=self.lam,
+            workers=workers,
         )
         return on_principal_axes(scene, step)
 

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._groups import Groups
-from .._parameters import Range
-from .._scene import Scene
-from ._admm import AdmmDenoiser, admm, evenness
-from ._passes import by_level, deviation
+from .._core.parameters import AtLeastOne, NotNegative, Range, Share, Whole
+from .._denoiser.scene import Scene
+from ..patches._groups import Groups
+from ._engine.admm import AdmmDenoiser, admm, evenness
+from ._engine.passes import by_level, deviation
 from ._penalties import TNF
 
 #: In the paper's two synthetic experiments: the mean squared weight, and the rows.
@@ -20,9 +20,9 @@ _MEAN_WEIGHT, _ROWS = 0.37, 108
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _TnfDenoiser(AdmmDenoiser):
-    lam: float = 0.8
-    alpha: float = 5.0
-    mu: float = 1.002
+    lam: NotNegative = 0.8
+    alpha: NotNegative = 5.0
+    mu: AtLeastOne = 1.002
 
     search_space: ClassVar = {
         "lam": Range(0.3, 3.0, log=True),
@@ -90,8 +90,8 @@ class DtNFM(_TnfDenoiser):
     True
     """
 
-    t: int | None = None
-    p: float | None = None
+    t: Whole | None = None
+    p: Share | None = None
 
     search_space: ClassVar = _TnfDenoiser.search_space | {"t": Range(0, 8)}
 

@@ -6,18 +6,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._groups import Groups
-from .._parameters import Range
-from .._scene import Scene
-from ._admm import AdmmDenoiser, admm, first_rho
-from ._passes import deviation
-from ._reweighting import schatten_rule, weight_constant
+from .._core.parameters import NotNegative, Range, Share
+from .._denoiser.scene import Scene
+from ..patches._groups import Groups
+from ._engine.admm import AdmmDenoiser, admm, first_rho
+from ._engine.passes import deviation
+from ._engine.reweighting import schatten_rule, weight_constant
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _SchattenDenoiser(AdmmDenoiser):
-    lam: float = 3.5
-    p: float = 0.9
+    lam: NotNegative = 3.5
+    p: Share = 0.9
 
     _camera_gain: ClassVar = 0.65
     #: The squared channel weights go as the noise to minus this power.

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._groups import Groups
+from .._core.parameters import NotNegative, Positive, Range, Whole
+from .._denoiser.scene import Scene
 from .._kernels.memory import scratch
 from .._kernels.reference import reference_matrix
-from .._parameters import Range
-from .._scene import Scene
-from ._passes import PassDenoiser, by_level, deviation, stacked
+from ..patches._groups import Groups
+from ._engine.passes import PassDenoiser, by_level, deviation, stacked
+from ._engine.svd import shrink
 from ._penalties import TNF
-from ._spectral import shrink
 
 _LEVELS = {
     "up_to": (25, 35, 45, 62, 87),
@@ -25,9 +25,9 @@ _LEVELS = {
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _RankResidualDenoiser(PassDenoiser):
-    lam: float = 0.57
-    h: float = 1.0
-    search_radius: int = 25
+    lam: NotNegative = 0.57
+    h: Positive = 1.0
+    search_radius: Whole = 25
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         passes = dict(stride=4, n_passes=8, delta=0.18, gamma=0.86)
@@ -73,7 +73,7 @@ class NFRRM(_RankResidualDenoiser):
     {common}
     """
 
-    alpha: float = 22.0
+    alpha: NotNegative = 22.0
 
     search_space: ClassVar = {
         "lam": Range(0.3, 1.5, log=True),
@@ -98,8 +98,8 @@ class RRC(_RankResidualDenoiser):
     {common}
     """
 
-    lam: float = 0.17
-    h: float = 0.4
+    lam: NotNegative = 0.17
+    h: Positive = 0.4
 
     search_space: ClassVar = {
         "lam": Range(0.05, 0.8, log=True),

@@ -63,9 +63,11 @@ class NuclearNorm(Penalty):
 
 
 def power(x: Any, exponent: float) -> Any:
-    """Return ``x ** exponent``, by two functions that NumPy runs in SIMD."""
-    with np.errstate(divide="ignore"):
-        return np.exp(exponent * np.log(x))
+    """Return ``x ** exponent``, by two functions that NumPy runs in SIMD.
+
+    Callers silence the warning for zero, as doing it here would slow their loops.
+    """
+    return np.exp(exponent * np.log(x))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,7 @@ class WeightedSchattenNorm(Penalty):
     def value(self, s: np.ndarray) -> np.ndarray:
         return (self._weights(s) * s**self.p).sum(axis=-1)
 
+    @np.errstate(divide="ignore")
     def prox(self, s: np.ndarray, tau: Any) -> np.ndarray:
         w = tau * self._weights(s)
         if self.p == 1:
@@ -119,6 +122,7 @@ class WeightedSchattenNorm(Penalty):
             x = start - pull * power(x, self.p - 1)
         return x * alive
 
+    @np.errstate(divide="ignore")
     def cutoff(self, tau: Any) -> Any:
         penalised = np.extract(self.weights, self.weights)
         return self._threshold(tau * float(penalised.min())) if penalised.size else 0.0

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from .._groups import Groups
-from .._parameters import Range
-from .._scene import Scene
-from .._tiling import Workers
-from ._admm import AdmmDenoiser, admm, first_rho
-from ._passes import PassDenoiser, by_level, deviation, stacked
-from ._reweighting import fixed_point_rule, weight_constant, wnnm_rule
-from ._spectral import shrink
+from .._core.parameters import NotNegative, Range, Switch, Whole
+from .._core.tiling import Workers
+from .._denoiser.scene import Scene
+from ..patches._groups import Groups
+from ._engine.admm import AdmmDenoiser, admm, first_rho
+from ._engine.passes import PassDenoiser, by_level, deviation, stacked
+from ._engine.reweighting import fixed_point_rule, weight_constant, wnnm_rule
+from ._engine.svd import shrink
 
 _WNNM_LEVELS = {
     "up_to": (20, 40, 60),
@@ -42,9 +42,9 @@ class WNNM(PassDenoiser):
     {common}
     """
 
-    lam: float = 1.0
-    channels: str = "separate"
-    search_radius: int = 30
+    lam: NotNegative = 1.0
+    channels: Literal["separate", "concatenated"] = "separate"
+    search_radius: Whole = 30
 
     search_space: ClassVar = {
         "lam": Range(0.4, 2.5, log=True),
@@ -100,8 +100,8 @@ class MCWNNM(AdmmDenoiser):
     {common}
     """
 
-    lam: float = 1.7
-    equal_weights: bool = False
+    lam: NotNegative = 1.7
+    equal_weights: Switch = False
 
     _camera_gain: ClassVar = 0.42
     search_space: ClassVar = {

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Denoiser
-from .._images import Images
-from .._tiling import Window, grid
+from .._core.images import Images
+from .._core.tiling import Window, grid
+from .._denoiser.base import Denoiser, noise_for
 from ..noise import NoiseModel
 from ..noise._estimate import noise_of_image
 from ..noise._model import cropped
@@ -66,7 +66,9 @@ def choose_crops(
     def noises(i: int) -> tuple[NoiseModel | None, NoiseModel | None]:
         image, assumed = noisy.items[i], None
         if isinstance(estimator, Denoiser):
-            assumed = estimator._noise_in(image, noisy.layouts[i])
+            assumed = noise_for(estimator, image, noisy.layouts[i])
+            if (estimator.sigma is None, estimator.noise) == (True, "auto"):
+                return assumed, None if pairs else assumed
         return assumed, None if pairs else noise_of_image(image, "auto")
 
     def crop(i: int, window: Window) -> Crop:

@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import clone
 
-from .._base import Denoiser
-from .._estimator import ImageTransformer
-from .._images import Layout, one_image
-from .._quality import dtype_range
+from .._core.estimator import ImageTransformer, check_settings
+from .._core.images import Layout, one_image
+from .._core.parameters import Positive
+from .._core.quality import dtype_range
+from .._denoiser.base import Denoiser, noise_for
 from ..noise import NoiseModel
 from ..noise._estimate import noise_of_image
 from ._search import OptunaSearch, Tuner
@@ -45,7 +46,7 @@ class ByNoiseLevel(ImageTransformer):
     _: KW_ONLY
     sigmas: Sequence[float]
     settings: Sequence[Mapping[str, Any]]
-    data_range: float | None = None
+    data_range: Positive | None = None
 
     def _check_settings(self) -> None:
         _check_levels(self.sigmas)
@@ -55,15 +56,14 @@ class ByNoiseLevel(ImageTransformer):
             )
         for settings in self.settings:
             candidate = clone(self.estimator).set_params(**settings)
-            if isinstance(candidate, ImageTransformer):
-                candidate._check_settings()
+            check_settings(candidate)
         super()._check_settings()
 
     def _choose(
         self, image: np.ndarray, layout: Layout
     ) -> tuple[dict[str, Any], NoiseModel]:
         if isinstance(self.estimator, Denoiser):
-            noise = self.estimator._noise_in(image, layout)
+            noise = noise_for(self.estimator, image, layout)
         else:
             noise = noise_of_image(image, "auto")
         level = np.sqrt(np.sum(noise.sigma**2) / max(np.count_nonzero(noise.sigma), 1))

@@ -10,11 +10,13 @@ from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimator import ImageTransformer
-from .._images import Images
-from .._quality import resolve_range
-from ..metrics import _warn_unless_white, psnr_scorer, ssim_scorer, sure_scorer
+from .._core.estimator import ImageTransformer
+from .._core.images import Images
+from .._core.parameters import Count, Jobs, Positive, Whole
+from .._core.quality import resolve_range
+from ..metrics import psnr_scorer, ssim_scorer, sure_scorer
 from ..noise import add_noise
+from ..noise._model import warn_unless_white
 from ._crops import Crop, choose_crops
 from ._space import distributions, starting_points
 from ._study import open_study, run_trials
@@ -115,18 +117,18 @@ class OptunaSearch(Tuner):
     estimator: Any
     _: KW_ONLY
     search_space: Mapping[str, Any] | None = None
-    n_trials: int = 30
-    timeout: float | None = None
+    n_trials: Count = 30
+    timeout: Positive | None = None
     scoring: Any = None
     add_sigma: Any = None
-    data_range: float | None = None
-    crop_size: int | None = 160
-    n_crops: int = 6
+    data_range: Positive | None = None
+    crop_size: Count | None = 160
+    n_crops: Count = 6
     random_state: int | None = 0
     storage: Any = None
     study_name: str | None = None
-    n_jobs: int | None = None
-    verbose: bool = False
+    n_jobs: Jobs | None = None
+    verbose: Whole = False
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Search on the images ``X``, with their clean versions ``y`` if any."""
@@ -147,7 +149,7 @@ class OptunaSearch(Tuner):
         )
         if scorer == "sure":
             for crop in crops:
-                _warn_unless_white(crop.actual)  # type: ignore[arg-type]
+                warn_unless_white(crop.actual)  # type: ignore[arg-type]
 
         def objective(params: dict[str, Any]) -> Iterator[list[float]]:
             scores: list[float] = []

@@ -10,8 +10,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .. import lowrank, nltv
-from .._atomic import PathLike, atomic_write
-from .._estimator import ImageTransformer
+from .._core.atomic import PathLike, atomic_write
+from .._core.estimator import ImageTransformer, check_settings
 from ..noise import Anscombe, NoiseModel
 from ._levels import ByNoiseLevel
 from ._search import Tuner
@@ -55,8 +55,7 @@ def _encode(value: Any) -> Any:
             f"A {kind.__name__} cannot go in a settings file, which holds only sklr's "
             "own classes. Use pickle."
         )
-    if isinstance(value, ImageTransformer):  # never write what could not be read
-        value._check_settings()
+    check_settings(value)  # never write what could not be read
     return {
         "class": kind.__name__,
         "params": {n: getattr(value, n) for n in signature(kind).parameters},
@@ -132,6 +131,5 @@ def _decode(value: Any) -> Any:
     elif kind is Pipeline:
         params["steps"] = [tuple(step) for step in params.get("steps", ())]
     built = kind(**params)
-    if isinstance(built, ImageTransformer):
-        built._check_settings()
+    check_settings(built)
     return built

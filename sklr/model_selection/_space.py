@@ -12,9 +12,9 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from .._base import Denoiser
-from .._images import one_image
-from .._parameters import Range
+from .._core.images import one_image
+from .._core.parameters import Range
+from .._denoiser.base import Denoiser, settings_for
 
 _NUMERIC = IntDistribution, FloatDistribution
 
@@ -75,10 +75,7 @@ def starting_points(
         reset = {k: v for k, v in stock.items() if prefix + k in space}
         for point, changes in ((own, {}), (defaults, reset)):
             variant = type(denoiser)(**(denoiser.get_params(deep=False) | changes))
-            prepared = variant._whole_scene(*one_image(image, denoiser.channel_axis))
-            values = variant.get_params()
-            if prepared:
-                values = vars(variant._settings(prepared[0]))
+            values = settings_for(variant, *one_image(image, denoiser.channel_axis))
             point.update({prefix + name: value for name, value in values.items()})
     points = [_inside(point, space) for point in (own, defaults)]
     return points[:1] if points[0] == points[1] else points

@@ -73,7 +73,9 @@ def run_trials(
 ) -> None:
     """Run trials until the study has ``n_trials`` finished, or the time is up."""
     done = len(study.get_trials(states=(TrialState.COMPLETE, TrialState.PRUNED)))
-    bar = tqdm(desc="Tuning", total=n_trials, initial=done, disable=not verbose)
+    bar = tqdm(
+        desc="Tuning", unit="trial", total=n_trials, initial=done, disable=not verbose
+    )
     with _quiet(), bar:
         start = time.monotonic()
         for _ in range(done, n_trials):

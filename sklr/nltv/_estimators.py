@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from .._images import one_image
-from .._parameters import Range, check_parameter
-from .._scene import Scene
-from .._tiling import Workers
+from .._core.images import one_image
+from .._core.parameters import Count, NotNegative, Positive, Range, check_parameter
+from .._core.tiling import Workers
+from .._denoiser.scene import Scene
 from ._family import TVDenoiser, between_levels
 from ._regions import Regions
 from ._sure import solve_with_risk
@@ -49,9 +49,9 @@ class NLTV(TVDenoiser):
     {common}
     """
 
-    weights: str = "nonlocal"
+    weights: Literal["nonlocal", "local"] = "nonlocal"
     lam_grid: Sequence[float] | None = None
-    region_size: int | None = None
+    region_size: Count | None = None
 
     search_space: ClassVar = {
         "lam": Range(0.2, 2.0, log=True),
@@ -65,7 +65,7 @@ class NLTV(TVDenoiser):
                     f"lam_grid must list some values, not {self.lam_grid!r}."
                 )
             for lam in self.lam_grid:
-                check_parameter("lam", lam)
+                check_parameter("lam", lam, NotNegative)
         super()._check_settings()
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
@@ -141,10 +141,10 @@ class FNLTV(TVDenoiser):
     {common}
     """
 
-    lam: float = 1.1
-    region_size: int | None = None
-    stride: int | None = None
-    n_iter: int = 20
+    lam: NotNegative = 1.1
+    region_size: Count | None = None
+    stride: Count | None = None
+    n_iter: Count = 20
 
     search_space: ClassVar = NLTV.search_space
 
@@ -161,12 +161,12 @@ class FNLTV(TVDenoiser):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _TwoDomains(TVDenoiser):
-    freq_lam: float | None = None
-    freq_patch_size: int = 9
-    freq_search_radius: int = 2
-    freq_h: float = 0.8
+    freq_lam: NotNegative | None = None
+    freq_patch_size: Count = 9
+    freq_search_radius: Count = 2
+    freq_h: Positive = 0.8
 
-    _shared_docs: ClassVar = TVDenoiser._shared_docs | {"spectral": _SPECTRAL}
+    _shared_docs: ClassVar = {"spectral": _SPECTRAL}
     search_space: ClassVar = {
         "lam": Range(0.05, 1.2, log=True),
         "freq_lam": Range(0.02, 1.5, log=True),
@@ -191,7 +191,7 @@ class SFNLTV(_TwoDomains):
     {common}
     """
 
-    lam: float = 0.55
+    lam: NotNegative = 0.55
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         freq_lam = 0.02 + 1.6 / max(scene.sigma_255, 5)
@@ -218,12 +218,12 @@ class LSFNLTV(_TwoDomains):
     {common}
     """
 
-    region_size: int = 16
-    stride: int = 6
-    freq_patch_size: int = 5
-    freq_search_radius: int = 1
-    freq_h: float = 1.0
-    n_iter: int = 20
+    region_size: Count = 16
+    stride: Count = 6
+    freq_patch_size: Count = 5
+    freq_search_radius: Count = 1
+    freq_h: Positive = 1.0
+    n_iter: Count = 20
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         return super()._defaults(scene) | {  # Table 3, over the noise level

@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._base import Denoiser
-from .._scene import Scene
-from .._tiling import Footprint, Workers
+from .._core.parameters import Count, NotNegative, Positive
+from .._core.tiling import Footprint, Workers
+from .._denoiser.base import Denoiser
+from .._denoiser.scene import Scene
 from ._regions import Regions
 from ._solver import Term, descend
 from ._terms import Graph, Runner, SpatialTerm, SpectralTerm
@@ -38,18 +39,13 @@ def between_levels(scene: Scene, values: tuple[float, ...]) -> float:
 class TVDenoiser(Denoiser):
     """Base class. Each estimator adds its defaults and `_graphs`."""
 
-    lam: float | None = None
-    patch_size: int | None = None
-    search_radius: int = 1
-    h: float = 1.0
-    n_iter: int = 50
+    lam: NotNegative | None = None
+    patch_size: Count | None = None
+    search_radius: Count = 1
+    h: Positive = 1.0
+    n_iter: Count = 50
 
-    _shared_docs: ClassVar = Denoiser._shared_docs | {"graph": _GRAPH}
-
-    def _check_settings(self) -> None:
-        if self.search_radius == 0:
-            raise ValueError("search_radius must be at least 1.")
-        super()._check_settings()
+    _shared_docs: ClassVar = {"graph": _GRAPH}
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         return {"patch_size": round(between_levels(scene, (4, 4, 5, 7))) * 2 + 1}

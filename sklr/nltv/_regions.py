@@ -6,8 +6,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._scene import Scene
-from .._tiling import Workers, grid, split
+from .._core.tiling import Workers, grid, split
+from .._denoiser.scene import Scene
 
 Result = TypeVar("Result")
 

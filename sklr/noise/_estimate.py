@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._images import ChannelAxis, distinct_channels, one_image
-from .._parameters import check_parameter
+from .._core.images import ChannelAxis, distinct_channels, one_image
+from .._core.parameters import NoiseKind, check_parameter
 from . import _network
 from ._blocks import SCALES, Analysis, analyse
 from ._level import Level, fit_level
@@ -46,7 +46,7 @@ def estimate_noise(
     >>> estimate_noise(add_noise(camera(), 20, random_state=0)).kind
     'white'
     """
-    check_parameter("noise", kind)
+    check_parameter("noise", kind, NoiseKind)
     return noise_of_image(one_image(image, channel_axis)[0], kind)
 
 
@@ -150,7 +150,7 @@ def _describe(analysis: Analysis, kind: str) -> NoiseModel:
 def _by_brightness(
     analysis: Analysis, level: Level
 ) -> tuple[np.ndarray, np.ndarray | None, bool]:
-    """Return each channel's level, its curve, and whether that is more than clipping."""
+    """Return each channel's level, its curve, and whether that is not just clipping."""
     energies = level.by_brightness(analysis.scales[0].means)
     weights = analysis.live * np.where(analysis.clipped > 0.02, 1e-3, 1)
     mean = np.average(np.exp(energies, dtype=float), 1, weights)

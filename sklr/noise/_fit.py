@@ -27,7 +27,7 @@ _BLOCKS_FROM_EACH = 96
 
 
 def _draws(seed: tuple[int, int], count: int, *sources: Any) -> Iterator[Any]:
-    """Yield pairs, with the analysis of the picture and the blocks of its true noise."""
+    """Yield pairs, each with its analysis and the blocks of its true noise."""
     rng = np.random.default_rng(seed)
     for _ in range(count):
         pair = simulate(rng, *sources)
@@ -160,7 +160,7 @@ def fit(path: Path, count: int, photos: Any, real: Any = (), n_jobs: int = 1) ->
 
 
 def read_sources(data: Path) -> tuple[list[Image.Image], list[np.ndarray]]:
-    """Return the scenes and the real pairs. The rest of each set is left for scoring."""
+    """Return the scenes and the real pairs. Half of each set is left for scoring."""
     kodak = sorted((data / "kodak24").glob("*.png"))[::2]
     sidd = [p for p in sorted(data.glob("sidd/*_real.png")) if int(p.name[:2]) < 20]
     if not (kodak and sidd):

@@ -17,9 +17,9 @@ from ._network import Network, predict
 _MERGE = np.zeros((BANDS, 4), np.float32)
 _MERGE[:2, 0], _MERGE[2:4, 1], _MERGE[4:, 2], _MERGE[2:, 3] = 1 / 2, 1 / 2, 1 / 3, 1 / 5
 _KNOTS = 20
-#: Dark offsets of the power laws that a curve is drawn towards, in shares of its range.
+#: Dark offsets of the power laws that a curve may follow, in shares of its range.
 _OFFSETS = np.geomspace(1e-4, 1, 7)
-#: A curve or a profile is dropped if its spread is under this, and is whole at twice it.
+#: A curve or a profile is dropped at a spread of this, and is whole at twice it.
 _LEAST_CURVE, _LEAST_PROFILE = 0.08, 0.2
 
 
@@ -55,7 +55,7 @@ def _shared(coefficients: np.ndarray, own: np.ndarray) -> list[np.ndarray]:
 
 
 def level_features(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
-    """Return ``[channel][block][feature]``, and the energy that they are relative to."""
+    """Return ``[channel][block][feature]``, and the energy that is their unit."""
     blocks, live = analysis.scales[0], analysis.live
     bands = in_bands(np.square(blocks.coefficients)) + TINY
     merged = np.ascontiguousarray(np.moveaxis(product(bands, _MERGE), 2, 0))
@@ -195,7 +195,7 @@ def _fit_profile(
 
 
 def fit_level(analysis: Analysis, network: Network, kind: str) -> Level:
-    """Fit the level. ``kind`` may forbid the curve and the profile, or force the last."""
+    """Fit the level. ``kind`` may forbid curve and profile, or force a profile."""
     blocks, live = analysis.scales[0], analysis.live
     features, energy = level_features(analysis)
     shift, log_doubt = np.moveaxis(predict(network, features), 2, 0)

@@ -1,12 +1,13 @@
 """A description of an image's noise, given or estimated."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._images import Layout
-from .._tiling import Window
+from .._core.images import Layout
+from .._core.tiling import Window
 from ._evening import pilot
 
 
@@ -168,3 +169,13 @@ def given_noise(
     if kind != "correlated":
         kind = "white" if profile is None else "varying"
     return NoiseModel(kind, np.broadcast_to(levels, shape[2]), profile)
+
+
+def warn_unless_white(noise: NoiseModel) -> None:
+    """Warn that SURE does not hold for this noise."""
+    if noise.kind != "white":
+        warnings.warn(
+            f"SURE is meant for white noise, but this looks like {noise.kind} noise, "
+            "so it may favour the wrong settings. Check the result by eye.",
+            stacklevel=3,
+        )

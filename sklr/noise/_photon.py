@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from .._estimator import ImageTransformer
-from .._images import ChannelAxis, cast, one_image
+from .._core.estimator import ImageTransformer
+from .._core.images import ChannelAxis, cast, one_image
+from .._core.parameters import NotNegative, Number, Positive
 from ._blocks import analyse
 from ._sample import take_sample
 
@@ -137,9 +138,9 @@ class Anscombe(ImageTransformer):
 
     estimator: Any
     _: KW_ONLY
-    gain: float | None = None
-    read_noise: float | None = None
-    offset: float = 0.0
+    gain: Positive | None = None
+    read_noise: NotNegative | None = None
+    offset: Number = 0.0
 
     def transform(self, X: Any) -> Any:
         """Denoise one image, a batch or a list, keeping its form, dtype and scale."""

@@ -17,7 +17,7 @@ class Sample(NamedTuple):
     tile: tuple[int, int]
 
     def blocks(self, side: int, count: int) -> np.ndarray:
-        """Return about ``count`` blocks at most, as ``[channel][block][row][column]``."""
+        """Return about ``count`` blocks, as ``[channel][block][row][column]``."""
         planes, height, width, channels = self.pixels.shape
         rows, columns = min(side, height), min(side, width)
         whole = self.pixels[:, : height - height % rows, : width - width % columns]

@@ -54,7 +54,7 @@ def usable(analysis: Analysis, blocks: Blocks) -> np.ndarray:
 def spectrum_features(
     analysis: Analysis, level: Level
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the features, and flat blocks' energy ``[luma or chroma][scale][band]``."""
+    """Return features, and flat blocks' energy ``[luma or chroma][scale][band]``."""
     groups = np.empty((len(_GROUPS), 2, SCALES, BANDS), np.float32)
     even = np.empty((len(_GROUPS), SCALES), np.float32)
     for scale, blocks in enumerate(analysis.scales):

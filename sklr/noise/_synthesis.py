@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._images import ChannelAxis, Images
+from .._core.images import ChannelAxis, Images
 from ._model import sigma_array
 
 

@@ -5,7 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklr import PatchGrouper
-from sklr._groups import Tile, spread
+from sklr.patches._filter import Grouping
+from sklr.patches._groups import Tile, spread
 
 layouts = st.tuples(
     st.integers(1, 30),
@@ -41,9 +42,9 @@ def test_gather_and_scatter_match_indexing(layout):
     rows, columns, channels, patch, seed = layout
     random = np.random.default_rng(seed).random
     planes = random((channels, rows, columns), np.float32)
-    grouper = PatchGrouper(patch_size=patch, group_size=7, stride=4, search_radius=3)
-    geometry = grouper._geometry(planes)
-    tile = Tile(planes, geometry, *grouper._keys(geometry))
+    grouper = Grouping(patch, 7, 4, 3)
+    geometry = grouper.fitted(planes)
+    tile = Tile(planes, geometry, *grouper.keys(geometry))
     (batch,) = tile.batches(channels)
     levels = 0.5 + random(batch.corners.shape, np.float32)
     weights = random((len(levels), channels, *levels.shape[1:]))

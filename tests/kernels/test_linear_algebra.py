@@ -8,7 +8,7 @@ from sklr._kernels.admm import admm_step
 from sklr._kernels.compiler import LANES
 from sklr._kernels.reference import reference_matrix
 from sklr._kernels.wiener import wiener
-from sklr.lowrank._spectral import shrink
+from sklr.lowrank._engine.svd import shrink
 
 sides, seeds = st.integers(1, 40), st.integers(0, 1000)
 

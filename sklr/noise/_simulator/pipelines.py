@@ -18,7 +18,7 @@ from .scenes import between, blur, field, scene
 class Pair(NamedTuple):
     noisy: np.ndarray
     clean: np.ndarray
-    #: Whether the noise is independent between pixels and channels; None if it has none.
+    #: Whether pixels and channels have independent noise; None if they have none.
     white: bool | None
 
 

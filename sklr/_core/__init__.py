@@ -1,0 +1,1 @@
+"""What every layer needs: axes and dtypes, settings, threads, and files."""

@@ -1,0 +1,75 @@
+"""Kinds of hyper-parameter. A field's annotation says which values are valid."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from numbers import Integral, Real
+from types import UnionType
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+
+import numpy as np
+from sklearn.utils import check_scalar
+
+
+class Valid(NamedTuple):
+    """The numbers that a parameter takes. ``closed`` says which ends are among them."""
+
+    kind: Any
+    low: float | None = None
+    high: float | None = None
+    closed: str = "neither"
+    but_not: float | None = None
+
+
+Count = Annotated[int, Valid(Integral, 1, None, "left")]
+Whole = Annotated[int, Valid(Integral, 0, None, "left")]
+Number = Annotated[float, Valid(Real, -np.inf, np.inf)]
+Positive = Annotated[float, Valid(Real, 0, np.inf)]
+NotNegative = Annotated[float, Valid(Real, 0, np.inf, "left")]
+AtLeastOne = Annotated[float, Valid(Real, 1, np.inf, "left")]
+Share = Annotated[float, Valid(Real, 0, 1, "both")]
+Switch = Annotated[bool, Valid((Integral, np.bool_), 0, 1, "both")]
+Jobs = Annotated[int, Valid(Integral, but_not=0)]
+NoiseKind = Literal["auto", "white", "varying", "correlated"]
+
+
+def _options(annotation: Any) -> Iterator[Any]:
+    is_union = get_origin(annotation) in (Union, UnionType)
+    yield from get_args(annotation) if is_union else [annotation]
+
+
+def check_parameter(name: str, value: Any, annotation: Any) -> None:
+    """Raise an error that names the parameter, if its value is not valid."""
+    options = [kind for kind in _options(annotation) if kind is not type(None)]
+    if len(options) > 1 or (value is None and type(None) in _options(annotation)):
+        return
+    origin, details = get_origin(options[0]), get_args(options[0])
+    if origin is Literal and value not in details:
+        raise ValueError(f"{name} must be one of {details}, not {value!r}.")
+    if origin is Annotated:
+        kind, low, high, closed, but_not = details[1]
+        check_scalar(
+            value, name, kind, min_val=low, max_val=high, include_boundaries=closed
+        )
+        if np.isnan(value) or value == but_not:
+            raise ValueError(f"{name} must not be {value}.")
+
+
+def check_parameters(estimator: Any) -> None:
+    """Check every field of an estimator."""
+    for field in fields(estimator):
+        check_parameter(field.name, getattr(estimator, field.name), field.type)
+
+
+def is_fractional(estimator: Any, name: str) -> bool:
+    """Tell whether a field of an estimator takes the numbers between whole ones."""
+    field = getattr(estimator, "__dataclass_fields__", {}).get(name)
+    kinds = [get_args(kind)[:1] for kind in _options(field and field.type)]
+    return (float,) in kinds
+
+
+class Range(NamedTuple):
+    """Where to search for one hyper-parameter; integer ends give integers."""
+
+    low: float
+    high: float
+    log: bool = False

@@ -1,0 +1,1 @@
+"""The contract of every denoiser, and the two runners that carry it out."""

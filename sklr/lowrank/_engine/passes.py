@@ -1,0 +1,146 @@
+"""The pass loop that the low-rank papers share: group, solve, aggregate, feed back."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from ..._core.parameters import Count, Positive, Share, Whole
+from ..._core.tiling import Footprint, Workers
+from ..._denoiser.base import Denoiser
+from ..._denoiser.scene import FAINTEST, Scene
+from ...patches._filter import Grouping
+from ...patches._groups import Batch, Groups
+
+#: Denoises groups, given each patch's noise variance ``[block][channel][patch][lane]``.
+Solver = Callable[[Groups, np.ndarray], Groups]
+
+#: Later passes take at least this share of the noise variance to be left. A patch
+#: that read zero would take all the weight, and ADMM would fade out the others.
+_LEAST_LEFT = 0.15
+
+_PASSES = """\
+patch_size : int, optional
+    Side of a patch.
+group_size : int, optional
+    Patches in a group at first. It falls by ten every second pass.
+stride : int, optional
+    Distance between key patches.
+search_radius : int, optional
+    How far from its key a patch may lie.
+n_passes : int, optional
+    Rounds of grouping, solving and aggregating.
+delta : float, optional
+    The share of what was removed that is fed back before each later pass.
+gamma : float, optional
+    Multiplies the noise that later passes find to be left."""
+
+
+def by_level(table: dict[str, tuple[Any, ...]], sigma_255: float) -> dict[str, Any]:
+    """Pick a column of settings by the noise levels in the table's row "up_to"."""
+    column = int(np.searchsorted(table["up_to"], sigma_255))
+    return {name: row[column] for name, row in table.items() if name != "up_to"}
+
+
+def patch_mean(planes: np.ndarray, size: int) -> np.ndarray:
+    """Average ``[channel][row][column]`` over the patch that starts at each pixel."""
+    shift = -(size // 2)
+    return uniform_filter(planes, (1, size, size), origin=(0, shift, shift))
+
+
+def deviation(variances: np.ndarray) -> np.ndarray:
+    """Return the noise level for variances, kept away from zero."""
+    return np.sqrt(variances + np.float32(FAINTEST**2 / 4))
+
+
+def stacked(groups: Groups) -> np.ndarray:
+    """View groups as ``[block][row][patch][lane]``, with channel above channel."""
+    blocks, _, _, n, lanes = groups.values.shape
+    return groups.values.reshape(blocks, -1, n, lanes)
+
+
+def run_passes(
+    scene: Scene,
+    groupings: Sequence[Grouping],
+    solve: Solver,
+    workers: Workers,
+    *,
+    delta: float,
+    gamma: float,
+    start: np.ndarray | None = None,
+    kaiser: float = 0.0,
+) -> np.ndarray:
+    """Run Algorithm 1 of the DtNFM paper, with one grouping for each pass.
+
+    ``start`` is an earlier result to go on from.
+    """
+    noisy, estimate = scene.planes, start
+    power = scene.sigma[:, None, None] ** 2
+    power = power * (1 if scene.level is None else scene.level**2)
+
+    def each(planes: np.ndarray, variances: np.ndarray, batch: Batch) -> Groups:
+        return solve(batch.gather(planes), batch.sample(variances))
+
+    for grouping in groupings:
+        size = grouping.patch_size
+        left = patch_mean(np.broadcast_to(power, noisy.shape), size)
+        if estimate is None:
+            planes = noisy
+        else:
+            planes = estimate + np.float32(delta) * (noisy - estimate)  # line 3
+            share = np.abs(1 - patch_mean((noisy - planes) ** 2, size) / left)  # (19)
+            left *= np.float32(gamma**2) * share.clip(_LEAST_LEFT, 1)
+        task = partial(each, planes, left)
+        estimate = grouping.filter(planes, len(planes), task, workers, kaiser)
+    assert estimate is not None
+    return estimate
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class PassDenoiser(Denoiser):
+    """Base class of the low-rank papers. Each adds its defaults and `_solve`."""
+
+    patch_size: Count | None = None
+    group_size: Count | None = None
+    stride: Count | None = None
+    search_radius: Whole | None = None
+    n_passes: Count | None = None
+    delta: Share | None = None
+    gamma: Positive | None = None
+
+    _shared_docs: ClassVar = {"passes": _PASSES}
+
+    def _solve(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Groups:
+        """Denoise groups with the settings ``s``; see `Solver`."""
+        raise NotImplementedError
+
+    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
+        s = self._settings(scene)
+        workers.stages = s.n_passes
+        return self._run_passes(s, scene, workers)
+
+    def _run_passes(self, s: Any, scene: Scene, workers: Workers) -> np.ndarray:
+        groupings = [
+            Grouping(
+                patch_size=s.patch_size,
+                group_size=max(s.group_size - 10 * (i // 2), min(s.group_size, 20)),
+                stride=s.stride,
+                search_radius=s.search_radius,
+            )
+            for i in range(s.n_passes)
+        ]
+        solve = partial(self._solve, s)
+        return run_passes(
+            scene, groupings, solve, workers, delta=s.delta, gamma=s.gamma
+        )
+
+    def _footprint(self) -> Footprint:
+        halo = 2 * (self.search_radius or 35) + 3 * (self.patch_size or 8)
+        return Footprint(halo, math.lcm(60, self.stride or 1))

@@ -1,0 +1,57 @@
+"""Weights that follow the singular values, as WNNM and its successors set them."""
+
+from typing import Any
+
+import numpy as np
+
+from .._penalties import WeightedNuclearNorm, WeightedSchattenNorm, power
+from .svd import Rule
+
+_TINY = np.float32(1e-8)
+
+
+def weight_constant(lam: float, group_size: int, variance: np.ndarray) -> np.ndarray:
+    """Return ``lam 2 sqrt(2 N) sigma^2`` as ``[block][lane][1]``."""
+    return np.float32(lam * np.sqrt(8 * group_size)) * variance[..., None]
+
+
+def wnnm_rule(
+    lam: float, group_size: int, variance: np.ndarray
+) -> tuple[Rule, Any, int]:
+    """Shrink by weights inverse to the clean values, renewed three times."""
+    constant = weight_constant(lam, group_size, variance)
+    noise = group_size * variance[..., None]
+
+    def rule(values: np.ndarray) -> np.ndarray:
+        clean = np.sqrt(np.maximum(values**2 - noise, 0))
+        for _ in range(3):
+            clean = WeightedNuclearNorm().prox(values, constant / (clean + _TINY))
+        return clean
+
+    # The first step gives zero where v * sqrt(v^2 - noise) is under the constant.
+    return rule, np.sqrt((noise + np.hypot(noise, 2 * constant)) / 2), 0
+
+
+def fixed_point_rule(constant: np.ndarray) -> tuple[Rule, Any, int]:
+    """Solve ``x = v - constant / x``, the limit of that renewal, in closed form."""
+
+    def rule(values: np.ndarray) -> np.ndarray:
+        square = values**2 - 4 * constant
+        return (square >= 0) * (values + np.sqrt(np.abs(square))) / 2
+
+    return rule, 2 * np.sqrt(constant), 0
+
+
+def schatten_rule(constant: np.ndarray, p: float) -> tuple[Rule, Any, int]:
+    """Threshold with weights ``constant / x ** (1 / p)``, renewed four times."""
+    penalty = WeightedSchattenNorm(p=p, n_iter=4)
+
+    @np.errstate(divide="ignore")
+    def rule(values: np.ndarray) -> np.ndarray:
+        clean = values
+        for _ in range(4):
+            clean = penalty.prox(values, constant / (power(clean, 1 / p) + _TINY))
+        return clean
+
+    # The first step gives zero where the value is under the threshold of its weight.
+    return rule, penalty.cutoff(constant) ** (1 / (1 + 1 / (p * (2 - p)))), 0

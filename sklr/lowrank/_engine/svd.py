@@ -1,0 +1,56 @@
+"""One SVD wrapper, which serves every rule on singular values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.compiler import LANES
+from ..._kernels.memory import scratch
+from ..._kernels.svd import decompose, rebuild
+from ..._kernels.tridiagonal import RESOLUTION
+
+#: Maps singular values ``[block][lane][rank]``, largest first, to their new values.
+Rule = Callable[[np.ndarray], np.ndarray]
+
+
+def shrink(
+    matrices: np.ndarray, rule: Rule, cutoff: Any, n_kept: int, out: np.ndarray
+) -> np.ndarray:
+    """Apply ``rule`` to the singular values of ``matrices[block][row][column][lane]``.
+
+    Past the first ``n_kept``, values under ``cutoff[block][lane][1]`` are taken as
+    zero. No value grows. ``out`` may be ``matrices``. Returns each value's gain, as
+    ``[block][lane][rank]``.
+    """
+    blocks, rows, columns, _ = matrices.shape
+    n = min(rows, columns)
+    cutoffs = np.empty((blocks, LANES, 1), np.float32)
+    cutoffs[:] = cutoff
+    reflectors = scratch("reflectors", blocks, n, n, LANES)
+    bands = scratch("bands", blocks, 3, n + 4, LANES)
+    work = scratch("work", n + 24, rows + columns, LANES)
+    found = np.zeros((blocks, n + 4, LANES), np.float32)
+    energies = np.empty((blocks, LANES), np.float32)
+    count = decompose(
+        matrices, cutoffs, int(n_kept), reflectors, bands, found, energies, work
+    )
+
+    # A float32 Gram matrix cannot see a cutoff far below its norm: ask LAPACK.
+    hard = np.nonzero(~(cutoffs[..., 0] ** 2 >= 2 * RESOLUTION * energies))
+    if hard[0].size:
+        count = n
+        exact = matrices[hard[0], :, :, hard[1]].astype(np.float64)
+        left, singular, right = np.linalg.svd(exact, full_matrices=False)
+        wanted = (singular > cutoffs[hard]) | (np.arange(n) < n_kept)
+        found[hard[0], :n, hard[1]] = singular * wanted
+
+    values = np.ascontiguousarray(found[:, : max(count, 1)].swapaxes(1, 2))
+    gains = np.minimum(np.maximum(rule(values), 0), values) / (values + 1e-30)
+    found[:, : gains.shape[2]] = gains.swapaxes(1, 2)
+    if hard[0].size:
+        found[hard[0], :, hard[1]] = 0
+    rebuild(matrices, reflectors, bands, found, out, work)
+    if hard[0].size:
+        out[hard[0], :, :, hard[1]] = left * (singular * gains[hard])[:, None] @ right
+    return gains

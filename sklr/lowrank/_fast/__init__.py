@@ -1,0 +1,5 @@
+"""FastDtNFM, this project's own method."""
+
+from .estimator import FastDtNFM
+
+__all__ = ["FastDtNFM"]

@@ -1,0 +1,116 @@
+"""Making correlated noise look white: a filter on its spectrum, and smaller scales.
+
+Planes are ``[axis][row][column]``, with the luma first.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from ..._core.tiling import Workers
+from ..._denoiser.scene import Scene
+from ...noise._blocks import BANDS, band_frequencies
+
+Step = Callable[[Scene], np.ndarray]
+
+#: Correlated noise that comes with no spectrum falls by this much at each halving.
+_USUAL_FALL = np.float32(0.56)
+#: An axis with no noise is taken to have this much.
+_FAINTEST = 0.01
+_TABLE = 4096
+
+P = dict(
+    power=0.7,
+    floor=0.05,
+    gain=1.136,
+    slope=0.34,
+    coarse=1.0,
+    chroma=1.0,
+    scales=3,
+    power2=0.7,
+)
+
+
+def halve(planes: np.ndarray) -> np.ndarray:
+    """Average 2 x 2 pixels. An odd last row or column stands alone."""
+    _, height, width = planes.shape
+    even = np.pad(planes, ((0, 0), (0, height % 2), (0, width % 2)), "edge")
+    rows = even[:, ::2] + even[:, 1::2]
+    return (rows[..., ::2] + rows[..., 1::2]) / 4
+
+
+def enlarge(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Interpolate the result of `halve` linearly back to ``shape``."""
+    planes = np.pad(planes, ((0, 0), (1, 1), (1, 1)), "edge")
+    for length in (shape[2], shape[1]):
+        near, planes = 0.75 * planes[..., 1:-1], 0.25 * planes
+        pairs = np.stack([near + planes[..., :-2], near + planes[..., 2:]], axis=-1)
+        planes = pairs.reshape(*near.shape[:2], -1)[..., :length].swapaxes(1, 2)
+    return planes
+
+
+def _filter(amplitudes: np.ndarray, scale: int, kind: int) -> np.ndarray:
+    """Return what to divide each band by, so that the noise is about white and one."""
+    energies = amplitudes**2 + _FAINTEST**2
+    energies = np.maximum(energies, P["floor"] * energies.mean())
+    divisors = energies ** (P["power2" if scale else "power"] / 2)
+    left = np.sort(energies / divisors**2)[BANDS // 2 :].mean()
+    steepness = np.clip(np.log(energies[:3].mean() / energies[4:].mean()) / 3, 0, 1)
+    gain = (
+        (P["gain"] + P["slope"] * steepness)
+        * (P["coarse"] if scale else 1)
+        * (P["chroma"] if kind else 1)
+    )
+    return divisors * np.sqrt(left) * gain / 2**scale
+
+
+def _response(divisors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Spread the bands over the DCT of a plane, by a table of the squared frequency."""
+    squares = np.arange(_TABLE) / _TABLE / 2
+    table = np.exp(np.interp(squares**0.5, band_frequencies(), np.log(divisors)))
+    down, across = (np.arange(n) ** 2 * (_TABLE // 2) // n**2 for n in shape)
+    return table.astype(np.float32).take(down[:, None] + across)
+
+
+def _filtered(planes: np.ndarray, responses: list[np.ndarray], workers: Workers) -> Any:
+    """Multiply the luma's spectrum by the first response, and the rest by the last."""
+    height, width = planes.shape[1:]
+    rim = (0, responses[0].shape[0] - height), (0, responses[0].shape[1] - width)
+
+    def one(axis: int) -> np.ndarray:
+        spectrum = fft.dctn(np.pad(planes[axis], rim, "symmetric"), overwrite_x=True)
+        spectrum *= responses[min(axis, 1)]
+        return fft.idctn(spectrum, overwrite_x=True)[:height, :width]
+
+    return np.stack(list(workers.map(one, range(len(planes)), progress=False)))
+
+
+def _at_one_scale(scene: Scene, denoise: Step, workers: Workers, scale: int) -> Any:
+    planes = scene.planes
+    if scene.spectrum is None:
+        level = _USUAL_FALL**scale
+        return denoise(scene._replace(planes=planes / level)) * level
+    shape = tuple(fft.next_fast_len(n, real=True) for n in planes.shape[1:])
+    spectra = scene.spectrum[: len(planes), scale]
+    responses = [_response(_filter(s, scale, k), shape) for k, s in enumerate(spectra)]
+    white = _filtered(planes, [1 / response for response in responses], workers)
+    change = denoise(scene._replace(planes=white))
+    change -= white
+    return planes + _filtered(change, responses, workers)
+
+
+def across_scales(
+    denoise: Step, workers: Workers, scene: Scene, scale: int = 0
+) -> np.ndarray:
+    """Denoise, taking the low frequencies from the result at half the size."""
+    if not scene.correlated:
+        return denoise(scene)
+    fine = _at_one_scale(scene, denoise, workers, scale)
+    if scale + 1 == P["scales"] or min(fine.shape[1:]) < 32:
+        return fine
+    level = None if scene.level is None else halve(scene.level[None])[0]
+    half = scene._replace(planes=halve(scene.planes), level=level)
+    coarse = across_scales(denoise, workers, half, scale + 1)
+    return fine + enlarge(coarse - halve(fine), fine.shape)

@@ -1,0 +1,95 @@
+"""Every denoiser, as scikit-learn, joblib and threads use it."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from joblib import Parallel, delayed
+from numpy.testing import assert_array_equal
+from pictures import DENOISERS, colour, decibels, grey, noisy, rms, sample
+from sklearn.base import clone
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from sklr import SFNLTV, FastDtNFM
+from sklr._core import tiling
+from sklr.nltv import _regions
+from sklr.noise import Anscombe
+from sklr.patches import _filter
+
+NOT_FOR_IMAGES = {
+    "check_methods_sample_order_invariance": "the rows of an image are not independent",
+    "check_methods_subset_invariance": "the rows of an image are not independent",
+    "check_n_features_in": "images may have any width",
+    "check_n_features_in_after_fitting": "images may have any width",
+}
+
+
+@parametrize_with_checks(
+    [kind() for kind in DENOISERS] + [Anscombe(FastDtNFM())],
+    expected_failed_checks=lambda _: NOT_FOR_IMAGES,
+)
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+def test_stateless_with_predict_and_score(Method):
+    clean = [grey(14), colour(12)]
+    images, method = [noisy(x) for x in clean], Method(sigma=20)
+    before = dict(vars(method))
+    assert method.fit(images) is method and vars(method) == before
+    results = pickle.loads(pickle.dumps(clone(method))).predict(images)
+    expected = np.mean([decibels(*pair) for pair in zip(results, clean, strict=True)])
+    assert method.score(images, clean, data_range=255) == pytest.approx(expected)
+
+
+def test_same_bytes_whatever_the_threads(Method, monkeypatch):
+    monkeypatch.setattr(_filter, "TILE", (3, 4))
+    monkeypatch.setattr(_regions, "_BATCH_VALUES", 2000)
+    image = noisy(colour(28))
+    with ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(lambda n: Method(n_jobs=n).transform(image), (1, 2, 3)))
+    assert len({result.tobytes() for result in results}) == 1
+
+
+def test_same_bytes_when_threads_share_one_region():
+    image = noisy(sample("camera")[:300])
+    one, two = (SFNLTV(n_jobs=n, n_iter=5).transform(image) for n in (1, 2))
+    assert one.tobytes() == two.tobytes()
+
+
+def test_joblib_workers_agree_and_share_the_cores():
+    image = noisy(colour(16))
+    results = Parallel(2)(delayed(kind().transform)(image) for kind in DENOISERS)
+    for kind, result in zip(DENOISERS, results, strict=True):
+        assert_array_equal(result, kind().transform(image))
+    counts = Parallel(2)(delayed(tiling.thread_count)(None) for _ in range(2))
+    assert sum(counts) <= max(tiling.thread_count(-1), 2)
+
+
+def test_progress_only_when_asked(Method, capsys):
+    Method(sigma=20).transform(noisy(grey(12)))
+    assert "%" not in capsys.readouterr().err
+    Method(sigma=20, verbose=True).transform(noisy(grey(12)))
+    assert "100%" in capsys.readouterr().err
+
+
+def test_noise_scale_multiplies_sigma(Method):
+    image = noisy(grey(16))
+    assert (
+        rms(
+            Method(sigma=10, noise_scale=2).transform(image),
+            Method(sigma=20).transform(image),
+        )
+        == 0
+    )
+
+
+def test_every_parameter_is_documented(Method):
+    described = {
+        name
+        for line in Method.__doc__.splitlines()
+        if " : " in line
+        for name in line.split(" : ")[0].strip().split(", ")
+    }
+    assert described == set(Method().get_params())

@@ -1,0 +1,136 @@
+"""Images that are denoised in parts: in blocks, and through Dask."""
+
+import os
+import threading
+import time
+
+import dask.array as da
+import joblib
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+from pictures import camera_noisy, decibels, noisy, rms, sample
+from sklearn.model_selection import GridSearchCV
+
+from sklr import LSFNLTV, NLTV, DtNFM, FastDtNFM
+from sklr._core import tiling
+from sklr.model_selection import NoSplit, OptunaSearch
+from sklr.noise import Anscombe
+
+CLEAN = sample("astronaut")[:150]
+IMAGE = noisy(CLEAN)
+INPUTS = {
+    "white": IMAGE,
+    "varying": noisy(CLEAN, np.linspace(3, 30, 512) * np.ones((150, 1))),
+    "camera": camera_noisy(CLEAN),
+}
+
+
+@pytest.mark.parametrize(
+    ("method", "kind"),
+    [(FastDtNFM(), kind) for kind in INPUTS]
+    + [(m, "white") for m in (DtNFM(n_passes=1), LSFNLTV())],
+    ids=str,
+)
+def test_blocks_leave_no_seam(method, kind, monkeypatch):
+    whole = method.transform(INPUTS[kind])
+    monkeypatch.setattr(tiling, "BLOCK_VALUES", 3 * 150 * 260)
+    assert len(tiling.blocks(*IMAGE.shape)) == 2
+    by_column = np.sqrt(
+        np.mean((method.transform(INPUTS[kind]) - whole) ** 2, axis=(0, 2))
+    )
+    assert by_column.max() < 0.3
+
+
+@pytest.mark.parametrize(
+    "shape", [(5000, 5000, 3), (1, 10**8, 1), (10**8, 2, 3), (900, 900, 200)]
+)
+def test_blocks_are_bounded_and_cover_the_image(shape):
+    areas = [(r.stop - r.start) * (c.stop - c.start) for r, c in tiling.blocks(*shape)]
+    assert sum(areas) == shape[0] * shape[1]
+    assert max(areas) * shape[2] <= tiling.BLOCK_VALUES
+
+
+def test_dask_stays_lazy():
+    def explode(block):
+        raise RuntimeError("computed")
+
+    lazy = da.from_array(IMAGE, (75, 200, 1)).map_blocks(
+        explode, meta=IMAGE[:0, :0, :0]
+    )
+    result = FastDtNFM().fit_transform(lazy)
+    assert (result.shape, result.dtype, result.chunks) == (
+        lazy.shape,
+        lazy.dtype,
+        lazy.chunks,
+    )
+    with pytest.raises(RuntimeError, match="computed"):
+        result.compute()
+
+
+def test_dask_forms():
+    stack = np.moveaxis(IMAGE[:40, :50].clip(0, 255).astype(np.uint8), 2, 0)
+    for method in (
+        FastDtNFM(channel_axis=0),
+        FastDtNFM(channel_axis=None),
+        Anscombe(FastDtNFM(channel_axis=0)),
+    ):
+        result = method.transform(da.from_array(stack, (1, 30, 7)))
+        assert isinstance(result, da.Array)
+        assert_array_equal(result.compute(), method.transform(stack))
+
+
+def test_dask_reports_where_a_nan_is():
+    image = IMAGE.copy()
+    image[100, 400, 1] = np.nan
+    with pytest.raises(ValueError, match=r"\(100, 400, 1\)"):
+        NLTV().transform(da.from_array(image, (150, 256, 3))).compute()
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = dict(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def test_searches_run_on_the_cluster(client):
+    image, clean = IMAGE[:96, :96], CLEAN[:96, :96].astype(np.uint8)
+
+    def where(estimator, X, y):
+        return os.getpid()
+
+    with joblib.parallel_config("dask"):
+        grid = GridSearchCV(NLTV(), {"lam": [0.1, 0.8]}, cv=NoSplit(), n_jobs=2).fit(
+            image, clean
+        )
+        optuna = OptunaSearch(
+            NLTV(), scoring=where, n_trials=1, crop_size=32, n_jobs=2
+        ).fit(image, clean)
+    assert grid.best_params_ == {"lam": 0.8}
+    workers = client.run(os.getpid).values()
+    assert min(workers) <= optuna.best_score_ <= max(workers)
+
+
+def test_cluster_matches_memory_even_if_a_worker_dies(client):
+    image = INPUTS["varying"]
+    expected = FastDtNFM().transform(image)
+    lazy = FastDtNFM().transform(da.from_array(image, (75, 128, 3)))
+    calm = lazy.compute()
+    assert abs(decibels(calm, CLEAN) - decibels(expected, CLEAN)) < 0.02
+    assert rms(calm, expected) < 0.2
+
+    def busy():
+        return os.getpid() * any(
+            t.name.startswith("sklr") for t in threading.enumerate()
+        )
+
+    future = client.compute(FastDtNFM().transform(da.from_array(image, (75, 128, 3))))
+    while not (victim := max(client.run(busy).values())):
+        assert not future.done()
+        time.sleep(0.01)
+    os.kill(victim, 9)
+    assert_array_equal(future.result(timeout=120), calm)
