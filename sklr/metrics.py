@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ._core.estimator import channel_axis_of
-from ._core.images import ChannelAxis, Images, distinct_channels
+from ._core.axes import ChannelAxis
+from ._core.estimator import reading_of
+from ._core.images import Images, Reading, computed
+from ._core.missing import as_floats
 from ._core.quality import mean_quality, peak_snr, psnr_score, similarity
+from ._core.values import distinct_channels
 from .noise._estimate import noise_of_image
-from .noise._model import given_noise, warn_unless_white
+from .noise._model import given_noises, levels_in, warn_unless_white
 
 __all__ = ["psnr", "psnr_scorer", "ssim", "ssim_scorer", "sure", "sure_scorer"]
 
@@ -24,6 +27,8 @@ def psnr(
     *,
     data_range: float | None = None,
     channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
 ) -> float:
     """Return the peak signal-to-noise ratio in dB; for several images, the mean.
 
@@ -38,6 +43,10 @@ def psnr(
         65535. Otherwise it is guessed from ``clean``, with a warning.
     channel_axis : int, "auto" or None, default="auto"
         As for the denoisers.
+    axes : str, optional
+        As for the denoisers. A volume or a film is one image.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether NaN is an error, or is left out, as masked pixels always are.
 
     Examples
     --------
@@ -45,7 +54,9 @@ def psnr(
     >>> psnr(np.zeros((4, 4)), np.ones((4, 4)), data_range=10)
     20.0
     """
-    return mean_quality(peak_snr, clean, image, data_range, channel_axis)
+    return mean_quality(
+        peak_snr, clean, image, data_range, Reading(channel_axis, axes, nan_policy)
+    )
 
 
 def ssim(
@@ -54,6 +65,8 @@ def ssim(
     *,
     data_range: float | None = None,
     channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
 ) -> float:
     """Return the structural similarity; the mean over channels and images.
 
@@ -67,8 +80,14 @@ def ssim(
         As in `psnr`.
     channel_axis : int, "auto" or None, default="auto"
         As for the denoisers.
+    axes : str, optional
+        As for the denoisers. A volume or a film is one image.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether NaN is an error, or is left out, as masked pixels always are.
     """
-    return mean_quality(similarity, clean, image, data_range, channel_axis)
+    return mean_quality(
+        similarity, clean, image, data_range, Reading(channel_axis, axes, nan_policy)
+    )
 
 
 def _apply(estimator: Any, X: Any) -> Any:
@@ -102,30 +121,27 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     float
         In squared image units. Being an estimate, it can be negative.
     """
-    axis = channel_axis_of(estimator)
-    images, generator = Images(X, axis), np.random.default_rng(random_state)
-    images.items = [np.asarray(image, float) for image in images.items]
-    levels, probes = [], []
-    for image, layout in zip(images.items, images.layouts, strict=True):
-        if sigma is None:
-            noise = noise_of_image(image, "auto")
+    reading = reading_of(estimator)
+    images, generator = Images(X, reading), np.random.default_rng(random_state)
+    given = None if sigma is None else given_noises(sigma, "auto", images)
+    inputs, levels, probes = [], [], []
+    for i, item in enumerate(map(computed, images.items)):
+        noise = given[i]() if given else noise_of_image(item, "auto")
+        if not given:
             warn_unless_white(noise)
-        else:
-            noise = given_noise(sigma, "auto", image.shape, layout)
-        levels.append(noise.sigma_map(image.shape, image=image))
-        signs = generator.choice([-1.0, 1.0], image.shape)
-        probes.append(signs[..., distinct_channels(image)] * levels[-1])
+        inputs.append(item.astype(float))
+        levels.append(levels_in(noise, as_floats(item), by_brightness=True))
+        signs = generator.choice([-1.0, 1.0], item.shape)
+        probes.append(signs[..., distinct_channels(as_floats(item))] * levels[-1])
 
-    nudged = [x + _PROBE * probe for x, probe in zip(images.items, probes, strict=True)]
+    nudged = [x + _PROBE * probe for x, probe in zip(inputs, probes, strict=True)]
     results = []
-    for inputs in (images.items, nudged):
-        output = Images(_apply(estimator, images.pack(inputs)), axis)
-        results.append([result for _, result in images.pair_with(output)])
+    for version in (inputs, nudged):
+        output = Images(_apply(estimator, images.pack(version)), reading)
+        results.append([as_floats(computed(f)) for _, f in images.pair_with(output)])
     risks = [
-        np.mean((f - x) ** 2 - level**2 + 2 * probe * (g - f) / _PROBE)
-        for x, level, probe, f, g in zip(
-            images.items, levels, probes, *results, strict=True
-        )
+        np.nanmean((f - as_floats(x)) ** 2 - level**2 + 2 * probe * (g - f) / _PROBE)
+        for x, level, probe, f, g in zip(inputs, levels, probes, *results, strict=True)
     ]
     return float(np.mean(risks))
 
@@ -141,8 +157,8 @@ class _QualityScorer:
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
         measure = psnr_score if self.name == "psnr" else similarity
-        result, axis = _apply(estimator, X), channel_axis_of(estimator)
-        return mean_quality(measure, y, result, self.data_range, axis)
+        result, reading = _apply(estimator, X), reading_of(estimator)
+        return mean_quality(measure, y, result, self.data_range, reading)
 
 
 @dataclass(frozen=True, eq=False)

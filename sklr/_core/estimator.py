@@ -1,21 +1,44 @@
 """What scikit-learn sees of anything that denoises."""
 
-from typing import Any, Self
+import textwrap
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 
-from .images import ChannelAxis, Images
+from .axes import Axes, check_axes
+from .images import Images, Reading
 from .parameters import check_parameters
 from .quality import mean_quality, psnr_score
 
 
-def channel_axis_of(estimator: Any) -> ChannelAxis:
-    """Return the first ``channel_axis`` set in an estimator, wrapper or pipeline."""
+def reading_of(estimator: Any) -> Reading:
+    """Return how an estimator, wrapper or pipeline takes arrays: the first of each."""
     params = estimator.get_params() if hasattr(estimator, "get_params") else {}
-    axes = (v for k, v in params.items() if k.split("__")[-1] == "channel_axis")
-    return next((axis for axis in axes if axis != "auto"), "auto")
+    found: dict[str, Any] = {}
+    for key in sorted(params, key=lambda key: key.count("__")):
+        name = key.split("__")[-1]
+        if name in Reading._fields and params[key] != Reading._field_defaults[name]:
+            found.setdefault(name, params[key])
+    return Reading(**found)
+
+
+def images_for(estimator: Any, X: Any) -> Images:
+    """Return the images in ``X``, as an estimator takes them."""
+    stacks = getattr(estimator, "_stacks", True)
+    return Images(X, reading_of(estimator), stacks, spare_alpha=True)
+
+
+def for_axes(estimator: Any, axes: Axes, nan_policy: str | None = None) -> Any:
+    """Return a copy that takes one image of an array with these axes."""
+    estimator = clone(estimator)
+    if not set_everywhere(estimator, "axes", axes.own.letters):
+        return estimator
+    set_everywhere(estimator, "channel_axis", "auto")
+    if nan_policy:
+        set_everywhere(estimator, "nan_policy", nan_policy)
+    return estimator
 
 
 def set_everywhere(estimator: Any, name: str, value: Any) -> bool:
@@ -28,22 +51,33 @@ def set_everywhere(estimator: Any, name: str, value: Any) -> bool:
 class ImageTransformer(TransformerMixin, BaseEstimator):
     """A transformer from images to images. Subclasses are dataclasses."""
 
+    #: What `sklr.model_selection.OptunaSearch` tunes unless told otherwise.
+    search_space: ClassVar[Any] = {}
+    #: Text that replaces ``{name}`` in the docstrings of subclasses.
+    _shared_docs: ClassVar[dict[str, str]] = {}
+    #: Whether it takes a volume or a film whole, and not plane by plane.
+    _stacks: ClassVar[bool] = True
+
     def __init_subclass__(cls, **kwargs: Any) -> None:
         # Images are not tables, so scikit-learn need not wrap them in data frames.
         super().__init_subclass__(auto_wrap_output_keys=None, **kwargs)
-
-    @property
-    def _channel_axis(self) -> ChannelAxis:
-        return channel_axis_of(self)
+        for base in cls.__mro__ if cls.__doc__ else ():
+            # Python 3.13 strips the indentation of docstrings, and 3.11 does not.
+            margin = "    " if "\n    Parameters" in str(cls.__doc__) else ""
+            for name, text in vars(base).get("_shared_docs", {}).items():
+                text = textwrap.indent(text, margin).lstrip()
+                cls.__doc__ = str(cls.__doc__).replace(f"{{{name}}}", text)
 
     def _check_settings(self) -> None:
         check_parameters(self)
+        if getattr(self, "axes", None) is not None:
+            check_axes(self.axes)
         for inner in self.get_params().values():
             check_settings(inner)
 
     def _check(self, X: Any) -> Images:
         self._check_settings()
-        return Images(X, self._channel_axis)
+        return images_for(self, X)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the settings and the images. Nothing is learnt; ``y`` is ignored."""
@@ -52,6 +86,10 @@ class ImageTransformer(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Any) -> Any:
         raise NotImplementedError
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Do nothing, as images are never tables. Pipelines call this on each step."""
+        return self
 
     def predict(self, X: Any) -> Any:
         """Denoise: the same as `transform`."""
@@ -66,11 +104,12 @@ class ImageTransformer(TransformerMixin, BaseEstimator):
         result = self.transform(X)
         if getattr(result, "ndim", 0) == 2 and np.shape(y) == result.shape[:1]:
             y = np.broadcast_to(np.reshape(y, (-1, 1)), result.shape)
-        return mean_quality(psnr_score, y, result, data_range, self._channel_axis)
+        return mean_quality(psnr_score, y, result, data_range, reading_of(self))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
+        tags.input_tags.allow_nan = reading_of(self).nan_policy != "raise"
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32", "float16"]
         return tags

@@ -1,42 +1,59 @@
-"""What counts as an image: validation, axes, batches and dtypes."""
+"""What counts as an image, and the containers that it may come in."""
 
 import os
 import sys
 from collections.abc import Sequence
-from numbers import Integral
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import issparse
 
-ChannelAxis = int | Literal["auto"] | None
+from .axes import Axes, ChannelAxis
+from .missing import check_finite
+from .parameters import NanPolicy, check_parameter
 
 _ACCEPTED = (
     "Accepted: a non-empty array of integers or floats holding a 2-D grey image, a "
-    "3-D colour image or a 4-D batch; a PIL image; or a list of images."
+    "3-D colour image or a 4-D batch, or any whose axes are named by axes; a PIL "
+    "image; or a list of images."
 )
 _PIL_MODES = {"1": "L", "P": "RGB", "PA": "RGBA"}
+_PIL_ALPHA = "LA", "La", "RGBA", "RGBa"
+
+
+class Reading(NamedTuple):
+    """The arguments that say how to take an array."""
+
+    channel_axis: ChannelAxis = "auto"
+    axes: str | None = None
+    nan_policy: str = "raise"
+
+
+def _is_a(X: Any, module: str, name: str) -> bool:
+    return isinstance(X, getattr(sys.modules.get(module), name, ()))
 
 
 def is_lazy(X: Any) -> bool:
     """Tell whether ``X`` is a Dask array, without importing Dask."""
-    return isinstance(X, getattr(sys.modules.get("dask.array"), "Array", ()))
+    return _is_a(X, "dask.array", "Array")
 
 
-def _is_pil(X: Any) -> bool:
-    return isinstance(X, getattr(sys.modules.get("PIL.Image"), "Image", ()))
+def computed(array: Any) -> np.ndarray:
+    """Return an array in memory, with its mask if it has one."""
+    return array.compute() if is_lazy(array) else array
 
 
 def is_image_list(X: Any) -> bool:
     """Tell a list of images from one image written as nested lists."""
     return isinstance(X, list | tuple) and any(
-        _is_pil(x) or getattr(x, "ndim", 0) >= 2 or isinstance(x, str | os.PathLike)
+        _is_a(x, "PIL.Image", "Image")
+        or getattr(x, "ndim", 0) >= 2
+        or isinstance(x, str | os.PathLike)
         for x in X
     )
 
 
-def as_array(X: Any) -> np.ndarray:
-    """Return one image or batch as a checked array. A Dask array stays lazy."""
+def _unwrapped(X: Any) -> Any:
     if isinstance(X, str | bytes | os.PathLike):
         raise TypeError(
             f"Got the path {X!r} in place of an image; read it first, for example "
@@ -44,11 +61,19 @@ def as_array(X: Any) -> np.ndarray:
         )
     if issparse(X):
         raise TypeError(f"Sparse data is not supported. {_ACCEPTED}")
-    if np.ma.is_masked(X):
-        raise ValueError("Masked pixels are not supported; fill them first.")
-    if _is_pil(X) and X.mode in _PIL_MODES:  # palette indices are not intensities
-        X = X.convert("RGBA" if "transparency" in X.info else _PIL_MODES[X.mode])
-    array = X if is_lazy(X) else np.asarray(X)
+    if _is_a(X, "xarray", "DataArray"):
+        X = X.data
+    if is_lazy(X) and np.isnan(X.shape).any():
+        raise ValueError(
+            "The Dask array has chunks of unknown size: call its "
+            "compute_chunk_sizes() first."
+        )
+    return X if is_lazy(X) or np.ma.isMaskedArray(X) else np.asarray(X)
+
+
+def as_array(X: Any, reading: Reading) -> np.ndarray:
+    """Return one image or batch as a checked array. A Dask array stays lazy."""
+    array = _unwrapped(X)
     if array.dtype == object and array.ndim:  # scikit-learn reads these as numbers
         try:
             array = np.vectorize(float, otypes=[float])(array)
@@ -58,135 +83,84 @@ def as_array(X: Any) -> np.ndarray:
         raise ValueError(f"Complex data not supported. {_ACCEPTED}")
     if array.dtype.kind not in "iuf":
         raise TypeError(f"Got dtype {array.dtype}. {_ACCEPTED}")
-    if not 2 <= array.ndim <= 4:
+    if reading.axes is None and not 2 <= array.ndim <= 4:
         raise ValueError(f"Got a {array.ndim}-D array. Reshape your data. {_ACCEPTED}")
     if array.size == 0:
         raise ValueError(
             f"Got an empty array: 0 feature(s) (shape={array.shape}) while a minimum "
             f"of 1 is required. {_ACCEPTED}"
         )
-    if not is_lazy(array):
+    if reading.nan_policy == "raise" and not is_lazy(array):
         check_finite(array)
     return array
 
 
-def check_finite(array: np.ndarray, origin: Sequence[int] | int = 0) -> None:
-    """Refuse NaN and infinity, saying where. ``origin`` is the array's position."""
-    if array.dtype.kind == "f" and not np.isfinite([array.min(), array.max()]).all():
-        bad = ~np.isfinite(array)
-        first = np.add(np.unravel_index(bad.argmax(), bad.shape), origin)
-        raise ValueError(
-            f"The image contains {bad.sum()} NaN or infinite value(s), the first at "
-            f"{tuple(first.tolist())}. Fill them in before denoising."
-        )
-
-
-class Layout(NamedTuple):
-    """How an array holds its images."""
-
-    batched: bool
-    #: The channel axis within one image, or None for grey.
-    axis: int | None
-
-    @classmethod
-    def of(cls, shape: tuple[int, ...], channel_axis: ChannelAxis) -> "Layout":
-        ndim = len(shape)
-        if isinstance(channel_axis, str) and channel_axis == "auto":
-            if ndim > 2 and shape[-1] > 4:
-                raise ValueError(
-                    f"Cannot tell where the channels are in shape {shape}. Set "
-                    "channel_axis to their axis, or to None for a stack of grey images."
-                )
-            return cls(ndim == 4, None if ndim == 2 else 2)
-        if channel_axis is None:
-            if ndim == 4:
-                raise ValueError(f"channel_axis=None does not fit 4-D shape {shape}.")
-            return cls(ndim == 3, None)
-        if not isinstance(channel_axis, Integral):
-            raise TypeError(
-                f"channel_axis must be 'auto', an int or None, not {channel_axis!r}."
-            )
-        axis, batched = int(channel_axis), ndim == 4
-        if ndim == 2 or not -ndim <= axis < ndim or (batched and axis % 4 == 0):
-            raise ValueError(
-                f"channel_axis={axis} does not fit shape {shape}: a grey image has no "
-                "channel axis, and axis 0 of a 4-D batch counts its images."
-            )
-        return cls(batched, axis % ndim - batched)
-
-    def channels_last(self, image: np.ndarray) -> np.ndarray:
-        """View one image as (height, width, channels)."""
-        return (
-            image[..., None] if self.axis is None else np.moveaxis(image, self.axis, 2)
-        )
-
-    def restore(self, image: np.ndarray) -> np.ndarray:
-        """Undo `channels_last`."""
-        return image[..., 0] if self.axis is None else np.moveaxis(image, 2, self.axis)
+def _without_palette(X: Any) -> Any:
+    """Expand a PIL image whose indices are not intensities."""
+    if _is_a(X, "PIL.Image", "Image") and X.mode in _PIL_MODES:
+        return X.convert("RGBA" if "transparency" in X.info else _PIL_MODES[X.mode])
+    return X
 
 
 class Images:
-    """One image, a batch or a list, seen as a flat list of channels-last images."""
+    """One image, a batch or a list, seen as a flat list of images.
 
-    def __init__(self, X: Any, channel_axis: ChannelAxis = "auto") -> None:
-        self.listed = is_image_list(X)
-        self.arrays = [as_array(x) for x in (X if self.listed else [X])]
-        self._layouts = [Layout.of(a.shape, channel_axis) for a in self.arrays]
+    Each is ``[plane][row][column][channel]``. Without ``stacks``, each plane is an
+    image of its own. With ``spare_alpha``, a PIL image's alpha is masked.
+    """
+
+    def __init__(
+        self, X: Any, reading: Reading, stacks: bool = True, spare_alpha: bool = False
+    ) -> None:
+        check_parameter("nan_policy", reading.nan_policy, NanPolicy)
+        self.reading, self.listed = reading, is_image_list(X)
+        self._given = [_without_palette(x) for x in (X if self.listed else [X])]
+        self.arrays = [as_array(x, reading) for x in self._given]
+        for i, x in enumerate(self._given if spare_alpha else ()):
+            if _is_a(x, "PIL.Image", "Image") and x.mode in _PIL_ALPHA:
+                self.arrays[i] = np.ma.array(self.arrays[i], mask=False)
+                self.arrays[i][..., -1] = np.ma.masked
+        self.axes = [Axes.of(array.shape, *reading[:2]) for array in self.arrays]
+        if not stacks:
+            self.axes = [Axes(axes.letters) for axes in self.axes]
         self.items: list[np.ndarray] = []
-        self.layouts: list[Layout] = []
-        for array, layout in zip(self.arrays, self._layouts, strict=True):
-            for image in array if layout.batched else [array]:
-                self.items.append(layout.channels_last(image))
-                self.layouts.append(layout)
-        self.single = not (self.listed or self._layouts[0].batched)
+        #: For each image, the axes of the array that it is from.
+        self.layouts: list[Axes] = []
+        for array, axes in zip(self.arrays, self.axes, strict=True):
+            self.items += axes.split(array)
+            self.layouts += [axes] * (len(self.items) - len(self.layouts))
+        self.single = not (self.listed or self.axes[0].batch)
 
     def pack(self, images: Sequence[np.ndarray]) -> Any:
-        """Put channels-last results into the form of the input."""
+        """Put a result for each image into the form of the input."""
         remaining, packed = iter(images), []
-        for array, layout in zip(self.arrays, self._layouts, strict=True):
-            count = len(array) if layout.batched else 1
-            parts = [layout.restore(next(remaining)) for _ in range(count)]
-            packed.append(np.stack(parts) if layout.batched else parts[0])
+        for given, array, axes in zip(self._given, self.arrays, self.axes, strict=True):
+            batch = np.ndindex(*(array.shape[i] for i in axes.batch))
+            result = axes.join([next(remaining) for _ in batch], array.shape)
+            if is_lazy(result) and is_lazy(array):
+                result = result.rechunk(array.chunks)  # type: ignore[attr-defined]
+            if _is_a(given, "xarray", "DataArray"):
+                result = given.copy(deep=False, data=result)
+            elif _is_a(given, "PIL.Image", "Image"):
+                result = np.ma.getdata(result)
+            elif np.ma.isMaskedArray(given) and result.dtype == given.dtype:
+                result.fill_value = given.fill_value
+            packed.append(result)
         return packed if self.listed else packed[0]
 
     def pair_with(self, others: "Images") -> list[tuple[np.ndarray, np.ndarray]]:
         """Match these images one to one with others of the same shapes."""
-        mine, theirs = ([x.shape for x in group.items] for group in (self, others))
-        if mine != theirs:
+        if [x.shape for x in self.items] != [x.shape for x in others.items]:
+            mine, theirs = ([x.shape for x in group.arrays] for group in (self, others))
             raise ValueError(
                 f"The images to compare differ in shape: {mine} and {theirs}."
             )
         return list(zip(self.items, others.items, strict=True))
 
 
-def one_image(X: Any, channel_axis: ChannelAxis) -> tuple[np.ndarray, Layout]:
-    """Return a channels-last image and its layout, refusing batches and lists."""
-    images = Images(X, channel_axis)
+def one_image(X: Any, reading: Reading) -> tuple[np.ndarray, Axes]:
+    """Return an image and its axes, refusing batches and lists."""
+    images = Images(X, reading, spare_alpha=True)
     if not images.single:
         raise ValueError("Expected one image, not a batch or a list of them.")
     return images.items[0], images.layouts[0]
-
-
-def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """Convert floats to ``dtype``. Integers are rounded and clipped, never wrapped."""
-    if dtype.kind == "f":
-        largest = float(np.finfo(dtype).max) if dtype.itemsize < 8 else None
-        return (values.clip(-largest, largest) if largest else values).astype(dtype)
-    limits = np.iinfo(dtype)
-    top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
-    return np.rint(values).clip(limits.min, top).astype(dtype)
-
-
-def distinct_channels(image: np.ndarray) -> list[int]:
-    """For each channel, return the first channel that equals it."""
-    firsts: list[int] = []
-    some = image[..., ::16, ::16, :]
-    for c in range(image.shape[-1]):
-        twins = (
-            d
-            for d in sorted(set(firsts))
-            if np.array_equal(some[..., c], some[..., d])
-            and np.array_equal(image[..., c], image[..., d])
-        )
-        firsts.append(next(twins, c))
-    return firsts

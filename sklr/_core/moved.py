@@ -2,15 +2,23 @@
 
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class Layout(NamedTuple):
+    """The axes of a `PatchGrouper` that the first release fitted."""
+
+    batched: bool
+    axis: int | None
 
 
 class _Moved(ModuleType):
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(import_module(self.__name__.replace("._", "._core.")), name)
+        if name == "Range":  # in a search space
+            return import_module("sklr._core.parameters").Range
+        if name == "Layout":
+            return Layout
+        raise AttributeError(name)
 
 
-#: They held the layout of a fitted `PatchGrouper`, and the ranges of a search space.
 MOVED = {name: _Moved(name) for name in ("sklr._images", "sklr._parameters")}

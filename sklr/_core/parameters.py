@@ -29,6 +29,7 @@ AtLeastOne = Annotated[float, Valid(Real, 1, np.inf, "left")]
 Share = Annotated[float, Valid(Real, 0, 1, "both")]
 Switch = Annotated[bool, Valid((Integral, np.bool_), 0, 1, "both")]
 Jobs = Annotated[int, Valid(Integral, but_not=0)]
+NanPolicy = Literal["raise", "omit", "fill"]
 NoiseKind = Literal["auto", "white", "varying", "correlated"]
 
 
@@ -60,15 +61,15 @@ def check_parameters(estimator: Any) -> None:
         check_parameter(field.name, getattr(estimator, field.name), field.type)
 
 
-def is_fractional(estimator: Any, name: str) -> bool:
-    """Tell whether a field of an estimator takes the numbers between whole ones."""
+def number_type(estimator: Any, name: str) -> type | None:
+    """Return ``int`` or ``float``, if a field of the estimator is annotated as one."""
     field = getattr(estimator, "__dataclass_fields__", {}).get(name)
-    kinds = [get_args(kind)[:1] for kind in _options(field and field.type)]
-    return (float,) in kinds
+    kinds = [(*get_args(kind), kind)[0] for kind in _options(field and field.type)]
+    return next((kind for kind in (float, int) if kind in kinds), None)
 
 
 class Range(NamedTuple):
-    """Where to search for one hyper-parameter; integer ends give integers."""
+    """Where to search for one hyper-parameter."""
 
     low: float
     high: float

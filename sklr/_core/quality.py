@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from skimage import metrics
 
-from .images import ChannelAxis, Images
+from .images import Images, Reading, computed
+from .missing import as_floats
 
 Measure = Callable[[np.ndarray, np.ndarray, float], float]
 
@@ -16,8 +17,13 @@ MAX_SCORE = 100.0
 
 
 def peak_snr(clean: np.ndarray, result: np.ndarray, data_range: float) -> float:
+    known = ~np.isnan(clean + result)
+    if not known.any():
+        raise ValueError("There is nothing to score: all the pixels are missing.")
     with np.errstate(divide="ignore"):
-        return metrics.peak_signal_noise_ratio(clean, result, data_range=data_range)
+        return metrics.peak_signal_noise_ratio(
+            clean[known], result[known], data_range=data_range
+        )
 
 
 def psnr_score(clean: np.ndarray, result: np.ndarray, data_range: float) -> float:
@@ -25,17 +31,25 @@ def psnr_score(clean: np.ndarray, result: np.ndarray, data_range: float) -> floa
 
 
 def similarity(clean: np.ndarray, result: np.ndarray, data_range: float) -> float:
-    if min(clean.shape[:2]) < 11:
-        raise ValueError(f"SSIM needs at least 11 x 11 pixels, not {clean.shape[:2]}.")
-    return metrics.structural_similarity(
-        clean,
-        result,
-        data_range=data_range,
-        channel_axis=2,
-        gaussian_weights=True,
-        sigma=1.5,
-        use_sample_covariance=False,
-    )
+    """Average SSIM over planes and channels, where its window has all its pixels."""
+    if min(clean.shape[1:3]) < 11:
+        raise ValueError(f"SSIM needs at least 11 x 11 pixels, not {clean.shape[1:3]}.")
+    means, weights = [], []
+    for pair in zip(clean, result, strict=True):
+        _, full = metrics.structural_similarity(
+            *pair,
+            data_range=data_range,
+            channel_axis=2,
+            gaussian_weights=True,
+            sigma=1.5,
+            use_sample_covariance=False,
+            full=True,
+        )
+        means.append(np.nansum(full[5:-5, 5:-5]))
+        weights.append(np.isfinite(full[5:-5, 5:-5]).sum())
+    if not sum(weights):
+        raise ValueError("SSIM needs 11 x 11 pixels of which none is missing.")
+    return sum(means) / sum(weights)
 
 
 def dtype_range(images: list[np.ndarray]) -> float | None:
@@ -54,8 +68,9 @@ def resolve_range(images: list[np.ndarray], data_range: float | None) -> float:
         return float(data_range)
     if known := dtype_range(images):
         return known
-    low = min(float(image.min()) for image in images)
-    high = max(float(image.max()) for image in images)
+    present = [np.ma.masked_invalid(computed(image)).compressed() for image in images]
+    low = min(float(values.min(initial=np.inf)) for values in map(as_floats, present))
+    high = max(float(values.max(initial=-np.inf)) for values in map(as_floats, present))
     usual = (top for top in (1.0, 255.0) if low >= 0 and top / 16 <= high <= top)
     guess = next(usual, high - low or 1.0)
     warnings.warn(
@@ -71,18 +86,19 @@ def mean_quality(
     clean: Any,
     result: Any,
     data_range: float | None,
-    channel_axis: ChannelAxis,
+    reading: Reading,
 ) -> float:
-    """Average a measure over images, comparing their values as they are."""
+    """Average a measure over images, comparing the values that both have."""
     if clean is None:
         raise ValueError(
             "This score needs the clean images as y. Without them, use "
             "sklr.metrics.sure_scorer."
         )
-    references = Images(clean, channel_axis)
-    matched = references.pair_with(Images(result, channel_axis))
+    references = Images(clean, reading)
+    matched = references.pair_with(Images(result, reading))
     peak = resolve_range(references.items, data_range)
     scores = [
-        measure(np.asarray(a, float), np.asarray(b, float), peak) for a, b in matched
+        measure(as_floats(computed(a)), as_floats(computed(b)), peak)
+        for a, b in matched
     ]
     return float(np.mean(scores))

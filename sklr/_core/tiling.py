@@ -1,29 +1,21 @@
 """Cutting work into pieces, and running the pieces on threads."""
 
-import math
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
-from joblib import cpu_count
 from tqdm import tqdm
+
+from .threads import thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Window = tuple[slice, slice]
-
-
-def thread_count(n_jobs: int | None) -> int:
-    """Resolve ``n_jobs``. None respects the limit that joblib gives its workers."""
-    if n_jobs is not None:
-        return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
-    limits = [os.environ.get(f"{name}_NUM_THREADS", "") for name in ("OMP", "NUMBA")]
-    return max(min([cpu_count(), *(int(n) for n in limits if n.isdigit())]), 1)
+#: Planes, rows and columns.
+Window = tuple[slice, ...]
 
 
 class Workers:
@@ -113,24 +105,51 @@ class Footprint(NamedTuple):
     halo: int
     #: The part must start at a multiple of this, to keep the method's grid.
     period: int = 1
+    #: The same two, across planes.
+    depth: tuple[int, int] = 0, 1
+
+    @property
+    def halos(self) -> tuple[int, int, int]:
+        return self.depth[0], self.halo, self.halo
 
     def around(self, core: Window, shape: Sequence[int]) -> tuple[Window, Window]:
         """Return the window to process for ``core``, and where ``core`` lies in it."""
-        outer, inner = [], []
-        for part, length in zip(core, shape, strict=True):
-            start = max(part.start - self.halo, 0) // self.period * self.period
-            outer.append(slice(start, min(part.stop + self.halo, length)))
-            inner.append(slice(part.start - start, part.stop - start))
-        return (outer[0], outer[1]), (inner[0], inner[1])
+        periods = self.depth[1], self.period, self.period
+        outer = tuple(
+            slice(max(s.start - halo, 0) // period * period, min(s.stop + halo, n))
+            for s, n, halo, period in zip(core, shape, self.halos, periods, strict=True)
+        )
+        return outer, shifted(core, [-s.start for s in outer])
+
+
+def shifted(window: Window, by: Sequence[int]) -> Window:
+    """Move a window along each axis."""
+    return tuple(
+        slice(s.start + n, s.stop + n) for s, n in zip(window, by, strict=True)
+    )
+
+
+def whole(shape: Sequence[int]) -> Window:
+    """Return the window of all of an image."""
+    return tuple(slice(0, n) for n in shape[:3])
 
 
 #: Images with more values than this are denoised block by block, to bound memory.
 BLOCK_VALUES = 3 * 2048**2
 
 
-def blocks(height: int, width: int, channels: int) -> list[Window]:
-    """Cut an image into blocks of at most about `BLOCK_VALUES` values."""
-    pixels = BLOCK_VALUES // max(channels, 3)
-    rows = split(height, max(math.isqrt(pixels), pixels // width))
-    columns = split(width, pixels // (rows[-1].stop - rows[-1].start))
-    return [(row, column) for row in rows for column in columns]
+def blocks(depth: int, height: int, width: int, channels: int) -> list[Window]:
+    """Cut an image into blocks of at most about `BLOCK_VALUES` values.
+
+    A stack's are half as large again, as it has margins on six sides.
+    """
+    room = (
+        BLOCK_VALUES // max(channels, 3)
+        if depth == 1
+        else 1.5 * BLOCK_VALUES / channels
+    )
+    spans, lengths = {}, (depth, height, width)
+    for done, axis in enumerate(np.argsort(lengths, kind="stable")):
+        spans[axis] = split(lengths[axis], max(int(room ** (1 / (3 - done)) + 1e-6), 1))
+        room /= max(s.stop - s.start for s in spans[axis])
+    return list(product(spans[0], spans[1], spans[2]))

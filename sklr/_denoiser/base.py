@@ -1,35 +1,37 @@
 """The contract of every denoiser: noise, dtypes, batches and blocks."""
 
-import textwrap
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, fields
 from functools import partial
 from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._core.axes import ChannelAxis
 from .._core.estimator import ImageTransformer
-from .._core.images import ChannelAxis, Images, Layout
-from .._core.parameters import Jobs, NoiseKind, NotNegative, Range, Whole
-from .._core.tiling import Footprint, Workers
+from .._core.images import Images, computed
+from .._core.missing import find_missing
+from .._core.parameters import Jobs, NanPolicy, NoiseKind, NotNegative, Whole
+from .._core.sampling import Sample, take_sample
+from .._core.tiling import Footprint, Workers, whole
 from ..noise._estimate import noise_of_image, noise_of_sample
-from ..noise._model import (
-    NoiseModel,
-    check_model,
-    given_noise,
-    sigma_values,
-)
-from ..noise._sample import Sample, take_sample
+from ..noise._model import NoiseModel, check_model, given_noises, sigma_values
 from .block import denoise_block
 from .eager import run
 from .job import Job
-from .scene import Scene, Survey, Units, warn_of_units
+from .scene import Scene
+from .survey import Survey, Units, warn_of_units
+
+#: Makes the model of an image's noise, unless that is to be estimated.
+Given = Callable[[], NoiseModel] | None
 
 _COMMON = """\
 sigma : float, array-like, NoiseModel or None, default=None
     The noise level in the image's own units: a number, one for each channel, or a
-    map of shape (height, width) or of the image's shape. None estimates it for
+    map of shape (height, width) or that broadcasts against the array.
+    None estimates it for
     each image. Channels and pixels with zero are left as they are.
 noise : {"auto", "white", "varying", "correlated"}, default="auto"
     The kind of noise. "auto" tells it from the image if ``sigma`` is None.
@@ -39,6 +41,13 @@ channel_axis : int, "auto" or None, default="auto"
     With "auto", 2-D is grey, 3-D with a last axis of one to four is colour, and 4-D
     is a batch. An integer allows any number of bands, and None makes 3-D a stack
     of grey images.
+axes : str, optional
+    A letter for each dimension, in place of ``channel_axis``: Y and X, Z for depth, T
+    for time, C for channels, N for unrelated images. `FastDtNFM` and `LowRankDenoiser`
+    group patches across Z or T. The papers' methods take them plane by plane.
+nan_policy : {"raise", "omit", "fill"}, default="raise"
+    Whether NaN and infinity are an error, are passed over and kept, or are filled
+    from similar patches. Masked pixels are passed over unless it is "fill".
 n_jobs : int, default=None
     Threads. None uses all the cores that the process may use. The result does not
     depend on it.
@@ -54,30 +63,22 @@ class Denoiser(ImageTransformer):
     noise: NoiseKind = "auto"
     noise_scale: NotNegative = 1.0
     channel_axis: ChannelAxis = "auto"
+    axes: str | None = None
+    nan_policy: NanPolicy = "raise"
     n_jobs: Jobs | None = None
     verbose: Whole = False
 
-    #: What `sklr.model_selection.OptunaSearch` tunes unless told otherwise.
-    search_space: ClassVar[dict[str, Range]] = {}
+    _stacks: ClassVar[bool] = False
     #: Multiplies the level of correlated noise, to which methods respond differently.
     _camera_gain: ClassVar[float] = 0.7
-    #: Text that replaces a line ``{name}`` in the docstrings of subclasses.
     _shared_docs: ClassVar[dict[str, str]] = {"common": _COMMON}
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        for base in cls.__mro__ if cls.__doc__ else ():
-            # Python 3.13 strips the indentation of docstrings, and 3.11 does not.
-            margin = "    " if "\n    Parameters" in str(cls.__doc__) else ""
-            for name, text in vars(base).get("_shared_docs", {}).items():
-                text = textwrap.indent(text, margin).lstrip()
-                cls.__doc__ = str(cls.__doc__).replace(f"{{{name}}}", text)
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         """Return the denoised planes, leaving the scene as it is."""
         raise NotImplementedError
 
-    def _footprint(self) -> Footprint:
+    def _footprint(self, deep: bool) -> Footprint:
+        """Return the context that a block needs; ``deep`` says it has many planes."""
         raise NotImplementedError
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
@@ -97,19 +98,17 @@ class Denoiser(ImageTransformer):
         elif self.sigma is not None:
             sigma_values(self.sigma)
 
-    def _check(self, X: Any) -> Images:
-        images = super()._check(X)
-        if self.sigma is not None:
-            for image, layout in zip(images.items, images.layouts, strict=True):
-                given_noise(self.sigma, self.noise, image.shape, layout)
-        return images
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the settings and the images. Nothing is learnt; ``y`` is ignored."""
+        _given(self, self._check(X))
+        return self
 
     def transform(self, X: Any) -> Any:
         """Denoise.
 
         Parameters
         ----------
-        X : array-like, PIL image, Dask array, or list of these
+        X : array-like, PIL image, Dask array, DataArray, or list of these
             One image, a batch, or a list of images of any sizes.
 
         Returns
@@ -120,50 +119,62 @@ class Denoiser(ImageTransformer):
         """
         # A copy, so that later changes to the settings do not reach a lazy result.
         self = copy(self)
-        images, results = self._check(X), []
-        for image, layout in zip(images.items, images.layouts, strict=True):
-            job, label = self._job(image.shape, layout), type(self).__name__
-            if not images.single:
-                label += f" {len(results) + 1}/{len(images.items)}"
-            results.append(run(job, image, label if self.verbose else None))
-        return images.pack(results)
+        images = self._check(X)
+        denoise = partial(denoise_block, self._denoise, self.nan_policy == "fill")
+        jobs = [
+            Job(
+                partial(self._survey, image.shape, image.dtype, given),
+                denoise,
+                self._footprint(len(image) > 1),
+                self.n_jobs,
+            )
+            for image, given in zip(images.items, _given(self, images), strict=True)
+        ]
+        return run(jobs, images, type(self).__name__ if self.verbose else None)
 
-    def _job(self, shape: tuple[int, ...], layout: Layout) -> Job:
-        survey = partial(self._survey, shape, layout)
-        denoise = partial(denoise_block, self._denoise)
-        return Job(survey, denoise, self._footprint(), self.n_jobs)
-
-    def _survey(self, shape: tuple[int, ...], layout: Layout, sample: Sample) -> Survey:
-        if self.sigma is None:
-            noise = noise_of_sample(sample, self.noise)
-        else:
-            noise = given_noise(self.sigma, self.noise, shape, layout)
-            if not isinstance(self.sigma, NoiseModel):
-                warn_of_units(sample.pixels, noise.sigma)
+    def _survey(
+        self, shape: tuple[int, ...], dtype: np.dtype, given: Given, sample: Sample
+    ) -> Survey:
+        noise = given() if given else noise_of_sample(sample, self.noise, dtype)
+        if given and not isinstance(self.sigma, NoiseModel):
+            warn_of_units(sample, dtype, noise.sigma)
         gain = self._camera_gain if noise.kind == "correlated" else 1
         return Survey.of(sample, shape, noise, self.noise_scale * gain)
 
-    def _whole_scene(
-        self, image: np.ndarray, layout: Layout
-    ) -> tuple[Scene, Units] | None:
-        """Return a small image as one scene; None if it has no noise."""
-        survey = self._survey(image.shape, layout, take_sample(image))
-        channels = np.flatnonzero(survey.noise.sigma).tolist()
-        whole = np.s_[0 : image.shape[0], 0 : image.shape[1]]
-        return survey.scene(image, whole, channels) if channels else None
+    def _whole_scene(self, X: Any) -> tuple[Scene, Units] | None:
+        """Return a small first image as one scene; None if it has no noise."""
+        images = self._check(X)
+        image, given = computed(images.items[0]), _given(self, images)[0]
+        survey = self._survey(
+            image.shape, image.dtype, given, take_sample(image).completed()
+        )
+        channels, missing = np.flatnonzero(survey.noise.sigma), find_missing(image)
+        if not channels.size:
+            return None
+        pixels = np.nan_to_num(np.ma.getdata(image), posinf=0, neginf=0)
+        holes = None if missing is None else np.moveaxis(missing[..., channels], 3, 0)
+        return survey.scene(pixels, whole(image.shape), channels, holes)
 
 
-def noise_for(denoiser: Denoiser, image: np.ndarray, layout: Layout) -> NoiseModel:
-    """Return the noise that an image would be denoised for, before any scaling."""
+def _given(denoiser: Denoiser, images: Images) -> Sequence[Given]:
     if denoiser.sigma is None:
-        return noise_of_image(image, denoiser.noise)
-    return given_noise(denoiser.sigma, denoiser.noise, image.shape, layout)
+        return [None] * len(images.items)
+    return given_noises(denoiser.sigma, denoiser.noise, images)
 
 
-def settings_for(
-    denoiser: Denoiser, image: np.ndarray, layout: Layout
-) -> dict[str, Any]:
+def noise_for(estimator: Any, images: Images, index: int = 0) -> NoiseModel:
+    """Return the noise that an image would be denoised for, before any scaling.
+
+    For anything but a denoiser, that is the estimate.
+    """
+    if not isinstance(estimator, Denoiser):
+        return noise_of_image(images.items[index], "auto")
+    given = _given(estimator, images)[index]
+    return given() if given else noise_of_image(images.items[index], estimator.noise)
+
+
+def settings_for(denoiser: Denoiser, X: Any) -> dict[str, Any]:
     """Return the parameters that a small image would be denoised with."""
-    if prepared := denoiser._whole_scene(image, layout):  # noqa: SLF001
+    if prepared := denoiser._whole_scene(X):  # noqa: SLF001
         return vars(denoiser._settings(prepared[0]))  # noqa: SLF001
     return denoiser.get_params()

@@ -4,37 +4,94 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.images import cast, distinct_channels
+from .._core.missing import find_missing, like
 from .._core.tiling import Window, Workers
+from .._core.values import cast, distinct_channels, warn_of_rounding
+from ..noise._clipping import unclip
 from ..noise._model import profile_at
-from .scene import Scene, Survey
+from .holes import denoise_around
+from .scene import Scene
+from .survey import Survey
+
+Method = Callable[[Scene, Workers], np.ndarray]
+
+#: Pixels that are converted back at a time, so that float64 never holds a block.
+_RUN = 1 << 17
 
 
 def denoise_block(
-    method: Callable[[Scene, Workers], np.ndarray],
+    method: Method,
+    fill: bool,
     block: np.ndarray,
     window: Window,
     survey: Survey,
     workers: Workers,
 ) -> np.ndarray:
-    """Denoise the block at ``window`` of the surveyed image."""
+    """Denoise the block at ``window`` of the surveyed image, and perhaps fill it."""
+    missing, pixels = find_missing(block), np.ma.getdata(block)
+    wanted, absent = survey.noise.sigma > 0, missing
+    if missing is not None:
+        pixels = np.where(missing, survey.centres.astype(block.dtype), pixels)
+        empty = missing.all(axis=(1, 2), keepdims=True)
+        wanted = (wanted | (fill & missing.any(axis=(0, 1, 2)))) & ~empty.all(0).ravel()
+        absent = np.broadcast_to(empty, block.shape) if fill else missing
     # Channels that are copies of each other, noise included, are denoised once.
-    sigma, firsts = survey.noise.sigma, distinct_channels(block)
-    sources = {c: f if sigma[f] else c for c, f in enumerate(firsts) if sigma[c]}
-    channels = sorted(set(sources.values()))
-    result = np.array(block)
-    if not channels:
-        return result
-    scene, units = survey.scene(block, window, channels)
-    change = method(scene, workers) - scene.planes
-    if scene.level is None:  # matching favours some pixels, which moves the mean
-        for plane in change:
-            plane -= np.float32(plane.clip(-8, 8).mean(dtype=float))
+    firsts = np.array(distinct_channels(pixels))
+    sources = np.where(wanted[firsts], firsts, np.arange(len(firsts)))[wanted]
+    channels, copies = np.unique(sources, return_inverse=True)
+    if not channels.size:
+        return like(block, np.array(pixels), missing)
+
+    holes = None if missing is None else np.moveaxis(missing[..., channels], 3, 0)
+    scene, units = survey.scene(pixels, window, channels, holes)
+    if holes is None or not holes.any():
+        change = method(scene, workers) - scene.planes
     else:
-        change *= profile_at(survey.noise, survey.shape, window) != 0
+        change = denoise_around(method, scene, holes, fill, workers) - scene.planes
+    known = True if holes is None else ~holes
+    if scene.level is None:  # matching favours some pixels, which moves the mean
+        total = change.clip(-8, 8).sum((2, 3), float, keepdims=True, where=known)
+        count = (
+            change[0, 0].size if holes is None else (~holes).sum((2, 3), keepdims=True)
+        )
+        change -= (total / np.maximum(count, 1)).astype(np.float32)
+    else:
+        silent = profile_at(survey.noise, survey.shape, window) == 0
+        np.copyto(change, 0, where=silent & known)
     if units.by_brightness is not None:
         change *= units.by_brightness
-    for c, source in sources.items():
-        step = change[channels.index(source)] * np.float64(units.unit)
-        result[..., c] = cast(block[..., c] + step, block.dtype)
+    if holes is not None:
+        np.copyto(
+            change,
+            0,
+            where=known & ~survey.noise.sigma[channels, None, None, None].astype(bool),
+        )
+        change += units.fillings
+    return like(
+        block, _changed(pixels, change, wanted, copies, units.unit, survey), absent
+    )
+
+
+def _changed(
+    pixels: np.ndarray,
+    change: np.ndarray,
+    wanted: np.ndarray,
+    copies: np.ndarray,
+    unit: float,
+    survey: Survey,
+) -> np.ndarray:
+    """Add the change to the wanted channels, and return to the image's dtype."""
+    result = np.array(pixels, order="C")
+    flat, steps = result.reshape(-1, len(wanted)), change.reshape(len(change), -1)
+    own = slice(None) if wanted.all() else wanted
+    clipping, run = survey.noise.clipping, max(_RUN // len(wanted), 1)
+    glimpse = np.s_[:: len(flat) // 2000 | 1]
+    warn_of_rounding(flat[glimpse, own] + steps[copies, glimpse].T * unit, result.dtype)
+    for start in range(0, len(flat), run):
+        part = slice(start, start + run)
+        values = np.multiply(steps[copies, part].T, unit, dtype=float, order="C")
+        values += flat[part, own]
+        if clipping is not None:
+            unclip(values, clipping[own])
+        flat[part, own] = cast(values, result.dtype)
     return result

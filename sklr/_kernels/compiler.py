@@ -4,12 +4,15 @@ import hashlib
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
 from numba.core import event
+
+from .cache import ForgivingCache
 
 
 def _vector_width() -> int:
@@ -43,10 +46,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     # Numba names cache files after the function and watches only its own file.
     # The stamp makes a change to any helper a cache miss.
     function.__qualname__ += f"_{_STAMP}"
-    try:
-        return numba.njit(nogil=True, error_model="numpy", cache=True)(function)
-    except RuntimeError:  # there is no writable cache folder
-        return numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError, OSError):  # there is no writable cache folder
+        dispatcher._cache = ForgivingCache(function)  # noqa: SLF001
+    return dispatcher
 
 
 def helper(function: Callable[..., Any]) -> Any:

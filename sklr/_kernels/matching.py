@@ -21,6 +21,7 @@ from .lanes import (
 ROWS = 6
 #: How many more candidates than needed may go on to be sorted.
 _SURPLUS = 8
+_RAMP = np.arange(LANES, dtype=np.float32)
 
 
 @helper
@@ -28,11 +29,12 @@ def _distances(
     key: Pointer, start: Pointer, layout: tuple[int, ...], out: Pointer, span: int
 ) -> None:
     """Compare the key patch with ``ROWS`` x ``LANES`` neighbouring patches."""
-    channels, plane, pitch, height, width = layout
+    channels, volume, plane, pitch, depth, height, width = layout
     s0 = s1 = s2 = s3 = s4 = s5 = splat(0)
-    for channel in range(channels):
+    for layer in range(channels * depth):
+        offset = layer // depth * volume + layer % depth * plane
         for column in range(width):
-            k, c = key + (channel * plane + column), start + (channel * plane + column)
+            k, c = key + (offset + column), start + (offset + column)
             # Going down a column, each row of candidates is loaded only once.
             c0, c1, c2, c3, c4 = (
                 c[0],
@@ -92,44 +94,55 @@ def _find_limit(values: Pointer, size: int, n: int, guess: float) -> tuple[Any, 
 @kernel
 def match(
     guide: np.ndarray,
-    shape: tuple[int, int],
-    patch: tuple[int, int],
-    radius: int,
+    shape: tuple[int, int, int],
+    patch: tuple[int, int, int],
+    radii: tuple[int, int, int],
     keys: np.ndarray,
     corners: np.ndarray,
 ) -> None:
     """Find the patches nearest to each key, in order, the key itself first.
 
-    ``guide[channel][row][column]`` holds an image of the given shape, and slack.
+    ``guide[channel][plane][row][column]`` holds an image of the given shape, and slack.
     ``keys[block][lane]`` and ``corners[block][patch][lane]`` are flat indices.
     """
-    channels, plane_rows, pitch = guide.shape
+    channels, depth, plane_rows, pitch = guide.shape
     blocks, n, _ = corners.shape
-    layout = channels, plane_rows * pitch, pitch, patch[0], patch[1]
-    side = 2 * radius + 1
-    table = np.empty((min(side, shape[0]) + ROWS) * (side + LANES), np.float32)
+    plane = plane_rows * pitch
+    layout = channels, depth * plane, plane, pitch, patch[0], patch[1], patch[2]
+    most = min(2 * radii[0] + 1, shape[0]) * min(2 * radii[1] + 1, shape[1]) + ROWS
+    table = np.empty(most * (2 * radii[2] + 1 + LANES), np.float32)
+    starts = np.empty(most, np.int64)  # where each row of the table is in the guide
     best = np.empty(n + _SURPLUS + 2 * LANES, np.float32)
     places, order = np.empty(best.size, np.int64), np.empty(best.size, np.int64)
     guess = 1.0
     for index in range(blocks * LANES):
         block, lane = divmod(index, LANES)
         key = keys[block, lane]
-        y, x = divmod(key, pitch)
-        top, left = max(y - radius, 0), max(x - radius, 0)
-        rows = min(y + radius, shape[0] - patch[0]) + 1 - top
-        columns = min(x + radius, shape[1] - patch[1]) + 1 - left
+        z, y, x = key // plane, key % plane // pitch, key % pitch
+        front, top, left = (
+            max(z - radii[0], 0),
+            max(y - radii[1], 0),
+            max(x - radii[2], 0),
+        )
+        layers = min(z + radii[0], shape[0] - patch[0]) + 1 - front
+        rows = min(y + radii[1], shape[1] - patch[1]) + 1 - top
+        columns = min(x + radii[2], shape[2] - patch[2]) + 1 - left
         span = -(-columns // LANES) * LANES
-        origin, size = top * pitch + left, rows * span
-        for row in range(0, rows, ROWS):
-            for column in range(0, span, LANES):
-                start = floats(guide) + (origin + row * pitch + column)
-                out = floats(table) + (row * span + column)
-                _distances(floats(guide) + key, start, layout, out, span)
-        for row in range(rows):
-            for column in range(columns, span):
-                table[row * span + column] = np.inf
+        size = layers * rows * span
+        for layer in range(layers):
+            origin = (front + layer) * plane + top * pitch + left
+            for row in range(0, rows, ROWS):
+                for column in range(0, span, LANES):
+                    start = floats(guide) + (origin + row * pitch + column)
+                    out = floats(table) + ((layer * rows + row) * span + column)
+                    _distances(floats(guide) + key, start, layout, out, span)
+            for row in range(rows):
+                starts[layer * rows + row] = origin + row * pitch
+        beyond = floats(_RAMP)[0] + (span - LANES)
+        for end in range(span - LANES, size, span):
+            floats(table)[end] = if_less(beyond, columns, floats(table)[end], np.inf)
         floats(table)[size] = splat(np.inf)
-        table[(y - top) * span + x - left] = -1
+        table[((z - front) * rows + y - top) * span + x - left] = -1
 
         low, high = _find_limit(floats(table), size, n, guess)
         guess = max(min(high, 1e30), 1e-6)
@@ -157,4 +170,4 @@ def match(
             down, across = divmod(
                 np.uint32(order[j if j < found else 0]), np.uint32(span)
             )
-            corners[block, j, lane] = origin + down * pitch + across
+            corners[block, j, lane] = starts[down] + across

@@ -1,7 +1,7 @@
 """Gathering patches into lanes, and scattering them back.
 
-``planes`` is ``[channel][row][column]``. ``corners[block][patch][lane]`` holds the flat
-index, within a plane, of each patch's first pixel. ``groups`` is
+``planes`` is ``[channel][place]``. ``corners[block][patch][lane]`` holds the place of
+each patch's first pixel, and ``lines`` how far from it each row starts. ``groups`` is
 ``[block][channel][pixel][patch][lane]``, and ``means`` is the same without ``[patch]``.
 The patch is ``means + levels * groups``, with ``levels[block][patch][lane]``.
 """
@@ -18,7 +18,7 @@ from .transpose import RUN, add_runs, load_runs
 def gather(
     planes: np.ndarray,
     corners: np.ndarray,
-    width: int,
+    lines: np.ndarray,
     levels: np.ndarray,
     groups: np.ndarray,
     means: np.ndarray,
@@ -29,7 +29,7 @@ def gather(
     ``work`` holds two vectors for each patch of a group.
     """
     blocks, channels, pixels, n, _ = groups.shape
-    _, plane_rows, pitch = planes.shape
+    width = pixels // len(lines)
     inverses, shares = lanes(work), lanes(work) + n
     for block in range(blocks):
         for j in range(n):
@@ -38,8 +38,8 @@ def gather(
         for j in range(n):
             shares[j] = inverses[j] * inverses[j] * scale
         for channel in range(channels):
-            for row in range(pixels // width):
-                line = floats(planes) + (channel * plane_rows + row) * pitch
+            for row in range(len(lines)):
+                line = floats(planes) + (channel * planes.shape[1] + lines[row])
                 pixel = (block * channels + channel) * pixels + row * width
                 for column in range(0, width, RUN):
                     # Places past the patch's edge all land on its last pixel,
@@ -67,6 +67,7 @@ def scatter(
     levels: np.ndarray,
     weights: np.ndarray,
     corners: np.ndarray,
+    lines: np.ndarray,
     window: np.ndarray,
     planes: np.ndarray,
     tallies: np.ndarray,
@@ -78,20 +79,19 @@ def scatter(
     ``tallies``, at the patch's corner only. ``work`` holds ``RUN`` vectors a patch.
     """
     blocks, channels, pixels, n, _ = groups.shape
-    _, plane_rows, pitch = planes.shape
     height, width = window.shape
     staged = lanes(work)
     for block in range(blocks):
-        level, places = lanes(levels) + block * n, corners[block].reshape(-1)
+        level, base = lanes(levels) + block * n, block * n * LANES
         for channel in range(channels):
             matrix = block * channels + channel
-            weight, tally = lanes(weights) + matrix * n, tallies[channel].reshape(-1)
+            weight, tally = lanes(weights) + matrix * n, tallies[channel]
             for i in range(n * LANES):
-                tally[np.uint32(places[i])] += first(
+                tally[np.uint32(corners.flat[base + i])] += first(
                     floats(weights) + (matrix * n * LANES + i)
                 )
             for row in range(height):
-                line = floats(planes) + (channel * plane_rows + row) * pitch
+                line = floats(planes) + (channel * planes.shape[1] + lines[row])
                 for column in range(0, width, RUN):
                     for k in range(RUN):
                         i = matrix * pixels + row * width + min(column + k, width - 1)
@@ -105,4 +105,4 @@ def scatter(
                     for j in range(n):
                         s = staged + j * RUN
                         run = s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]
-                        add_runs(line + column, places, j * LANES, run)
+                        add_runs(line + column, corners, base + j * LANES, run)

@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 from .._core.atomic import check_free
 from .._core.estimator import set_everywhere
-from .._core.images import one_image
+from .._core.images import Images, Reading
 from .._denoiser.base import Denoiser, noise_for
 from ..io import Page, read_image, write_image
 from ..io._convert import check_fits
@@ -78,7 +78,7 @@ def _denoise_page(estimator: Any, page: Page) -> tuple[Page, Any]:
     pixels = np.atleast_3d(page.pixels)
     if not isinstance(estimator, Denoiser):
         return page.denoised(estimator), estimate_noise(pixels, channel_axis=-1)
-    noise = noise_for(estimator, *one_image(pixels, -1))
+    noise = noise_for(estimator, Images(pixels, Reading(-1)))
     if estimator.sigma is None:
         estimator = clone(estimator).set_params(sigma=noise)
     return page.denoised(estimator), noise

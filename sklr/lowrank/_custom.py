@@ -16,6 +16,9 @@ from ._engine.axes import on_principal_axes
 from ._fast.steps import shrink_step
 from ._penalties import TNF, Penalty
 
+#: The patch size, stride and search radius across the planes of a stack.
+_ACROSS_PLANES = 2, 2, 3
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class LowRankDenoiser(Denoiser):
@@ -24,7 +27,7 @@ class LowRankDenoiser(Denoiser):
     This is the first step of `sklr.FastDtNFM`. The noise is whitened to level one,
     and each colour axis of each patch group, less its mean patch, goes through
     ``penalty.prox(s, tau)`` with ``tau = lam * (sqrt(rows) + sqrt(columns))``. No
-    singular value is allowed to grow.
+    singular value is allowed to grow. In a stack, patches are two planes deep.
 
     Parameters
     ----------
@@ -50,6 +53,7 @@ class LowRankDenoiser(Denoiser):
     stride: Count = 5
     search_radius: Whole = 20
 
+    _stacks: ClassVar = True
     search_space: ClassVar = {"lam": Range(0.3, 3.0, log=True)}
 
     def _check_settings(self) -> None:
@@ -61,7 +65,8 @@ class LowRankDenoiser(Denoiser):
         super()._check_settings()
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        grouping = Grouping.of(self)
+        across = _ACROSS_PLANES if np.isfinite(scene.spacing) else (1, 1, 0)
+        grouping = Grouping.of(self, across)
         penalty = self.penalty or TNF(alpha=4.0)
         step = partial(
             shrink_step,
@@ -72,6 +77,7 @@ class LowRankDenoiser(Denoiser):
         )
         return on_principal_axes(scene, step)
 
-    def _footprint(self) -> Footprint:
+    def _footprint(self, deep: bool) -> Footprint:
         halo = 2 * self.search_radius + self.patch_size
-        return Footprint(halo, math.lcm(self.stride, min(self.stride, self.patch_size)))
+        period = math.lcm(self.stride, min(self.stride, self.patch_size))
+        return Footprint(halo, period, (2 * _ACROSS_PLANES[2] + 2, 2))

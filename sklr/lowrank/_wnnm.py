@@ -70,7 +70,7 @@ class WNNM(PassDenoiser):
         ]
         workers.stages = sum(self._settings(part).n_passes for part in parts)
         results = [self._run_passes(self._settings(p), p, workers) for p in parts]
-        return np.concatenate(results) * scene.sigma[:, None, None]
+        return np.concatenate(results) * scene.sigma[:, None, None, None]
 
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray

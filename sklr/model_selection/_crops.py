@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.images import Images
-from .._core.tiling import Window, grid
+from .._core.axes import Axes
+from .._core.images import Images, computed
+from .._core.missing import as_floats, interpolate
+from .._core.tiling import Window, grid, whole
 from .._denoiser.base import Denoiser, noise_for
 from ..noise import NoiseModel
 from ..noise._estimate import noise_of_image
@@ -22,11 +24,19 @@ class Crop(NamedTuple):
     #: The noise as the denoiser would take it on the whole image, and as it is.
     assumed: NoiseModel | None
     actual: NoiseModel | None
+    axes: Axes
+
+
+#: The most planes that a crop of a stack has.
+_PLANES = 12
 
 
 def _detail(image: np.ndarray, window: Window) -> float:
     """Measure the edges and texture in a window, at a scale where noise is weak."""
-    part = np.asarray(image[window], float).mean(axis=2)
+    part = as_floats(computed(image[window][0])).mean(axis=2)
+    if np.isnan(part).mean() > 0.9:
+        return np.nan
+    part = interpolate(part, np.isnan(part))
     rows, columns = (n // 4 for n in part.shape)
     if min(rows, columns) < 2:
         return 0.0
@@ -39,17 +49,18 @@ def _windows(
     images: list[np.ndarray], size: int | None, count: int
 ) -> list[tuple[int, Window]]:
     """Choose windows that range evenly from the smoothest to the most detailed."""
-    if size is None or sum(np.prod(x.shape[:2]) for x in images) <= count * size**2:
-        shapes = (image.shape[:2] for image in images)
-        return [(i, np.s_[0:h, 0:w]) for i, (h, w) in enumerate(shapes)]
-    candidates = []
+    if size is None or sum(np.prod(x.shape[:3]) for x in images) <= count * size**2:
+        return [(i, whole(image.shape)) for i, image in enumerate(images)]
+    found = []
     for i, image in enumerate(images):
+        side = size if len(image) == 1 else max(size // 2, 1)
         spans = [
-            [slice(s, s + min(size, n)) for s in grid(n, min(size, n), size).tolist()]
-            for n in image.shape[:2]
+            [slice(s, s + min(k, n)) for s in grid(n, min(k, n), k).tolist()]
+            for n, k in zip(image.shape[:3], (_PLANES, side, side), strict=True)
         ]
-        candidates += [(i, window) for window in product(spans[0], spans[1])]
-    candidates.sort(key=lambda candidate: _detail(images[candidate[0]], candidate[1]))
+        found += [(_detail(image, window), i, window) for window in product(*spans)]
+    found = [own for own in found if not np.isnan(own[0])] or found
+    candidates = [own[1:] for own in sorted(found, key=lambda own: own[0])]
     picks = np.unique(((np.arange(count) + 0.5) * len(candidates) / count).astype(int))
     # Middling crops come first, as pruning judges a trial on its first few.
     order = sorted(picks, key=lambda k: abs(2 * k - len(candidates)))
@@ -64,17 +75,20 @@ def choose_crops(
 
     @cache
     def noises(i: int) -> tuple[NoiseModel | None, NoiseModel | None]:
-        image, assumed = noisy.items[i], None
-        if isinstance(estimator, Denoiser):
-            assumed = noise_for(estimator, image, noisy.layouts[i])
-            if (estimator.sigma is None, estimator.noise) == (True, "auto"):
-                return assumed, None if pairs else assumed
-        return assumed, None if pairs else noise_of_image(image, "auto")
+        assumed = (
+            noise_for(estimator, noisy, i) if isinstance(estimator, Denoiser) else None
+        )
+        if pairs or (assumed and estimator.sigma is None and estimator.noise == "auto"):
+            return assumed, None if pairs else assumed
+        return assumed, noise_of_image(noisy.items[i], "auto")
 
     def crop(i: int, window: Window) -> Crop:
-        image, restore = noisy.items[i], noisy.layouts[i].restore
-        target = restore(np.array(pairs[i][1][window])) if pairs else None
+        image, axes = noisy.items[i], noisy.layouts[i]
+        part = axes.restore(computed(image[window]).copy("K"))
+        target = (
+            axes.restore(computed(pairs[i][1][window]).copy("K")) if pairs else None
+        )
         assumed, actual = (m and cropped(m, image.shape, window) for m in noises(i))
-        return Crop(restore(np.array(image[window])), target, assumed, actual)
+        return Crop(part, target, assumed, actual, axes)
 
     return [crop(i, window) for i, window in _windows(noisy.items, size, count)]

@@ -7,13 +7,19 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import clone
 
-from .._core.estimator import ImageTransformer, check_settings
-from .._core.images import Layout, one_image
+from .._core.estimator import (
+    ImageTransformer,
+    check_settings,
+    for_axes,
+    images_for,
+    reading_of,
+    set_everywhere,
+)
+from .._core.images import Images, one_image
 from .._core.parameters import Positive
 from .._core.quality import dtype_range
 from .._denoiser.base import Denoiser, noise_for
 from ..noise import NoiseModel
-from ..noise._estimate import noise_of_image
 from ._search import OptunaSearch, Tuner
 
 
@@ -59,13 +65,12 @@ class ByNoiseLevel(ImageTransformer):
             check_settings(candidate)
         super()._check_settings()
 
-    def _choose(
-        self, image: np.ndarray, layout: Layout
-    ) -> tuple[dict[str, Any], NoiseModel]:
-        if isinstance(self.estimator, Denoiser):
-            noise = noise_for(self.estimator, image, layout)
-        else:
-            noise = noise_of_image(image, "auto")
+    def _check(self, X: Any) -> Images:
+        self._check_settings()
+        return images_for(self.estimator, X)
+
+    def _choose(self, images: Images, index: int) -> tuple[dict[str, Any], NoiseModel]:
+        image, noise = images.items[index], noise_for(self.estimator, images, index)
         level = np.sqrt(np.sum(noise.sigma**2) / max(np.count_nonzero(noise.sigma), 1))
         if self.data_range:
             level *= self.data_range / (dtype_range([image]) or self.data_range)
@@ -74,19 +79,19 @@ class ByNoiseLevel(ImageTransformer):
 
     def settings_for(self, image: Any) -> dict[str, Any]:
         """Return the settings that one image would be denoised with."""
-        self._check(image)
-        return self._choose(*one_image(image, self._channel_axis))[0]
+        one_image(image, reading_of(self))
+        return self._choose(self._check(image), 0)[0]
 
     def transform(self, X: Any) -> Any:
         """Denoise one image, a batch or a list, keeping its form, dtype and scale."""
-        images, results = self._check(X), []
-        for image, layout in zip(images.items, images.layouts, strict=True):
-            settings, noise = self._choose(image, layout)
+        images = self._check(X)
+        results: list[np.ndarray] = []
+        for image, axes in zip(images.items, images.layouts, strict=True):
+            settings, noise = self._choose(images, len(results))
             if isinstance(self.estimator, Denoiser) and "noise" not in settings:
                 settings = {"sigma": noise} | settings
-            denoiser = clone(self.estimator).set_params(**settings)
-            result = denoiser.fit_transform(layout.restore(image))
-            results.append(layout.channels_last(result))
+            denoiser = for_axes(self.estimator, axes).set_params(**settings)
+            results += axes.own.split(denoiser.fit_transform(axes.restore(image)))
         return images.pack(results)
 
 
@@ -100,6 +105,8 @@ class NoiseLevelSearch(Tuner):
         The search to repeat, with each level as its ``add_sigma``.
     sigmas : sequence of float
         The levels, in the units of the clean images.
+    axes : str, optional
+        A letter for each dimension. By default, that of the search or its estimator.
 
     Attributes
     ----------
@@ -114,6 +121,7 @@ class NoiseLevelSearch(Tuner):
     search: OptunaSearch
     _: KW_ONLY
     sigmas: Sequence[float]
+    axes: str | None = None
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Search on the clean images ``X``. ``y`` is ignored."""
@@ -126,14 +134,21 @@ class NoiseLevelSearch(Tuner):
         sigmas = [float(sigma) for sigma in self.sigmas]
         self.searches_ = [
             clone(self.search)
-            .set_params(add_sigma=s, study_name=name and f"{name}-{s:g}")
+            .set_params(
+                add_sigma=s,
+                axes=clean.reading.axes,
+                study_name=name and f"{name}-{s:g}",
+            )
             .fit(X)
             for s in sigmas
         ]
         settings = [search.best_params_ for search in self.searches_]
         self.best_params_ = dict(zip(sigmas, settings, strict=True))
+        estimator = clone(self.search.estimator)
+        if axes := clean.reading.axes:
+            set_everywhere(estimator, "axes", axes)
         self.best_estimator_ = ByNoiseLevel(
-            clone(self.search.estimator),
+            estimator,
             sigmas=sigmas,
             settings=settings,
             data_range=self.search.data_range or dtype_range(clean.items),

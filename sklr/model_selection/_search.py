@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.estimator import ImageTransformer
+from .._core.estimator import ImageTransformer, for_axes, reading_of, set_everywhere
 from .._core.images import Images
 from .._core.parameters import Count, Jobs, Positive, Whole
 from .._core.quality import resolve_range
@@ -18,6 +18,7 @@ from ..metrics import psnr_scorer, ssim_scorer, sure_scorer
 from ..noise import add_noise
 from ..noise._model import warn_unless_white
 from ._crops import Crop, choose_crops
+from ._identity import identify
 from ._space import distributions, starting_points
 from ._study import open_study, run_trials
 
@@ -43,7 +44,9 @@ def _score(estimator: Any, params: dict[str, Any], crop: Crop, scorer: Any) -> f
         params = params | {"sigma": crop.assumed}
     if scorer == "sure":
         scorer = sure_scorer.with_options(sigma=crop.actual)
-    candidate = clone(estimator).set_params(**params).fit(crop.noisy, crop.clean)
+    candidate = (
+        for_axes(estimator, crop.axes).set_params(**params).fit(crop.noisy, crop.clean)
+    )
     return scorer(candidate, crop.noisy, crop.clean)
 
 
@@ -67,7 +70,7 @@ class OptunaSearch(Tuner):
     search_space : dict, optional
         For each parameter: ``(low, high)``, ``(low, high, log)``, a list of choices, or
         an Optuna distribution. By default, the ``search_space`` of each denoiser in
-        ``estimator``.
+        ``estimator``. A range is of whole numbers only if the parameter is.
     n_trials : int, default=30
         The number of trials, counting those already in ``storage``.
     timeout : float, optional
@@ -80,7 +83,8 @@ class OptunaSearch(Tuner):
     data_range : float, optional
         As in `sklr.metrics.psnr`.
     crop_size : int or None, default=160
-        The side of the crops that trials are scored on. None uses whole images.
+        The side of the crops that trials are scored on. None uses whole images. A
+        stack's crops have half that side, and twelve planes.
     n_crops : int, default=6
         How many crops, chosen to range from smooth to detailed.
     random_state : int or None, default=0
@@ -93,6 +97,9 @@ class OptunaSearch(Tuner):
         Crops scored at once, through joblib. By default one, on all the cores.
     verbose : bool, default=False
         Show a progress bar.
+    axes : str, optional
+        A letter for each dimension, which is passed on to ``estimator``. By default,
+        its own.
 
     Attributes
     ----------
@@ -116,7 +123,7 @@ class OptunaSearch(Tuner):
 
     estimator: Any
     _: KW_ONLY
-    search_space: Mapping[str, Any] | None = None
+    search_space: Mapping[str, Any] | None = None  # type: ignore[misc]
     n_trials: Count = 30
     timeout: Positive | None = None
     scoring: Any = None
@@ -129,18 +136,25 @@ class OptunaSearch(Tuner):
     study_name: str | None = None
     n_jobs: Jobs | None = None
     verbose: Whole = False
+    axes: str | None = None
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Search on the images ``X``, with their clean versions ``y`` if any."""
-        noisy, axis = self._check(X), self._channel_axis
-        clean = None if y is None else Images(y, axis)
+        self._check_settings()
+        reading, stacks = reading_of(self), getattr(self.estimator, "_stacks", True)
+        noisy = Images(X, reading, stacks)
+        clean = None if y is None else Images(y, reading, stacks)
         if self.add_sigma is not None:
             if y is not None:
                 raise ValueError("With add_sigma, X is the clean image: do not give y.")
             made = add_noise(
-                X, self.add_sigma, random_state=self.random_state, channel_axis=axis
+                X,
+                self.add_sigma,
+                random_state=self.random_state,
+                channel_axis=reading.channel_axis,
+                axes=reading.axes,
             )
-            noisy, clean = Images(made, axis), noisy
+            noisy, clean = Images(made, reading, stacks), noisy
         space = distributions(self.estimator, self.search_space)
         scorer = self._scorer(clean)
         targets = None if scorer == "sure" else clean
@@ -161,20 +175,22 @@ class OptunaSearch(Tuner):
                 )
                 yield scores
 
-        first, assumed = clone(self.estimator), crops[0].assumed
+        first, assumed = for_axes(self.estimator, crops[0].axes), crops[0].assumed
         if assumed is not None and first.sigma is not None and "sigma" not in space:
             first.set_params(sigma=assumed)
         starts = starting_points(first, space, crops[0].noisy)
-        fingerprint = self._fingerprint(crops, space, scorer)
+        identity = identify(self.estimator, crops, space, scorer)
         self.study_ = open_study(
-            self.storage, self.study_name, fingerprint, self.random_state, starts
+            self.storage, self.study_name, identity, self.random_state, starts
         )
         run_trials(
-            self.study_, space, objective, self.n_trials, self.timeout, self.verbose
+            self.study_, space, objective, self.n_trials, self.timeout, bool(self.verbose)
         )
         self.best_params_ = self.study_.best_params
         self.best_score_ = self.study_.best_value
         best = clone(self.estimator).set_params(**self.best_params_)
+        if self.axes:
+            set_everywhere(best, "axes", self.axes)
         self.best_estimator_ = best.fit(X, y)
         return self
 
@@ -192,23 +208,3 @@ class OptunaSearch(Tuner):
             peak = resolve_range(clean.items, self.data_range)  # one for all the crops
             return scoring.with_options(data_range=peak)
         return scoring
-
-    def _fingerprint(
-        self, crops: list[Crop], space: dict[str, Any], scorer: Any
-    ) -> str:
-        """Summarise all that decides a trial's score."""
-        fixed = {
-            name: _described(value)
-            for name, value in self.estimator.get_params().items()
-            if name not in space
-            and name.split("__")[-1] not in ("n_jobs", "verbose", "steps")
-        }
-        scoring = getattr(scorer, "__name__", getattr(scorer, "__dict__", scorer))
-        kind, pixels = type(self.estimator).__name__, [crop[:2] for crop in crops]
-        return joblib.hash((kind, fixed, repr(space), scoring, pixels))
-
-
-def _described(value: Any) -> Any:
-    """Stand in for estimators and functions, whose hashes differ between runs."""
-    opaque = hasattr(value, "get_params") or callable(value)
-    return type(value).__name__ if opaque else value

@@ -9,18 +9,26 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .. import lowrank, nltv
+from .. import lowrank, nltv, preprocessing
 from .._core.atomic import PathLike, atomic_write
 from .._core.estimator import ImageTransformer, check_settings
-from ..noise import Anscombe, NoiseModel
+from ..noise import Anscombe, Bayer, NoiseModel, Rician, Speckle
 from ._levels import ByNoiseLevel
 from ._search import Tuner
 
 _FORMAT, _VERSION = "sklr-settings", 1
 #: Only these are ever built from a file.
 _CLASSES: dict[str, Any] = {
-    **{n: getattr(m, n) for m in (lowrank, nltv) for n in m.__all__ if n != "Penalty"},
-    **{c.__name__: c for c in (Anscombe, ByNoiseLevel, NoiseModel, Pipeline)},
+    **{
+        n: getattr(m, n)
+        for m in (lowrank, nltv, preprocessing)
+        for n in m.__all__
+        if n != "Penalty"
+    },
+    **{
+        c.__name__: c
+        for c in (Anscombe, Bayer, Rician, Speckle, ByNoiseLevel, NoiseModel, Pipeline)
+    },
 }
 
 

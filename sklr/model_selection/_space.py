@@ -1,7 +1,8 @@
 """Search spaces, and the points that a search starts from."""
 
+import math
 from collections.abc import Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -12,34 +13,51 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from .._core.images import one_image
-from .._core.parameters import Range
+from .._core.estimator import ImageTransformer
+from .._core.parameters import Range, number_type
 from .._denoiser.base import Denoiser, settings_for
 
 _NUMERIC = IntDistribution, FloatDistribution
 
 
-def _denoisers(estimator: Any) -> dict[str, Denoiser]:
-    """Find the denoisers in an estimator, by the prefix of their parameters."""
+def _parts(estimator: Any) -> dict[str, Any]:
+    """Return an estimator and those inside it, by the prefix of their parameters."""
     nested = {f"{name}__": value for name, value in estimator.get_params().items()}
-    return {
-        k: v for k, v in ({"": estimator} | nested).items() if isinstance(v, Denoiser)
+    return {"": estimator} | {
+        k: v for k, v in nested.items() if hasattr(v, "get_params")
     }
 
 
-def _distribution(name: str, values: Any) -> BaseDistribution:
+def _distribution(estimator: Any, name: str, values: Any) -> BaseDistribution:
     if isinstance(values, BaseDistribution):
         return values
-    if isinstance(values, list):
-        return CategoricalDistribution(values)
-    if not (isinstance(values, tuple) and len(values) in (2, 3)):
+    if isinstance(values, list | range | np.ndarray):
+        return CategoricalDistribution(
+            [v.item() if isinstance(v, np.generic) else v for v in values]
+        )
+    if not (
+        isinstance(values, tuple)
+        and len(values) in (2, 3)
+        and all(isinstance(end, Real) for end in values[:2])
+        and all(isinstance(log, bool | np.bool_) or log == "log" for log in values[2:])
+    ):
         raise TypeError(
-            f"search_space[{name!r}] must be (low, high), (low, high, log), a list of "
-            f"choices or an Optuna distribution, not {values!r}."
+            f"search_space[{name!r}] must be (low, high), (low, high, log) where log "
+            "is True or False, a list of choices, or an Optuna distribution, which can "
+            f"have a step; not {values!r}."
         )
     low, high, log = Range(*values)
-    if isinstance(low, Integral) and isinstance(high, Integral):
-        return IntDistribution(int(low), int(high), log=bool(log))
+    own = name.split("__")[-1]
+    kind = number_type(_parts(estimator)[name.removesuffix(own)], own)
+    if kind is None:  # it is not annotated, so go by its value and by the ends
+        fraction = own == "sigma" or isinstance(estimator.get_params()[name], float)
+        kind = (
+            int
+            if not fraction and all(isinstance(e, Integral) for e in (low, high))
+            else float
+        )
+    if kind is int:
+        return IntDistribution(math.ceil(low), math.floor(high), log=bool(log))
     return FloatDistribution(low, high, log=bool(log))
 
 
@@ -50,8 +68,9 @@ def distributions(
     if space is None:
         space = {
             prefix + name: values
-            for prefix, denoiser in _denoisers(estimator).items()
-            for name, values in denoiser.search_space.items()
+            for prefix, part in _parts(estimator).items()
+            if isinstance(part, ImageTransformer)
+            for name, values in part.search_space.items()
         }
     if not space:
         raise ValueError(
@@ -61,7 +80,9 @@ def distributions(
         raise ValueError(
             f"search_space names {unknown}, which {estimator!r} does not have."
         )
-    return {name: _distribution(name, values) for name, values in space.items()}
+    return {
+        name: _distribution(estimator, name, values) for name, values in space.items()
+    }
 
 
 def starting_points(
@@ -70,13 +91,17 @@ def starting_points(
     """Return the estimator's own settings, then the defaults, moved into the space."""
     own = estimator.get_params()
     defaults = dict(own)
-    for prefix, denoiser in _denoisers(estimator).items():
+    for prefix, denoiser in _parts(estimator).items():
+        if not isinstance(denoiser, Denoiser):
+            continue
         stock = type(denoiser)().get_params()
         reset = {k: v for k, v in stock.items() if prefix + k in space}
         for point, changes in ((own, {}), (defaults, reset)):
             variant = type(denoiser)(**(denoiser.get_params(deep=False) | changes))
-            values = settings_for(variant, *one_image(image, denoiser.channel_axis))
-            point.update({prefix + name: value for name, value in values.items()})
+            values = settings_for(variant.set_params(nan_policy="omit"), image)
+            point.update(
+                {prefix + k: v for k, v in values.items() if k != "nan_policy"}
+            )
     points = [_inside(point, space) for point in (own, defaults)]
     return points[:1] if points[0] == points[1] else points
 
@@ -92,5 +117,10 @@ def _inside(
                 result[name] = value
         elif isinstance(values, _NUMERIC) and np.isscalar(value):
             kind = int if isinstance(values, IntDistribution) else float
-            result[name] = kind(np.clip(value, values.low, values.high))  # type: ignore[arg-type]
+            value = float(np.clip(value, values.low, values.high))  # type: ignore[arg-type]
+            if values.step:
+                value = (
+                    values.low + round((value - values.low) / values.step) * values.step
+                )
+            result[name] = kind(min(value, values.high))
     return result

@@ -12,6 +12,8 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import TrialState
 from tqdm import tqdm
 
+from ._identity import Identity
+
 #: Given settings, yields the scores so far each time that more crops are done.
 Objective = Callable[[dict[str, Any]], Iterator[list[float]]]
 
@@ -26,10 +28,26 @@ def _quiet() -> Iterator[None]:
         optuna.logging.set_verbosity(level)
 
 
+class _BehindTheMedian(optuna.pruners.BasePruner):
+    """Compares means over the same crops.
+
+    Optuna's own takes a trial's best step, which is just its easiest crops.
+    """
+
+    def prune(self, study: optuna.Study, trial: optuna.trial.FrozenTrial) -> bool:
+        step = trial.last_step or 0
+        done = study.get_trials(deepcopy=False, states=(TrialState.COMPLETE,))
+        others = [
+            t.intermediate_values[step] for t in done if step in t.intermediate_values
+        ]
+        enough = step >= 2 and len(others) >= 5
+        return bool(enough and trial.intermediate_values[step] < np.median(others))
+
+
 def open_study(
     storage: Any,
     name: str | None,
-    fingerprint: str,
+    identity: Identity,
     seed: int | None,
     starts: list[dict[str, Any]],
 ) -> optuna.Study:
@@ -38,20 +56,34 @@ def open_study(
         raise ValueError(
             f"storage must be a database URL, such as sqlite:///{storage}."
         )
-    with _quiet():
-        study = optuna.create_study(
-            storage=storage,
-            study_name=name or f"sklr-{fingerprint[:12]}",
-            direction="maximize",
-            pruner=optuna.pruners.MedianPruner(n_startup_trials=5, n_warmup_steps=2),
-            load_if_exists=True,
-        )
-    if study.user_attrs.get("fingerprint", fingerprint) != fingerprint:
+    stem = f"sklr-{identity.fingerprint[:12]}"
+    marks = {"fingerprint": identity.fingerprint, "behaviour": identity.behaviour}
+    for candidate in [name] if name else [stem, f"{stem}-{identity.behaviour[:12]}"]:
+        with _quiet():
+            study = optuna.create_study(
+                storage=storage,
+                study_name=candidate,
+                direction="maximize",
+                pruner=_BehindTheMedian(),
+                load_if_exists=True,
+            )
+        stored = study.user_attrs
+        vouched = "behaviour" in stored or not study.trials or identity.named or name
+        foreign = study.trials and "fingerprint" not in stored
+        if (
+            vouched
+            and not foreign
+            and all(stored.get(k, v) == v for k, v in marks.items())
+        ):
+            break
+    else:
         raise ValueError(
-            f"The stored study {study.study_name!r} was made with other images or "
-            "settings, so its scores do not compare. Choose another study_name."
+            f"The stored study {study.study_name!r} was made with other images, "
+            "settings or scoring, so its scores do not compare. Choose another "
+            "study_name."
         )
-    study.set_user_attr("fingerprint", fingerprint)
+    for key, mark in marks.items():
+        study.set_user_attr(key, mark)
     if seed is not None:  # a resumed search must not draw its first points again
         seed = int(np.random.default_rng([seed, len(study.trials)]).integers(2**31))
     study.sampler = optuna.samplers.TPESampler(n_startup_trials=8, seed=seed)
@@ -88,7 +120,9 @@ def run_trials(
             except BaseException:
                 study.tell(trial, state=TrialState.FAIL)
                 raise
-            if pruned:
+            if np.isnan(np.mean(scores)):
+                study.tell(trial, state=TrialState.FAIL)
+            elif pruned:
                 study.tell(trial, state=TrialState.PRUNED)
             else:
                 study.tell(trial, float(np.mean(scores)))
@@ -96,3 +130,5 @@ def run_trials(
             bar.update()
             if timeout is not None and time.monotonic() - start > timeout:
                 break
+    if not study.get_trials(states=(TrialState.COMPLETE,)):
+        raise ValueError("Every trial scored NaN, so there are no best settings.")

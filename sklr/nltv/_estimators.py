@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from .._core.estimator import reading_of
 from .._core.images import one_image
 from .._core.parameters import Count, NotNegative, Positive, Range, check_parameter
 from .._core.tiling import Workers
@@ -111,15 +112,16 @@ class NLTV(TVDenoiser):
         estimate is exact for white noise of one level on all channels, and regions
         that divide the image. With ``lam_grid`` it is hopeful, being a minimum.
         """
-        self._check(X)
-        image, layout = one_image(X, self.channel_axis)
-        if not (prepared := self._whole_scene(image, layout)):
+        image, _ = one_image(X, reading_of(self))
+        if len(image) > 1:
+            raise ValueError("The analytic SURE takes one picture, not a stack.")
+        if not (prepared := self._whole_scene(X)):
             return 0.0
-        scene, (unit, _) = prepared
+        scene, (unit, *_) = prepared
         with Workers(self.n_jobs) as workers:
             batches = self._by_risk(scene, Regions(scene, *self._tiling()), workers)
             risk = np.concatenate([risks for _, risks in batches]).mean()
-        return float(risk * unit**2 * len(scene.planes) / image.shape[2])
+        return float(risk * unit**2 * len(scene.planes) / image.shape[3])
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -81,7 +81,7 @@ class TVDenoiser(Denoiser):
         overlap = (size or 0) - (stride or size or 0)
         return regions.average(results, rim=int(spectral is not None and overlap >= 2))
 
-    def _footprint(self) -> Footprint:
+    def _footprint(self, deep: bool) -> Footprint:
         size, stride = self._tiling()
         if size is None:
             return Footprint(48)

@@ -20,7 +20,10 @@ class Regions:
 
     def __init__(self, scene: Scene, size: int | None, stride: int | None) -> None:
         self._sigma = scene.sigma[:, None, None]
-        self._planes, self._level = scene.planes / self._sigma, scene.level
+        self._planes, self._level = (
+            scene.planes[:, 0] / self._sigma,
+            scene.level if scene.level is None else scene.level[0],
+        )
         frame = self._planes.shape[1:]
         self.shape = min(size or frame[0], frame[0]), min(size or frame[1], frame[1])
         rows, columns = (
@@ -59,4 +62,4 @@ class Regions:
             place = ..., slice(y + top, y + bottom), slice(x + left, x + right)
             sums[place] += region[:, top:bottom, left:right]
             counts[place] += 1
-        return sums / counts * self._sigma
+        return (sums / counts * self._sigma)[:, None]

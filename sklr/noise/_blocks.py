@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct
 
-from ._sample import Sample
+from .._core.sampling import Sample
 
 SIDE, SCALES = 8, 3
 #: Rings of a block's DCT, by radius. A radius of 8 is half a cycle a pixel.
@@ -60,6 +60,12 @@ def band_frequencies() -> np.ndarray:
     """Return the middle of each band, in cycles a pixel."""
     members = _rings() > 0
     return np.sort(_radii(SIDE, SIDE)) @ members / members.sum(axis=0) / (2 * SIDE)
+
+
+def band_shares() -> np.ndarray:
+    """Return each band's share of the frequencies."""
+    counts = np.count_nonzero(_rings(), axis=0)
+    return counts / counts.sum()
 
 
 def product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
@@ -154,6 +160,10 @@ class Analysis(NamedTuple):
     clipped: np.ndarray
     still: np.ndarray
     peak: np.ndarray
+    #: Each channel's lowest and highest value.
+    limits: np.ndarray
+    #: Whether holes are so many that the live blocks have some.
+    scattered: bool
 
     @property
     def noisy(self) -> np.ndarray:
@@ -165,9 +175,21 @@ class Analysis(NamedTuple):
         """Keep some of the channels."""
         if len(channels) == len(self.live):
             return self
-        scales = [Blocks(*(a[channels] for a in b[:3]), b.places) for b in self.scales]
-        rest = (a[channels] for a in self[3:])
-        return Analysis(scales, self.centres[channels], self.scale, *rest)
+        scales = [
+            Blocks._make([*(a[channels] for a in b[:3]), b.places]) for b in self.scales
+        ]
+        live, clipped, still, peak, limits = (a[channels] for a in self[3:8])
+        return Analysis(
+            scales,
+            self.centres[channels],
+            self.scale,
+            live,
+            clipped,
+            still,
+            peak,
+            limits,
+            self.scattered,
+        )
 
 
 def normalised(sample: Sample) -> tuple[np.ndarray, np.ndarray, float]:
@@ -188,7 +210,7 @@ def normalised(sample: Sample) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def analyse(sample: Sample) -> Analysis:
-    """Transform a sample, and find the blocks that can show its noise."""
+    """Transform a completed sample, and find the blocks that can show its noise."""
     planes, centres, scale = normalised(sample)
     whole = min(sample.tile) >= SIDE
     scales = cut(planes, sample.tile, SCALES if whole else 1)
@@ -204,7 +226,16 @@ def analyse(sample: Sample) -> Analysis:
     live = (still < 0.6) & (clipped < 0.85) & ~_repeats(fine)
     if whole:  # a hot pixel has a white spectrum too
         live &= ~barred & (peak < 0.4)
-    return Analysis(scales, centres, scale, live, clipped, still, peak)
+    scattered = False
+    if sample.missing is not None:
+        holes = np.moveaxis(sample.missing, 3, 0).astype(np.float32)
+        shares = cut(holes, sample.tile, 1)[0].pixels.mean(axis=2)
+        scattered = bool(np.sum(shares == 0) < 0.2 * np.sum(shares < 0.8))
+        live &= shares <= (np.quantile(shares[shares < 0.8], 0.6) if scattered else 0)
+    limits = np.hstack([low[:, 0], high[:, 0]])
+    return Analysis(
+        scales, centres, scale, live, clipped, still, peak, limits, scattered
+    )
 
 
 def _share(flags: np.ndarray) -> np.ndarray:

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.images import ChannelAxis, distinct_channels, one_image
+from .._core.axes import ChannelAxis
+from .._core.images import Reading, one_image
 from .._core.parameters import NoiseKind, check_parameter
+from .._core.sampling import Sample, take_sample
+from .._core.values import distinct_channels
 from . import _network
-from ._blocks import SCALES, Analysis, analyse
-from ._level import Level, fit_level
+from ._bands import MANY_BANDS, band_levels
+from ._blocks import SCALES, SIDE, Analysis, analyse
+from ._clipping import find_clipping
+from ._level import Level, block_energy, fit_level
 from ._model import NoiseModel, of_channels
-from ._sample import Sample, take_sample
 from ._spectrum import find_spectrum, white_equivalent
 
 #: Levels under this share of the image's range are the float32 analysis's own.
@@ -21,18 +25,27 @@ _NEGLIGIBLE = 0.15
 
 
 def estimate_noise(
-    image: Any, *, kind: str = "auto", channel_axis: ChannelAxis = "auto"
+    image: Any,
+    *,
+    kind: str = "auto",
+    channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
 ) -> NoiseModel:
     """Find the noise of an image, as a denoiser with ``sigma=None`` does.
 
     Parameters
     ----------
     image : array-like
-        One grey or colour image. A large one is sampled.
+        One picture, volume or film. A large one is sampled.
     kind : {"auto", "white", "varying", "correlated"}, default="auto"
         Force a kind of noise, or tell it from the image.
     channel_axis : int, "auto" or None, default="auto"
         The axis of the channels. "auto" takes a last axis of one to four.
+    axes : str, optional
+        A letter for each dimension, as for the denoisers.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether NaN is an error, or a missing pixel.
 
     Returns
     -------
@@ -47,23 +60,35 @@ def estimate_noise(
     'white'
     """
     check_parameter("noise", kind, NoiseKind)
-    return noise_of_image(one_image(image, channel_axis)[0], kind)
+    return noise_of_image(
+        one_image(image, Reading(channel_axis, axes, nan_policy))[0], kind
+    )
 
 
-def estimate_sigma(image: Any, *, channel_axis: ChannelAxis = "auto") -> Any:
+def estimate_sigma(
+    image: Any,
+    *,
+    channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
+) -> Any:
     """Estimate the noise level of each channel, in the image's own units.
 
     Parameters
     ----------
     image : array-like
-        One grey or colour image.
+        One picture, volume or film.
     channel_axis : int, "auto" or None, default="auto"
         The axis of the channels. "auto" takes a last axis of one to four.
+    axes : str, optional
+        A letter for each dimension, as for the denoisers.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether NaN is an error, or a missing pixel.
 
     Returns
     -------
     float or ndarray of shape (channels,)
-        `NoiseModel.sigma`; a number for a 2-D image.
+        `NoiseModel.sigma`; a number if there is no channel axis.
 
     Examples
     --------
@@ -73,35 +98,76 @@ def estimate_sigma(image: Any, *, channel_axis: ChannelAxis = "auto") -> Any:
     >>> estimate_sigma(noisy).round(-1)
     array([30., 10., 50.])
     """
-    sigma = estimate_noise(image, channel_axis=channel_axis).sigma
-    return float(sigma[0]) if np.ndim(image) == 2 else sigma
+    item, layout = one_image(image, Reading(channel_axis, axes, nan_policy))
+    sigma = noise_of_image(item, "auto").sigma
+    return sigma if "C" in layout.letters else float(sigma[0])
 
 
 def noise_of_image(image: np.ndarray, kind: str) -> NoiseModel:
-    """Estimate the noise of a checked, channels-last image."""
-    sample = take_sample(image)
-    return noise_of_sample(sample._replace(pixels=np.asarray(sample.pixels)), kind)
+    """Estimate the noise of a checked image."""
+    return noise_of_sample(take_sample(image).completed(), kind, image.dtype)
 
 
-def noise_of_sample(sample: Sample, kind: str) -> NoiseModel:
-    """Estimate the noise from the result of `take_sample`."""
-    pixels = sample.pixels
-    firsts, twins = np.unique(distinct_channels(pixels), return_inverse=True)
+def noise_of_sample(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
+    """Estimate the noise from a completed sample of an image of that dtype."""
+    firsts, twins = np.unique(distinct_channels(sample.pixels), return_inverse=True)
     if len(firsts) < len(twins):
-        sample = sample._replace(pixels=pixels[..., firsts])
-    analysis = analyse(sample)
-    noisy = np.flatnonzero(analysis.noisy)
-    model = NoiseModel("white", np.zeros(max(len(noisy), 1)))
-    if noisy.size:
-        analysis = analysis.of_channels(noisy)
-        model = _describe(analysis, kind) if is_enough(analysis) else _guess(analysis)
-    # Channels with no noise borrow the first one's curve, which zero then multiplies.
-    model = of_channels(model, np.searchsorted(noisy, twins) * np.isin(twins, noisy))
-    floor = max(_rounding(pixels), _RESOLUTION * analysis.scale)
-    model.sigma[~np.isin(twins, noisy) | (model.sigma <= floor)] = 0
+        sample = sample.of_channels(firsts)
+    levels = band_levels(sample) if len(firsts) >= MANY_BANDS else None
+    if levels is None:
+        model = _of_few_channels(sample, kind)
+    else:
+        model = _of_many_bands(sample, kind, levels)
+    model = of_channels(model, twins)
+    model.sigma[model.sigma <= _rounding(sample, dtype)] = 0
     if not model.sigma.any():
         model = NoiseModel("white", model.sigma)
     return replace(model, kind="correlated") if kind == "correlated" else model
+
+
+def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
+    analysis = analyse(sample)
+    noisy = analysis.noisy
+    if not noisy.any():
+        return NoiseModel("white", np.zeros(len(noisy)))
+    analysis = analysis.of_channels(np.flatnonzero(noisy))
+    if not is_enough(analysis):
+        model = _guess(analysis)
+    else:
+        model = _describe(analysis, "white" if analysis.scattered else kind)
+    if analysis.scattered:
+        model.sigma[:] /= _left_by_filling(sample.of_channels(noisy), analysis.live)
+    # Channels with no noise borrow the first one's curve, which zero then multiplies.
+    model = of_channels(model, (np.cumsum(noisy) - 1) * noisy)
+    model.sigma[~noisy | (model.sigma <= _RESOLUTION * analysis.scale)] = 0
+    return model
+
+
+def _of_many_bands(sample: Sample, kind: str, levels: np.ndarray) -> NoiseModel:
+    """Take each band's level as given, and all else from three bands in the middle."""
+    noisy = np.flatnonzero(levels)
+    few = noisy[max(len(noisy) // 2 - 1, 0) :][:3]
+    model = _of_few_channels(sample.of_channels(few), kind) if few.size else None
+    if model is None or (model.profile is None and model.spectrum is None):
+        return NoiseModel("white", levels)
+    sigma = levels * np.mean(model.sigma / levels[few])
+    return NoiseModel(model.kind, sigma, model.profile, spectrum=model.spectrum)
+
+
+def _left_by_filling(sample: Sample, live: np.ndarray) -> np.ndarray:
+    """Return how much of white noise is still measured once the holes are filled."""
+    noise = np.random.default_rng(0).standard_normal(sample.pixels.shape)
+    probe = analyse(
+        Sample(
+            np.where(np.asarray(sample.missing), np.nan, noise), sample.tile
+        ).completed()
+    )
+    coefficients = probe.scales[0].coefficients
+    if coefficients.shape[2] < SIDE**2:
+        return np.ones(len(live))
+    return (
+        np.sqrt(np.average(np.exp(block_energy(coefficients)), 1, live)) * probe.scale
+    )
 
 
 def is_enough(analysis: Analysis) -> bool:
@@ -109,12 +175,13 @@ def is_enough(analysis: Analysis) -> bool:
     return len(analysis.scales) == SCALES and analysis.live.sum(axis=1).min() >= 40
 
 
-def _rounding(pixels: np.ndarray) -> float:
+def _rounding(sample: Sample, dtype: np.dtype) -> float:
     """Return the level of noise that storing a noiseless image would explain."""
-    some = pixels[:, ::4, ::4].astype(float)
+    some = sample.pixels[:, ::7, ::7].astype(float)
+    some = some if sample.missing is None else some[~sample.missing[:, ::7, ::7]]
     if np.array_equal(some, np.rint(some)):
         return 0.4
-    return 0.5 * float(np.finfo(pixels.dtype).eps) * float(np.median(np.abs(some)))
+    return 0.5 * float(np.finfo(dtype).eps) * float(np.median(np.abs(some)))
 
 
 def _guess(analysis: Analysis) -> NoiseModel:
@@ -141,10 +208,12 @@ def _describe(analysis: Analysis, kind: str) -> NoiseModel:
         strength = white_equivalent(found.amplitudes)
         spectrum = found.amplitudes / (strength + 1e-30)
         strength *= found.share > _NEGLIGIBLE
-        return NoiseModel("correlated", sigma * strength, profile, curve, spectrum)
-    sigma *= found.white * (found.white > _NEGLIGIBLE)
-    varies |= profile is not None
-    return NoiseModel("varying" if varies else "white", sigma, profile, curve)
+        kind = "correlated"
+    else:
+        strength, spectrum = found.white * (found.white > _NEGLIGIBLE), None
+        kind = "varying" if varies or profile is not None else "white"
+    clipping = find_clipping(analysis, sigma * strength)
+    return NoiseModel(kind, sigma * strength, profile, curve, spectrum, clipping)
 
 
 def _by_brightness(

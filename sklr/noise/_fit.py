@@ -10,12 +10,12 @@ import numpy as np
 from joblib import Parallel, delayed
 from PIL import Image
 
+from .._core.sampling import take_sample
 from . import _network
 from ._blocks import SCALES, Analysis, analyse, cut
 from ._estimate import is_enough
 from ._level import around, block_energy, fit_level, level_features
 from ._network import Network
-from ._sample import take_sample
 from ._simulator import Pair, photographs, simulate
 from ._spectrum import SOFT, evened, opponent_energies, spectrum_features, usable
 
@@ -31,7 +31,7 @@ def _draws(seed: tuple[int, int], count: int, *sources: Any) -> Iterator[Any]:
     rng = np.random.default_rng(seed)
     for _ in range(count):
         pair = simulate(rng, *sources)
-        sample = take_sample(pair.noisy)
+        sample = take_sample(pair.noisy[None])
         analysis = analyse(sample)
         if analysis.noisy.all() and is_enough(analysis):
             noise = np.moveaxis(pair.noisy - pair.clean, 2, 0)[:, None] / analysis.scale

@@ -1,13 +1,17 @@
 """A description of an image's noise, given or estimated."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._core.images import Layout
-from .._core.tiling import Window
+from .._core.axes import Axes
+from .._core.images import Images
+from .._core.missing import interpolate
+from .._core.tiling import Window, whole
 from ._evening import pilot
 
 
@@ -29,7 +33,8 @@ class NoiseModel:
         white noise that needs the same treatment, which is above the deviation of a
         single pixel.
     profile : ndarray of shape (rows, columns) or None
-        The level relative to ``sigma``, on a grid that is stretched over the frame.
+        The level relative to ``sigma``, on a grid that is stretched over the frame. It
+        may have a first axis for the planes of a stack.
     curve : ndarray of shape (channels, 2, knots) or None
         Rising values of brightness in the image's units, and the level relative to
         ``sigma`` at each. It is level beyond its ends.
@@ -37,6 +42,9 @@ class NoiseModel:
         For correlated noise, the amplitude relative to ``sigma``: of luma and chroma,
         at full, half and quarter size, in seven bands of rising frequency. White noise
         would have one everywhere.
+    clipping : ndarray of shape (channels, 2, 2) or None
+        For black and for white: the value at which the noise was cut off, and its
+        level there, which is zero if it was not. Denoisers undo the shift in the mean.
     """
 
     kind: str
@@ -44,6 +52,7 @@ class NoiseModel:
     profile: np.ndarray | None = None
     curve: np.ndarray | None = None
     spectrum: np.ndarray | None = None
+    clipping: np.ndarray | None = None
 
     def __repr__(self) -> str:
         return f"<{self}>"
@@ -61,36 +70,51 @@ class NoiseModel:
         ]
         return f"{text} ({', '.join(ranges)})" if ranges else text
 
-    def sigma_map(self, shape: tuple[int, ...], *, image: Any = None) -> np.ndarray:
+    def sigma_map(
+        self, shape: tuple[int, ...], *, image: Any = None, axes: str | None = None
+    ) -> np.ndarray:
         """Return sigma at each pixel, for an image of the given shape.
 
-        ``shape`` is (height, width) for grey or (height, width, channels). The map
-        follows the brightness only if it is given the ``image``, of that shape.
+        ``shape`` is (height, width) for grey or (height, width, channels), unless
+        ``axes`` says otherwise. The map follows the brightness only if it is given the
+        ``image``, of that shape.
         """
-        level = profile_at(self, shape, np.s_[0 : shape[0], 0 : shape[1]])
-        level = np.ones(shape[:2]) if level is None else level
-        levels = level[..., None] * self.sigma
-        if image is not None and self.curve is not None:
-            planes = np.moveaxis(np.reshape(image, levels.shape), 2, 0)
-            for c, curve in enumerate(self.curve):
-                levels[..., c] *= np.interp(pilot(planes[c].astype(float)), *curve)
-        return levels.reshape(shape)
+        layout = Axes.of(tuple(shape), "auto", axes or "YXC"[: len(shape)])
+        items = layout.split(np.broadcast_to(0 if image is None else image, shape))
+        maps = [levels_in(self, item, image is not None) for item in items]
+        return layout.join(maps, shape)
+
+
+def levels_in(noise: NoiseModel, image: np.ndarray, by_brightness: bool) -> np.ndarray:
+    """Return sigma at each value of an image."""
+    level = profile_at(noise, image.shape, whole(image.shape))
+    levels = np.ones(image.shape) * noise.sigma
+    levels *= 1 if level is None else level[..., None]
+    if by_brightness and noise.curve is not None:
+        for c, curve in enumerate(noise.curve):
+            values = image[..., c].astype(float)
+            brightness = pilot(interpolate(values, ~np.isfinite(values)))
+            levels[..., c] *= np.interp(brightness, *curve)
+    return levels
 
 
 def profile_at(
     noise: NoiseModel, shape: tuple[int, ...], window: Window
 ) -> np.ndarray | None:
-    """Interpolate the profile at the pixels of a window of the frame."""
-    level = noise.profile
-    if level is None or level.shape == tuple(shape[:2]):
-        return None if level is None else level[window]
+    """Interpolate the profile in a window. The result may have just one plane."""
+    if noise.profile is None:
+        return None
+    level = noise.profile.reshape(-1, *noise.profile.shape[-2:])
     for axis, part in enumerate(window):
         last = level.shape[axis] - 1
-        at = np.arange(part.start, part.stop) * (last / max(shape[axis] - 1, 1))
-        below = at.astype(int)
-        share = np.expand_dims((at - below).astype(np.float32), 1 - axis)
-        low = level.take(below, axis)
-        level = low + share * (level.take(np.minimum(below + 1, last), axis) - low)
+        if last + 1 == shape[axis]:
+            level = level[(slice(None),) * axis + (part,)]
+        elif last or axis:
+            at = np.arange(part.start, part.stop) * (last / max(shape[axis] - 1, 1))
+            below = at.astype(int)
+            share = (at - below).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+            low, high = (level.take(np.minimum(below + k, last), axis) for k in (0, 1))
+            level = low + share * (high - low)
     return level
 
 
@@ -102,7 +126,8 @@ def cropped(noise: NoiseModel, shape: tuple[int, ...], window: Window) -> NoiseM
 def of_channels(noise: NoiseModel, channels: Any) -> NoiseModel:
     """Describe an image made of some of the channels, which may repeat."""
     curve = None if noise.curve is None else noise.curve[channels]
-    return replace(noise, sigma=noise.sigma[channels], curve=curve)
+    clipping = None if noise.clipping is None else noise.clipping[channels]
+    return replace(noise, sigma=noise.sigma[channels], curve=curve, clipping=clipping)
 
 
 def check_model(noise: NoiseModel) -> None:
@@ -112,6 +137,10 @@ def check_model(noise: NoiseModel) -> None:
         sigma_values(noise.profile)
     if noise.spectrum is not None and sigma_values(noise.spectrum).shape != (2, 3, 7):
         raise ValueError("The spectrum of sigma must have the shape (2, 3, 7).")
+    if noise.clipping is not None and np.shape(noise.clipping) != (channels, 2, 2):
+        raise ValueError(
+            f"The clipping of sigma must have the shape ({channels}, 2, 2)."
+        )
     if (curve := noise.curve) is not None and not (
         np.shape(curve)[:-1] == (channels, 2)
         and np.isfinite(curve).all()
@@ -135,40 +164,62 @@ def sigma_values(sigma: Any) -> np.ndarray:
     return values
 
 
-def sigma_array(sigma: Any, shape: tuple[int, ...], layout: Layout) -> np.ndarray:
-    """Check ``sigma`` and make it broadcast against a channels-last ``shape``."""
-    values = sigma_values(sigma)
-    if values.shape in ((), (1,), shape[2:]):
-        return np.broadcast_to(values, (1, 1, shape[2]))
-    if values.shape == shape[:2]:
-        return values[..., None]
-    if values.ndim == 3 and layout.axis is not None:
-        moved = layout.channels_last(values)
-        if moved.shape in (shape, (*shape[:2], 1), (1, 1, shape[2])):
-            return moved
-    raise ValueError(
-        f"sigma has shape {values.shape}. Give a number, one for each of the "
-        f"{shape[2]} channel(s), or a map of {shape[0]} x {shape[1]} pixels."
+def sigma_arrays(sigma: Any, images: Images) -> list[np.ndarray]:
+    """Check ``sigma``, and return for each image a view that broadcasts against it."""
+    values, views = sigma_values(sigma), []
+    for array, axes in zip(images.arrays, images.axes, strict=True):
+        sizes = dict(zip(axes.letters, array.shape, strict=True))
+        if (aligned := axes.align(values, array.shape)) is None:
+            raise ValueError(
+                f"sigma has shape {values.shape}. Give a number, one for each of the "
+                f"{sizes.get('C', 1)} channel(s), a map of {sizes['Y']} x {sizes['X']} "
+                f"pixels, or an array that broadcasts against the shape {array.shape}."
+            )
+        if values.size > 1 and values.shape == (sizes.get("N"),):
+            each = values.size, *[1] * (array.ndim - 1)
+            warnings.warn(
+                f"The {values.size} values of sigma are taken by channel. To give one "
+                f"to each image, give them the shape {each}.",
+                stacklevel=5,
+            )
+        own = [
+            array.shape[i] if i in axes.batch else n
+            for i, n in enumerate(aligned.shape)
+        ]
+        views += axes.split(np.broadcast_to(aligned, own))
+    return views
+
+
+def given_noises(
+    sigma: Any, kind: str, images: Images
+) -> list[Callable[[], NoiseModel]]:
+    """Check a denoiser's ``sigma``, and return what makes a model for each image.
+
+    They are made one at a time, as each may hold a map.
+    """
+    values = sigma_arrays(
+        sigma.sigma if isinstance(sigma, NoiseModel) else sigma, images
     )
+    return [
+        partial(_given_noise, sigma, kind, own, image.shape[3])
+        for own, image in zip(values, images.items, strict=True)
+    ]
 
 
-def given_noise(
-    sigma: Any, kind: str, shape: tuple[int, ...], layout: Layout
+def _given_noise(
+    sigma: Any, kind: str, values: np.ndarray, channels: int
 ) -> NoiseModel:
-    """Turn a denoiser's ``sigma`` and ``noise`` arguments into a model."""
     if isinstance(sigma, NoiseModel):
-        levels = sigma_array(sigma.sigma, shape, layout)[0, 0]
-        spread = np.arange(len(levels)) % np.size(sigma.sigma)
-        return of_channels(replace(sigma, sigma=levels), spread)
-    values = sigma_array(sigma, shape, layout)
-    levels = np.sqrt(np.mean(values**2, axis=(0, 1)))
+        spread = np.arange(channels) % np.size(sigma.sigma)
+        return of_channels(replace(sigma, sigma=values.ravel()), spread)
+    levels = np.sqrt(np.einsum("dyxc,dyxc->c", values, values) / values[..., 0].size)
     profile = None
-    if values.shape[:2] != (1, 1) and levels.any():
+    if values[..., 0].size > 1 and levels.any():
         relative = values[..., levels > 0] / levels[levels > 0]
-        profile = np.sqrt(np.mean(relative**2, axis=2))
+        profile = np.sqrt(np.mean(relative**2, axis=3))
     if kind != "correlated":
         kind = "white" if profile is None else "varying"
-    return NoiseModel(kind, np.broadcast_to(levels, shape[2]), profile)
+    return NoiseModel(kind, np.broadcast_to(levels, channels), profile)
 
 
 def warn_unless_white(noise: NoiseModel) -> None:

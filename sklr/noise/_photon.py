@@ -4,13 +4,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
-from .._core.estimator import ImageTransformer
-from .._core.images import ChannelAxis, cast, one_image
+from .._core.axes import ChannelAxis
+from .._core.images import Reading, one_image
 from .._core.parameters import NotNegative, Number, Positive
+from .._core.sampling import Sample, take_sample
 from ._blocks import analyse
-from ._sample import take_sample
+from ._wrapper import Wrapper
 
 
 class PhotonNoise(NamedTuple):
@@ -22,7 +22,11 @@ class PhotonNoise(NamedTuple):
 
 
 def estimate_photon_noise(
-    image: Any, *, channel_axis: ChannelAxis = "auto"
+    image: Any,
+    *,
+    channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
 ) -> PhotonNoise:
     """Fit a line to the variance of flat blocks against their brightness.
 
@@ -35,6 +39,10 @@ def estimate_photon_noise(
         One grey or colour image, linear in the light.
     channel_axis : int, "auto" or None, default="auto"
         The axis of the channels. "auto" takes a last axis of one to four.
+    axes : str, optional
+        A letter for each dimension, as for the denoisers.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether NaN is an error, or a missing pixel.
 
     Returns
     -------
@@ -42,18 +50,21 @@ def estimate_photon_noise(
         ``gain``, ``read_noise`` and ``offset``, each with a value for each channel. The
         gain is zero where no noise is found.
     """
-    return _fit(one_image(image, channel_axis)[0], None, None, 0.0)
+    item, _ = one_image(image, Reading(channel_axis, axes, nan_policy))
+    return _fit(take_sample(item).completed(), None, None, 0.0)
 
 
-def _variance_curve(means: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """Return (brightness, variance) from the flatter blocks at each brightness."""
+def _variance_curve(
+    means: np.ndarray, coefficients: np.ndarray, share: float
+) -> np.ndarray:
+    """Return (brightness, variance) from the flattest ``share`` at each brightness."""
     cut = coefficients.shape[1] * 9 // 16 or 1
     energies = np.square(coefficients, dtype=float)
     rough, fine = energies[:, 1:cut].sum(axis=1), energies[:, cut:].sum(axis=1)
     fine /= max(coefficients.shape[1] - cut, 1)
     points = []
     for members in np.array_split(np.argsort(means), np.clip(len(means) // 40, 1, 24)):
-        flat = members[np.argsort(rough[members])[: len(members) // 3 + 1]]
+        flat = members[np.argsort(rough[members])[: int(len(members) * share) + 1]]
         points.append((means[flat].mean(), fine[flat].mean()))
     return np.array(points)
 
@@ -79,19 +90,26 @@ def _line(
 
 
 def _fit(
-    image: np.ndarray, gain: float | None, read_noise: float | None, offset: float
+    sample: Sample, gain: float | None, read_noise: float | None, offset: float
 ) -> PhotonNoise:
-    found = np.empty((3, image.shape[2]))
+    found = np.empty((3, sample.pixels.shape[3]))
     found.T[:] = gain or 0, read_noise or 0, offset
     if gain is not None and read_noise is not None:
         return PhotonNoise(*found)
-    sample = take_sample(image)
-    analysis = analyse(sample._replace(pixels=np.asarray(sample.pixels)))
+    analysis = analyse(sample)
     blocks = analysis.scales[0]
     means = blocks.means * analysis.scale + analysis.centres[:, None] - offset
-    for c in np.flatnonzero(analysis.noisy):
-        live = analysis.live[c] & (analysis.clipped[c] < 0.6)
-        points = _variance_curve(means[c, live], blocks.coefficients[c, live])
+    for c, live in enumerate(analysis.live):
+        # A few photons look like spikes on a still ground. Then all blocks count, as
+        # the flat ones are just those that caught none.
+        spiky = (analysis.peak[c] > 0.14) & (analysis.still[c] < 1)
+        sparse = spiky.sum() > max(0.5 * np.sum(analysis.still[c] < 1), 0.2 * len(live))
+        if not (sparse or analysis.noisy[c]):
+            continue
+        live = live | spiky if sparse else live
+        points = _variance_curve(
+            means[c, live], blocks.coefficients[c, live], 1 if sparse else 1 / 3
+        )
         points = points[points[:, 1] > 1e-12] * (1, analysis.scale**2)
         if len(points):
             floor = None if read_noise is None else read_noise**2
@@ -108,7 +126,7 @@ def _photons(stable: np.ndarray) -> np.ndarray:
 
 
 @dataclass(eq=False, repr=False)
-class Anscombe(ImageTransformer):
+class Anscombe(Wrapper):
     """Denoise photon noise with a denoiser for Gaussian noise.
 
     The data is ``gain * Poisson + offset`` plus Gaussian read noise. The generalised
@@ -125,6 +143,7 @@ class Anscombe(ImageTransformer):
         The deviation of the Gaussian part, in image units. By default estimated.
     offset : float, default=0.0
         The value of a pixel in the dark.
+    {reading}
 
     Examples
     --------
@@ -136,28 +155,22 @@ class Anscombe(ImageTransformer):
     4.0 2.0 0.0
     """
 
-    estimator: Any
     _: KW_ONLY
     gain: Positive | None = None
     read_noise: NotNegative | None = None
     offset: Number = 0.0
 
-    def transform(self, X: Any) -> Any:
-        """Denoise one image, a batch or a list, keeping its form, dtype and scale."""
-        images = self._check(X)
-        denoiser, results = clone(self.estimator), []
-        for image, layout in zip(images.items, images.layouts, strict=True):
-            gain, read_noise, offset = _fit(
-                image, self.gain, self.read_noise, self.offset
-            )
-            noisy = gain > 0
-            gain = np.where(noisy, gain, 1)
-            extra = (read_noise / gain) ** 2
-            stable = 2 * np.sqrt(np.maximum((image - offset) / gain + 3 / 8 + extra, 0))
-            if "sigma" in denoiser.get_params():
-                denoiser.set_params(sigma=noisy * 1.0)
-            stable = denoiser.fit_transform(layout.restore(stable))
-            stable = layout.channels_last(stable)
-            result = cast((_photons(stable) - extra) * gain + offset, image.dtype)
-            results.append(np.where(noisy, result, image))
-        return images.pack(results)
+    def _find(self, sample: Sample, dtype: np.dtype) -> tuple[np.ndarray, ...]:
+        gain, read_noise, offset = _fit(sample, self.gain, self.read_noise, self.offset)
+        noisy, gain = gain > 0, np.where(gain > 0, gain, 1)
+        return noisy, gain, (read_noise / gain) ** 2, offset
+
+    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
+        noisy, gain, extra, offset = found
+        return (
+            noisy * 2 * np.sqrt(np.maximum((values - offset) / gain + 3 / 8 + extra, 0))
+        )
+
+    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
+        noisy, gain, extra, offset = found
+        return np.where(noisy, (_photons(stable) - extra) * gain + offset, values)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._blocks import BANDS, SCALES, Analysis, Blocks, evenness, in_bands
+from ._blocks import BANDS, SCALES, Analysis, Blocks, band_shares, evenness, in_bands
 from ._level import Level, around
+from ._model import NoiseModel
 from ._network import Network, predict
 
 #: The groups of blocks end at these shares, from the flattest to the busiest.
@@ -84,7 +85,7 @@ def spectrum_features(
         np.mean(dead & (analysis.clipped > 0.5)),
         np.mean(dead & (analysis.clipped <= 0.5) & (analysis.still > 0.5)),
         np.mean(dead & (analysis.peak >= 0.4)),
-        *(values[live].mean() for values in (beside, *analysis[4:])),
+        *(values[live].mean() for values in (beside, *analysis[4:7])),
     ]
     ratios = np.log(groups[[0, 2, 3, 4]] / flat).clip(-4, 9)
     parts = np.log(flat).clip(max=12), ratios, even, facts
@@ -106,8 +107,8 @@ class Spectrum(NamedTuple):
 def find_spectrum(analysis: Analysis, level: Level, network: Network) -> Spectrum:
     """Ask the regressor, and hold its answer to what the flat blocks allow."""
     features, flat = spectrum_features(analysis, level)
-    *shares, white, odds = predict(network, features).astype(float)
-    shares = np.reshape(np.exp(np.minimum(shares, 2)) - SOFT, flat.shape)
+    *logs, white, odds = predict(network, features).astype(float)
+    shares = np.reshape(np.exp(np.minimum(logs, 2)) - SOFT, flat.shape)
     most = _MOST * np.sqrt(flat[:, 0, 2:].mean(axis=1).min())
     white = float(np.clip(np.exp(min(white, 2)) - SOFT, 0, most))
     amplitudes = shares.clip(0, _MOST) * np.sqrt(flat)
@@ -119,3 +120,12 @@ def find_spectrum(analysis: Analysis, level: Level, network: Network) -> Spectru
 def white_equivalent(amplitudes: np.ndarray) -> float:
     """Return the level of white noise that needs the same treatment as a spectrum."""
     return 1.4 * float(np.sqrt(np.mean(amplitudes[0, 0, :3] ** 2)))
+
+
+def pixel_sigma(noise: NoiseModel) -> np.ndarray:
+    """Return the deviation of one pixel in each channel, which a spectrum lowers."""
+    if noise.spectrum is None:
+        return noise.sigma
+    count = len(noise.sigma)
+    luma, chroma = np.square(noise.spectrum[:, 0]) @ band_shares()
+    return noise.sigma * np.sqrt((luma + (count - 1) * chroma) / count)

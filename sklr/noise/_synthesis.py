@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.images import ChannelAxis, Images
-from ._model import sigma_array
+from .._core.axes import ChannelAxis
+from .._core.images import Images, Reading
+from ._model import sigma_arrays
 
 
 def add_noise(
@@ -14,6 +15,7 @@ def add_noise(
     *,
     random_state: Any = None,
     channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
 ) -> Any:
     """Add independent Gaussian noise. The result is float, and is not clipped.
 
@@ -28,6 +30,8 @@ def add_noise(
         Seeds `numpy.random.default_rng`.
     channel_axis : int, "auto" or None, default="auto"
         The axis of the channels. "auto" takes a last axis of one to four.
+    axes : str, optional
+        A letter for each dimension, as for the denoisers.
 
     Returns
     -------
@@ -41,10 +45,9 @@ def add_noise(
     >>> noisy.std(axis=(0, 1)).round()
     array([1., 5.])
     """
-    images, results = Images(image, channel_axis), []
+    images, results = Images(image, Reading(channel_axis, axes, "omit")), []
     generator = np.random.default_rng(random_state)
-    for item, layout in zip(images.items, images.layouts, strict=True):
-        levels = sigma_array(sigma, item.shape, layout)
+    for item, levels in zip(images.items, sigma_arrays(sigma, images), strict=True):
         noisy = item + levels * generator.standard_normal(item.shape)
         results.append(noisy.astype(np.float32) if item.dtype == np.float32 else noisy)
     return images.pack(results)

@@ -1,15 +1,17 @@
 """Grouping, solving and aggregating, tile by tile."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.tiling import Workers, grid, split
-from ._groups import Batch, Geometry, Groups, Tile, spread
+from ._groups import Batch, Geometry, Groups, Tile
 
-#: Rows and columns of key patches in a tile.
-TILE = 20, 32
+#: Planes, rows and columns of key patches in a tile of a picture, and of a stack.
+TILE, _STACK_TILE = (1, 20, 32), (8, 12, 16)
+FIELDS = "patch_size", "group_size", "stride", "search_radius"
 
 
 class Grouping(NamedTuple):
@@ -19,26 +21,31 @@ class Grouping(NamedTuple):
     group_size: int
     stride: int
     search_radius: int
+    #: The patch size, stride and search radius across planes.
+    depth: tuple[int, int, int] = 1, 1, 0
 
     @classmethod
-    def of(cls, settings: Any) -> "Grouping":
+    def of(cls, settings: Any, depth: tuple[int, int, int] = (1, 1, 0)) -> "Grouping":
         """Take the attributes of the same names."""
-        return cls(*(getattr(settings, name) for name in cls._fields))
+        return cls(*(getattr(settings, name) for name in FIELDS), depth)  # type: ignore[call-arg]
 
     def fitted(self, guide: np.ndarray, halve: bool = False) -> Geometry:
         """Fit the settings to an image; ``halve`` leaves a tiny one some patches."""
-        shape = guide.shape[1], guide.shape[2]
-        radius = int(min(self.search_radius, max(shape)))
-        sides = [int(min(self.patch_size, (n + 1) // 2 if halve else n)) for n in shape]
-        rows, columns = np.minimum(np.subtract(shape, sides), radius) + 1
-        size = int(min(self.group_size, rows * columns))
-        return Geometry(shape, (sides[0], sides[1]), size, radius)
+        shape = np.array(guide.shape[1:])
+        sides = np.minimum((self.depth[0], self.patch_size, self.patch_size), shape)
+        if halve:
+            sides[1:] = np.minimum(sides, (shape + 1) // 2)[1:]
+        radii = self.depth[2], self.search_radius, self.search_radius
+        reach = np.minimum(shape - sides, radii)
+        size = int(min(self.group_size, np.prod(reach + 1)))
+        return Geometry(
+            guide.shape[1:], tuple(sides.tolist()), tuple(reach.tolist()), size
+        )
 
     def keys(self, geometry: Geometry) -> list[np.ndarray]:
         """Return where key patches start along each axis."""
-        return [
-            grid(n, side, self.stride) for n, side in zip(*geometry[:2], strict=True)
-        ]
+        strides = self.depth[1], self.stride, self.stride
+        return list(map(grid, geometry.shape, geometry.patch, strides))
 
     def filter(
         self,
@@ -50,31 +57,34 @@ class Grouping(NamedTuple):
     ) -> np.ndarray:
         """Group, solve and aggregate tile by tile, never holding all the groups.
 
-        ``guide`` and the result are ``[channel][row][column]``. ``kaiser`` is the shape
-        of the window that plays down the edges of patches.
+        ``guide`` and the result are ``[channel][plane][row][column]``. ``kaiser`` is
+        the shape of the window that plays down the edges of patches.
         """
         geometry = self.fitted(guide, halve=True)
-        rows, columns = self.keys(geometry)
         tapers = [np.kaiser(side, kaiser).astype(np.float32) for side in geometry.patch]
-        window = np.outer(*tapers)
+        window = np.outer(np.outer(*tapers[:2]), tapers[2])
 
-        def run(keys: tuple[slice, slice]) -> tuple[Any, ...]:
-            tile = Tile(guide, geometry, rows[keys[0]], columns[keys[1]])
-            sums, tallies = np.zeros((2, channels, *tile.padded), np.float32)
+        def run(keys: tuple[np.ndarray, ...]) -> tuple[Any, ...]:
+            tile = Tile(guide, geometry, keys)
+            both = np.zeros((2, channels, *tile.padded), np.float32)
+            sums, tallies = both.reshape(2, channels, -1)
             for batch in tile.batches(channels):
                 workers.checkpoint()
                 batch.scatter(solve(batch), window, sums, tallies)
-            inside = np.s_[:, : tile.shape[0], : tile.shape[1]]
-            return tile.window, sums[inside], spread(tallies, tapers)[inside]
+            return (
+                tile.window,
+                both[0][tile.inside],
+                tile.spread(both[1], tapers)[tile.inside],
+            )
 
-        tiles = [
-            (down, across)
-            for down in split(len(rows), TILE[0])
-            for across in split(len(columns), TILE[1])
+        sizes = TILE if geometry.shape[0] == 1 else _STACK_TILE
+        parts = [
+            [keys[part] for part in split(len(keys), size)]
+            for keys, size in zip(self.keys(geometry), sizes, strict=True)
         ]
         result = np.zeros((channels, *geometry.shape), np.float32)
         coverage = np.zeros_like(result)
-        for place, sums, weights in workers.map(run, tiles):
+        for place, sums, weights in workers.map(run, list(product(*parts))):
             result[place] += sums
             coverage[place] += weights
         result /= coverage

@@ -8,7 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.images import ChannelAxis, one_image
+from .._core.axes import Axes, ChannelAxis
+from .._core.estimator import reading_of
+from .._core.images import computed, one_image
 from .._core.parameters import Count, Jobs, Whole, check_parameters
 from .._core.tiling import Workers, split
 from ._filter import TILE, Grouping
@@ -35,15 +37,18 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         How far from its key, along each axis, a patch may lie.
     channel_axis : int, "auto" or None, default="auto"
         The axis of the channels. "auto" takes a last axis of one to four.
+    axes : str, optional
+        A letter for each dimension, as for the denoisers. With Z or T, patches are
+        cubes, and are sought across planes too.
     n_jobs : int, default=None
         Threads. None uses all cores.
 
     Attributes
     ----------
-    positions_ : ndarray of shape (n_groups, group_size, 2)
-        Row and column of each patch's first pixel.
+    positions_ : ndarray of shape (n_groups, group_size, 2 or 3)
+        Row and column of each patch's first pixel. In a stack, its plane comes first.
     patch_shape_ : tuple of int
-        Height and width of the patches.
+        Height and width of the patches. In a stack, their depth comes first.
 
     Examples
     --------
@@ -62,43 +67,80 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
     stride: Count = 5
     search_radius: Whole = 20
     channel_axis: ChannelAxis = "auto"
+    axes: str | None = None
     n_jobs: Jobs | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_layout" in state:  # from the first release, which had only pictures
+            axis, state = state["_layout"].axis, dict(state)
+            letters = "YX" if axis is None else "YX"[:axis] + "C" + "YX"[axis:]
+            state |= {"_axes": Axes(letters), "_shape": (1, *state["_shape"])}
+            del state["_layout"]
+        super().__setstate__(state)
+
+    def _read(self, X: Any) -> tuple[np.ndarray, Axes]:
+        if np.ma.is_masked(X):
+            raise ValueError("PatchGrouper takes no masked pixels; fill them first.")
+        image, axes = one_image(X, reading_of(self))
+        return np.ma.getdata(computed(image)), axes
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the groups on the guide image ``X``. ``y`` is ignored."""
         check_parameters(self)
-        image, self._layout = one_image(X, self.channel_axis)
-        guide = np.moveaxis(np.array(image, float), 2, 0)
-        guide -= guide.mean(axis=(1, 2), keepdims=True)
+        image, self._axes = self._read(X)
+        guide = np.moveaxis(np.array(image, float), 3, 0)
+        guide -= guide.mean(axis=(1, 2, 3), keepdims=True)
         guide /= np.abs(guide).max() or 1.0
-        grouping = Grouping.of(self)
+        grouping = Grouping.of(self, (self.patch_size, self.stride, self.search_radius))
         geometry = grouping.fitted(guide)
-        rows, columns = grouping.keys(geometry)
+        planes, rows, columns = grouping.keys(geometry)
+        strips = [
+            (plane, rows[part], columns)
+            for plane in planes[:, None]
+            for part in split(len(rows), TILE[1])
+        ]
         with Workers(self.n_jobs) as workers:
-            strips = workers.map(
-                lambda part: Tile(guide, geometry, rows[part], columns).positions(),
-                split(len(rows), TILE[0]),
-            )
-            self.positions_ = np.concatenate(list(strips))
-        self._shape, self.patch_shape_ = geometry.shape, geometry.patch
+            found = workers.map(lambda k: Tile(guide, geometry, k).positions(), strips)
+            positions = np.concatenate(list(found))
+        skip = 0 if self._axes.depth else 1
+        self.positions_, self.patch_shape_ = (
+            positions[..., skip:],
+            geometry.patch[skip:],
+        )
+        self._shape = geometry.shape
         return self
 
+    @property
+    def _frame(self) -> tuple[int, ...]:
+        return self._shape[-len(self.patch_shape_) :]
+
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return flat indices: of each patch's corner, and of its pixels from there."""
+        pixels = np.indices(self.patch_shape_).reshape(len(self._frame), -1)
+        corners = np.moveaxis(self.positions_, 2, 0)
+        return tuple(
+            np.ravel_multi_index(tuple(a), self._frame) for a in (corners, pixels)
+        )  # type: ignore[return-value]
+
     def transform(self, X: Any) -> np.ndarray:
-        """Gather the groups from an image of the guide's height and width.
+        """Gather the groups from an image of the guide's size.
 
         Returns an array of shape (n_groups, channels * pixels, group_size): a
         matrix for each group, whose columns are patches, channel after channel.
         """
         check_is_fitted(self)
-        image, _ = one_image(X, self.channel_axis)
-        if image.shape[:2] != self._shape:
+        image, _ = self._read(X)
+        if image.shape[:3] != self._shape:
             raise ValueError(
-                f"The groups were found on {self._shape} pixels, but this image has "
-                f"{image.shape[:2]}."
+                f"The groups were found on {self._frame} pixels, but this image has "
+                f"{image.shape[3 - len(self._frame) : 3]}."
             )
         image = np.asarray(image, image.dtype if image.dtype == np.float32 else float)
-        patches = sliding_window_view(image, self.patch_shape_, axis=(0, 1))  # type: ignore[call-overload]
-        groups = patches[self.positions_[..., 0], self.positions_[..., 1]]
+        frame = image.reshape(*self._frame, -1)
+        patches = sliding_window_view(
+            frame, self.patch_shape_, tuple(range(frame.ndim - 1))
+        )  # type: ignore[call-overload]
+        groups = patches[tuple(np.moveaxis(self.positions_, 2, 0))]
         return groups.reshape(*groups.shape[:2], -1).swapaxes(1, 2)
 
     def inverse_transform(self, X: Any, weights: Any = None) -> np.ndarray:
@@ -107,28 +149,28 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         ``X`` has the shape that `transform` returns, and ``weights`` (n_groups,).
         """
         check_is_fitted(self)
-        groups, (height, width) = np.asarray(X), self.patch_shape_
-        count, size, _ = self.positions_.shape
-        if groups.shape[::2] != (count, size) or groups.shape[1] % (height * width):
+        groups, (corners, offsets) = np.asarray(X), self._places()
+        count, size = corners.shape
+        if groups.shape[::2] != (count, size) or groups.shape[1] % len(offsets):
             raise ValueError(
-                f"Expected groups of shape ({count}, channels * {height * width}, "
+                f"Expected groups of shape ({count}, channels * {len(offsets)}, "
                 f"{size}), not {groups.shape}."
             )
         weights = np.ones(count) if weights is None else np.asarray(weights, float)
         if weights.shape != (count,) or not (weights > 0).all():
             raise ValueError(f"weights must be {count} positive numbers.")
-        groups = groups.reshape(count, -1, height, width, size)
-        corners = (self.positions_ @ (self._shape[1], 1)).ravel()
+        groups = groups.reshape(count, -1, len(offsets), size)
         sums = np.zeros((groups.shape[1] + 1, np.prod(self._shape)))
-        for row, column in np.ndindex(height, width):
-            places = corners + row * self._shape[1] + column
-            layers = [*groups[:, :, row, column].swapaxes(0, 1), np.ones(size)]
+        for pixel, offset in enumerate(offsets):
+            places = corners.ravel() + offset
+            layers = [*groups[:, :, pixel].swapaxes(0, 1), np.ones(size)]
             for total, layer in zip(sums, layers, strict=True):
                 total += np.bincount(
                     places, (layer * weights[:, None]).ravel(), len(total)
                 )
         image = (sums[:-1] / sums[-1]).T.reshape(*self._shape, -1)
         image = image.astype(np.result_type(groups.dtype, np.float32))
-        if self._layout.axis is None and image.shape[2] > 1:
-            return image
-        return self._layout.restore(image)
+        letters, depth = self._axes
+        if "C" not in letters and image.shape[3] > 1:
+            letters += "C"
+        return Axes(letters, depth).restore(image)

@@ -1,6 +1,7 @@
 """Patch groups of one tile of an image, laid out for the lane kernels."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,12 @@ _BATCH_FLOATS = 400_000
 
 
 class Geometry(NamedTuple):
-    """Grouping settings, cut down to what fits in an image."""
+    """Grouping settings for planes, rows and columns, cut down to what fits."""
 
-    shape: tuple[int, int]
-    patch: tuple[int, int]
+    shape: tuple[int, ...]
+    patch: tuple[int, ...]
+    radii: tuple[int, ...]
     group_size: int
-    radius: int
 
 
 class Groups(NamedTuple):
@@ -35,49 +36,66 @@ class Groups(NamedTuple):
 
 
 class Tile:
-    """The groups of a rectangle of key patches, and the window that they reach."""
+    """The groups of a box of key patches, and the window that they reach."""
 
     def __init__(
-        self, guide: np.ndarray, geometry: Geometry, rows: np.ndarray, cols: np.ndarray
+        self, guide: np.ndarray, geometry: Geometry, keys: Sequence[np.ndarray]
     ) -> None:
-        shape, self.patch, group_size, radius = geometry
-        top, left = (max(int(keys[0]) - radius, 0) for keys in (rows, cols))
-        bottom = min(int(rows[-1]) + radius + self.patch[0], shape[0])
-        right = min(int(cols[-1]) + radius + self.patch[1], shape[1])
-        self.window = np.s_[:, top:bottom, left:right]
-        self.shape = bottom - top, right - left
-        self.padded = self.shape[0] + ROWS, self.shape[1] + LANES
+        shape, self.patch, radii, group_size = geometry
+        spans = [
+            slice(max(int(at[0]) - radius, 0), min(int(at[-1]) + radius + side, n))
+            for at, n, side, radius in zip(keys, shape, self.patch, radii, strict=True)
+        ]
+        self.window = (slice(None), *spans)
+        self.shape = depth, height, width = tuple(s.stop - s.start for s in spans)
+        self.padded = depth, height + ROWS, width + LANES
+        self.inside = np.s_[:, :, :height, :width]
         self._crops: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self.lines = self._places(*map(np.arange, (*self.patch[:2], 1)))
 
-        keys = ((rows[:, None] - top) * self.padded[1] + cols - left).ravel()
-        self.n_groups = keys.size
-        keys = np.append(keys, [keys[-1]] * (-keys.size % LANES))
-        keys = keys.astype(np.int32).reshape(-1, LANES)
-        self.corners = np.empty((len(keys), group_size, LANES), np.int32)
-        match(self.crop(guide), self.shape, self.patch, radius, keys, self.corners)
+        flat = self._places(*(at - s.start for at, s in zip(keys, spans, strict=True)))
+        self.n_groups = flat.size
+        flat = np.append(flat, np.full(-flat.size % LANES, flat[-1]))
+        flat = flat.astype(np.int32).reshape(-1, LANES)
+        self.corners = np.empty((len(flat), group_size, LANES), np.int32)
+        padded = self.crop(guide).reshape(-1, *self.padded)
+        match(padded, self.shape, self.patch, radii, flat, self.corners)
+
+    def _places(self, *lattice: np.ndarray) -> np.ndarray:
+        return np.ravel_multi_index(np.ix_(*lattice), self.padded).ravel()
 
     def crop(self, planes: np.ndarray) -> np.ndarray:
-        """Return the tile's window of ``planes``, with the slack that kernels need."""
+        """Return the tile's window as ``[channel][place]``, with slack for kernels."""
         if id(planes) not in self._crops:
             crop = np.zeros((len(planes), *self.padded), np.float32)
-            crop[:, : self.shape[0], : self.shape[1]] = planes[self.window]
-            self._crops[id(planes)] = planes, crop  # holding planes pins its id
+            crop[self.inside] = planes[self.window]
+            # Holding the planes pins their id.
+            self._crops[id(planes)] = planes, crop.reshape(len(planes), -1)
         return self._crops[id(planes)][1]
 
     def positions(self) -> np.ndarray:
-        """Return (row, column) in the image for ``[group][patch]``."""
+        """Return (plane, row, column) in the image for ``[group][patch]``."""
         flat = self.corners.transpose(0, 2, 1).reshape(-1, self.corners.shape[1])
-        rows, columns = np.divmod(flat[: self.n_groups], self.padded[1])
-        return np.dstack([rows + self.window[1].start, columns + self.window[2].start])
+        within = np.dstack(np.unravel_index(flat[: self.n_groups], self.padded))
+        return within + [span.start for span in self.window[1:]]
 
     def batches(self, channels: int) -> Iterator["Batch"]:
         """Yield the groups, a cacheful at a time."""
-        floats = channels * self.patch[0] * self.patch[1] * self.corners[0].size
+        floats = channels * math.prod(self.patch) * self.corners[0].size
         step = max(_BATCH_FLOATS // floats, 1)
         for start in range(0, len(self.corners), step):
             corners = self.corners[start : start + step]
             spare = max((start + len(corners)) * LANES - self.n_groups, 0)
             yield Batch(self, corners, spare)
+
+    def spread(self, tallies: np.ndarray, tapers: list[np.ndarray]) -> np.ndarray:
+        """Spread weights from the corners over their patches."""
+        flat, pitch = tallies.ravel(), self.padded[2]
+        for taper, step in zip(tapers, (self.padded[1] * pitch, pitch, 1), strict=True):
+            source, flat = flat, flat * taper[0]
+            for i in range(1, len(taper)):
+                flat[i * step :] += taper[i] * source[: -i * step]
+        return flat.reshape(tallies.shape)
 
 
 class Batch(NamedTuple):
@@ -89,21 +107,20 @@ class Batch(NamedTuple):
 
     def sample(self, planes: np.ndarray) -> np.ndarray:
         """Read ``planes`` at each patch's corner: ``[block][channel][patch][lane]``."""
-        crop = self.tile.crop(planes)
-        return crop.reshape(len(crop), -1).take(self.corners, axis=1).swapaxes(0, 1)
+        return self.tile.crop(planes).take(self.corners, axis=1).swapaxes(0, 1)
 
     def gather(
         self, planes: np.ndarray, levels: np.ndarray | None = None, name: str = "groups"
     ) -> Groups:
         """Gather the groups into the scratch array ``name``, less their mean patch."""
         blocks, n, _ = self.corners.shape
-        height, width = self.tile.patch
+        tile = self.tile
         if levels is None:
             levels = np.ones(self.corners.shape, np.float32)
-        values = scratch(name, blocks, len(planes), height * width, n, LANES)
+        values = scratch(name, blocks, len(planes), math.prod(tile.patch), n, LANES)
         means = np.empty((*values.shape[:3], LANES), np.float32)
         work = scratch("work", 2 * n, LANES)
-        gather(self.tile.crop(planes), self.corners, width, levels, values, means, work)
+        gather(tile.crop(planes), self.corners, tile.lines, levels, values, means, work)
         return Groups(values, means, levels)
 
     def scatter(
@@ -115,14 +132,13 @@ class Batch(NamedTuple):
         weights[:] = groups.weights
         weights[-1, ..., LANES - self.spare :] = 0
         work = scratch("work", RUN * n, LANES)
-        scatter(*groups[:3], weights, self.corners, window, sums, tallies, work)
-
-
-def spread(tallies: np.ndarray, tapers: list[np.ndarray]) -> np.ndarray:
-    """Spread weights from the corners over their patches, in a padded window."""
-    flat = tallies.ravel()
-    for taper, step in zip(tapers, (tallies.shape[2], 1), strict=True):
-        source, flat = flat, flat * taper[0]
-        for i in range(1, len(taper)):
-            flat[i * step :] += taper[i] * source[: -i * step]
-    return flat.reshape(tallies.shape)
+        scatter(
+            *groups[:3],
+            weights,
+            self.corners,
+            self.tile.lines,
+            window,
+            sums,
+            tallies,
+            work,
+        )

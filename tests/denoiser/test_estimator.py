@@ -12,10 +12,11 @@ from sklearn.base import clone
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklr import SFNLTV, FastDtNFM
-from sklr._core import tiling
+from sklr._core.threads import thread_count
 from sklr.nltv import _regions
-from sklr.noise import Anscombe
+from sklr.noise import Anscombe, Bayer, Rician, Speckle
 from sklr.patches import _filter
+from sklr.preprocessing import HotPixelFilter, StripeFilter
 
 NOT_FOR_IMAGES = {
     "check_methods_sample_order_invariance": "the rows of an image are not independent",
@@ -26,7 +27,9 @@ NOT_FOR_IMAGES = {
 
 
 @parametrize_with_checks(
-    [kind() for kind in DENOISERS] + [Anscombe(FastDtNFM())],
+    [kind() for kind in DENOISERS]
+    + [kind(FastDtNFM()) for kind in (Anscombe, Bayer, Rician, Speckle)]
+    + [HotPixelFilter(), StripeFilter()],
     expected_failed_checks=lambda _: NOT_FOR_IMAGES,
 )
 def test_scikit_learn_checks(estimator, check):
@@ -44,7 +47,7 @@ def test_stateless_with_predict_and_score(Method):
 
 
 def test_same_bytes_whatever_the_threads(Method, monkeypatch):
-    monkeypatch.setattr(_filter, "TILE", (3, 4))
+    monkeypatch.setattr(_filter, "TILE", (1, 3, 4))
     monkeypatch.setattr(_regions, "_BATCH_VALUES", 2000)
     image = noisy(colour(28))
     with ThreadPoolExecutor(2) as pool:
@@ -63,8 +66,8 @@ def test_joblib_workers_agree_and_share_the_cores():
     results = Parallel(2)(delayed(kind().transform)(image) for kind in DENOISERS)
     for kind, result in zip(DENOISERS, results, strict=True):
         assert_array_equal(result, kind().transform(image))
-    counts = Parallel(2)(delayed(tiling.thread_count)(None) for _ in range(2))
-    assert sum(counts) <= max(tiling.thread_count(-1), 2)
+    counts = Parallel(2)(delayed(thread_count)(None) for _ in range(2))
+    assert sum(counts) <= max(thread_count(-1), 2)
 
 
 def test_progress_only_when_asked(Method, capsys):

@@ -36,7 +36,7 @@ INPUTS = {
 def test_blocks_leave_no_seam(method, kind, monkeypatch):
     whole = method.transform(INPUTS[kind])
     monkeypatch.setattr(tiling, "BLOCK_VALUES", 3 * 150 * 260)
-    assert len(tiling.blocks(*IMAGE.shape)) == 2
+    assert len(tiling.blocks(1, *IMAGE.shape)) == 2
     by_column = np.sqrt(
         np.mean((method.transform(INPUTS[kind]) - whole) ** 2, axis=(0, 2))
     )
@@ -47,7 +47,9 @@ def test_blocks_leave_no_seam(method, kind, monkeypatch):
     "shape", [(5000, 5000, 3), (1, 10**8, 1), (10**8, 2, 3), (900, 900, 200)]
 )
 def test_blocks_are_bounded_and_cover_the_image(shape):
-    areas = [(r.stop - r.start) * (c.stop - c.start) for r, c in tiling.blocks(*shape)]
+    areas = [
+        (r.stop - r.start) * (c.stop - c.start) for _, r, c in tiling.blocks(1, *shape)
+    ]
     assert sum(areas) == shape[0] * shape[1]
     assert max(areas) * shape[2] <= tiling.BLOCK_VALUES
 

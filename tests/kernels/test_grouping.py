@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklr import PatchGrouper
 from sklr.patches._filter import Grouping
-from sklr.patches._groups import Tile, spread
+from sklr.patches._groups import Tile
 
 layouts = st.tuples(
     st.integers(1, 30),
@@ -37,36 +37,56 @@ def test_matching_finds_the_nearest_patches(layout, size, radius, values):
         )
 
 
-@given(layouts)
-def test_gather_and_scatter_match_indexing(layout):
+@given(layouts, st.integers(1, 4))
+def test_gather_and_scatter_match_indexing(layout, depth):
     rows, columns, channels, patch, seed = layout
     random = np.random.default_rng(seed).random
-    planes = random((channels, rows, columns), np.float32)
-    grouper = Grouping(patch, 7, 4, 3)
-    geometry = grouper.fitted(planes)
-    tile = Tile(planes, geometry, *grouper.keys(geometry))
-    (batch,) = tile.batches(channels)
-    levels = 0.5 + random(batch.corners.shape, np.float32)
-    weights = random((len(levels), channels, *levels.shape[1:]))
-    groups = batch.gather(planes, levels)._replace(weights=weights)
+    planes = random((channels, depth, rows // depth + 1, columns), np.float32)
+    grouping = Grouping(patch, 7, 4, 3, (2, 2, 1))
+    geometry = grouping.fitted(planes)
+    tile = Tile(planes, geometry, grouping.keys(geometry))
     tapers = [0.5 + random(side, np.float32) for side in geometry.patch]
-    window = np.outer(*tapers)
+    window = np.einsum("i,j,k", *tapers)
     sums, tallies = np.zeros((2, channels, *tile.padded), np.float32)
-    batch.scatter(groups, window, sums, tallies)
+    windows = sliding_window_view(planes, geometry.patch, (1, 2, 3))
+    expected, positions = np.zeros(planes.shape), iter(tile.positions())
+    for batch in tile.batches(channels):
+        levels = 0.5 + random(batch.corners.shape, np.float32)
+        weights = random((len(levels), channels, *levels.shape[1:]))
+        groups = batch.gather(planes, levels)._replace(weights=weights)
+        flat = window.reshape(-1, window.shape[2])
+        batch.scatter(groups, flat, *(a.reshape(channels, -1) for a in (sums, tallies)))
+        lanes = np.ndindex(levels.shape[::2])
+        for (block, lane), corners in zip(lanes, positions, strict=False):
+            patches, level = windows[:, *corners.T], levels[block, :, lane]
+            matrix = patches.reshape(channels, len(corners), -1).swapaxes(1, 2)
+            mean = np.average(matrix, 2, level**-2, keepdims=True)
+            assert_allclose(
+                groups.values[block, ..., lane], (matrix - mean) / level, atol=1e-5
+            )
+            assert_array_equal(batch.sample(planes)[block, ..., lane], matrix[:, 0])
+            for corner, weight in zip(
+                corners, weights[block, ..., lane].T, strict=True
+            ):
+                place = map(slice, corner, corner + window.shape)
+                expected[:, *place] += np.multiply.outer(weight, window)
+    assert_allclose(tile.spread(tallies, tapers)[tile.inside], expected, 1e-4)
+    assert_allclose(sums[tile.inside], expected * planes, 1e-4, 1e-4)
 
-    windows = sliding_window_view(planes, geometry.patch, (1, 2))
-    expected = np.zeros(planes.shape)
-    for index, corners in enumerate(tile.positions()):
-        block, lane = divmod(index, levels.shape[2])
-        patches, level = windows[:, *corners.T], levels[block, :, lane]
-        matrix = patches.reshape(channels, len(corners), -1).swapaxes(1, 2)
-        mean = np.average(matrix, 2, level**-2, keepdims=True)
-        assert_allclose(
-            groups.values[block, ..., lane], (matrix - mean) / level, atol=1e-5
-        )
-        assert_array_equal(batch.sample(planes)[block, ..., lane], matrix[:, 0])
-        for (y, x), weight in zip(corners, weights[block, ..., lane].T, strict=True):
-            place = np.s_[:, y : y + len(window), x : x + window.shape[1]]
-            expected[place] += weight[:, None, None] * window
-    assert_allclose(spread(tallies, tapers)[:, :rows, :columns], expected, 1e-4)
-    assert_allclose(sums[:, :rows, :columns], expected * planes, 1e-4, 1e-4)
+
+@given(layouts, st.integers(1, 6), st.integers(0, 4))
+def test_matching_looks_across_planes(layout, depth, radius):
+    rows, columns, _, patch, seed = layout
+    volume = np.random.default_rng(seed).random(
+        (depth, rows // 2 + 1, columns // 2 + 1)
+    )
+    grouper = PatchGrouper(
+        patch_size=patch // 3 + 1, group_size=20, search_radius=radius, axes="ZYX"
+    ).fit(volume)
+    patches = sliding_window_view(volume, grouper.patch_shape_)
+    for group in grouper.positions_[::5]:
+        distances = np.sum((patches - patches[tuple(group[0])]) ** 2, axis=(3, 4, 5))
+        box = tuple(slice(max(c - radius, 0), c + radius + 1) for c in group[0])
+        nearest = np.sort(distances[box], None)[: len(group)]
+        assert_allclose(distances[tuple(group.T)], nearest, 1e-4, 1e-6)
+    assert_allclose(grouper.inverse_transform(grouper.transform(volume)), volume)

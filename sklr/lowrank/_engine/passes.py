@@ -47,10 +47,10 @@ def by_level(table: dict[str, tuple[Any, ...]], sigma_255: float) -> dict[str, A
     return {name: row[column] for name, row in table.items() if name != "up_to"}
 
 
-def patch_mean(planes: np.ndarray, size: int) -> np.ndarray:
-    """Average ``[channel][row][column]`` over the patch that starts at each pixel."""
-    shift = -(size // 2)
-    return uniform_filter(planes, (1, size, size), origin=(0, shift, shift))
+def patch_mean(planes: np.ndarray, grouping: Grouping) -> np.ndarray:
+    """Average a scene's planes over the patch that starts at each pixel."""
+    sizes = 1, grouping.depth[0], grouping.patch_size, grouping.patch_size
+    return uniform_filter(planes, sizes, origin=[-(size // 2) for size in sizes])
 
 
 def deviation(variances: np.ndarray) -> np.ndarray:
@@ -80,20 +80,21 @@ def run_passes(
     ``start`` is an earlier result to go on from.
     """
     noisy, estimate = scene.planes, start
-    power = scene.sigma[:, None, None] ** 2
+    power = scene.sigma[:, None, None, None] ** 2
     power = power * (1 if scene.level is None else scene.level**2)
 
     def each(planes: np.ndarray, variances: np.ndarray, batch: Batch) -> Groups:
         return solve(batch.gather(planes), batch.sample(variances))
 
     for grouping in groupings:
-        size = grouping.patch_size
-        left = patch_mean(np.broadcast_to(power, noisy.shape), size)
+        left = patch_mean(np.broadcast_to(power, noisy.shape), grouping)
         if estimate is None:
             planes = noisy
         else:
             planes = estimate + np.float32(delta) * (noisy - estimate)  # line 3
-            share = np.abs(1 - patch_mean((noisy - planes) ** 2, size) / left)  # (19)
+            share = np.abs(
+                1 - patch_mean((noisy - planes) ** 2, grouping) / left
+            )  # (19)
             left *= np.float32(gamma**2) * share.clip(_LEAST_LEFT, 1)
         task = partial(each, planes, left)
         estimate = grouping.filter(planes, len(planes), task, workers, kaiser)
@@ -141,6 +142,6 @@ class PassDenoiser(Denoiser):
             scene, groupings, solve, workers, delta=s.delta, gamma=s.gamma
         )
 
-    def _footprint(self) -> Footprint:
+    def _footprint(self, deep: bool) -> Footprint:
         halo = 2 * (self.search_radius or 35) + 3 * (self.patch_size or 8)
         return Footprint(halo, math.lcm(60, self.stride or 1))

@@ -12,13 +12,14 @@ from ..._core.tiling import Footprint, Workers
 from ..._denoiser.base import Denoiser
 from ..._denoiser.scene import Scene
 from ...noise._blocks import SCALES
-from ...patches._filter import Grouping
+from ...patches._filter import FIELDS, Grouping
 from .._engine.axes import on_principal_axes
 from .._engine.passes import run_passes
 from .._penalties import TNF
-from .plans import PLANS
-from .scales import across_scales
+from .plans import PLANS, plan_for
+from .scales import Step, across_scales
 from .steps import KAISER, refine, shrink_step, wiener_step
+from .subspace import in_subspace
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -28,7 +29,8 @@ class FastDtNFM(Denoiser):
     This method is sklr's own, and is not in the DtNFM paper. It whitens the noise
     and rotates to the principal colour axes, so that one decomposition for each axis
     of a patch group replaces ADMM. That result guides a Wiener filter of the noisy
-    groups. Camera noise is also treated at half and quarter size.
+    groups. Camera noise is also treated at half and quarter size. Volumes and films
+    are grouped across planes, and many bands are denoised in a spectral subspace.
 
     Parameters
     ----------
@@ -42,9 +44,12 @@ class FastDtNFM(Denoiser):
         The share of the noise variance that the Wiener filter assumes.
     effort : {"fast", "default", "best"}, default="default"
         Trades time for quality. "best" adds five gentle passes on the first axis.
+    chroma_scale : float, default=1.0
+        Multiplies the noise assumed on all colour axes but the first. Raise it, and
+        lower ``noise_scale``, to remove blotches of colour and keep the grain.
     patch_size, group_size, stride, search_radius : int, optional
         The grouping of the tNF solve, as in `PatchGrouper`. By default it follows
-        ``effort`` and the noise.
+        ``effort``, the noise, and how alike the planes of a stack are.
     {common}
 
     Examples
@@ -63,11 +68,13 @@ class FastDtNFM(Denoiser):
     t: Whole = 0
     wiener: Positive = 0.6
     effort: Literal["fast", "default", "best"] = "default"
+    chroma_scale: Positive = 1.0
     patch_size: Count | None = None
     group_size: Count | None = None
     stride: Count | None = None
     search_radius: Whole | None = None
 
+    _stacks: ClassVar = True
     _camera_gain: ClassVar = 0.88
     search_space: ClassVar = {
         "lam": Range(0.6, 1.8, log=True),
@@ -77,7 +84,10 @@ class FastDtNFM(Denoiser):
     }
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        defaults = PLANS[self.effort].shrink._asdict()
+        grouping = plan_for(scene, self.effort).shrink
+        defaults = {name: getattr(grouping, name) for name in FIELDS}
+        if any(grouping.depth[2:]):
+            return defaults
         if scene.correlated:  # near patches share their noise, so look further
             defaults["search_radius"] += 16
         elif scene.sigma_255 > 33 and len(scene.planes) == 1:
@@ -86,13 +96,25 @@ class FastDtNFM(Denoiser):
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         scales = SCALES if scene.correlated else 1
-        workers.stages = scales * (2 + len(PLANS[self.effort].refine))
+        workers.stages = scales * (2 + len(plan_for(scene, self.effort).refine))
         one = partial(self._one_scale, workers=workers)
-        return on_principal_axes(scene, partial(across_scales, one, workers))
+        scaled = partial(self._with_chroma, partial(across_scales, one, workers))
+        return in_subspace(scene, partial(on_principal_axes, denoise=scaled))
+
+    def _with_chroma(self, denoise: Step, scene: Scene) -> np.ndarray:
+        if self.chroma_scale == 1:
+            return denoise(scene)
+        scales = np.full((len(scene.planes), 1, 1, 1), self.chroma_scale, np.float32)
+        scales[0] = 1
+        return denoise(scene._replace(planes=scene.planes / scales)) * scales
 
     def _one_scale(self, scene: Scene, workers: Workers) -> np.ndarray:
-        s, plan, noisy = self._settings(scene), PLANS[self.effort], scene.planes
-        grouping = Grouping.of(s)
+        s, plan, noisy = (
+            self._settings(scene),
+            plan_for(scene, self.effort),
+            scene.planes,
+        )
+        grouping = Grouping.of(s, plan.shrink.depth)
         pilot = shrink_step(scene, grouping, TNF(s.alpha, s.t), s.lam, workers)
 
         strengths = np.full(len(noisy), 2 * s.wiener, np.float32)  # chroma is smoother
@@ -114,8 +136,11 @@ class FastDtNFM(Denoiser):
         result[:1] += np.float32(0.8) * (refined - result[:1])
         return result
 
-    def _footprint(self) -> Footprint:
-        plan = PLANS[self.effort]
-        strides = [step.stride for step in (plan.shrink, plan.wiener, *plan.refine)]
-        period = math.lcm(*strides, self.stride or 1) * 2 ** (SCALES - 1)
-        return Footprint(max(80, 2 * (self.search_radius or 0) + 24), period)
+    def _footprint(self, deep: bool) -> Footprint:
+        plans = [own[self.effort] for own in PLANS.values()][: None if deep else 1]
+        steps = [step for plan in plans for step in (*plan[:2], *plan.refine)]
+        period = math.lcm(*(step.stride for step in steps), self.stride or 1)
+        halo = max(32 if deep else 80, 2 * (self.search_radius or 0) + 24)
+        if deep:
+            return Footprint(halo, period, (12, math.lcm(*(s.depth[1] for s in steps))))
+        return Footprint(halo, period * 2 ** (SCALES - 1))

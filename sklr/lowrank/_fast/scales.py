@@ -1,6 +1,6 @@
 """Making correlated noise look white: a filter on its spectrum, and smaller scales.
 
-Planes are ``[axis][row][column]``, with the luma first.
+Planes are ``[axis][plane][row][column]``, with the luma first.
 """
 
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from ..._core.resampling import enlarge, halve, pad
 from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
 from ...noise._blocks import BANDS, band_frequencies
@@ -31,24 +32,6 @@ P = dict(
     scales=3,
     power2=0.7,
 )
-
-
-def halve(planes: np.ndarray) -> np.ndarray:
-    """Average 2 x 2 pixels. An odd last row or column stands alone."""
-    _, height, width = planes.shape
-    even = np.pad(planes, ((0, 0), (0, height % 2), (0, width % 2)), "edge")
-    rows = even[:, ::2] + even[:, 1::2]
-    return (rows[..., ::2] + rows[..., 1::2]) / 4
-
-
-def enlarge(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Interpolate the result of `halve` linearly back to ``shape``."""
-    planes = np.pad(planes, ((0, 0), (1, 1), (1, 1)), "edge")
-    for length in (shape[2], shape[1]):
-        near, planes = 0.75 * planes[..., 1:-1], 0.25 * planes
-        pairs = np.stack([near + planes[..., :-2], near + planes[..., 2:]], axis=-1)
-        planes = pairs.reshape(*near.shape[:2], -1)[..., :length].swapaxes(1, 2)
-    return planes
 
 
 def _filter(amplitudes: np.ndarray, scale: int, kind: int) -> np.ndarray:
@@ -76,13 +59,13 @@ def _response(divisors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 def _filtered(planes: np.ndarray, responses: list[np.ndarray], workers: Workers) -> Any:
     """Multiply the luma's spectrum by the first response, and the rest by the last."""
-    height, width = planes.shape[1:]
+    height, width = planes.shape[2:]
     rim = (0, responses[0].shape[0] - height), (0, responses[0].shape[1] - width)
 
     def one(axis: int) -> np.ndarray:
-        spectrum = fft.dctn(np.pad(planes[axis], rim, "symmetric"), overwrite_x=True)
+        spectrum = fft.dctn(pad(planes[axis], *rim, "symmetric"), axes=(1, 2))
         spectrum *= responses[min(axis, 1)]
-        return fft.idctn(spectrum, overwrite_x=True)[:height, :width]
+        return fft.idctn(spectrum, axes=(1, 2), overwrite_x=True)[:, :height, :width]
 
     return np.stack(list(workers.map(one, range(len(planes)), progress=False)))
 
@@ -92,7 +75,7 @@ def _at_one_scale(scene: Scene, denoise: Step, workers: Workers, scale: int) -> 
     if scene.spectrum is None:
         level = _USUAL_FALL**scale
         return denoise(scene._replace(planes=planes / level)) * level
-    shape = tuple(fft.next_fast_len(n, real=True) for n in planes.shape[1:])
+    shape = tuple(fft.next_fast_len(n, real=True) for n in planes.shape[2:])
     spectra = scene.spectrum[: len(planes), scale]
     responses = [_response(_filter(s, scale, k), shape) for k, s in enumerate(spectra)]
     white = _filtered(planes, [1 / response for response in responses], workers)
@@ -108,9 +91,9 @@ def across_scales(
     if not scene.correlated:
         return denoise(scene)
     fine = _at_one_scale(scene, denoise, workers, scale)
-    if scale + 1 == P["scales"] or min(fine.shape[1:]) < 32:
+    if scale + 1 == P["scales"] or min(fine.shape[2:]) < 32:
         return fine
-    level = None if scene.level is None else halve(scene.level[None])[0]
+    level = None if scene.level is None else halve(scene.level)
     half = scene._replace(planes=halve(scene.planes), level=level)
     coarse = across_scales(denoise, workers, half, scale + 1)
     return fine + enlarge(coarse - halve(fine), fine.shape)

@@ -38,7 +38,7 @@ class _Levels:
     def __init__(self, scene: Scene, grouping: Grouping) -> None:
         self._map = None
         if scene.level is not None:
-            variances = patch_mean(scene.level[None] ** 2, grouping.patch_size)
+            variances = patch_mean(scene.level[None] ** 2, grouping)
             self._map = deviation(variances)
 
     def __call__(self, batch: Batch) -> np.ndarray | None:

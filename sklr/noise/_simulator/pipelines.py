@@ -119,7 +119,7 @@ def _camera(rng: Generator, clean: np.ndarray) -> np.ndarray:
     """Expose a colour mosaic, and develop it."""
     matrix = np.eye(3) - rng.choice([0, 1, 1, 1]) * rng.uniform(0, 0.5, (3, 3))
     matrix = (matrix + np.diag(1 - matrix.sum(axis=1))).astype(np.float32)
-    gains = np.float32([2, 1, 2]) ** (rng.uniform(0.3, 1.3, 3) * (rng.random() < 0.8))
+    gains = np.array([2, 1, 2], np.float32) ** (rng.uniform(0.3, 1.3, 3) * (rng.random() < 0.8))
     gamma = rng.uniform(1.8, 2.4)
     if rng.random() < 0.6:  # the lens
         clean = blur(clean, rng.uniform(0.4, 1.3))
@@ -140,7 +140,7 @@ def _camera(rng: Generator, clean: np.ndarray) -> np.ndarray:
 
 def _retouch(rng: Generator, pair: np.ndarray) -> np.ndarray:
     """Smooth the chroma, take the edge off the luma's noise, and sharpen."""
-    luma = np.einsum("pyxc,c->pyx", pair, np.float32([0.3, 0.59, 0.11]))[..., None]
+    luma = np.einsum("pyxc,c->pyx", pair, np.array([0.3, 0.59, 0.11], "f4"))[..., None]
     chroma = pair - luma
     if rng.random() < 0.7:
         chroma += rng.uniform(0.6, 1) * (blur(chroma, between(rng, 0.6, 4)) - chroma)
@@ -172,7 +172,7 @@ def _store(rng: Generator, pair: np.ndarray, jpeg: bool) -> np.ndarray:
         file, quality = io.BytesIO(), int(101 - between(rng, 3, 45))
         options = dict(quality=quality, subsampling=int(rng.choice([0, 1, 2, 2])))
         Image.fromarray(pixels.squeeze()).save(file, "JPEG", **options)
-        pixels = np.atleast_3d(Image.open(file))
+        pixels = np.atleast_3d(np.asarray(Image.open(file)))
     pair[0] = pixels / 255
     return pair
 
@@ -232,7 +232,7 @@ def simulate(
     odds = np.array([s.odds * (s.make is not _real or bool(real)) for s in _SOURCES])
     _, make, scenes, chances = _SOURCES[rng.choice(len(odds), p=odds / odds.sum())]
     if make is _real:
-        pair = _real(rng, real[rng.integers(len(real))], shape)
+        pair = _real(rng, real[int(rng.integers(len(real)))], shape)
     else:
         clean = scene(rng, shape, photos, scenes)
         pair = make(rng, clean) if make else np.stack([clean, clean])

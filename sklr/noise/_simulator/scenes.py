@@ -48,7 +48,7 @@ def _floats(picture: Image.Image) -> np.ndarray:
 def _photograph(
     rng: Generator, shape: Shape, photos: Sequence[Image.Image]
 ) -> np.ndarray:
-    photo = photos[rng.integers(len(photos))]
+    photo = photos[int(rng.integers(len(photos)))]
     if rng.random() < 0.5:
         photo = photo.transpose(Image.Transpose(int(rng.integers(7))))
     step = 1.0 if rng.random() < 0.45 else between(rng, 0.2, 4)
@@ -76,7 +76,8 @@ def _page(rng: Generator, shape: Shape) -> np.ndarray:
     """Text, charts and screens."""
     fine = int(rng.choice([1, 1, 2]))
     height, width = fine * shape[0], fine * shape[1]
-    paper, ink = (255,) * 3, (0,) * 3
+    paper: tuple[int, ...] = (255,) * 3
+    ink: tuple[int, ...] = (0,) * 3
     if rng.random() < 0.5:
         paper, ink = _colour(rng), _colour(rng)
     page = Image.new("RGB", (width, height), paper)

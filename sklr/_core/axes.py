@@ -1,0 +1,145 @@
+"""How an array holds its images.
+
+Inside sklr an image is always ``[plane][row][column][channel]``. A picture is a stack
+of one plane.
+"""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+ChannelAxis = int | Literal["auto"] | None
+
+
+def check_axes(axes: Any) -> str:
+    """Return the letters of ``axes`` in their one spelling, if they are valid."""
+    if not isinstance(axes, str):
+        raise TypeError(f"axes must be a string such as 'ZYX', or None, not {axes!r}.")
+    letters = axes.upper().replace("S", "C")
+    named = letters.replace("N", "")
+    if not {"Y", "X"} <= set(named) <= set("TZYXC") or len(set(named)) < len(named):
+        raise ValueError(
+            f"axes={axes!r} must have Y and X, and may have Z (depth), T (time), C "
+            "(channels) once each, and N (unrelated images)."
+        )
+    return letters
+
+
+def _by_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> str:
+    ndim = len(shape)
+    if isinstance(channel_axis, str) and channel_axis == "auto":
+        if ndim > 2 and shape[-1] > 4:
+            raise ValueError(
+                f"Cannot tell where the channels are in shape {shape}. Set "
+                "channel_axis to their axis, or to None for separate grey images; or "
+                "name the axes of a volume or film, as in axes='ZYX'."
+            )
+        return ("YX", "YXC", "NYXC")[ndim - 2]
+    if channel_axis is None:
+        if ndim == 4:
+            raise ValueError(f"channel_axis=None does not fit 4-D shape {shape}.")
+        return "NYX"[-ndim:]
+    if not isinstance(channel_axis, Integral):
+        raise TypeError(
+            f"channel_axis must be 'auto', an int or None, not {channel_axis!r}."
+        )
+    axis = int(channel_axis)
+    if ndim == 2 or not -ndim <= axis < ndim or (ndim == 4 and axis % 4 == 0):
+        raise ValueError(
+            f"channel_axis={axis} does not fit shape {shape}: a grey image has no "
+            "channel axis, and axis 0 of a 4-D batch counts its images."
+        )
+    others = "NYX"[1 - ndim :]
+    return others[: axis % ndim] + "C" + others[axis % ndim :]
+
+
+def stack(arrays: Sequence[Any], axis: int = 0) -> Any:
+    """Stack plain, masked or Dask arrays."""
+    return (np.ma.stack if np.ma.isMaskedArray(arrays[0]) else np.stack)(arrays, axis)
+
+
+class Axes(NamedTuple):
+    """The meaning of each dimension of an array."""
+
+    letters: str
+    #: The letter along which an image has its planes. The others count images.
+    depth: str = ""
+
+    @classmethod
+    def of(
+        cls, shape: tuple[int, ...], channel_axis: ChannelAxis, axes: str | None
+    ) -> "Axes":
+        """Read the arguments that users give."""
+        if axes is None:
+            return cls(_by_channel_axis(shape, channel_axis))
+        letters = check_axes(axes)
+        if len(letters) != len(shape):
+            raise ValueError(
+                f"axes={axes!r} names {len(letters)} axes, but the array has the "
+                f"shape {shape}."
+            )
+        place = letters.find("C")
+        agreeing = (place, place - len(shape)) if place >= 0 else (None,)
+        if channel_axis != "auto" and channel_axis not in agreeing:
+            raise ValueError(f"channel_axis={channel_axis} contradicts axes={axes!r}.")
+        deep = [a for a in "ZT" if a in letters]
+        deep.sort(key=lambda a: shape[letters.index(a)] == 1)
+        return cls(letters, deep[0] if deep else "")
+
+    @property
+    def batch(self) -> list[int]:
+        """The dimensions that count images."""
+        return [i for i, a in enumerate(self.letters) if a not in self.depth + "YXC"]
+
+    @property
+    def own(self) -> "Axes":
+        """The axes of one of the images."""
+        letters = (a for a in self.letters if a in self.depth + "YXC")
+        return Axes("".join(letters), self.depth)
+
+    @property
+    def _order(self) -> list[int]:
+        inner = (self.letters.find(a) for a in self.depth + "YXC")
+        return self.batch + [i for i in inner if i >= 0]
+
+    def split(self, array: Any) -> list[Any]:
+        """View the array as a list of ``[plane][row][column][channel]``."""
+        array, every = array.transpose(self._order), slice(None)
+        planes = every if self.depth else None
+        channels = every if "C" in self.letters else None
+        return [
+            array[(*index, planes, every, every, channels)]
+            for index in np.ndindex(array.shape[: len(self.batch)])
+        ]
+
+    def join(self, images: Sequence[Any], shape: Sequence[int] = ()) -> Any:
+        """Undo `split` for an array of ``shape``, which only a batch needs."""
+        planes = slice(None) if self.depth else 0
+        channels = slice(None) if "C" in self.letters else 0
+        parts = [image[planes, :, :, channels] for image in images]
+        for size in (shape[i] for i in reversed(self.batch)):
+            parts = [stack(parts[i : i + size]) for i in range(0, len(parts), size)]
+        return parts[0].transpose(np.argsort(self._order).tolist())
+
+    def restore(self, image: Any) -> Any:
+        """Give one image the axes that it came with."""
+        return self.own.join([image])
+
+    def align(self, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:
+        """Give values for channels, pixels or voxels the dimensions of the array.
+
+        Returns None if they fit no set of its axes.
+        """
+        if values.size == 1:
+            return values.reshape((1,) * len(shape))
+        for wanted in "C", "YX", "YXC", "ZYX", "TYX", "ZYXC", "TYXC", "NTZYX", "NTZYXC":
+            dims = [i for i, a in enumerate(self.letters) if a in wanted]
+            if len(dims) == values.ndim and all(
+                n == shape[i] or (n == 1 and values.ndim > 2)
+                for n, i in zip(values.shape, dims, strict=True)
+            ):
+                absent = [i for i in range(len(shape)) if i not in dims]
+                return np.expand_dims(values, absent)
+        return None

@@ -1,0 +1,45 @@
+"""Pixel values: dtypes, and channels that are copies of each other."""
+
+import warnings
+
+import numpy as np
+
+
+def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Convert floats to ``dtype``. Integers are rounded and clipped, never wrapped."""
+    if dtype.kind == "f":
+        largest = float(np.finfo(dtype).max) if dtype.itemsize < 8 else None
+        values = values.clip(-largest, largest) if largest else values
+        return values.astype(dtype, copy=False)
+    limits = np.iinfo(dtype)
+    top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
+    return np.rint(values).clip(limits.min, top).astype(dtype)
+
+
+def warn_of_rounding(values: np.ndarray, dtype: np.dtype) -> None:
+    """Warn if a result is so faint that an integer ``dtype`` would lose much of it."""
+    some = values.flat[:: values.size // 5000 | 1]
+    if (
+        dtype.kind != "f"
+        and np.abs(some - np.rint(some)).sum() > np.abs(some).sum() / 5
+    ):
+        warnings.warn(
+            "The counts are so low that rounding the result to integers loses much of "
+            "the flux. Pass floats (on the command line, --dtype float32).",
+            stacklevel=2,
+        )
+
+
+def distinct_channels(image: np.ndarray) -> list[int]:
+    """For each channel of the last axis, return the first channel that equals it."""
+    firsts: list[int] = []
+    alike: dict[bytes, list[int]] = {}
+    for c in range(image.shape[-1]):
+        others = alike.setdefault(image[..., ::16, ::16, c].tobytes(), [])
+        floats = image.dtype.kind == "f"
+        twins = (
+            d for d in others if np.array_equal(image[..., c], image[..., d], floats)
+        )
+        firsts.append(next(twins, c))
+        others += [c] * (firsts[-1] == c)
+    return firsts

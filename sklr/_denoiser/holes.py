@@ -1,0 +1,48 @@
+"""Denoising a scene with missing pixels, by any method.
+
+The holes start smooth. Each round denoises, and puts the result into them, so that they
+come to hold what similar patches have there.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.tiling import Workers
+from .scene import Scene
+
+#: What multiplies the noise in the rounds before the last. A first guess is wrong by
+#: more than the noise, and a method moves only what it takes for noise.
+ROUNDS = {False: (1.0,), True: (2.5, 1.8, 1.3, 1.0)}
+#: Those rounds look this far beyond the holes.
+_MARGIN = 24
+
+
+def _around(holes: np.ndarray) -> tuple[slice, ...]:
+    """Return the box of ``[channel][plane][row][column]`` that holds all the holes."""
+    box = [slice(None)]
+    for axis in 1, 2, 3:
+        places = np.flatnonzero(holes.any(axis=tuple({0, 1, 2, 3} - {axis})))
+        box.append(slice(max(places[0] - _MARGIN, 0), places[-1] + 1 + _MARGIN))
+    return tuple(box)
+
+
+def denoise_around(
+    method: Callable[[Scene, Workers], np.ndarray],
+    scene: Scene,
+    holes: np.ndarray,
+    fill: bool,
+    workers: Workers,
+) -> np.ndarray:
+    """Return the denoised planes. Planes with no data take no part."""
+    result, present = scene.planes.copy(), ~holes.all(axis=(0, 2, 3))
+    scene, holes = scene.part(np.s_[:, present]), holes[:, present]
+    if holes.any():
+        box, share = _around(holes), workers.share
+        part, workers.share = scene.part(box), 0.0
+        for factor in ROUNDS[fill]:
+            guess = method(part._replace(planes=part.planes / factor), workers) * factor
+            np.copyto(part.planes, guess, where=holes[box])
+        workers.share = share
+    result[:, present] = method(scene, workers)
+    return result

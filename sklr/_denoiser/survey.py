@@ -1,0 +1,168 @@
+"""Facts about a whole image, found once and shared by all its blocks."""
+
+import warnings
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.missing import interpolate
+from .._core.sampling import Sample
+from .._core.tiling import Window
+from ..noise import NoiseModel
+from ..noise._bands import MANY_BANDS
+from ..noise._evening import even_out
+from ..noise._model import profile_at
+from .scene import FAINTEST, Scene
+
+#: To fill its holes, a channel with no noise is given this share of its span.
+_NOMINAL = 0.01
+
+
+class Units(NamedTuple):
+    """A change of one in a scene is ``unit * by_brightness`` in the image."""
+
+    unit: float
+    #: The shape of the planes, if the noise was evened out.
+    by_brightness: np.ndarray | None
+    #: What the scene's holes were given, in units of ``unit``; zero elsewhere.
+    fillings: Any
+
+
+class Survey(NamedTuple):
+    """The noise, the range of each channel, and what `Scene` says of the image."""
+
+    noise: NoiseModel
+    shape: tuple[int, ...]
+    centres: np.ndarray
+    #: The range of local means in each channel.
+    spans: np.ndarray
+    detail: np.ndarray
+    spectra: tuple[tuple[np.ndarray, int], ...]
+    spacing: float
+
+    @classmethod
+    def of(
+        cls, sample: Sample, shape: tuple[int, ...], noise: NoiseModel, scale: float
+    ) -> "Survey":
+        """Survey a completed sample, multiplying the noise by ``scale``."""
+        blocks, count = sample.blocks(8, 1200), shape[3]
+        local = blocks.mean(axis=(2, 3), dtype=float)
+        low, middle, high = np.quantile(
+            local.reshape(-1, count), [0.005, 0.5, 0.995], 0
+        )
+        noise = replace(noise, sigma=noise.sigma * scale)
+        whitened = (blocks - middle) / np.where(noise.sigma, noise.sigma, np.inf)
+        whitened = whitened.clip(-1e8, 1e8, out=whitened).astype(np.float32)
+        detail = _covariance(whitened - np.roll(whitened, 2, axis=(2, 3)))[0]
+        spectra: Any = ()
+        if count >= MANY_BANDS:
+            rows, columns = (min(n, 4) for n in whitened.shape[2:4])
+            cells = whitened[:, :, :rows, :columns], whitened[:, :, -rows:, -columns:]
+            means = np.concatenate([c.sum(axis=(2, 3)) for c in cells])
+            spectra = (
+                _covariance(whitened),
+                _covariance(means / (rows * columns) ** 0.5),
+            )
+        spacing = plane_spacing(whitened[..., noise.sigma > 0])
+        return cls(noise, shape, middle, high - low, detail, spectra, spacing)
+
+    def scene(
+        self,
+        block: np.ndarray,
+        window: Window,
+        channels: np.ndarray,
+        holes: np.ndarray | None = None,
+    ) -> tuple[Scene, Units]:
+        """Prepare some channels of the block at ``window``, filling their holes."""
+        sigma, centres = self.noise.sigma[channels], self.centres[channels]
+        sigma = np.where(sigma, sigma, _NOMINAL * self.spans[channels] + 1e-30)
+        unit = float(sigma.max() * np.sqrt(np.mean((sigma / sigma.max()) ** 2)))
+        planes = np.empty((len(channels), *block.shape[:3]), np.float32)
+        for plane, c, centre in zip(planes, channels, centres, strict=True):
+            for layer, pixels in zip(plane, block[..., c], strict=True):
+                shifted = np.subtract(pixels, centre, dtype=float)
+                np.divide(shifted, unit, out=shifted).clip(-1e8, 1e8, out=layer)
+        fillings: Any = 0
+        evened = None
+        if holes is not None:
+            before, planes = planes, interpolate(planes, holes)
+            fillings = planes - before
+        if self.noise.curve is not None:
+            curves = self.noise.curve[channels].astype(float)
+            curves[:, 0] = (curves[:, 0] - centres[:, None]) / unit
+            evened = np.stack([even_out(*p) for p in zip(planes, curves, strict=True)])
+        level = profile_at(self.noise, self.shape, window)
+        if level is not None:
+            level = np.maximum(level, FAINTEST, dtype=np.float32)
+            level = np.broadcast_to(level, planes.shape[1:])
+        among = np.ix_(channels, channels)
+        scene = Scene(
+            planes,
+            np.maximum(sigma / unit, 1e-4).astype(np.float32),
+            level,
+            self.noise.kind == "correlated",
+            self.noise.spectrum,
+            200 * unit / max(float(self.spans[channels].mean()), 2 * unit),
+            self.detail[among],
+            tuple((covariance[among], count) for covariance, count in self.spectra),
+            self.spacing,
+        )
+        return scene, Units(unit, evened, fillings)
+
+
+def _covariance(values: np.ndarray) -> tuple[np.ndarray, int]:
+    flat = values.reshape(-1, values.shape[-1])
+    if flat.shape[1] >= MANY_BANDS:
+        return (flat.T @ flat).astype(float) / len(flat), len(flat)
+    # Not by BLAS, whose threads would spin on and slow the denoiser's own.
+    rows = np.ascontiguousarray(flat.T, float)
+    return np.einsum("cn,dn->cd", rows, rows) / len(flat), len(flat)
+
+
+def plane_spacing(blocks: np.ndarray) -> float:
+    """Return how many pixels apart two values differ as much as neighbouring planes.
+
+    ``blocks`` is from `Sample.blocks`. The result is infinite for unrelated planes. It
+    is NaN if they share their noise, which would then pass for signal.
+    """
+    pairs = len(blocks) // 2
+    if not (pairs and blocks.size) or min(blocks.shape[2:4]) < 8:
+        return np.inf if not pairs or blocks.size else 1.0
+    first, second = blocks[0 : 2 * pairs : 2], blocks[1::2]
+
+    def energies(steps: np.ndarray) -> np.ndarray:
+        return steps.var(axis=(2, 3)).mean(axis=2).ravel()
+
+    across, lags = energies(second - first), (1, 2, 3, 4)
+    within = [
+        energies(first[:, :, lag:] - first[:, :, :-lag]) / 2
+        + energies(first[:, :, :, lag:] - first[:, :, :, :-lag]) / 2
+        for lag in lags
+    ]
+    live = within[0] > 0
+    if np.median(across[live] / within[0][live] if live.any() else 1) < 0.35:
+        return np.nan
+    unrelated = (energies(first) + energies(second)).mean()
+    floor = min(2.0, across.mean(), within[0].mean())
+    if across.mean() - floor > 0.8 * (unrelated - floor) > 0.02:
+        return np.inf
+    curve = np.maximum.accumulate([w.mean() for w in within])
+    return float(np.interp(across.mean(), curve, lags))
+
+
+def warn_of_units(sample: Sample, dtype: np.dtype, sigma: np.ndarray) -> None:
+    """Warn if ``sigma`` looks meant for the other of the scales 0-1 and 0-255."""
+    pixels = sample.pixels
+    largest, span = sigma.max(), float(pixels.max()) - float(pixels.min())
+    if dtype.kind != "f" and 0 < largest < 0.5:
+        likely = largest * (255 if dtype.itemsize == 1 else max(span, 255))
+    elif pixels.size >= 16 and 0 < 2 * span < largest:
+        likely = largest / 255
+    else:
+        return
+    warnings.warn(
+        f"sigma is in the image's own units, and {largest:g} is unlikely for "
+        f"{dtype} values that span {span:.3g}. Did you mean {likely:.3g}?",
+        stacklevel=8,
+    )

@@ -1,0 +1,106 @@
+"""Telling whether a stored study is of this very search."""
+
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple
+
+import joblib
+
+from ._crops import Crop
+
+#: Parameters that came after the first release. At these values they are left out of
+#: the fingerprint, so that its studies still resume.
+_ADDED = {"axes": None, "nan_policy": "raise", "chroma_scale": 1.0}
+_NO_EFFECT = "n_jobs", "verbose", "steps"
+
+
+class Identity(NamedTuple):
+    """Hashes of all that decides a trial's score."""
+
+    #: Of the images, the settings and the space, with functions known by name alone.
+    fingerprint: str
+    #: Of what those functions do. Studies from the first release do not have it.
+    behaviour: str
+    #: Whether a name is enough to know the functions by, for want of that.
+    named: bool
+
+
+def _of_code(code: CodeType) -> tuple[Any, set[str]]:
+    """Return what some code does, and the names that it uses."""
+    names, constants = set(code.co_names), []
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            constant, inner = _of_code(constant)
+            names |= inner
+        is_set = isinstance(constant, frozenset)
+        constants.append(repr(sorted(constant, key=repr) if is_set else constant))
+    return (code.co_code, code.co_names, constants), names
+
+
+def _essence(value: Any, depth: int = 6) -> Any:
+    """Describe a value so that its hash is the same in every run."""
+    inner = partial(_essence, depth=depth - 1)
+    home = getattr(value, "__module__", None) or ""
+    library = home.partition(".")[0] in ("numpy", "scipy", "skimage", "sklearn", "sklr")
+    if not depth or isinstance(value, ModuleType | type):
+        return getattr(value, "__name__", type(value).__name__)
+    if isinstance(value, FunctionType):
+        if library:
+            return value.__qualname__
+        code, names = _of_code(value.__code__)
+        used = {n: v for n, v in value.__globals__.items() if n in names}
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return code, inner([cells, value.__defaults__, value.__kwdefaults__, used])
+    if isinstance(value, MethodType):
+        return inner([value.__func__, value.__self__])
+    if isinstance(value, partial):
+        return inner([value.func, value.args, value.keywords])
+    if isinstance(value, dict):
+        return sorted((str(key), inner(item)) for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return [inner(item) for item in value]
+    if hasattr(value, "get_params"):  # its parameters are listed apart
+        return type(value).__name__
+    if callable(value) and hasattr(value, "__dict__"):
+        call = None if library else inner(type(value).__call__)
+        return (
+            type(value).__name__,
+            getattr(value, "__name__", ""),
+            call,
+            inner(vars(value)),
+        )
+    try:
+        return joblib.hash(value)
+    except Exception:  # it cannot be pickled
+        return type(value).__name__
+
+
+def identify(
+    estimator: Any, crops: list[Crop], space: dict[str, Any], scorer: Any
+) -> Identity:
+    """Summarise a search."""
+    fixed, opaque = {}, {"": scorer}
+    for name, value in estimator.get_params().items():
+        own = name.split("__")[-1]
+        if (
+            name in space
+            or own in _NO_EFFECT
+            or (own in _ADDED and value == _ADDED[own])
+        ):
+            continue
+        if hasattr(value, "get_params") or callable(value):
+            opaque[name], value = value, type(value).__name__
+        fixed[name] = value
+    kind, pixels = type(estimator).__name__, [crop[:2] for crop in crops]
+    scoring = getattr(scorer, "__name__", getattr(scorer, "__dict__", scorer))
+    try:
+        fingerprint = joblib.hash((kind, fixed, repr(space), scoring, pixels))
+    except Exception:  # the scorer holds something that cannot be pickled
+        fingerprint = joblib.hash((kind, fixed, repr(space), pixels))
+    # `joblib.hash` of the parts would depend on which equal strings are one object.
+    parts = _essence(list(opaque.items()), 9), crops[0].axes.depth
+    named = not any(
+        isinstance(f, partial) or "<" in getattr(f, "__qualname__", "")
+        for f in opaque.values()
+    )
+    return Identity(fingerprint, joblib.hash(repr(parts)), named)

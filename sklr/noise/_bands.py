@@ -1,0 +1,55 @@
+"""The noise in each of many bands, which the other bands lay bare."""
+
+import numpy as np
+
+from .._core.sampling import Sample
+
+#: From this many channels on, an image is a spectral cube.
+MANY_BANDS = 8
+#: About how many values are measured in each band.
+_MOST = 6000
+
+
+def _deviations(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Return the deviation of each column, with its outliers left out."""
+    squares = np.square(values) * counted
+    variances = squares.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    for _ in range(3):
+        inside = counted & (squares <= 2.5**2 * variances)
+        variances = np.sum(squares, 0, where=inside) / np.maximum(inside.sum(axis=0), 1)
+        variances /= 0.9113  # what is left of a normal variance within 2.5 deviations
+    return np.sqrt(variances, dtype=float)
+
+
+def band_levels(sample: Sample) -> np.ndarray | None:
+    """Return the level of white noise in each band, or None if pixels are too few.
+
+    The finest detail of a band holds noise and texture. What a regression on the other
+    bands leaves of it holds no shared texture, but a little of their noise. The lower
+    of the two is taken.
+    """
+    pixels, bands = sample.pixels, sample.pixels.shape[3]
+    rows, columns = (n - n % 2 for n in pixels.shape[1:3])
+    step = 2 * max(round((len(pixels) * rows * columns / 4 / _MOST) ** 0.5), 1)
+
+    def corners(values: np.ndarray) -> list[np.ndarray]:
+        quads = (values[:, y:rows:step, x:columns:step] for y, x in np.ndindex(2, 2))
+        return [quad.reshape(-1, bands) for quad in quads]
+
+    a, b, c, d = corners(pixels)
+    if len(a) < 100:
+        return None
+    detail = np.subtract(a, b, dtype=float) - c + d
+    counted = (a != b) | (a != c) | (a != d)
+    if sample.missing is not None:
+        counted &= ~np.logical_or.reduce(corners(sample.missing))
+    scale = np.abs(detail).mean(axis=0) + 1e-300
+    detail = (detail / scale).astype(np.float32) * counted
+    levels = _deviations(detail, counted)
+    if len(detail) > 3 * bands:
+        gram = (detail.T @ detail).astype(float)
+        inverse = np.linalg.inv(gram + np.diag(1e-6 * gram.diagonal() + 1e-6))
+        left = detail @ (inverse / inverse.diagonal()).astype(np.float32)
+        unbiased = np.sqrt(len(detail) / (len(detail) - bands))
+        levels = np.minimum(levels, _deviations(left, counted) * unbiased)
+    return levels * scale / 2 * (counted.mean(axis=0) > 0.05)

@@ -1,0 +1,92 @@
+"""Rician noise: that of magnitude images, as in MRI."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import i0e, i1e
+
+from .._core.parameters import NotNegative
+from .._core.sampling import Sample
+from ._blocks import analyse
+from ._estimate import noise_of_sample
+from ._model import NoiseModel
+from ._spectrum import pixel_sigma
+from ._wrapper import Wrapper
+
+#: Tables in units of sigma: the signal, and the mean and deviation of its magnitude.
+_SIGNAL = np.append(np.linspace(0, 4, 81), np.geomspace(4.2, 100, 30))
+_Q = _SIGNAL**2 / 4
+_MEAN = np.sqrt(np.pi / 2) * ((1 + 2 * _Q) * i0e(_Q) + 2 * _Q * i1e(_Q))
+_DEVIATION = np.sqrt(2 + _SIGNAL**2 - _MEAN**2)
+
+
+def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
+    """Find sigma from the mean and the noise of each block."""
+    dark = np.quantile(means, 0.05)
+    for _ in range(6):  # move to the middle of the darkest cluster
+        dark = means[means <= 1.17 * abs(dark)].mean()
+    most = dark / _MEAN[0]  # even no signal has this mean
+    bright = means > 3 * levels
+    if bright.sum() < max(0.05 * len(means), 1):
+        return float(min(most, np.median(levels) / _DEVIATION[0]))
+    left = np.interp(means[bright] / levels[bright], _MEAN / _DEVIATION, _DEVIATION)
+    sigma = float(np.median(levels[bright] / left))
+    # A true background gives the more exact figure. Far under it, the darkest
+    # parts have been masked or smoothed, and say nothing.
+    return float(most) if 0.75 * sigma < most < 1.1 * sigma else sigma
+
+
+@dataclass(eq=False, repr=False)
+class Rician(Wrapper):
+    """Denoise a magnitude image, and remove the brightness that its noise adds.
+
+    The data is ``abs(signal + noise)``, with complex Gaussian noise. It is denoised
+    for a level that falls in the dark, and the mean of the Rice distribution is then
+    inverted, so that a true zero comes back near zero.
+
+    Parameters
+    ----------
+    estimator : transformer
+        The denoiser. If it has a ``sigma``, a copy with the right one is used.
+    sigma : float, optional
+        The deviation of the noise's real part, and of its imaginary part, in image
+        units. By default it is estimated for each channel.
+    {reading}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklr import FastDtNFM
+    >>> dark = np.hypot(*np.random.default_rng(0).normal(0, 10, (2, 96, 96)))
+    >>> print(dark.mean() > 12, Rician(FastDtNFM()).fit_transform(dark).mean() < 3)
+    True True
+    """
+
+    _: KW_ONLY
+    sigma: NotNegative | None = None
+
+    def _find(self, sample: Sample, dtype: np.dtype) -> np.ndarray:
+        found = np.full(sample.pixels.shape[3], float(self.sigma or 0))
+        if self.sigma is not None:
+            return found
+        noise, analysis = noise_of_sample(sample, "auto", dtype), analyse(sample)
+        for c in np.flatnonzero(noise.sigma * analysis.live.any(axis=1)):
+            means = analysis.scales[0].means[c, analysis.live[c]].astype(float)
+            means = means * analysis.scale + analysis.centres[c]
+            curve = ([0], [1]) if noise.curve is None else noise.curve[c]
+            found[c] = _sigma_of(
+                means, pixel_sigma(noise)[c] * np.interp(means, *curve)
+            )
+        return found.clip(0)
+
+    def _sigma(self) -> NoiseModel:
+        curve = np.stack([_MEAN, _DEVIATION])[None, :, ::8]
+        return NoiseModel("varying", np.ones(1), curve=curve)
+
+    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
+        return values / np.where(found, found, np.inf)
+
+    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
+        signal = (stable - np.interp(stable, _MEAN, _MEAN - _SIGNAL)).clip(0)
+        return np.where(found > 0, signal * found, values)

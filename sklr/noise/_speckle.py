@@ -1,0 +1,103 @@
+"""Speckle: the multiplied noise of radar, ultrasound and laser images."""
+
+import warnings
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.ndimage import correlate
+from scipy.special import gammaincinv, polygamma
+
+from .._core.parameters import Positive
+from .._core.sampling import Sample
+from ._estimate import noise_of_sample
+from ._spectrum import pixel_sigma
+from ._wrapper import Wrapper
+
+#: This share of the darkest speckle is lifted: its logarithm has a long tail.
+_TAIL = 0.04
+_LOOKS = np.geomspace(0.2, 1e6, 150)
+
+
+def _log_speckle(looks: Any) -> tuple[np.ndarray, ...]:
+    """Return the floor of speckle, and the mean and deviation of its log above that."""
+    shares = np.maximum((np.arange(400)[:, None] + 0.5) / 400, _TAIL)
+    values = gammaincinv(looks, shares) / looks
+    return values[0], np.log(values).mean(axis=0), np.log(values).std(axis=0)
+
+
+def _near(values: np.ndarray, side: int) -> np.ndarray:
+    return correlate(values.astype(float), np.ones((1, side, side, 1)), mode="reflect")
+
+
+def _has_signal(values: np.ndarray) -> np.ndarray:
+    """Tell speckle that is zero by chance from the zeros where there is no data."""
+    lit = values > 0
+    return lit | (~np.isnan(values) & (_near(lit, 3) >= 5))
+
+
+@dataclass(eq=False, repr=False)
+class Speckle(Wrapper):
+    """Denoise an intensity image with speckle, keeping its mean.
+
+    The data is the signal times a gamma variable with a mean of one. Its logarithm is
+    denoised, and the bias of the logarithm is removed. Areas of zeros stay zero. For an
+    amplitude image, square it first.
+
+    Parameters
+    ----------
+    estimator : transformer
+        The denoiser. If it has a ``sigma``, a copy with the right one is used.
+    looks : float, optional
+        The number of looks: one over the variance of the speckle. By default it is
+        estimated for each channel.
+    {reading}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklr import FastDtNFM
+    >>> image = 50 * np.random.default_rng(0).gamma(4, 1 / 4, (96, 96))
+    >>> result = Speckle(FastDtNFM()).fit_transform(image)
+    >>> print(result.mean().round(-1), result.std() < image.std() / 10)
+    50.0 True
+    """
+
+    _: KW_ONLY
+    looks: Positive | None = None
+
+    _halo: ClassVar = 3
+
+    def _find(self, sample: Sample, dtype: np.dtype) -> tuple[np.ndarray, ...]:
+        pixels = sample.pixels.astype(float)
+        noisy = pixels.max(axis=(0, 1, 2)) > 0
+        if np.mean(pixels < 0) > 0.1:
+            warnings.warn(
+                "Speckle takes intensities, and leaves areas of negative values as "
+                "they are. If these are decibels, convert them first.",
+                stacklevel=2,
+            )
+        looks = np.full(len(noisy), float(self.looks or 1))
+        if self.looks is None:
+            hidden = (
+                pixels <= 0
+                if sample.missing is None
+                else (pixels <= 0) | sample.missing
+            )
+            logs = Sample(np.log(np.where(hidden, np.nan, pixels)), sample.tile)
+            sigma = pixel_sigma(noise_of_sample(logs.completed(), "auto", pixels.dtype))
+            looks = np.interp(-(sigma**2), -polygamma(1, _LOOKS), _LOOKS)
+            noisy &= sigma > 0
+        return noisy, *_log_speckle(looks)
+
+    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
+        _, floor, bias, level = found
+        inside = _has_signal(values)
+        local = _near(np.where(inside, values.clip(0), 0), 3) / _near(inside, 3).clip(1)
+        lifted = np.where(inside, np.maximum(values, floor * local), np.nan)
+        return (np.log(lifted) - bias) / level
+
+    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
+        noisy, _, _, level = found
+        changed = noisy & (_has_signal(values) | np.isnan(values))
+        return np.where(changed, np.exp(np.minimum(stable * level, 700)), values)

@@ -1,0 +1,161 @@
+"""Hot, dead and stuck pixels."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .._core.missing import interpolate
+from .._core.parameters import NotNegative, Positive, Range
+from .._core.resampling import pad
+from .._core.sampling import Sample
+from .._core.tiling import Window
+from ..noise import NoiseModel
+from ..noise._bayer import phases
+from ..noise._estimate import noise_of_sample
+from ..noise._evening import pilot
+from ..noise._model import profile_at
+from ..noise._spectrum import pixel_sigma
+from ._step import Step
+
+#: A point of light lifts its neighbours. A hot pixel must beat them by this many times
+#: that lift; or by the smaller figure, if no other colour shows anything there.
+_SHARPNESS, _SHARPNESS_ALONE = 1.3, 0.7
+#: In a picture with no noise, the level is taken to be this share of its range.
+_LEAST = 0.004
+
+
+class _Facts(NamedTuple):
+    noise: NoiseModel
+    shape: tuple[int, ...]
+    #: The distance between pixels of one colour.
+    step: int
+
+
+def _ring(radius: int) -> list[tuple[int, int]]:
+    return [
+        (radius * (y - 1), radius * (x - 1))
+        for y, x in np.ndindex(3, 3)
+        if (y, x) != (1, 1)
+    ]
+
+
+def _is_mosaic(pixels: np.ndarray) -> bool:
+    """Tell whether pixels are more like the next but one than like the next."""
+    if pixels.shape[3] > 1 or min(pixels.shape[1:3]) < 8:
+        return False
+    values = pixels[0, ..., 0].astype(float)
+    one, two = (np.abs(values[:, k:] - values[:, :-k]).ravel() for k in (1, 2))
+    return bool(np.quantile(one, 0.7) > 1.1 * np.quantile(two, 0.7))
+
+
+def _bright(
+    planes: np.ndarray, limits: np.ndarray, step: int
+) -> tuple[Any, np.ndarray]:
+    """Find the hot pixels of ``[channel][row][column]``, and what they should be."""
+    rim, (_, height, width) = 2 * step + 1, planes.shape
+    wide = pad(planes, (rim, rim), (rim, rim), "reflect")
+    top, second = np.full((2, *planes.shape), -np.inf, np.float32)
+    for i, j in _ring(step):
+        other = wide[:, rim + i :, rim + j :][:, :height, :width]
+        np.maximum(second, np.minimum(top, other), out=second)
+        np.maximum(top, other, out=top)
+    # The second brightest, so that two hot pixels side by side do not hide each other.
+    c, y, x = place = np.nonzero(planes - second > limits)
+
+    def usual(radius: int, c: Any = c, down: int = 0, across: int = 0) -> np.ndarray:
+        at = (
+            wide[c, y + rim + down + i, x + rim + across + j] for i, j in _ring(radius)
+        )
+        return np.median(list(at), axis=0)
+
+    excess, guess = (planes - second)[place], usual(step)
+    lift = np.maximum(second[place] - usual(2 * step) - limits[place] / 4, 0)
+    others = [
+        ((c + k) % len(planes), 0, 0)
+        for k in sorted({1, len(planes) - 1})
+        if len(planes) > 1
+    ]
+    others += [(c, *shift) for shift in ((0, 1), (1, 0), (0, -1), (-1, 0)) if step > 1]
+    details = [
+        wide[o, y + rim + i, x + rim + j] - usual(step, o, i, j) for o, i, j in others
+    ]
+    shared = np.max(details, axis=0) if others else np.inf
+    sharpness = np.where(shared < 0.3 * excess, _SHARPNESS_ALONE, _SHARPNESS)
+    if others:
+        lift = np.maximum(lift, np.minimum(shared, excess / 2))
+    hot = excess > limits[place] + sharpness * lift
+    return (c[hot], y[hot], x[hot]), (guess - planes[place])[hot]
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class HotPixelFilter(Step):
+    """Replace single pixels that are far too bright or dark by a local median.
+
+    A pixel is replaced if it stands out from the noise, and is sharper than a lens
+    allows, so stars and fine lines stay. A colour mosaic is recognised, and each pixel
+    is compared with those of its own colour. All other pixels are left as they are.
+
+    Parameters
+    ----------
+    threshold : float, default=3.0
+        How far a pixel must lie beyond its neighbours, in units of the noise.
+    sigma : float, optional
+        The noise, in the image's own units. By default it is estimated.
+    {reading}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = np.random.default_rng(0).normal(100, 2, (64, 64))
+    >>> image[20, 30] = 4000
+    >>> print(HotPixelFilter().fit_transform(image).max() < 110)
+    True
+    """
+
+    threshold: Positive = 3.0
+    sigma: NotNegative | None = None
+
+    _halo: ClassVar = 6
+    search_space: ClassVar = {"threshold": Range(1.5, 8.0, log=True)}
+
+    def _survey(self, image: Any, *samples: Sample) -> _Facts:
+        (shape, dtype), (sample,) = image, samples
+        step, pixels = 1 + _is_mosaic(sample.pixels), sample.pixels
+        if self.sigma is not None:
+            return _Facts(
+                NoiseModel("white", np.full(shape[3], self.sigma)), shape, step
+            )
+        if step > 1:
+            tile = (sample.tile[0] + 1) // 2, (sample.tile[1] + 1) // 2
+            holes = None if sample.missing is None else phases(sample.missing)
+            sample = Sample(phases(pixels), tile, holes)
+        noise = noise_of_sample(sample, "auto", dtype)
+        span = np.ptp(np.quantile(pixels[:, ::3, ::3].astype(float), [0.01, 0.99]))
+        sigma = np.where(noise.sigma, pixel_sigma(noise), _LEAST * span)
+        return _Facts(replace(noise, sigma=sigma), shape, step)
+
+    def _correction(self, values: np.ndarray, window: Window, facts: Any) -> np.ndarray:
+        noise, shape, step = facts
+        planes = np.moveaxis(values[0], 2, 0)
+        planes = interpolate(planes, np.isnan(planes))
+        limits = np.empty(planes.shape, np.float32)
+        # In a mosaic, the noisiest site's level serves for all.
+        sites = [int(noise.sigma.argmax())] if step > 1 else range(len(planes))
+        for limit, plane, c in zip(limits, planes, sites, strict=True):
+            limit[:] = (
+                1 if noise.curve is None else np.interp(pilot(plane), *noise.curve[c])
+            )
+        unit = float(noise.sigma.max()) or 1.0
+        limits *= (self.threshold * noise.sigma[list(sites)] / unit)[:, None, None]
+        profile = profile_at(noise, shape, window)
+        limits *= 1 if profile is None else profile
+        planes = (planes - np.median(planes[:, ::4, ::4])) / unit
+        planes, change = (
+            planes.clip(-1e30, 1e30).astype(np.float32),
+            np.zeros(values.shape),
+        )
+        for sign in 1, -1:
+            (c, y, x), steps = _bright(sign * planes, limits, step)
+            change[0, y, x, c] = sign * unit * steps.astype(float)
+        return change

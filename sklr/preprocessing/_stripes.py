@@ -1,0 +1,134 @@
+"""Stripes: an offset for each column or row."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from scipy.fft import dct, idct
+from scipy.linalg import solve_banded
+from scipy.ndimage import uniform_filter
+
+from .._core.parameters import NotNegative, Range
+from .._core.sampling import Sample, picks
+from .._core.tiling import Window
+from ._step import Step
+
+#: A column is cut into this many lengths. A stripe is in all, and a pole is not.
+_PARTS = 8
+_MAD = 1.4826
+Q = dict(floor=0.01, k=1.0, ev=2.0)
+
+
+def _columns(image: Any) -> Sample:
+    """Sample some rows of every column."""
+    rows, tile = picks(image.shape[1])
+    return Sample(image[:, rows], (tile, image.shape[2]))
+
+
+def _rows(image: Any) -> Sample:
+    return _columns(image.transpose(0, 2, 1, 3))
+
+
+def _steps(
+    plane: np.ndarray, known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return each column's step to the next, its variance, and the noise's part."""
+    steps, known = np.diff(plane, axis=1), known[:, 1:] & known[:, :-1]
+    left = steps - np.median(steps, axis=0)
+    usual = (
+        (_MAD * np.median(np.abs(left[known]))) ** 2
+        + 1e-12 * np.mean(steps**2)
+        + 1e-300
+    )
+    # Trust the pixels around which the picture is flat.
+    weights = known / np.maximum(uniform_filter(left**2, (7, 5)) / usual, 1) ** 2 + 1e-9
+    starts = np.linspace(0, len(steps), _PARTS, endpoint=False).astype(int)
+    masses = np.add.reduceat(weights, starts)
+    parts = np.add.reduceat(weights * steps, starts) / masses
+    mean = np.median(parts, axis=0)
+    for _ in range(3):
+        shares = masses / (1 + (parts - mean) ** 2 * masses / (6 * usual))
+        mean = np.average(parts, 0, shares)
+    doubts = np.average((parts - mean) ** 2, 0, masses) / (_PARTS - 1)
+    return mean, np.maximum(doubts, usual / masses.sum(axis=0) / 2), usual / len(steps)
+
+
+def _offsets(plane: np.ndarray, known: np.ndarray, strength: float) -> np.ndarray:
+    """Integrate the steps, under a prior as wide as the evidence for stripes."""
+    steps, doubts, noise = _steps(plane, known)
+    seen = known[:, 1:].any(axis=0) & (doubts <= np.quantile(doubts, 0.7))
+    # A stripe steps up and then down again, where a slope or an edge does not.
+    turns = np.abs(np.diff(steps))[seen[1:]]
+    variance = (_MAD * np.median(turns)) ** 2 / 6 if turns.size else 0.0
+    variance = strength**2 * (
+        variance - Q["ev"] * max(noise / 2, np.median(doubts) / 2)
+    )
+    if not variance > 0:
+        return np.zeros(len(steps) + 1)
+    # A step far beyond those of the stripes is the picture's own.
+    doubts = (
+        Q["k"] * doubts
+        + Q["floor"] * variance
+        + np.maximum(steps**2 - 30 * variance, 0)
+    )
+    pulls = np.pad(variance / doubts, 1)
+    bands = [-pulls[:-1], 1 + pulls[:-1] + pulls[1:], -pulls[1:]]
+    return solve_banded((1, 1), bands, -np.diff(pulls * np.pad(steps, 1)))
+
+
+def _stripes(sample: Sample, strength: float) -> np.ndarray:
+    """Return ``[column][channel]``, found on opponent axes, where texture is weak."""
+    pixels = sample.pixels[0].astype(float)
+    found = np.zeros(pixels.shape[1:])
+    known = (
+        np.ones(pixels.shape, bool) if sample.missing is None else ~sample.missing[0]
+    )
+    live = known.any(axis=(0, 1)) & (np.ptp(pixels, axis=(0, 1)) > 0)
+    known = known[..., live].mean(axis=2) > 0.5 if live.any() else known[..., 0] & False
+    if min(known.shape) < 2 * _PARTS or not (known[:, 1:] & known[:, :-1]).any():
+        return found
+    planes = dct(np.moveaxis(pixels[..., live], 2, 0), axis=0, norm="ortho")
+    offsets = [_offsets(plane, known, strength) for plane in planes]
+    found[:, live] = idct(offsets, axis=0, norm="ortho").T
+    return found
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class StripeFilter(Step):
+    """Remove an offset from each column or row, as line sensors and scanners leave.
+
+    The stripes must cross the whole frame, and be many. Their strength is found from
+    the image, so one with none is left nearly or wholly as it is. Poles and horizons
+    stay, as they are too few, too strong or too short.
+
+    Parameters
+    ----------
+    direction : {"columns", "rows"}, optional
+        What has the offsets. By default both are examined.
+    strength : float, default=1.0
+        Multiplies the deviation that the stripes are found to have.
+    {reading}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> random = np.random.default_rng(0)
+    >>> image = random.normal(0, 1, (128, 128)) + random.normal(0, 5, 128)
+    >>> print(StripeFilter().fit_transform(image).std() < 2)
+    True
+    """
+
+    direction: Literal["columns", "rows"] | None = None
+    strength: NotNegative = 1.0
+
+    _samplers: ClassVar = _columns, _rows
+    search_space: ClassVar = {"strength": Range(0.3, 3.0, log=True)}
+
+    def _survey(self, image: Any, *samples: Sample) -> list[np.ndarray]:
+        return [
+            _stripes(sample, self.strength * (self.direction in (None, direction)))
+            for direction, sample in zip(("columns", "rows"), samples, strict=True)
+        ]
+
+    def _correction(self, values: np.ndarray, window: Window, facts: Any) -> np.ndarray:
+        return -(facts[0][window[2]] + facts[1][window[1], None])
