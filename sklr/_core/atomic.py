@@ -1,9 +1,10 @@
 """Writing files whole or not at all."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,12 +24,23 @@ def check_free(path: PathLike, overwrite: bool) -> None:
         )
 
 
+def _inherit(old: Path, new: Path) -> None:
+    """Pass on the owner, the group, the mode and extended attributes, where we may."""
+    stat = old.stat()
+    for ids in (-1, stat.st_gid), (stat.st_uid, -1):
+        with suppress(AttributeError, OSError):
+            os.chown(new, *ids)
+    with suppress(OSError):
+        shutil.copystat(old, new)
+        os.utime(new)
+
+
 @contextmanager
 def atomic_write(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
     """Open a file that takes the name ``path`` only once it is complete."""
     check_free(path, overwrite)
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
+    target = Path(os.path.realpath(path))
+    if os.path.lexists(target) and not target.is_file():
         raise OSError(f"{path} is not an ordinary file.")
     draft = target.with_name(f".sklr-{uuid.uuid4().hex[:12]}.part")
     try:
@@ -38,7 +50,7 @@ def atomic_write(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
             os.fsync(stream.fileno())
         check_free(path, overwrite)
         if target.exists():
-            draft.chmod(target.stat().st_mode)
+            _inherit(target, draft)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

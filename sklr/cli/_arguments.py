@@ -61,12 +61,30 @@ def _add_denoiser(
         help="fast, default or best",
     )
     _add_noise(group)
+    group.add_argument(
+        "--chroma-scale", type=float, metavar="X", help="the same, for colour alone"
+    )
+    _add_axes(group)
+    group.add_argument(
+        "--model",
+        choices=("photon", "rician", "speckle", "bayer"),
+        metavar="SENSOR",
+        help="photon, rician, speckle or bayer",
+    )
+    group.add_argument("--hot-pixels", action="store_true", help="mend these first")
+    group.add_argument("--stripes", action="store_true", help="remove these first")
     parser.epilog = (
         "Each hyper-parameter is a flag too, as in --lam 0.9. See sklr methods."
     )
     for name in hyper_parameters:
         hidden: dict[str, Any] = dict(default=argparse.SUPPRESS, help=argparse.SUPPRESS)
         parser.add_argument(flag(name), type=value, **hidden)
+
+
+def _add_axes(group: Any) -> None:
+    group.add_argument(
+        "--axes", help="of a stack, as ZYX or TYXC (default: the file's)"
+    )
 
 
 def _add_kind(group: Any) -> None:
@@ -88,18 +106,18 @@ def _add_noise(group: Any) -> None:
     )
     _add_kind(group)
     group.add_argument(
-        "--noise-scale",
-        type=float,
-        metavar="X",
-        help="multiply the noise; above 1 smooths more",
-    )
-    group.add_argument(
         "-j",
         "--jobs",
         dest="n_jobs",
         type=int,
         metavar="N",
         help="threads (default: all cores)",
+    )
+    group.add_argument(
+        "--noise-scale",
+        type=float,
+        metavar="X",
+        help="multiply the noise; above 1 smooths more",
     )
 
 
@@ -160,18 +178,23 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
             )
         return sub
 
-    _add_denoiser(
-        command(
-            "denoise",
-            "Denoise image files.",
-            "+",
-            "a file for one input, or a folder",
-            required=True,
-        ),
-        hyper_parameters,
+    denoise = command(
+        "denoise",
+        "Denoise image files.",
+        "+",
+        "a file for one input, or a folder",
+        required=True,
     )
+    denoise.add_argument(
+        "--dtype",
+        choices=("float32", "float64"),
+        metavar="TYPE",
+        help="write float32 or float64, and do not round",
+    )
+    _add_denoiser(denoise, hyper_parameters)
     estimate = command("estimate", "Print the noise found in image files.", "+", None)
     _add_kind(estimate)
+    _add_axes(estimate)
     estimate.add_argument(
         "--plot",
         type=Path,

@@ -9,8 +9,10 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core.atomic import check_free
+from .._core.images import Images, Reading
 from .._core.quality import resolve_range
-from ..io import read_image, write_image
+from ..io import ImageFile, read_image, write_image
+from ..io._arrays import arrays_of
 from ..io._files import format_of_name
 from ..metrics import psnr, ssim
 from ..noise import add_noise, estimate_noise
@@ -26,6 +28,13 @@ def timed_transform(estimator: Any, noisy: np.ndarray) -> tuple[np.ndarray, floa
     return estimator.fit_transform(noisy), time.perf_counter() - start
 
 
+def _picture(file: ImageFile) -> np.ndarray:
+    """Return the first page, or its middle plane, as (height, width, channels)."""
+    array = next(arrays_of(file.pages[:1]))
+    image = Images(array.values, Reading(axes=array.axes)).items[0]
+    return image[len(image) // 2]
+
+
 def run(args: Namespace) -> int:
     if args.output:
         format_of_name(args.output)
@@ -34,13 +43,13 @@ def run(args: Namespace) -> int:
     file = read_image(args.inputs[0], max_pixels=args.max_pixels)
     if len(file.pages) > 1:
         print(f"Comparing on the first of {len(file.pages)} pages.")
-    noisy, clean = np.atleast_3d(file.pages[0].pixels), None
+    noisy, clean = _picture(file), None
     if args.add_noise is not None:
         clean = noisy
         noisy = add_noise(clean, args.add_noise, random_state=0, channel_axis=-1)
     elif args.clean:
         reference = read_image(args.clean, max_pixels=args.max_pixels)
-        clean = np.atleast_3d(reference.pages[0].pixels)
+        clean = _picture(reference)
     peak = None if clean is None else resolve_range([clean], None)
     versions = {} if clean is None else {"clean": clean}
 

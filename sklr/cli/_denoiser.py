@@ -3,9 +3,13 @@
 from argparse import Namespace
 from typing import Any
 
+from sklearn.pipeline import make_pipeline
+
 import sklr
 
 from .._core.estimator import check_settings, set_everywhere
+from ..noise import Anscombe, Bayer, Rician, Speckle
+from ..preprocessing import HotPixelFilter, StripeFilter
 from ._arguments import flag
 from ._methods import hyper_parameters
 
@@ -17,7 +21,15 @@ def build(args: Namespace, method: str | None = None) -> Any:
         estimator = sklr.model_selection.load_settings(args.settings)
     else:
         estimator = getattr(sklr, method or args.method or "FastDtNFM")()
-    shared = ("effort", "sigma", "noise", "noise_scale", "n_jobs")
+    shared = (
+        "effort",
+        "sigma",
+        "noise",
+        "noise_scale",
+        "chroma_scale",
+        "axes",
+        "n_jobs",
+    )
     given = {name: flags[name] for name in shared if flags.get(name) is not None}
     given |= {name: flags[name] for name in hyper_parameters() if name in flags}
     parts = estimator, *estimator.get_params().values()
@@ -29,4 +41,22 @@ def build(args: Namespace, method: str | None = None) -> Any:
             settings.pop(name, None)
     for part in parts:
         check_settings(part)
+    return _for_sensor(estimator, flags)
+
+
+def _for_sensor(estimator: Any, flags: dict[str, Any]) -> Any:
+    """Add the wrapper and the steps that the flags ask for."""
+    model, sigma = flags.get("model"), flags.get("sigma")
+    if model in ("photon", "speckle") and sigma is not None:
+        raise ValueError(f"--model {model} takes no --sigma; use --noise-scale.")
+    if model == "rician":
+        estimator = Rician(estimator, sigma=sigma)
+    elif model in ("photon", "speckle"):
+        estimator = (Anscombe if model == "photon" else Speckle)(estimator)
+    steps = {"hot_pixels": HotPixelFilter(), "stripes": StripeFilter()}
+    if wanted := [step for name, step in steps.items() if flags.get(name)]:
+        estimator = make_pipeline(*wanted, estimator)
+    estimator = Bayer(estimator) if model == "bayer" else estimator
+    if flags.get("axes"):
+        set_everywhere(estimator, "axes", flags["axes"])
     return estimator

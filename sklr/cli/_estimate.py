@@ -4,11 +4,12 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..io import read_image
-from ..noise import estimate_noise
+from .._core.images import Images, Reading
+from ..io._arrays import arrays_of
+from ..noise._estimate import noise_of_image
 from ._noise_plot import check_plot, plot_noise
-from ._paths import find_images
-from ._report import FAILURES, fail, plain_warnings
+from ._paths import find_images, read
+from ._report import fail, plain_warnings
 
 
 def run(args: Namespace) -> int:
@@ -19,15 +20,21 @@ def run(args: Namespace) -> int:
     for path in paths:
         try:
             with plain_warnings(path):
-                pages = read_image(path, max_pixels=args.max_pixels).pages
-                for number, page in enumerate(pages, 1):
-                    pixels = np.atleast_3d(page.pixels)
-                    noise = estimate_noise(pixels, kind=kind, channel_axis=-1)
-                    where = f", page {number}" if len(pages) > 1 else ""
+                images = [
+                    image
+                    for array in arrays_of(read(path, args.max_pixels).pages, args.axes)
+                    for image in Images(array.values, Reading(axes=array.axes)).items
+                ]
+                for number, image in enumerate(images, 1):
+                    noise = noise_of_image(image, kind)
+                    where = f", page {number}" if len(images) > 1 else ""
                     print(f"{path}{where}: {noise}", flush=True)
                     if args.plot and number == 1:
-                        plot_noise(noise, pixels, args.plot, args.overwrite)
+                        middle = np.ma.filled(
+                            image[len(image) // 2].astype(float), np.nan
+                        )
+                        plot_noise(noise, middle, args.plot, args.overwrite)
                         print(f"Wrote {args.plot}")
-        except FAILURES as error:
+        except Exception as error:  # no file ends a batch
             status = fail(error, path)
     return status

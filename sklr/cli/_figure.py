@@ -17,7 +17,7 @@ def _for_display(page: Page, pixels: np.ndarray, limits: np.ndarray) -> Image.Im
     """Show ``pixels``, a version of the page's, in 8-bit RGB."""
     if page.pixels.dtype == np.uint8:
         limits = np.array([0, 2 ** storage_of(page).get("bitspersample", 8) - 1])
-    shares = np.atleast_3d(pixels).astype(np.float32) - limits[0]
+    shares = np.ma.filled(np.atleast_3d(pixels).astype(np.float32) - limits[0], 0)
     shares /= np.ptp(limits) or 1
     samples = np.rint(255 * shares.clip(0, 1)).astype(np.uint8)
     storage = {"photometric": storage_of(page).get("photometric")}
@@ -44,7 +44,8 @@ def _detailed_box(picture: Image.Image) -> tuple[int, int, int, int]:
 
 def side_by_side(page: Page, versions: dict[str, np.ndarray]) -> np.ndarray:
     """Draw versions of a page, by caption. The last one chooses the crop."""
-    limits = np.quantile(page.pixels[::3, ::3].astype(float), [0.001, 0.999])
+    some = next(iter(versions.values()))[::3, ::3].astype(float)
+    limits = np.nanquantile(np.ma.filled(some, np.nan), [0.001, 0.999])
     pictures = [_for_display(page, pixels, limits) for pixels in versions.values()]
     box = _detailed_box(pictures[-1])
     aspect = pictures[0].height / pictures[0].width

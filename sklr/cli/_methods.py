@@ -19,7 +19,8 @@ def _own(method: str) -> list[str]:
 
 def hyper_parameters() -> list[str]:
     """Return the parameters of all methods, bar those with a flag in the help."""
-    return sorted({name for method in METHODS for name in _own(method)} - {"effort"})
+    names = {name for method in METHODS for name in _own(method)}
+    return sorted(names - {"effort", "chroma_scale"})
 
 
 def _describe(method: str) -> None:

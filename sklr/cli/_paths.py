@@ -1,16 +1,24 @@
-"""Finding the image files that the arguments name."""
+"""Finding and reading the image files that the arguments name."""
 
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..io._files import SUFFIXES, format_of_content
+from ..io import ImageFile, read_image
+from ..io._files import NAMES, format_of_content, format_of_suffix
 from ..io._raw import is_camera_raw
 
 
+def real(path: Path) -> Path:
+    """Follow links. Unlike `Path.resolve`, this never fails on a loop."""
+    return Path(os.path.realpath(path))
+
+
 def _is_image(path: Path) -> bool:
+    if format_of_suffix(path):  # a broken link is named, and not passed over
+        return os.path.isfile(path) or not os.path.exists(path)  # noqa: PTH110, PTH113
     try:
-        known = path.suffix.lower() in SUFFIXES or format_of_content(path)
-        return bool(known) or is_camera_raw(path)
+        return path.is_file() and bool(format_of_content(path) or is_camera_raw(path))
     except OSError:
         return False
 
@@ -21,20 +29,22 @@ def find_images(
     """Yield each file with its name within its folder argument, if it had one.
 
     Folders are searched in depth, passing over hidden names and the folder ``skip``.
+    One with no images is yielded itself, for `read` to refuse.
     """
     for given in inputs:
-        if not given.is_dir():
-            yield given, Path(given.name)
-            continue
-        inner = skip is not None and given.resolve() in skip.resolve().parents
+        inner = skip is not None and real(given) in real(skip).parents
         found = [
             (path, path.relative_to(given))
-            for path in sorted(given.rglob("*"))
+            for path in (sorted(given.rglob("*")) if os.path.isdir(given) else ())  # noqa: PTH112
             if not any(part.startswith(".") for part in path.relative_to(given).parts)
-            and not (inner and skip and skip.resolve() in path.resolve().parents)
-            and path.is_file()
+            and not (inner and skip and real(skip) in real(path).parents)
             and _is_image(path)
         ]
-        if not found:
-            raise ValueError(f"There are no PNG, TIFF, JPEG or WebP files in {given}.")
-        yield from found
+        yield from found or [(given, Path(given.name))]
+
+
+def read(path: Path, max_pixels: float) -> ImageFile:
+    """Read one of the files that `find_images` yields."""
+    if path.is_dir():
+        raise ValueError(f"There are no {NAMES} files in {path}.")
+    return read_image(path, max_pixels=max_pixels)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-#: What bad input raises. Anything else is a bug, and keeps its traceback.
+#: What bad input raises. Anything else is a bug, and is named by its type.
 FAILURES = (OSError, ValueError, TypeError, MemoryError, ImportError)
 
 
@@ -18,7 +18,7 @@ def _say(kind: str, message: Any, subject: Any) -> None:
 
 def fail(error: BaseException, subject: Any = None) -> int:
     """Print an error, naming the file that it is about, and return the exit status."""
-    message: Any = error
+    message: Any = error if isinstance(error, FAILURES) else repr(error)
     if isinstance(error, MemoryError):
         message = "there is not enough memory."
     if isinstance(error, OSError) and error.strerror:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._core.atomic import check_free
-from .._core.estimator import set_everywhere
-from ..io import read_image
+from .._core.estimator import reading_of, set_everywhere
+from ..io._arrays import arrays_of
 from ..model_selection import NoiseLevelSearch, OptunaSearch, save_settings
 from ..model_selection._space import distributions
 from ._denoiser import build
-from ._paths import find_images
+from ._paths import find_images, read
 
 
 def run(args: Namespace) -> int:
@@ -23,17 +23,28 @@ def run(args: Namespace) -> int:
         raise ValueError(
             f"{args.settings} is tuned by noise level; start from --method."
         )
-    set_everywhere(estimator, "channel_axis", -1)
+    given = reading_of(estimator).axes
+    layouts: set[str] = set()
 
     def pixels(paths: list[Path]) -> list[np.ndarray]:
-        files = (read_image(path, max_pixels=args.max_pixels) for path in paths)
-        return [np.atleast_3d(page.pixels) for file in files for page in file.pages]
+        files = (read(path, args.max_pixels) for path in paths)
+        arrays = [array for file in files for array in arrays_of(file.pages, given)]
+        layouts.update(a.axes + "C" * ("C" not in a.axes) for a in arrays)
+        if len(layouts) > 1:
+            raise ValueError(
+                f"Tune on one kind of image, not on axes {sorted(layouts)}."
+            )
+        return [a.values if "C" in a.axes else a.values[..., None] for a in arrays]
 
     X, y = pixels([path for path, _ in found]), None
     if args.clean:  # in a folder, the clean files have the names of the noisy ones
         in_folder = [args.clean / name for _, name in found]
         y = pixels(in_folder if args.clean.is_dir() else [args.clean])
 
+    # Pictures go by channel_axis, so that studies of the first release still resume.
+    (axes,) = layouts
+    set_everywhere(estimator, "channel_axis", -1 if axes == "YXC" else "auto")
+    set_everywhere(estimator, "axes", None if axes == "YXC" else axes)
     space = distributions(estimator, None)
     free = {k: v for k, v in space.items() if k.split("__")[-1] not in vars(args)}
     search: Any = OptunaSearch(
@@ -57,7 +68,7 @@ def run(args: Namespace) -> int:
             print(f"{label}{settings}; estimated MSE {-first:.4g} -> {-best:.4g}")
         else:
             print(f"{label}{settings}; PSNR on the crops {first:.2f} -> {best:.2f} dB")
-    for name, default in (("channel_axis", "auto"), ("n_jobs", None)):
+    for name, default in (("channel_axis", "auto"), ("axes", given), ("n_jobs", None)):
         set_everywhere(search.best_estimator_, name, default)
     save_settings(search, args.output, overwrite=args.overwrite)
     print(f"Saved {args.output}. Use it with: sklr denoise --settings {args.output}")

@@ -6,16 +6,35 @@ from dataclasses import replace
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ._picture import ImageFile, Page, page_of, samples_of, storage_of, tags_of
+from ._picture import (
+    CHANNELS,
+    ImageFile,
+    Page,
+    page_of,
+    samples_of,
+    storage_of,
+    tags_of,
+)
+
+#: Formats of measurements, which hold any array but know nothing of colour.
+OF_ARRAYS = "NIFTI", "FITS"
 
 
 def check_fits(image: ImageFile, format: str) -> None:
     """Refuse a format that cannot show the picture."""
-    if format == "TIFF":
+    page, better = image.pages[0], image.format if image.format in OF_ARRAYS else "TIFF"
+    if format == image.format and format in OF_ARRAYS:
         return
-    page = image.pages[0]
-    if len(image.pages) > 1:
+    if any(own.axes not in (None, "YX") for own in image.pages):
+        problem = f"the axes {page.axes}"
+    elif format == "TIFF":
+        return
+    elif len(image.pages) > 1:
         problem = f"{len(image.pages)} pages"
+    elif format in OF_ARRAYS:
+        if page.mode == "grey" and page.alpha is None:
+            return
+        problem = "colour or alpha"
     elif page.pixels.dtype.kind != "u" or page.pixels.itemsize > 2:
         problem = f"{page.pixels.dtype} pixels"
     elif page.mode == "bands":
@@ -26,7 +45,7 @@ def check_fits(image: ImageFile, format: str) -> None:
         problem = "a picture this large"
     else:
         return
-    raise ValueError(f"{format} cannot hold {problem}; write a TIFF.")
+    raise ValueError(f"{format} cannot hold {problem}; write a {better}.")
 
 
 def plain(page: Page, bits: int) -> Page:
@@ -36,7 +55,7 @@ def plain(page: Page, bits: int) -> Page:
     new_top = 2**bits - 1
     inverted = storage.get("photometric") == PHOTOMETRIC.MINISWHITE
     extras = storage.get("extrasamples") or ()
-    multiplied = extras[:1] == (EXTRASAMPLE.ASSOCALPHA,)
+    multiplied = page.alpha is not None and EXTRASAMPLE.ASSOCALPHA in extras
     if top != new_top or inverted or multiplied:
         shares = np.minimum(samples, top) / np.float32(top)
         colour = shares[..., : np.atleast_3d(page.pixels).shape[2]]
@@ -54,11 +73,12 @@ def fitted(page: Page, format: str) -> Page:
     bits = 8 * page.pixels.itemsize if format == "PNG" else 8
     if bits < 8 * page.pixels.itemsize:
         warnings.warn(f"{format} holds only 8 bits, so depth is lost.", stacklevel=4)
-    is_alpha = all((storage_of(page).get("extrasamples") or [True])[:1])
-    page, room = plain(page, bits), int(format != "JPEG" and is_alpha)
-    if page.alpha is not None and page.alpha.shape[2] > room:
+    count, room = CHANNELS[page.mode], int(format != "JPEG")
+    pixels, alpha = np.atleast_3d(page.pixels), page.alpha
+    if pixels.shape[2] > count or (alpha is not None and alpha.shape[2] > room):
         warnings.warn(
             f"{format} cannot hold the alpha or extra channels.", stacklevel=4
         )
-        return replace(page, alpha=page.alpha[..., :room] if room else None)
-    return page
+    page = plain(replace(page, pixels=pixels[..., :count]), bits)
+    kept = page.alpha[..., :1] if room and page.alpha is not None else None
+    return replace(page, alpha=kept)

@@ -1,51 +1,80 @@
 """Choosing the format, and reading and writing whole files."""
 
+import gzip
+import os
 import re
 import warnings
+import zlib
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from .._core.atomic import PathLike, atomic_write
-from . import _pillow, _png, _tiff
-from ._convert import check_fits, fitted
-from ._picture import ImageFile, Page, page_of, tags_of
+from . import _fits, _jpeg, _nifti, _png, _tiff, _webp
+from ._convert import OF_ARRAYS, check_fits, fitted
+from ._picture import (
+    SUB_IMAGES,
+    TRAILER,
+    ImageFile,
+    Page,
+    page_of,
+    samples_of,
+    source_of,
+    storage_of,
+    tags_of,
+)
 from ._raw import is_camera_raw
+from ._tiff_tags import OME_SET
 
-SUFFIXES = {
-    **dict.fromkeys((".tif", ".tiff"), "TIFF"),
-    **dict.fromkeys((".jpg", ".jpeg", ".jpe", ".jfif"), "JPEG"),
-    ".png": "PNG",
-    ".webp": "WEBP",
+#: Each format's module, first bytes and suffixes.
+_FORMATS: dict[str, tuple[Any, bytes, str]] = {
+    "PNG": (_png, rb"\x89PNG\r\n\x1a\n", "png"),
+    "TIFF": (_tiff, rb"II[*+]\0|MM\0[*+]", "tiff?"),
+    "JPEG": (_jpeg, rb"\xff\xd8\xff", "jpe?g|jpe|jfif"),
+    "WEBP": (_webp, rb"RIFF....WEBP", "webp"),
+    "NIFTI": (_nifti, rb".{344}n\+1\0|....n\+2\0", r"nii(\.gz)?"),
+    "FITS": (_fits, rb"SIMPLE  =", r"(fits?|fts)(\.gz|\.fz)?"),
 }
-_SIGNATURES = {
-    "PNG": rb"\x89PNG\r\n\x1a\n",
-    "TIFF": rb"II[*+]\0|MM\0[*+]",
-    "JPEG": rb"\xff\xd8\xff",
-    "WEBP": rb"RIFF....WEBP",
-}
+NAMES = "PNG, TIFF, JPEG, WebP, NIfTI or FITS"
 
 
 def format_of_content(path: PathLike) -> str | None:
     """Tell a file's format by its first bytes."""
     with Path(path).open("rb") as stream:
-        start = stream.read(12)
-    matches = (f for f, s in _SIGNATURES.items() if re.match(s, start, re.DOTALL))
-    return next(matches, None)
+        start, formats = stream.read(4096), tuple(_FORMATS)
+    if start.startswith(b"\x1f\x8b"):
+        try:
+            start, formats = zlib.decompressobj(31).decompress(start, 348), OF_ARRAYS
+        except zlib.error:
+            return None
+    return next(
+        (f for f in formats if re.match(_FORMATS[f][1], start, re.DOTALL)), None
+    )
+
+
+def format_of_suffix(path: PathLike) -> str | None:
+    """Return the format that a name suggests, if any."""
+    name = Path(path).name.lower()
+    return next(
+        (f for f in _FORMATS if re.search(rf"\.({_FORMATS[f][2]})$", name)), None
+    )
 
 
 def format_of_name(path: PathLike) -> str:
     """Tell the format to write by the suffix."""
-    if format := SUFFIXES.get(Path(path).suffix.lower()):
+    if format := format_of_suffix(path):
         return format
     raise ValueError(
-        f"Cannot tell the format of {path}; end it in .png, .tif, .jpg or .webp."
+        f"Cannot tell the format of {path}; end it in .png, .tif, .jpg, .webp, .nii "
+        "or .fits."
     )
 
 
 def read_image(path: PathLike, *, max_pixels: float | None = 500_000_000) -> ImageFile:
-    """Read a PNG, TIFF, JPEG or WebP file at its full depth, with its metadata.
+    """Read a PNG, TIFF, JPEG, WebP, NIfTI or FITS file in full, with its metadata.
 
     Parameters
     ----------
@@ -70,22 +99,17 @@ def read_image(path: PathLike, *, max_pixels: float | None = 500_000_000) -> Ima
             "TIFF first."
         )
     if not (format := format_of_content(path)):
-        raise ValueError(
-            f"Cannot read {path}: it is not a PNG, TIFF, JPEG or WebP image."
-        )
+        raise ValueError(f"Cannot read {path}: it is not a {NAMES} image.")
     with Path(path).open("rb") as stream:
         try:
-            if format in ("JPEG", "WEBP"):
-                pages = _pillow.read(stream, max_pixels, format)
-            else:
-                pages = (_png if format == "PNG" else _tiff).read(stream, max_pixels)
-        except MemoryError:
+            pages = _FORMATS[format][0].read(stream, max_pixels)
+        except (MemoryError, ImportError):
             raise
         except Exception as error:  # the decoders raise many kinds for a bad file
             explained = type(error) is ValueError
             cause = error if explained else f"it is damaged or cut off ({error})"
             raise ValueError(f"Cannot read {path}: {cause}.") from error
-    return ImageFile(tuple(pages), format)
+    return ImageFile(tuple(pages), format, os.path.realpath(path))
 
 
 def write_image(
@@ -93,7 +117,8 @@ def write_image(
 ) -> None:
     """Write an image, whole or not at all. What the format cannot hold gets a warning.
 
-    PNG, TIFF and WebP are lossless. JPEG has quality 95 and full-size chroma.
+    All formats are lossless but JPEG, which has quality 95 and full-size chroma. The
+    file that the image came from is never replaced by one that lacks its pixel data.
 
     Parameters
     ----------
@@ -101,42 +126,72 @@ def write_image(
         The file to write.
     image : ImageFile or array-like
         An array is grey, grey and alpha, RGB or RGBA by its last axis, or else bands.
-    format : {"PNG", "TIFF", "JPEG", "WEBP"}, optional
+        NIfTI and FITS take any array as it is.
+    format : {"PNG", "TIFF", "JPEG", "WEBP", "NIFTI", "FITS"}, optional
         By default, that of the suffix.
     overwrite : bool, default=False
         Whether to replace a file that exists.
     """
     format = format_of_name(path) if format is None else format.upper()
-    if format not in _SIGNATURES:
-        raise ValueError(f"format must be one of {list(_SIGNATURES)}, not {format!r}.")
+    if format not in _FORMATS:
+        raise ValueError(f"format must be one of {list(_FORMATS)}, not {format!r}.")
     if not isinstance(image, ImageFile):
-        image = ImageFile((_page_of_array(image),), format)
+        image = ImageFile((_page_of_array(image, format),), format)
     check_fits(image, format)
     if overwrite and Path(path).is_file() and is_camera_raw(Path(path)):
         raise ValueError(f"{path} is a camera raw file, which is never replaced.")
-    tags = [dict(tags_of(page)) for page in image.pages]
-    with atomic_write(path, overwrite) as stream:
-        if format == "TIFF":
-            _tiff.write(stream, image.pages, tags)
-        elif format == "PNG":
-            _png.write(stream, fitted(image.pages[0], format), tags[0])
-        else:
-            _pillow.write(stream, fitted(image.pages[0], format), tags[0], format)
-    lost = {name for own in tags for name in own} - {"PNG chunks"}
-    for own in tags:
-        lost |= {f"PNG {name.decode()}" for name, _ in own.get("PNG chunks", ())}
-    if lost:
-        warnings.warn(
-            f"Not kept in this {format}: {', '.join(sorted(lost))}.", stacklevel=2
+    name = storage_of(image.pages[0]).get(OME_SET)
+    if format == "TIFF" and name not in (None, Path(path).name):
+        raise ValueError(
+            f"{name} is one of a set of OME files, which refer to each other by name. "
+            "Write them all to another folder."
         )
+    tags = [dict(tags_of(page)) for page in image.pages]
+    with atomic_write(path, overwrite) as file:
+        zipped = format in OF_ARRAYS and Path(path).suffix.lower() == ".gz"
+        with (
+            gzip.GzipFile("", "wb", 3, file, 0) if zipped else nullcontext(file) as out
+        ):
+            written = _write(out, image, tags, format)  # type: ignore[arg-type]
+        lost = sorted({name for own in tags for name in own})
+        lacking = [name for name in lost if name in (SUB_IMAGES, TRAILER)]
+        if samples_of(written[0]).nbytes < samples_of(image.pages[0]).nbytes:
+            lacking.append("some of its depth or channels")
+        if lacking and source_of(image) == os.path.realpath(path):
+            raise ValueError(
+                f"{path} is not replaced, as it would lose {' and '.join(lacking)}. "
+                "Write to another name."
+            )
+    if lost:
+        warnings.warn(f"Not kept in this {format}: {', '.join(lost)}.", stacklevel=2)
 
 
-def _page_of_array(image: Any) -> Page:
+def _write(
+    stream: BinaryIO, image: ImageFile, tags: list[dict[str, Any]], format: str
+) -> Sequence[Page]:
+    """Write what the format can hold, taking it from ``tags``, and return the pages."""
+    pages, module = image.pages, _FORMATS[format][0]
+    if format in ("TIFF", *OF_ARRAYS):
+        module.write(stream, pages, tags)
+    else:
+        pages = (fitted(pages[0], format),)
+        module.write(stream, pages[0], tags[0])
+    if format == image.format and TRAILER in tags[0]:
+        if format == "TIFF":
+            stream.seek(0, os.SEEK_END)
+        stream.write(tags[0].pop(TRAILER))
+    return pages
+
+
+def _page_of_array(image: Any, format: str) -> Page:
     samples = np.asarray(image)
-    if not (samples.ndim in (2, 3) and samples.dtype.kind in "iuf" and samples.size):
+    shaped = samples.ndim in (2, 3) or (samples.ndim > 3 and format in OF_ARRAYS)
+    if not (shaped and samples.dtype.kind in "iuf" and samples.size):
         raise ValueError(
             "Expected an ImageFile or a 2-D or 3-D array of numbers, not "
             f"{samples.dtype} of shape {samples.shape}."
         )
+    if format in OF_ARRAYS:
+        return Page(samples, "grey", axes="N" * (samples.ndim - 2) + "YX")
     count = np.atleast_3d(samples).shape[2]
     return page_of(samples, "grey" if count < 3 else "rgb" if count < 5 else "bands")

@@ -1,15 +1,24 @@
 """An image file in memory."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
-from .._core.estimator import set_everywhere
-
-#: How many channels of ``Page.pixels`` each mode has; "bands" has any number.
+#: How many colours each mode has. Any further channels of a page are bands.
 CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4}
+#: Tags that stand for pixel data, without which a file is never replaced in place.
+TRAILER, SUB_IMAGES = "the data after the picture", "sub-images"
+
+
+class Place(NamedTuple):
+    """Where a page lies in a stack of pages."""
+
+    stack: int
+    #: The stack's axes and shape, without those of a page, and the page's flat index.
+    letters: str
+    shape: tuple[int, ...]
+    number: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,27 +28,30 @@ class Page:
     Attributes
     ----------
     pixels : ndarray of shape (height, width) or (height, width, channels)
-        The colour channels, without alpha. Palettes are expanded.
+        The channels, without alpha. Palettes are expanded. From NIfTI and FITS, it is
+        the whole array, in the units that the header defines.
     mode : {"grey", "rgb", "cmyk", "bands"}
-        What the channels are.
+        What the channels are. Bands, such as infrared, may follow the colours.
     alpha : ndarray of shape (height, width, extras) or None
-        Transparency and any other extra channels.
+        Transparency.
+    axes : str or None
+        For NIfTI and FITS, a letter for each dimension of ``pixels``.
     """
 
     pixels: np.ndarray
     mode: str
     alpha: np.ndarray | None = None
-    #: Metadata by name: "ICC profile", "EXIF", "XMP", "orientation", "resolution"
-    #: (dots per inch), "PNG chunks" and "TIFF tags".
+    #: Metadata, by the name that a warning gives it. Formats share "ICC profile",
+    #: "EXIF", "XMP", "orientation" and "resolution" (dots per inch).
     _tags: dict[str, Any] = field(default_factory=dict, repr=False)
-    #: How a TIFF stored the samples, as options of `tifffile.imwrite`.
+    #: How a TIFF stored the samples, mostly as options of `tifffile.imwrite`.
     _storage: dict[str, Any] = field(default_factory=dict, repr=False)
+    axes: str | None = None
+    _place: Place | None = field(default=None, repr=False)
 
     def denoised(self, estimator: Any) -> "Page":
         """Return the page with its pixels transformed, and all else as it is."""
-        estimator, axis = clone(estimator), -1 if self.pixels.ndim == 3 else "auto"
-        set_everywhere(estimator, "channel_axis", axis)
-        return replace(self, pixels=estimator.fit_transform(self.pixels))
+        return ImageFile((self,), "").denoised(estimator).pages[0]
 
 
 def page_of(samples: np.ndarray, mode: str, **rest: Any) -> Page:
@@ -66,6 +78,11 @@ def storage_of(page: Page) -> dict[str, Any]:
     return page._storage  # noqa: SLF001
 
 
+def place_of(page: Page) -> Place | None:
+    """Return where a page lies in its stack, if it is in one."""
+    return page._place  # noqa: SLF001
+
+
 @dataclass(frozen=True, eq=False)
 class ImageFile:
     """The content of an image file.
@@ -73,13 +90,15 @@ class ImageFile:
     Attributes
     ----------
     pages : tuple of Page
-        The pictures. Only a TIFF has more than one.
-    format : {"PNG", "TIFF", "JPEG", "WEBP"}
+        The pictures. Only TIFF and FITS have more than one.
+    format : {"PNG", "TIFF", "JPEG", "WEBP", "NIFTI", "FITS"}
         The format that it was read from.
     """
 
     pages: tuple[Page, ...]
     format: str
+    #: The file that it was read from, with links followed.
+    _source: str | None = field(default=None, repr=False)
 
     @property
     def pixels(self) -> np.ndarray:
@@ -91,9 +110,19 @@ class ImageFile:
         return self.pages[0].pixels
 
     def denoised(self, estimator: Any) -> "ImageFile":
-        """Return the file with the pixels of every page transformed."""
-        pages = tuple(page.denoised(estimator) for page in self.pages)
-        return replace(self, pages=pages)
+        """Return the file with its pixels transformed.
+
+        Pages that the file declares a stack are denoised together, and the estimator's
+        ``axes``, if any, overrule the file's. Missing pixels stay as they are.
+        """
+        from ._arrays import denoised_pages
+
+        return replace(self, pages=denoised_pages(self.pages, estimator))
+
+
+def source_of(image: ImageFile) -> str | None:
+    """Return the path that an image was read from."""
+    return image._source  # noqa: SLF001
 
 
 def check_size(pixels: int, max_pixels: float | None) -> None:

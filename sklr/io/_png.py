@@ -10,12 +10,13 @@ import imagecodecs
 import numpy as np
 
 from ._exif import exif_tags, take_exif
-from ._picture import Page, check_size, page_of, samples_of
+from ._picture import TRAILER, Page, check_size, page_of, samples_of
 
 _HEADER_END, _INCH = 33, 0.0254
-_COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
-_SCALE = (b"pHYs", b"oFFs", b"sCAL", b"pCAL")
-_TEXT = (b"tEXt", b"zTXt", b"iTXt")
+#: Chunks that say how the pixels are stored.
+_STORAGE = b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND"
+#: Chunks that hold only for one depth and colour type; and for one stream of pixels.
+_OF_TYPE, _OF_STREAM = (b"sBIT", b"bKGD"), (b"hIST", b"iDOT")
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
 
 # libpng remarks on how imagecodecs calls it, for every interlaced file.
@@ -25,13 +26,29 @@ logging.getLogger("imagecodecs").addFilter(
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    """Yield each chunk's name, and all of its bytes."""
     start, name = 8, b""
     while name != b"IEND":
         if start + 12 > len(data):
             raise ValueError("it is cut off")
         length, name = struct.unpack_from(">I4s", data, start)
-        yield name, memoryview(data)[start + 8 : start + 8 + length]
+        yield name, memoryview(data)[start : start + length + 12]
         start += length + 12
+
+
+def _shared_tags(name: bytes, body: bytes) -> dict[str, Any]:
+    """Return a chunk as metadata that other formats have too, if it is such."""
+    if name == b"iCCP":
+        try:
+            packed = body.split(b"\0", 1)[1][1:]
+            return {"ICC profile": zlib.decompressobj().decompress(packed, 1 << 26)}
+        except (IndexError, zlib.error):
+            return {"a damaged ICC profile": True}
+    if name == b"pHYs" and body[8:] == b"\1":
+        return {"resolution": tuple(n * _INCH for n in struct.unpack(">IIx", body))}
+    if name == b"iTXt" and body.startswith(_XMP):
+        return {"XMP": body.removeprefix(_XMP)}
+    return exif_tags(body) if name == b"eXIf" else {}
 
 
 def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
@@ -40,28 +57,31 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
     stream.seek(0)
     data = stream.read()
     tags: dict[str, Any] = {}
-    for name, view in _chunks(data):
-        body = b"" if name == b"IDAT" else bytes(view)
+    chunks = list(_chunks(data))
+    for name, chunk in chunks:
         if name == b"acTL":
             raise ValueError("animations are not supported")
-        if name == b"iCCP":
-            packed = body.split(b"\0", 1)[1][1:]
-            tags["ICC profile"] = zlib.decompressobj().decompress(packed, 1 << 26)
-        elif name == b"eXIf":
-            tags |= exif_tags(body)
-        elif name == b"pHYs" and body[8] == 1:
-            tags["resolution"] = tuple(n * _INCH for n in struct.unpack(">IIx", body))
-        elif name == b"iTXt" and body.startswith(_XMP):
-            tags["XMP"] = body.removeprefix(_XMP)
-        elif name in _COLOUR + _SCALE + _TEXT:
-            tags.setdefault("PNG chunks", []).append((name, body))
-    samples = np.atleast_3d(imagecodecs.png_decode(data))
+        if name not in _STORAGE + _OF_STREAM:
+            body, label = bytes(chunk[8:-4]), f"PNG {name.decode('latin-1')}"
+            if shared := _shared_tags(name, body):
+                tags |= shared
+            else:
+                tags.setdefault(label, []).append((name, body, data[24:26]))
+    if (rest := data[8 + sum(len(chunk) for _, chunk in chunks) :]).strip(b"\0"):
+        tags[TRAILER] = rest
+    bare = b"".join([data[:8], *(chunk for name, chunk in chunks if name in _STORAGE)])
+    samples = np.atleast_3d(imagecodecs.png_decode(bare))
     return [page_of(samples, "grey" if samples.shape[2] < 3 else "rgb", _tags=tags)]
 
 
 def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
     """Write a page, taking from ``tags`` all that is written."""
-    chunks = list(tags.pop("PNG chunks", ()))
+    samples = np.ascontiguousarray(samples_of(page))
+    data, chunks = memoryview(imagecodecs.png_encode(samples, level=4)), []
+    for label in [label for label in tags if label.startswith("PNG ")]:
+        name, _, kind = tags[label][0]
+        if name not in _OF_TYPE or kind == data[24:26]:
+            chunks += [chunk[:2] for chunk in tags.pop(label)]
     if profile := tags.pop("ICC profile", None):
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)))
     if exif := take_exif(tags):
@@ -72,8 +92,6 @@ def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
     if all(0 < n < 2**31 for n in per_metre):
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
         del tags["resolution"]
-    samples = np.ascontiguousarray(samples_of(page))
-    data = memoryview(imagecodecs.png_encode(samples, level=4))
     stream.write(data[:_HEADER_END])
     for name, body in chunks:
         length, checksum = len(body).to_bytes(4), zlib.crc32(name + body).to_bytes(4)

@@ -1,9 +1,12 @@
 """TIFF, through tifffile."""
 
 import logging
+import math
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -12,89 +15,183 @@ from tifffile import PHOTOMETRIC
 
 from ._picture import (
     CHANNELS,
+    TRAILER,
     Page,
+    Place,
     check_size,
-    page_of,
     samples_of,
     storage_of,
+    tags_of,
+)
+from ._tiff_tags import (
+    OME_SET,
+    has_links,
+    nodata_of,
+    ome_on_its_own,
+    read_tags,
+    take_tags,
 )
 
-_NAMED = {34675: "ICC profile", 700: "XMP", 274: "orientation"}
-#: Tags that lead to other parts of the file, and so cannot be copied.
-_LINKS = {34665: "EXIF directory", 34853: "GPS directory", 330: "sub-images"}
-#: Tags that describe the picture and not its storage: names, dates, positions, colour,
-#: IPTC, GeoTIFF and GDAL.
-_COPIED = (
-    *(269, 271, 272, 285, 286, 287, 297, 306, 315, 316, 318, 319, 33432, 33723),
-    *(33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50838, 50839),
-)
-_UNITS_PER_INCH = {2: 1.0, 3: 2.54}
+_MODES = {
+    **dict.fromkeys((0, 1, PHOTOMETRIC.PALETTE, PHOTOMETRIC.MASK), "grey"),
+    PHOTOMETRIC.RGB: "rgb",
+    PHOTOMETRIC.SEPARATED: "cmyk",
+}
 
 
 @contextmanager
-def _errors_raised() -> Iterator[None]:
-    """Raise what tifffile only logs, such as a list of pages that is cut off."""
+def _logged_errors() -> Iterator[list[str]]:
+    """Collect what tifffile only logs, such as a list of pages that is cut off."""
     thread, errors = threading.get_ident(), []
 
     def keep(record: logging.LogRecord) -> bool:
-        if serious := record.thread == thread and record.levelno >= logging.ERROR:
+        if record.thread == thread and record.levelno >= logging.ERROR:
             errors.append(record.getMessage())
-        return not serious
+        return record.thread != thread
 
     logging.getLogger("tifffile").addFilter(keep)
     try:
-        yield
+        yield errors
     finally:
         logging.getLogger("tifffile").removeFilter(keep)
-    if errors:
-        raise ValueError(f"it is damaged or cut off ({errors[0]})")
 
 
 def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
-    with _errors_raised(), tifffile.TiffFile(stream) as file:
-        pages = [page.aspage() for page in file.pages]
-        if not pages:
-            raise ValueError("it is damaged or cut off (it has no pages)")
-        # A hundred bands take as much memory as 25 colour pictures.
-        check_size(sum(p.size // min(p.samplesperpixel, 4) for p in pages), max_pixels)
-        if len(pages) == 1 and file.series[0].size > pages[0].size:
-            raise ValueError("its stack has no page for each plane; save it as BigTIFF")
-        ends = (np.add(p.dataoffsets, p.databytecounts).max() for p in pages)
+    with (
+        _logged_errors() as errors,
+        tifffile.TiffFile(stream, _multifile=False) as file,
+    ):
+        stored = [page.aspage() for page in file.pages]
+        bad_tags = [error for error in errors if "TiffTag" in error]
+        if len(errors) > len(bad_tags) or not stored:
+            cause = next((e for e in errors if e not in bad_tags), "it has no pages")
+            raise ValueError(f"it is damaged or cut off ({cause})")
+        ends = [np.add(p.dataoffsets, p.databytecounts).max() for p in stored]
         if max(ends) > file.filehandle.size:
             raise ValueError("it is cut off")
-        return [_read_page(page) for page in pages]
+        series = []
+        with suppress(Exception):  # its pages are then taken one by one
+            series = [own for own in file.series if own.size > own.keyframe.size]
+        # A hundred bands take as much memory as 25 colour pictures.
+        parts = series if (crowded := len(stored) == 1 and series) else stored
+        bands = [min(part.keyframe.samplesperpixel, 4) for part in parts]
+        check_size(
+            sum(p.size // n for p, n in zip(parts, bands, strict=True)), max_pixels
+        )
+        pages = (
+            _planes(series[0]) if crowded else [_page(p, p.asarray()) for p in stored]
+        )
+        tags, storage = tags_of(pages[0]), storage_of(pages[0])
+        tags |= {"a damaged tag": True} if bad_tags else {}
+        if not crowded:
+            tags |= _trailer(file, stored, max(ends))
+        if file.is_ome and (xml := ome_on_its_own(storage["description"])):
+            storage["description"] = xml
+        elif file.is_ome:
+            storage[OME_SET], series = Path(stream.name).name, []
+        return _placed(pages, series, bool(crowded))
 
 
-def _read_page(page: Any) -> Page:
+def _trailer(file: Any, stored: list[Any], end: int) -> dict[str, bytes]:
+    """Return what follows all that the pages refer to."""
+    if any(map(has_links, stored)):
+        return {}
+    for page in stored:
+        for tag in page.tags:
+            entry_end = tag.offset + file.tiff.tagsize + file.tiff.offsetsize
+            end = max(end, entry_end, tag.valueoffset + tag.valuebytecount)
+    file.filehandle.seek(int(end))
+    rest = file.filehandle.read()
+    return {TRAILER: rest} if len(rest.strip(b"\0")) > 16 else {}
+
+
+def _planes(series: Any) -> list[Page]:
+    """Read a stack that has one directory for all its planes, as huge ones do."""
+    first = series.keyframe
+    pages = [_page(first, a) for a in series.asarray().reshape(-1, *first.shape)]
+    storage_of(pages[0])["description"] = (
+        storage_of(pages[0])
+        .get("description", b"")
+        .replace(b', "truncated": true', b"")
+    )
+    rest = {k: v for k, v in storage_of(pages[0]).items() if k != "description"}
+    return pages[:1] + [replace(p, _tags={}, _storage=rest) for p in pages[1:]]
+
+
+def _placed(pages: list[Page], series: list[Any], crowded: bool) -> list[Page]:
+    """Tell each page of a stack its place there."""
+    for stack, own in enumerate(series):
+        outer = len(own.axes) - len(own.keyframe.axes)
+        letters = "".join(a if a in "ZTC" else "N" for a in own.axes[:outer])
+        shape = own.shape[:outer]
+        members = range(len(pages)) if crowded else [p and p.index for p in own.pages]
+        if len(members) == math.prod(shape) and all(type(i) is int for i in members):
+            for number, i in enumerate(members):
+                pages[i] = replace(
+                    pages[i], _place=Place(stack, letters, shape, number)
+                )
+    return pages
+
+
+def _page(page: Any, samples: np.ndarray) -> Page:
     if page.axes not in ("YX", "YXS", "SYX"):
         raise ValueError(f"pages with axes {page.axes} are not supported")
-    samples, kind = page.asarray(), page.photometric
     samples = np.moveaxis(samples, 0, 2) if page.axes == "SYX" else samples
-    samples = samples.astype(np.uint8) if samples.dtype == bool else samples
-    storage = {"photometric": kind, "extrasamples": page.extrasamples or None}
-    if kind == PHOTOMETRIC.PALETTE and samples.ndim == 2:
-        samples, storage = _palette(page.colormap)[samples], {}
-        kind = PHOTOMETRIC.RGB
+    samples = np.atleast_3d(
+        samples.astype(np.uint8) if samples.dtype == bool else samples
+    )
+    kind, extras = page.photometric, tuple(page.extrasamples)
+    storage = {"byteorder": page.parent.byteorder, "subfiletype": int(page.subfiletype)}
+    tags = read_tags(page, storage)
+    if kind == PHOTOMETRIC.PALETTE and not _is_lookup_table(page):
+        colours = _palette(page.colormap)[samples[..., 0]]
+        alpha = samples[..., 1:].astype(colours.dtype) * (
+            257 if colours.itemsize > samples.itemsize else 1
+        )
+        samples, kind = (
+            np.dstack([colours, alpha.astype(colours.dtype)]),
+            PHOTOMETRIC.RGB,
+        )
+        del tags["TIFF tag ColorMap"]
+        if page.is_shaped:  # tifffile's own description holds the shape
+            del storage["description"]
     elif kind == PHOTOMETRIC.YCBCR and page.compression in (6, 7):  # decoded to RGB
-        kind = storage["photometric"] = PHOTOMETRIC.RGB
-    packed = samples.dtype.kind == "u" and page.bitspersample != 8 * samples.itemsize
-    if storage and packed:
+        kind = PHOTOMETRIC.RGB
+    elif samples.dtype.kind == "u" and page.bitspersample != 8 * samples.itemsize:
         storage["bitspersample"] = int(np.max(page.bitspersample))
     if page.axes == "SYX":
         storage["planarconfig"] = "separate"
-
-    if kind in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE):
-        mode = "bands" if samples.ndim == 3 and not any(page.extrasamples) else "grey"
-    elif kind in (PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED):
-        mode = "rgb" if kind == PHOTOMETRIC.RGB else "cmyk"
-    else:
+    if page.is_tiled and not (page.tilelength % 16 or page.tilewidth % 16):
+        storage["tile"] = page.tilelength, page.tilewidth
+    if (nodata := nodata_of(page.parent.pages.first)) is not None and not page.is_mask:
+        storage["nodata"] = nodata
+    if (mode := _MODES.get(kind)) is None:
         name = getattr(kind, "name", kind)
         raise ValueError(
             f"its colour space, {name}, is not supported; convert it to RGB"
         )
-    if np.atleast_3d(samples).shape[2] < CHANNELS.get(mode, 1):
+    if (spare := samples.shape[2] - CHANNELS[mode]) < 0:
         raise ValueError(f"it has too few channels for {mode}")
-    return page_of(samples, mode, _tags=_read_tags(page, storage), _storage=storage)
+    # A fourth sample with no word on it is alpha by custom.
+    extras = (extras or (2 * (mode == "rgb" and spare == 1),))[:spare]
+    extras += (0,) * (spare - len(extras))
+    storage |= {"photometric": kind, "extrasamples": extras or None}
+    is_alpha = np.array((0,) * CHANNELS[mode] + extras) > 0
+    pixels = samples[..., ~is_alpha] if is_alpha.any() else samples
+    return Page(
+        pixels[..., 0] if pixels.shape[2] == 1 else pixels,
+        "bands" if mode == "grey" and pixels.shape[2] > 1 else mode,
+        samples[..., is_alpha] if is_alpha.any() else None,
+        tags,
+        storage,
+    )
+
+
+def _is_lookup_table(page: Any) -> bool:
+    """Tell a microscopist's way of showing measurements from a set of colours."""
+    steps = np.abs(np.diff(page.colormap.astype(float))).max(axis=0)
+    scientific = page.parent.is_imagej or page.parent.is_ome or page.parent.is_lsm
+    return scientific and np.quantile(steps, 0.7) <= page.colormap.max() / 20
 
 
 def _palette(colormap: np.ndarray) -> np.ndarray:
@@ -104,59 +201,19 @@ def _palette(colormap: np.ndarray) -> np.ndarray:
     return colormap.T.astype(np.uint8) if colormap.max() < 256 else colormap.T
 
 
-def _read_tags(page: Any, storage: dict[str, Any]) -> dict[str, Any]:
-    """Return the metadata, and add to ``storage`` that which tifffile writes itself."""
-    found = page.tags
-    tags = {name: found[code].value for code, name in _NAMED.items() if code in found}
-    tags |= {name: True for code, name in _LINKS.items() if code in found}
-    if tags.get("orientation") not in range(2, 9):
-        tags.pop("orientation", None)
-    if copied := [found[code].astuple() for code in _COPIED if code in found]:
-        # Raw values are in the file's byte order, which the copy must then share.
-        tags["TIFF tags"], storage["byteorder"] = copied, page.parent.byteorder
-    # tifffile's own description holds the shape, which expanding a palette changes.
-    outdated = page.photometric == PHOTOMETRIC.PALETTE and page.is_shaped
-    if page.description and not outdated:
-        storage["description"] = page.description.encode()
-        if not page.is_shaped:
-            tags["description"] = True
-    ratios = [found.valueof(code, (0, 0)) for code in (282, 283)]
-    if np.shape(ratios) == (2, 2) and np.all(ratios):
-        storage["resolution"], storage["resolutionunit"] = ratios, page.resolutionunit
-        if per_inch := _UNITS_PER_INCH.get(page.resolutionunit):
-            tags["resolution"] = tuple(a / b * per_inch for a, b in ratios)
-    return tags
-
-
 def write(
     stream: BinaryIO, pages: Sequence[Page], tags: Sequence[dict[str, Any]]
 ) -> None:
     """Write pages, taking from their ``tags`` all that is written."""
-    big = sum(samples_of(page).nbytes for page in pages) > 2**31
-    orders = (storage_of(p)["byteorder"] for p in pages if "byteorder" in storage_of(p))
-    order = next(orders, None)
+    big = sum(samples_of(page).nbytes for page in pages) > 0.9 * 2**32
+    # Opaque tags are in the file's byte order, but tifffile packs bits only in its own.
+    packed = any(storage_of(page).get("bitspersample", 0) > 8 for page in pages)
+    order = None if packed else storage_of(pages[0]).get("byteorder")
     with tifffile.TiffWriter(stream, bigtiff=big, byteorder=order, ome=False) as file:
         for page, own in zip(pages, tags, strict=True):
             samples, options = _stored(page)
-            extras = list(own.pop("TIFF tags", ()))
-            if "orientation" in own:
-                extras.append((274, "H", 1, own.pop("orientation"), False))
-            if xmp := own.pop("XMP", None):
-                extras.append((700, "B", len(xmp), xmp, False))
-            if "resolution" in own:
-                options.setdefault("resolution", own.pop("resolution"))
-                options.setdefault("resolutionunit", 2)
-            own.pop("description", None)
-            profile = own.pop("ICC profile", None)
-            extras = [(*tag[:4], False) for tag in extras]
-            file.write(
-                samples,
-                iccprofile=profile,
-                extratags=extras,
-                metadata=None,
-                software=False,
-                **options,
-            )
+            take_tags(own, options, samples.dtype)
+            file.write(samples, metadata=None, software=False, **options)
 
 
 def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:
@@ -165,14 +222,22 @@ def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:
     options: dict[str, Any] = {
         "photometric": {"rgb": "rgb", "cmyk": "separated"}.get(page.mode, "minisblack"),
         "planarconfig": "contig" if samples.ndim == 3 else None,
-        "extrasamples": None if page.alpha is None else ["unassalpha"],
+        "extrasamples": None if page.alpha is None else (2,),
         "compression": "zlib",
     } | storage_of(page)
-    options.pop("byteorder", None)
+    for name in ("byteorder", "nodata", OME_SET):
+        options.pop(name, None)
+    if page.alpha is not None and not all(extras := options["extrasamples"]):
+        is_alpha = np.pad(extras, (samples.shape[2] - len(extras), 0)) > 0
+        samples = samples[..., np.argsort(np.argsort(is_alpha, kind="stable"))]
+    if samples.dtype.kind == "f":
+        options.pop("bitspersample", None)
+        if options["photometric"] == PHOTOMETRIC.PALETTE:
+            options["photometric"] = "minisblack"
     if bits := options.get("bitspersample"):
         samples = np.minimum(samples, 2**bits - 1)
         samples = samples.astype(bool) if bits == 1 else samples
-        options["compression"] = None
+        options |= {"compression": None, "tile": None}
     if options["planarconfig"] == "separate":
         samples = np.moveaxis(samples, 2, 0)
     return samples, options

@@ -184,7 +184,12 @@ class OptunaSearch(Tuner):
             self.storage, self.study_name, identity, self.random_state, starts
         )
         run_trials(
-            self.study_, space, objective, self.n_trials, self.timeout, bool(self.verbose)
+            self.study_,
+            space,
+            objective,
+            self.n_trials,
+            self.timeout,
+            bool(self.verbose),
         )
         self.best_params_ = self.study_.best_params
         self.best_score_ = self.study_.best_value

@@ -212,7 +212,8 @@ def _describe(analysis: Analysis, kind: str) -> NoiseModel:
     else:
         strength, spectrum = found.white * (found.white > _NEGLIGIBLE), None
         kind = "varying" if varies or profile is not None else "white"
-    clipping = find_clipping(analysis, sigma * strength)
+    # A camera clips before it spreads its noise, so its mean is not the simple one.
+    clipping = find_clipping(analysis, sigma * strength) if spectrum is None else None
     return NoiseModel(kind, sigma * strength, profile, curve, spectrum, clipping)
 
 

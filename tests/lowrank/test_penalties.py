@@ -13,8 +13,8 @@ from sklr.lowrank import (
     Penalty,
     WeightedNuclearNorm,
     WeightedSchattenNorm,
-    _reweighting,
 )
+from sklr.lowrank._engine import reweighting as _reweighting
 
 PENALTIES = [
     NuclearNorm(),

@@ -119,7 +119,9 @@ def _camera(rng: Generator, clean: np.ndarray) -> np.ndarray:
     """Expose a colour mosaic, and develop it."""
     matrix = np.eye(3) - rng.choice([0, 1, 1, 1]) * rng.uniform(0, 0.5, (3, 3))
     matrix = (matrix + np.diag(1 - matrix.sum(axis=1))).astype(np.float32)
-    gains = np.array([2, 1, 2], np.float32) ** (rng.uniform(0.3, 1.3, 3) * (rng.random() < 0.8))
+    gains = np.array([2, 1, 2], np.float32) ** (
+        rng.uniform(0.3, 1.3, 3) * (rng.random() < 0.8)
+    )
     gamma = rng.uniform(1.8, 2.4)
     if rng.random() < 0.6:  # the lens
         clean = blur(clean, rng.uniform(0.4, 1.3))
@@ -197,7 +199,7 @@ def _deface(rng: Generator, pair: np.ndarray) -> np.ndarray:
 def _real(rng: Generator, pair: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     top, left = (rng.integers(max(n - k, 0) + 1) for n, k in zip(pair.shape[1:], shape))  # noqa: B905
     part = np.rot90(
-        pair[:, top:, left:][:, : shape[0], : shape[1]], rng.integers(4), (1, 2)
+        pair[:, top:, left:][:, : shape[0], : shape[1]], int(rng.integers(4)), (1, 2)
     )
     return part[..., :: rng.choice([1, -1])] / np.float32(255)
 

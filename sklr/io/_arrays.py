@@ -1,0 +1,128 @@
+"""A file's pages as arrays to denoise: stacked, with their missing pixels masked."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+
+from .._core.axes import check_axes, stack
+from .._core.estimator import reading_of, set_everywhere
+from .._core.missing import find_missing
+from ._picture import Page, place_of, storage_of
+
+#: The bit of a TIFF page's kind that makes it the mask of the pages of its size.
+_MASK = 4
+
+
+class Array(NamedTuple):
+    """Some pages as one array."""
+
+    values: np.ndarray
+    axes: str
+    #: The pages' positions in the file.
+    members: list[int]
+
+
+def _is_mask(page: Page) -> bool:
+    return bool(storage_of(page).get("subfiletype", 0) & _MASK)
+
+
+def _masked(page: Page, masks: Sequence[Page]) -> np.ndarray:
+    pixels, nodata = page.pixels, storage_of(page).get("nodata")
+    found = [find_missing(pixels), None if nodata is None else pixels == nodata]
+    for mask in masks:
+        if mask.pixels.shape in (pixels.shape, pixels.shape[:2]):
+            found.append(
+                np.atleast_3d(mask.pixels == 0) if pixels.ndim > 2 else mask.pixels == 0
+            )
+    holes = [
+        np.broadcast_to(h, pixels.shape) for h in found if h is not None and h.any()
+    ]
+    return np.ma.array(pixels, mask=np.any(holes, axis=0)) if holes else pixels
+
+
+def _stacks(pages: Sequence[Page], axes: str | None) -> Iterator[tuple[list[int], Any]]:
+    """Yield the pages of each stack, with its letters and shape."""
+    found: dict[Any, list[tuple[int, int]]] = {}
+    for i, page in enumerate(pages):
+        place = place_of(page)
+        if place and (axes or place.letters.strip("N")):
+            found.setdefault(place[:3], []).append((place.number, i))
+        elif not _is_mask(page):
+            yield [i], ("", ())
+    for (_, letters, shape), members in found.items():
+        if len(members) == math.prod(shape):
+            yield [i for _, i in sorted(members)], (letters, shape)
+        else:  # the caller has taken some away
+            yield from (([i], ("", ())) for _, i in members)
+
+
+def arrays_of(pages: Sequence[Page], axes: str | None = None) -> Iterator[Array]:
+    """Yield what there is to denoise. ``axes`` names the dimensions as stored."""
+    masks = [page for page in pages if _is_mask(page)]
+    for members, (letters, shape) in _stacks(pages, axes):
+        first, parts = pages[members[0]], [_masked(pages[i], masks) for i in members]
+        own = first.axes or "YXC"[: first.pixels.ndim]
+        if any(map(np.ma.isMaskedArray, parts)):
+            parts = [np.ma.asarray(part) for part in parts]
+        values = stack(parts).reshape(*shape, *parts[0].shape) if shape else parts[0]
+        letters = (letters.replace("C", "N") if "C" in own else letters) + own
+        planar = storage_of(first).get("planarconfig") == "separate"
+        if axes and not storage_of(first).get("subfiletype", 0) & 1:
+            letters = check_axes(axes)
+            if planar and letters.endswith("YX"):  # its samples come first in the file
+                letters = letters[:-3] + "YX" + letters[-3:-2]
+        yield Array(values, letters, members)
+
+
+def _clear_of_nodata(result: np.ndarray, page: Page) -> np.ndarray:
+    """Move pixels that have become the nodata value one step back."""
+    nodata = storage_of(page).get("nodata")
+    if (
+        nodata is not None
+        and (hit := (result == nodata) & (page.pixels != nodata)).any()
+    ):
+        old, result = page.pixels[hit], result.copy()
+        if result.dtype.kind == "f":
+            result[hit] = np.nextafter(result[hit], old)
+        else:
+            result[hit] = np.where(old > nodata, int(nodata) + 1, int(nodata) - 1)
+    return result
+
+
+def for_array(estimator: Any, array: Array) -> Any:
+    """Return a copy of an estimator that takes the array."""
+    estimator = clone(estimator)
+    set_everywhere(estimator, "channel_axis", "auto")
+    set_everywhere(estimator, "axes", array.axes)
+    return estimator
+
+
+def denoised_pages(
+    pages: Sequence[Page], estimator: Any, prepare: Callable[..., Any] = for_array
+) -> tuple[Page, ...]:
+    """Transform each array by ``prepare(estimator, array)``, and put it back."""
+    done = list(pages)
+    for array in arrays_of(pages, reading_of(estimator).axes):
+        result = np.ma.getdata(prepare(estimator, array).fit_transform(array.values))
+        outer = array.values.ndim - pages[array.members[0]].pixels.ndim
+        parts = result.reshape(-1, *result.shape[outer:])
+        for i, pixels in zip(array.members, parts, strict=True):
+            done[i] = replace(pages[i], pixels=_clear_of_nodata(pixels, pages[i]))
+    return tuple(done)
+
+
+def as_floats(page: Page, dtype: str) -> Page:
+    """Return a page with the same values in a float type."""
+    if _is_mask(page):
+        return page
+    storage = storage_of(page) | {"retyped": True}
+    alpha = None if page.alpha is None else page.alpha.astype(dtype)
+    if (nodata := storage.get("nodata")) is not None:
+        storage["nodata"] = np.dtype(dtype).type(nodata)
+    return replace(
+        page, pixels=page.pixels.astype(dtype), alpha=alpha, _storage=storage
+    )

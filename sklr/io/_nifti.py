@@ -1,0 +1,63 @@
+"""NIfTI, through nibabel. The header and its extensions are copied byte for byte."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._core.extras import import_extra
+from ._picture import TRAILER, Page, check_size, storage_of, tags_of
+from ._scaling import Scaling, unzipped
+
+_HEADER = "NIfTI header"
+
+
+def _header(start: bytes) -> tuple[Any, Scaling]:
+    nibabel = import_extra("nibabel", "nifti", "NIfTI")
+    kind = nibabel.Nifti2Header if start[4:7] == b"n+2" else nibabel.Nifti1Header
+    header = kind(start[: kind.sizeof_hdr], check=False)
+    slope, offset = header.get_slope_inter()
+    return header, Scaling(header.get_data_dtype(), slope or 1.0, offset or 0.0)
+
+
+def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
+    stream = unzipped(stream)
+    header, scaling = _header(stream.read(540))
+    shape, dtype = header.get_data_shape(), scaling.dtype
+    check_size(math.prod(shape), max_pixels)
+    if dtype.kind not in "iuf" or len(shape) < 2:
+        kind = header.get_value_label("datatype")
+        raise ValueError(f"{kind} voxels of shape {shape} are not supported")
+    stream.seek(0)
+    tags = {_HEADER: stream.read(max(header.get_data_offset(), header.sizeof_hdr + 4))}
+    if len(data := stream.read(size := math.prod(shape) * dtype.itemsize)) < size:
+        raise ValueError("it is cut off")
+    if (rest := stream.read()).strip(b"\0"):
+        tags[TRAILER] = rest
+    values = scaling.values(np.frombuffer(data, dtype).reshape(shape, order="F"))
+    return [Page(values, "grey", None, tags, axes="XYZTNNN"[: len(shape)])]
+
+
+def write(
+    stream: BinaryIO, pages: Sequence[Page], tags: Sequence[dict[str, Any]]
+) -> None:
+    """Write a page, taking from its ``tags`` all that is written."""
+    (page,), values = pages, pages[0].pixels
+    if _HEADER not in tags_of(page):
+        nibabel = import_extra("nibabel", "nifti", "NIfTI")
+        values = values.T if page.axes is None else values
+        stream.write(
+            nibabel.Nifti1Image(values, np.eye(4), dtype=values.dtype).to_bytes()
+        )
+        return
+    start = tags[0].pop(_HEADER)
+    header, scaling = _header(start)
+    if storage_of(page).get("retyped"):
+        header.set_data_dtype(values.dtype)
+        header.set_slope_inter(1, 0)
+        scaling = Scaling(header.get_data_dtype())
+    if values.shape != header.get_data_shape():
+        header.set_data_shape(values.shape)
+    stream.write(header.binaryblock + start[header.sizeof_hdr :])
+    stream.write(scaling.stored(values).tobytes("F"))

@@ -1,0 +1,54 @@
+"""Measurements that are stored as ``(value - offset) / slope``."""
+
+import gzip
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from .._core.values import cast, warn_of_rounding
+
+
+class Scaling(NamedTuple):
+    """How values are stored. ``blank`` is the integer that stands for NaN."""
+
+    dtype: np.dtype
+    slope: float = 1.0
+    offset: float = 0.0
+    blank: int | None = None
+
+    def values(self, stored: np.ndarray) -> np.ndarray:
+        """Return the values, as integers if they are such."""
+        stored = stored.astype(self.dtype.newbyteorder("="))
+        if self.slope == 1 and self.blank is None:
+            if self.offset == 0:
+                return stored
+            if self.dtype.kind == "i" and self.offset == -np.iinfo(self.dtype).min:
+                unsigned = stored.view(f"u{self.dtype.itemsize}")
+                return unsigned ^ unsigned.dtype.type(self.offset)
+        values = stored * np.float64(self.slope) + self.offset
+        return (
+            values
+            if self.blank is None
+            else np.where(stored == self.blank, np.nan, values)
+        )
+
+    def stored(self, values: np.ndarray) -> np.ndarray:
+        """Undo `values`. No number becomes the blank."""
+        if values.dtype.kind != "f":
+            return (values - values.dtype.type(self.offset)).astype(self.dtype)
+        exact = values if self[1:3] == (1, 0) else (values - self.offset) / self.slope
+        if self.dtype.kind == "f":
+            return exact.astype(self.dtype)
+        warn_of_rounding(np.nan_to_num(values / self.slope), self.dtype)
+        stored = cast(np.nan_to_num(exact), self.dtype)
+        if self.blank is not None:
+            stored[stored == self.blank] = self.blank + (1 if self.blank <= 0 else -1)
+            stored[np.isnan(values)] = self.blank
+        return stored
+
+
+def unzipped(stream: BinaryIO) -> BinaryIO:
+    """Return a stream that is read through gzip, if it needs to be."""
+    zipped = stream.read(2) == b"\x1f\x8b"
+    stream.seek(0)
+    return gzip.GzipFile(fileobj=stream, mode="rb") if zipped else stream  # type: ignore[return-value]
