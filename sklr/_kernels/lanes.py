@@ -164,7 +164,9 @@ def lanes(typing: Any, array: Any) -> Any:
 
 @intrinsic
 def floats(typing: Any, array: Any) -> Any:
-    """Point at a float32 array, counting in floats."""
+    """Point at a float32 array, or where a pointer does, counting in floats."""
+    if isinstance(array, PointerType):
+        return PointerType(1)(array), lambda _, builder, sig, args: args[0]
     return _pointer_into(array, 1)
 
 

@@ -99,11 +99,13 @@ def match(
     radii: tuple[int, int, int],
     keys: np.ndarray,
     corners: np.ndarray,
+    spreads: np.ndarray,
 ) -> None:
     """Find the patches nearest to each key, in order, the key itself first.
 
     ``guide[channel][plane][row][column]`` holds an image of the given shape, and slack.
     ``keys[block][lane]`` and ``corners[block][patch][lane]`` are flat indices.
+    ``spreads[block][lane]`` gets the greatest distance within each group.
     """
     channels, depth, plane_rows, pitch = guide.shape
     blocks, n, _ = corners.shape
@@ -166,6 +168,7 @@ def match(
             while order[rank] >= 0:
                 rank += 1
             order[rank] = places[i]
+        spreads[block, lane] = table[order[min(n, found) - 1]]
         for j in range(n):
             down, across = divmod(
                 np.uint32(order[j if j < found else 0]), np.uint32(span)

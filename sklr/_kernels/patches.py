@@ -8,10 +8,84 @@ The patch is ``means + levels * groups``, with ``levels[block][patch][lane]``.
 
 import numpy as np
 
-from .compiler import LANES, kernel
-from .lanes import first, floats, lanes, splat
+from .compiler import LANES, helper, kernel
+from .lanes import Pointer, first, floats, lanes, splat
 from .products import dot
 from .transpose import RUN, add_runs, load_runs
+
+#: The patches of one block: ``corners``, ``lines``, the block, and a patch's width.
+Places = tuple[np.ndarray, np.ndarray, int, int]
+
+
+@helper
+def gather_one(
+    plane: Pointer, places: Places, levels: Pointer, out: Pointer, means: Pointer, work: Pointer
+) -> None:
+    """Do `gather` for one channel of one block."""
+    corners, lines, block, width = places
+    n = corners.shape[1]
+    inverses, shares = work, work + n
+    for j in range(n):
+        inverses[j] = 1 / levels[j]
+    scale = 1 / dot(inverses, inverses, n)
+    for j in range(n):
+        shares[j] = inverses[j] * inverses[j] * scale
+    for row in range(len(lines)):
+        for column in range(0, width, RUN):
+            # Places past the patch's edge all land on its last pixel, which is
+            # therefore written last.
+            line, last = plane + (lines[row] + column), (min(width - column, RUN) - 1) * n
+            for j in range(n):
+                v = load_runs(line, corners, (block * n + j) * LANES)
+                o = out + ((row * width + column) * n + j)
+                o[min(7 * n, last)], o[min(6 * n, last)] = v[7], v[6]
+                o[min(5 * n, last)], o[min(4 * n, last)] = v[5], v[4]
+                o[min(3 * n, last)], o[min(2 * n, last)] = v[3], v[2]
+                o[min(n, last)], o[0] = v[1], v[0]
+        for i in range(row * width, (row + 1) * width):
+            pixel = out + i * n
+            mean = means[i] = dot(pixel, shares, n)
+            for j in range(n):
+                pixel[j] = (pixel[j] - mean) * inverses[j]
+
+
+@helper
+def scatter_one(
+    group: tuple[Pointer, ...],
+    places: Places,
+    window: Pointer,
+    plane: Pointer,
+    tally: np.ndarray,
+    work: Pointer,
+) -> None:
+    """Do `scatter` for the values, means, levels and weights of one channel and block."""
+    (values, means, levels, weights), (corners, lines, block, width) = group, places
+    n = corners.shape[1]
+    base = block * n * LANES
+    for j in range(n):
+        weight = floats(weights + j)
+        for lane in range(LANES):
+            tally[np.uint32(corners.flat[base + j * LANES + lane])] += first(weight + lane)
+    for row in range(len(lines)):
+        for column in range(0, width, RUN):
+            pixel, count = row * width + column, min(width - column, RUN)
+            for k in range(RUN):
+                taper = first(window + (pixel + k)) if k < count else np.float32(0)
+                work[k], work[RUN + k] = splat(taper), taper * means[pixel + min(k, count - 1)]
+            line, last = plane + (lines[row] + column), (count - 1) * n
+            for j in range(n):
+                v, w, level = values + (pixel * n + j), weights[j], levels[j]
+                run = (
+                    w * (work[8] + work[0] * level * v[0]),
+                    w * (work[9] + work[1] * level * v[min(n, last)]),
+                    w * (work[10] + work[2] * level * v[min(2 * n, last)]),
+                    w * (work[11] + work[3] * level * v[min(3 * n, last)]),
+                    w * (work[12] + work[4] * level * v[min(4 * n, last)]),
+                    w * (work[13] + work[5] * level * v[min(5 * n, last)]),
+                    w * (work[14] + work[6] * level * v[min(6 * n, last)]),
+                    w * (work[15] + work[7] * level * v[min(7 * n, last)]),
+                )
+                add_runs(line, corners, base + j * LANES, run)
 
 
 @kernel
@@ -29,35 +103,16 @@ def gather(
     ``work`` holds two vectors for each patch of a group.
     """
     blocks, channels, pixels, n, _ = groups.shape
-    width = pixels // len(lines)
-    inverses, shares = lanes(work), lanes(work) + n
-    for block in range(blocks):
-        for j in range(n):
-            inverses[j] = 1 / lanes(levels)[block * n + j]
-        scale = 1 / dot(inverses, inverses, n)
-        for j in range(n):
-            shares[j] = inverses[j] * inverses[j] * scale
-        for channel in range(channels):
-            for row in range(len(lines)):
-                line = floats(planes) + (channel * planes.shape[1] + lines[row])
-                pixel = (block * channels + channel) * pixels + row * width
-                for column in range(0, width, RUN):
-                    # Places past the patch's edge all land on its last pixel,
-                    # which is therefore written last.
-                    out = lanes(groups) + (pixel + column) * n
-                    last = (min(width - column, RUN) - 1) * n
-                    for j in range(n):
-                        v = load_runs(line + column, corners, (block * n + j) * LANES)
-                        o = out + j
-                        o[min(7 * n, last)], o[min(6 * n, last)] = v[7], v[6]
-                        o[min(5 * n, last)], o[min(4 * n, last)] = v[5], v[4]
-                        o[min(3 * n, last)], o[min(2 * n, last)] = v[3], v[2]
-                        o[min(n, last)], o[0] = v[1], v[0]
-                for i in range(pixel, pixel + width):
-                    out = lanes(groups) + i * n
-                    mean = lanes(means)[i] = dot(out, shares, n)
-                    for j in range(n):
-                        out[j] = (out[j] - mean) * inverses[j]
+    for matrix in range(blocks * channels):
+        block, channel = divmod(matrix, channels)
+        gather_one(
+            floats(planes) + channel * planes.shape[1],
+            (corners, lines, block, pixels // len(lines)),
+            lanes(levels) + block * n,
+            lanes(groups) + matrix * pixels * n,
+            lanes(means) + matrix * pixels,
+            lanes(work),
+        )
 
 
 @kernel
@@ -76,33 +131,17 @@ def scatter(
     """Add each patch to ``planes``, times ``window[row][column]`` and its weight.
 
     ``weights`` is ``[block][channel][patch][lane]``; each is also added to
-    ``tallies``, at the patch's corner only. ``work`` holds ``RUN`` vectors a patch.
+    ``tallies``, at the patch's corner only. ``work`` holds ``2 RUN`` vectors.
     """
     blocks, channels, pixels, n, _ = groups.shape
-    height, width = window.shape
-    staged = lanes(work)
-    for block in range(blocks):
-        level, base = lanes(levels) + block * n, block * n * LANES
-        for channel in range(channels):
-            matrix = block * channels + channel
-            weight, tally = lanes(weights) + matrix * n, tallies[channel]
-            for i in range(n * LANES):
-                tally[np.uint32(corners.flat[base + i])] += first(
-                    floats(weights) + (matrix * n * LANES + i)
-                )
-            for row in range(height):
-                line = floats(planes) + (channel * planes.shape[1] + lines[row])
-                for column in range(0, width, RUN):
-                    for k in range(RUN):
-                        i = matrix * pixels + row * width + min(column + k, width - 1)
-                        taper = splat(
-                            window[row, column + k] if column + k < width else 0
-                        )
-                        values, mean = lanes(groups) + i * n, lanes(means)[i]
-                        for j in range(n):
-                            patch = mean + values[j] * level[j]
-                            staged[j * RUN + k] = patch * weight[j] * taper
-                    for j in range(n):
-                        s = staged + j * RUN
-                        run = s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]
-                        add_runs(line + column, corners, base + j * LANES, run)
+    for matrix in range(blocks * channels):
+        block, channel = divmod(matrix, channels)
+        group = (
+            lanes(groups) + matrix * pixels * n,
+            lanes(means) + matrix * pixels,
+            lanes(levels) + block * n,
+            lanes(weights) + matrix * n,
+        )
+        places = corners, lines, block, window.shape[1]
+        plane = floats(planes) + channel * planes.shape[1]
+        scatter_one(group, places, floats(window), plane, tallies[channel], lanes(work))

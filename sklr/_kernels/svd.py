@@ -9,15 +9,82 @@ import numpy as np
 
 from .compiler import helper, kernel
 from .householder import back_transform, tridiagonalise
-from .lanes import Pointer, if_less, lanes, less_bits, maximum, splat, sqrt
+from .lanes import Pointer, Vector, if_less, lanes, less_bits, maximum, splat, sqrt
 from .products import FULL, LOWER, Matrix, multiply, trace, transposed
 from .tridiagonal import RESOLUTION, bisect, count_above, inverse_iteration
 
 
 @helper
-def _short_side_first(base: Pointer, block: int, rows: int, columns: int) -> Matrix:
+def _short_side_first(y: Pointer, rows: int, columns: int) -> Matrix:
     steps = (columns, 1) if rows <= columns else (1, columns)
-    return base + block * rows * columns, steps[0], steps[1]
+    return y, steps[0], steps[1]
+
+
+@helper
+def decompose_one(
+    matrix: tuple[Pointer, int, int],
+    cutoff: Vector,
+    n_kept: int,
+    gram: Pointer,
+    d: Pointer,
+    out: Pointer,
+    work: Pointer,
+) -> tuple[Vector, int]:
+    """Do `decompose` for (pointer, rows, columns). Return the energy and the count."""
+    n, longest, y = min(matrix[1:]), max(matrix[1:]), _short_side_first(*matrix)
+    e, eigenvalues, e2 = d + (n + 4), d + 2 * (n + 4), work
+    multiply((gram, n, np.int64(1)), y, y, (n, n, longest, np.int64(LOWER)))
+    energy = trace(gram, n)
+    tridiagonalise(gram, n, d, e, work)
+    scale = 1 / maximum(energy, 1e-20)
+    for i in range(n):
+        d[i], e[i] = d[i] * scale, e[i] * scale
+        e2[i] = maximum(e[i] * e[i], 1e-30)
+    e[n] = splat(0)
+
+    floor, lowest = maximum(cutoff * cutoff * scale, RESOLUTION), splat(RESOLUTION)
+    count, resolved, _, _ = count_above(d, e2, n, (floor, lowest, floor, floor))
+    count = maximum(count, if_less(resolved, n_kept, resolved, n_kept))
+    high, rank = splat(1.001), np.int64(0)
+    while less_bits(rank, count):
+        low = lowest if rank < n_kept else if_less(floor, high, floor, high)
+        high = bisect(d, e2, n, rank, low, high, eigenvalues + rank)
+        for k in range(rank, rank + 4):
+            out[k] = if_less(k, count, sqrt(eigenvalues[k] * energy), 0)
+        rank += 4
+    return energy, min(int(rank), n)
+
+
+@helper
+def rebuild_one(
+    matrix: tuple[Pointer, int, int],
+    reflectors: Pointer,
+    d: Pointer,
+    gain: Pointer,
+    out: Pointer,
+    work: Pointer,
+) -> None:
+    """Do `rebuild` for (pointer, rows, columns)."""
+    _, rows, columns = matrix
+    n, longest, y = min(rows, columns), max(rows, columns), _short_side_first(*matrix)
+    e, eigenvalues, vectors = d + (n + 4), d + 2 * (n + 4), work
+    scores = vectors + (n + 4) * n
+    one, full, count = np.int64(1), np.int64(FULL), n
+    while count and not less_bits(0, gain[count - 1]):
+        count -= 1
+    for rank in range(0, count, 4):
+        inverse_iteration(d, e, n, rank, eigenvalues, gain, vectors, scores)
+    for rank in range(0, count, 4):
+        back_transform(reflectors, n, vectors + rank * n)
+
+    u, s = (vectors, n, one), (scores, count, one)
+    multiply(s, transposed(y), u, (longest, count, n, full))
+    scaled = scores + count * longest
+    for k in range(count):
+        for i in range(n):
+            scaled[i * count + k] = vectors[k * n + i] * gain[k]
+    left, right = (s, (scaled, count, one)) if rows > columns else ((scaled, count, one), s)
+    multiply((out, columns, one), left, right, (rows, columns, count, full))
 
 
 @kernel
@@ -38,32 +105,18 @@ def decompose(
     the most values that any matrix has.
     """
     blocks, rows, columns, _ = matrices.shape
-    n, longest, most = min(rows, columns), max(rows, columns), 0
+    n, most = min(rows, columns), 0
     for block in range(blocks):
-        y = _short_side_first(lanes(matrices), block, rows, columns)
-        gram, d = lanes(reflectors) + block * n * n, lanes(bands) + block * 3 * (n + 4)
-        e, eigenvalues, e2 = d + (n + 4), d + 2 * (n + 4), lanes(work)
-        multiply((gram, n, np.int64(1)), y, y, (n, n, longest, np.int64(LOWER)))
-        energy = lanes(energies)[block] = trace(gram, n)
-        tridiagonalise(gram, n, d, e, lanes(work))
-        scale = 1 / maximum(energy, 1e-20)
-        for i in range(n):
-            d[i], e[i] = d[i] * scale, e[i] * scale
-            e2[i] = maximum(e[i] * e[i], 1e-30)
-        e[n] = splat(0)
-
-        cutoff = lanes(cutoffs)[block]
-        floor, lowest = maximum(cutoff * cutoff * scale, RESOLUTION), splat(RESOLUTION)
-        count, resolved, _, _ = count_above(d, e2, n, (floor, lowest, floor, floor))
-        count = maximum(count, if_less(resolved, n_kept, resolved, n_kept))
-        high, rank, out = splat(1.001), np.int64(0), lanes(values) + block * (n + 4)
-        while less_bits(rank, count):
-            low = lowest if rank < n_kept else if_less(floor, high, floor, high)
-            high = bisect(d, e2, n, rank, low, high, eigenvalues + rank)
-            for k in range(rank, rank + 4):
-                out[k] = if_less(k, count, sqrt(eigenvalues[k] * energy), 0)
-            rank += 4
-        most = max(most, min(int(rank), n))
+        lanes(energies)[block], count = decompose_one(
+            (lanes(matrices) + block * rows * columns, rows, columns),
+            lanes(cutoffs)[block],
+            n_kept,
+            lanes(reflectors) + block * n * n,
+            lanes(bands) + block * 3 * (n + 4),
+            lanes(values) + block * (n + 4),
+            lanes(work),
+        )
+        most = max(most, count)
     return most
 
 
@@ -78,33 +131,16 @@ def rebuild(
 ) -> None:
     """Multiply each singular value by its entry of ``gains[block][n + 4][lane]``.
 
-    ``out`` may be ``matrices``. ``work`` holds ``(n + 24) (rows + columns)`` vectors.
+    ``out`` may be ``matrices``. ``work`` holds ``(2 n + 24) (rows + columns)`` vectors.
     """
     blocks, rows, columns, _ = matrices.shape
-    n, longest = min(rows, columns), max(rows, columns)
-    vectors = lanes(work)
-    scores = vectors + (n + 4) * n
-    lu = scores + n * longest
-    one, full = np.int64(1), np.int64(FULL)
+    n = min(rows, columns)
     for block in range(blocks):
-        d, gain = lanes(bands) + block * 3 * (n + 4), lanes(gains) + block * (n + 4)
-        e, eigenvalues = d + (n + 4), d + 2 * (n + 4)
-        count = n
-        while count and not less_bits(0, gain[count - 1]):
-            count -= 1
-        for rank in range(0, count, 4):
-            inverse_iteration(d, e, n, rank, eigenvalues, gain, vectors, lu)
-        for rank in range(0, count, 4):
-            back_transform(lanes(reflectors) + block * n * n, n, vectors + rank * n)
-
-        y = _short_side_first(lanes(matrices), block, rows, columns)
-        u, s = (vectors, n, one), (scores, longest, one)
-        multiply(s, u, transposed(y), (count, longest, n, full))
-        for k in range(count):
-            for j in range(k * longest, (k + 1) * longest):
-                scores[j] *= gain[k]
-        left, right = transposed(u), transposed(s)
-        if rows > columns:
-            left, right = right, left
-        z = (lanes(out) + block * rows * columns, columns, one)
-        multiply(z, left, right, (rows, columns, count, full))
+        rebuild_one(
+            (lanes(matrices) + block * rows * columns, rows, columns),
+            lanes(reflectors) + block * n * n,
+            lanes(bands) + block * 3 * (n + 4),
+            lanes(gains) + block * (n + 4),
+            lanes(out) + block * rows * columns,
+            lanes(work),
+        )

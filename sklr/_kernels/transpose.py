@@ -25,7 +25,12 @@ _ROUNDS = (
 
 
 def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
-    for distance, low, high in _ROUNDS:
+    """Transpose eight vectors within each run of eight lanes."""
+    for distance, *orders in _ROUNDS:
+        low, high = (
+            [k % RUN + k // RUN * LANES + at for at in range(0, LANES, RUN) for k in order]
+            for order in orders
+        )
         for i in range(RUN):
             if not i & distance:
                 pair = rows[i], rows[i + distance]
@@ -55,11 +60,10 @@ def load_runs(typing: Any, image: Any, offsets: Any, start: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         addresses = _addresses(context, builder, signature, args)
         runs = [builder.load(address, align=4) for address in addresses]
-        vectors = _transpose(builder, runs[:RUN])
         if LANES > RUN:
-            halves = zip(vectors, _transpose(builder, runs[RUN:]), strict=True)
-            vectors = [shuffle(builder, *pair, range(LANES)) for pair in halves]
-        return context.make_tuple(builder, _EIGHT_VECTORS, vectors)
+            halves = zip(runs[:RUN], runs[RUN:], strict=True)
+            runs = [shuffle(builder, *pair, range(LANES)) for pair in halves]
+        return context.make_tuple(builder, _EIGHT_VECTORS, _transpose(builder, runs))
 
     return _EIGHT_VECTORS(image, offsets, types.intp), codegen
 
@@ -71,10 +75,12 @@ def add_runs(typing: Any, image: Any, offsets: Any, start: Any, values: Any) -> 
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         addresses = _addresses(context, builder, signature, args)
         vectors = [builder.extract_value(args[3], k) for k in range(RUN)]
-        runs = []
-        for lane in range(0, LANES, RUN):
-            part = [shuffle(builder, v, v, range(lane, lane + RUN)) for v in vectors]
-            runs += _transpose(builder, part)
+        vectors = _transpose(builder, vectors)
+        runs = [
+            shuffle(builder, v, v, range(lane, lane + RUN))
+            for lane in range(0, LANES, RUN)
+            for v in vectors
+        ]
         for address, run in zip(addresses, runs, strict=True):
             value = builder.fadd(builder.load(address, align=4), run)
             builder.store(value, address, align=4)

@@ -11,7 +11,8 @@ from .products import dot
 
 #: Eigenvalues below this share of the trace are lost to float32 rounding.
 RESOLUTION = 2e-7
-_BISECTIONS = 15
+#: Bisection ends when the ends of each interval are within this ratio.
+_NARROW = 1.00015
 #: Inverse iteration cannot be trusted to separate eigenvalues closer than this ratio.
 _CLUSTER = 1.04
 
@@ -47,7 +48,7 @@ def bisect(
     """
     step = sqrt(high / low)
     x0 = x1 = x2 = x3 = low
-    for _ in range(_BISECTIONS):
+    while less_bits(_NARROW, step):
         t0, t1, t2, t3 = x0 * step, x1 * step, x2 * step, x3 * step
         c0, c1, c2, c3 = count_above(d, e2, n, (t0, t1, t2, t3))
         x0, x1 = if_less(rank, c0, t0, x0), if_less(rank + 1, c1, t1, x1)

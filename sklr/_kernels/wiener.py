@@ -2,82 +2,87 @@
 
 import numpy as np
 
-from .compiler import helper, kernel
-from .lanes import Pointer, Vector, lanes, maximum, splat, sqrt
-from .products import FULL, LOWER, LOWER_OF_UPPER, dot, multiply, trace, transposed
+from .compiler import helper
+from .lanes import Pointer, Vector, first, maximum, splat, sqrt
+from .products import LOWER, Matrix, multiply, part, trace, transposed
+from .registers import COLUMNS, ROWS, substitute_block
 
 
 @helper
-def _inverse_factor(a: Pointer, n: int, ridge: Vector, w: Pointer, t: Pointer) -> None:
-    """Set the lower triangle of ``w`` so that ``w' w`` inverts ``a + ridge I``.
-
-    Grows ``w`` a row at a time, reading the earlier ones four at a time. It is
-    ``[n + 4][n]`` and must be zero above the diagonal; ``t`` has ``n + 4`` places.
-    """
-    for i in range(n):
-        source, row = a + i * n, w + i * n
-        for j in range(0, i, 4):  # t = w @ source: row i of the Cholesky factor
-            w0, w1, w2, w3 = (
-                w + j * n,
-                w + (j + 1) * n,
-                w + (j + 2) * n,
-                w + (j + 3) * n,
-            )
-            s0 = s1 = s2 = s3 = splat(0)
-            for k in range(min(j + 4, i)):
-                x = source[k]
-                s0, s1 = s0 + w0[k] * x, s1 + w1[k] * x
-                s2, s3 = s2 + w2[k] * x, s3 + w3[k] * x
-            t[j], t[j + 1], t[j + 2], t[j + 3] = s0, s1, s2, s3
-        pivot = 1 / sqrt(maximum(source[i] - dot(t, t, i), 0) + ridge)
-        scale = 0 - pivot
-        for j in range(0, i, 4):  # row = -pivot * t @ w
-            s0 = s1 = s2 = s3 = splat(0)
-            for k in range(j, i):
-                x, y = t[k], w + (k * n + j)
-                s0, s1 = s0 + y[0] * x, s1 + y[1] * x
-                s2, s3 = s2 + y[2] * x, s3 + y[3] * x
-            row[j], row[j + 1] = s0 * scale, s1 * scale
-            row[j + 2], row[j + 3] = s2 * scale, s3 * scale
-        row[i], row[i + 1], row[i + 2] = pivot, splat(0), splat(0)
+def _substitute(factor: Matrix, x: Matrix, start: int, end: int, columns: int) -> None:
+    """Solve for some rows of ``x``, in place, given those above them."""
+    zero = start * 0
+    for j in range(0, columns, COLUMNS):
+        known, size = transposed(part(x, zero, j)), (end - start, columns - j, start)
+        substitute_block(part(x, start, j), part(factor, start, zero), known, size)
 
 
-@kernel
+@helper
+def _factor(a: Pointer, n: int, ridge: Vector, work: Pointer) -> None:
+    """Factor ``a + ridge I`` in its lower triangle, and invert the diagonal."""
+    one, zero = np.int64(1), np.int64(0)
+    for end in range((n - 1) % ROWS + 1, n + 1, ROWS):
+        start = max(end - ROWS, 0)
+        rows, size = (a + start * n, n, one), end - start
+        multiply((work, size, one), rows, rows, (size, size, start, np.int64(LOWER)))
+        for i in range(start, end):
+            for j in range(start, i + 1):
+                rest = a[i * n + j] - work[(i - start) * size + j - start]
+                for k in range(start, j):
+                    rest -= a[i * n + k] * a[j * n + k]
+                if j < i:
+                    a[i * n + j] = rest * a[j * n + j]
+                else:
+                    a[i * n + i] = 1 / sqrt(maximum(rest, 0) + ridge)
+        below = transposed(part((a, n, one), end, zero))
+        _substitute((a, n, one), below, start, end, n - end)
+
+
+@helper
 def wiener(
-    noisy: np.ndarray,
-    pilot: np.ndarray,
-    ridges: np.ndarray,
-    energies: np.ndarray,
-    work: np.ndarray,
-) -> None:
-    """Overwrite ``pilot`` with ``(I - r (pilot pilot' + r I)^-1) noisy``.
+    noisy: Pointer, pilot: Pointer, n: int, columns: int, ridge: Vector, work: Pointer
+) -> Vector:
+    """Overwrite ``pilot`` with ``(I - ridge (pilot pilot' + ridge I)^-1) noisy``.
 
-    Both are ``[block][row][column][lane]``. ``ridges[block][lane]`` is ``r``, and the
-    filter's squared norm goes to ``energies[block][lane]``. ``work`` holds
-    ``(2 rows + 8) (rows + 1)`` vectors.
+    Both are ``[n][columns]``. ``work`` holds ``(n + ROWS) ** 2`` vectors. Returns about
+    how many dimensions of the noise the filter lets through.
     """
-    blocks, n, columns, _ = noisy.shape
-    one, a = np.int64(1), lanes(work)
-    w = a + n * n
-    t = w + (n + 4) * n
-    for i in range((n + 4) * n):
-        w[i] = splat(0)
-    for block in range(blocks):
-        y = (lanes(noisy) + block * n * columns, columns, one)
-        p = (lanes(pilot) + block * n * columns, columns, one)
-        multiply((a, n, one), p, p, (n, n, columns, np.int64(LOWER)))
-        # Where float32 cannot resolve the ridge, a larger one keeps the solve
-        # stable, and the filter fades towards the identity.
-        ridge = lanes(ridges)[block]
-        _inverse_factor(a, n, maximum(1e-6 * trace(a, n), ridge), w, t)
-        upper = (w, one, n)
-        multiply((a, n, one), upper, upper, (n, n, n, np.int64(LOWER_OF_UPPER)))
-        energy, scale = splat(0), 0 - ridge
+    one, a = np.int64(1), work + ROWS * ROWS
+    x = pilot, columns, one
+    multiply((a, n, one), x, x, (n, n, columns, np.int64(LOWER)))
+    # Where float32 cannot resolve the ridge, a larger one keeps the solve stable, and
+    # the filter fades towards the identity.
+    _factor(a, n, maximum(1e-6 * trace(a, n), ridge), work)
+    for i in range(n * columns):
+        pilot[i] = noisy[i]
+    factor = a, n, one
+    for _ in range(2):  # the transpose is a lower triangle too, if read from its end
+        for end in range((n - 1) % ROWS + 1, n + 1, ROWS):
+            _substitute(factor, x, max(end - ROWS, 0), end, columns)
+        factor, x = (a + (n * n - 1), -one, -n), (pilot + (n - 1) * columns, -columns, one)
+    for i in range(n * columns):
+        pilot[i] = noisy[i] - ridge * pilot[i]
+    kept = splat(n)
+    for i in range(n):
+        kept -= ridge * a[i * n + i] * a[i * n + i]
+    return kept
+
+
+@helper
+def wiener_of_mean(
+    noisy: Pointer, pilot: Pointer, n: int, basis: Pointer, noise: Vector, work: Pointer
+) -> None:
+    """Shrink the mean patch ``noisy`` along all but the first row of ``basis[n][n]``.
+
+    The basis is of plain floats. ``work`` holds ``n`` vectors.
+    """
+    for k in range(1, n):
+        seen = signal = splat(0)
         for i in range(n):
-            row = a + i * n
-            for j in range(i):
-                row[j] = a[j * n + i] = row[j] * scale
-            row[i] = 1 + row[i] * scale
-            energy += 2 * dot(row, row, i) + row[i] * row[i]
-        lanes(energies)[block] = energy
-        multiply(p, (a, n, one), transposed(y), (n, columns, n, np.int64(FULL)))
+            weight = splat(first(basis + (k * n + i)))
+            seen, signal = seen + weight * noisy[i], signal + weight * pilot[i]
+        work[k] = seen * noise / (noise + signal * signal)
+    for k in range(1, n):
+        lost = work[k]
+        for i in range(n):
+            noisy[i] -= first(basis + (k * n + i)) * lost

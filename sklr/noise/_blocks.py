@@ -28,7 +28,7 @@ def dct_basis(*sides: int) -> np.ndarray:
     basis = np.ones((1, 1))
     for n in sides:
         basis = np.kron(basis, dct(np.eye(n), axis=0, norm="ortho"))
-    return basis.astype(np.float32)
+    return np.ascontiguousarray(basis, np.float32)
 
 
 @cache

@@ -149,14 +149,20 @@ def simulated(
 
 
 def fit(path: Path, count: int, photos: Any, real: Any = (), n_jobs: int = 1) -> None:
-    """Fit both regressors, the second on ``count`` pictures, and save them."""
+    """Fit the regressors, the largest on ``count`` pictures, and save them."""
     sources = photos, real
     examples = simulated(_level_example, 0, count // 4, sources, n_jobs)
     level = train(examples, (48, 24, 2), _level_slope, 30, 0.01)
     examples = simulated(_spectrum_example, 1, count, sources, n_jobs, level)
     sizes = 224, 160, 128, examples[1].shape[1]
     spectrum = train(examples, sizes, _spectrum_slope, 80, 0.15)
-    _network.save(path, level=level, spectrum=spectrum)
+    _network.save(path, level=level, spectrum=spectrum, white=fit_white(count, photos, n_jobs))
+
+
+def fit_white(count: int, photos: Any, n_jobs: int) -> Network:
+    """Fit the regressor of the level again, for noise that is known to be white."""
+    examples = simulated(_level_example, 2, count // 4, (photos, (), True), n_jobs)
+    return train(examples, (48, 24, 2), _level_slope, 40, 0.01)
 
 
 def read_sources(data: Path) -> tuple[list[Image.Image], list[np.ndarray]]:

@@ -1,4 +1,4 @@
-"""The two small regressors of the noise estimate. `_fit` makes their weights."""
+"""The small regressors of the noise estimate. `_fit` makes their weights."""
 
 from functools import cache
 from pathlib import Path

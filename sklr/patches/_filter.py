@@ -55,10 +55,29 @@ class Grouping(NamedTuple):
         workers: Workers,
         kaiser: float = 0.0,
     ) -> np.ndarray:
-        """Group, solve and aggregate tile by tile, never holding all the groups.
+        """Group, solve a batch at a time, and aggregate, as in `by_tiles`."""
+
+        def task(tile: Tile, *totals: np.ndarray) -> None:
+            tile.sort()
+            for batch in tile.batches(channels):
+                workers.checkpoint()
+                batch.scatter(solve(batch), *totals)
+
+        return self.by_tiles(guide, channels, task, workers, kaiser)
+
+    def by_tiles(
+        self,
+        guide: np.ndarray,
+        channels: int,
+        task: Callable[..., None],
+        workers: Workers,
+        kaiser: float = 0.0,
+    ) -> np.ndarray:
+        """Group and aggregate tile by tile, never holding all the groups.
 
         ``guide`` and the result are ``[channel][plane][row][column]``. ``kaiser`` is
-        the shape of the window that plays down the edges of patches.
+        the shape of the window that plays down the edges of patches. ``task`` gets a
+        tile, that window, and the sums and tallies to scatter into.
         """
         geometry = self.fitted(guide, halve=True)
         tapers = [np.kaiser(side, kaiser).astype(np.float32) for side in geometry.patch]
@@ -67,10 +86,7 @@ class Grouping(NamedTuple):
         def run(keys: tuple[np.ndarray, ...]) -> tuple[Any, ...]:
             tile = Tile(guide, geometry, keys)
             both = np.zeros((2, channels, *tile.padded), np.float32)
-            sums, tallies = both.reshape(2, channels, -1)
-            for batch in tile.batches(channels):
-                workers.checkpoint()
-                batch.scatter(solve(batch), window, sums, tallies)
+            task(tile, window, *both.reshape(2, channels, -1))
             return (
                 tile.window,
                 both[0][tile.inside],

@@ -59,7 +59,15 @@ class Tile:
         flat = flat.astype(np.int32).reshape(-1, LANES)
         self.corners = np.empty((len(flat), group_size, LANES), np.int32)
         padded = self.crop(guide).reshape(-1, *self.padded)
-        match(padded, self.shape, self.patch, radii, flat, self.corners)
+        self._spreads = np.empty(flat.shape, np.float32)
+        match(padded, self.shape, self.patch, radii, flat, self.corners, self._spreads)
+
+    def sort(self) -> None:
+        """Put groups of like rank in one block, which takes as long as its highest."""
+        order = np.arange(self._spreads.size)
+        order[: self.n_groups] = self._spreads.flat[: self.n_groups].argsort(kind="stable")
+        block, lane = np.divmod(order.reshape(-1, LANES), LANES)
+        self.corners = np.ascontiguousarray(self.corners[block, :, lane].swapaxes(1, 2))
 
     def _places(self, *lattice: np.ndarray) -> np.ndarray:
         return np.ravel_multi_index(np.ix_(*lattice), self.padded).ravel()
@@ -131,7 +139,7 @@ class Batch(NamedTuple):
         weights = scratch("weights", blocks, channels, n, LANES)
         weights[:] = groups.weights
         weights[-1, ..., LANES - self.spare :] = 0
-        work = scratch("work", RUN * n, LANES)
+        work = scratch("work", 2 * RUN, LANES)
         scatter(
             *groups[:3],
             weights,

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba import njit
 from numpy.testing import assert_allclose
 
 from sklr._kernels.admm import admm_step
 from sklr._kernels.compiler import LANES
+from sklr._kernels.lanes import lanes
 from sklr._kernels.reference import reference_matrix
 from sklr._kernels.wiener import wiener
 from sklr.lowrank._engine.svd import shrink
@@ -32,10 +34,10 @@ def check_soft_threshold(matrices, tau, kept=0):
         return np.where(np.arange(s.shape[-1]) < kept, s, np.maximum(s - tau, 0))
 
     left, values, right = np.linalg.svd(matrices, full_matrices=False)
-    lanes = to_lanes(matrices)
-    shrink(lanes, rule, tau, kept, out=lanes)
+    packed = to_lanes(matrices)
+    shrink(packed, rule, tau, kept, out=packed)
     expected = left * rule(values)[..., None, :] @ right
-    assert_allclose(from_lanes(lanes), expected, atol=3e-4 * values.max() + 1e-12)
+    assert_allclose(from_lanes(packed), expected, atol=3e-4 * values.max() + 1e-12)
 
 
 @given(sides, sides, seeds, st.floats(0.05, 1.5))
@@ -83,37 +85,43 @@ def test_leading_values_are_found_under_the_cutoff():
 def test_small_values_survive_beside_huge_ones():
     matrices = with_spectrum([1e6, 30, 2], 20, 20)
     matrices[0, 1:] = with_spectrum([60, 30, 2], 20, 20)[0, 1:]
-    lanes = to_lanes(matrices)
-    shrink(lanes, lambda s: s - 10, 10.0, 0, out=lanes)
-    values = np.linalg.svd(from_lanes(lanes), compute_uv=False)
+    packed = to_lanes(matrices)
+    shrink(packed, lambda s: s - 10, 10.0, 0, out=packed)
+    values = np.linalg.svd(from_lanes(packed), compute_uv=False)
     assert_allclose(values[..., 1:3], np.broadcast_to([20, 0], (2, LANES, 2)), atol=0.1)
+
+
+@njit
+def wiener_of_arrays(noisy, pilot, ridges, work):
+    rows, columns, _ = noisy.shape
+    ridge = lanes(ridges)[0]
+    lanes(ridges)[0] = wiener(lanes(noisy), lanes(pilot), rows, columns, ridge, lanes(work))
+
+
+def filtered(noisy, pilot, ridges):
+    result, kept = to_lanes(pilot[None]), ridges.astype(np.float32)
+    work = np.full(((len(pilot[0]) + 6) ** 2, LANES), np.nan, np.float32)
+    wiener_of_arrays(to_lanes(noisy[None])[0], result[0], kept, work)
+    return from_lanes(result)[0], kept
 
 
 @given(sides, sides, seeds, st.integers(0, 6))
 def test_wiener_matches_inverse(rows, columns, seed, rank):
     random = np.random.default_rng(seed).standard_normal
-    pilot = 5 * random((2, LANES, rows, rank)) @ random((2, LANES, rank, columns))
-    noisy = pilot + random(pilot.shape)
-    ridges = np.linspace(20, 60, 2 * LANES, dtype=np.float32).reshape(2, LANES)
-    r = ridges[..., None, None]
-    expected = np.eye(rows) - r * np.linalg.inv(
-        pilot @ pilot.swapaxes(2, 3) + r * np.eye(rows)
-    )
-    result, energies = to_lanes(pilot), np.empty_like(ridges)
-    work = np.full((2 * rows + 8, rows + 1, LANES), np.nan, np.float32)
-    wiener(to_lanes(noisy), result, ridges, energies, work)
-    assert_allclose(from_lanes(result), expected @ noisy, atol=5e-3)
-    assert_allclose(energies, np.sum(expected**2, axis=(2, 3)), atol=1e-3)
+    pilot = 5 * random((LANES, rows, rank)) @ random((LANES, rank, columns))
+    noisy, ridges = pilot + random(pilot.shape), np.linspace(20, 60, LANES)
+    r = ridges[:, None, None]
+    covariance = pilot @ pilot.swapaxes(1, 2) + r * np.eye(rows)
+    result, kept = filtered(noisy, pilot, ridges)
+    assert_allclose(result, noisy - r * np.linalg.solve(covariance, noisy), atol=5e-3)
+    pivots = np.linalg.cholesky(covariance).diagonal(0, 1, 2)
+    assert_allclose(kept, np.sum(1 - r[:, 0] / pivots**2, axis=1), atol=1e-3)
 
 
 def test_wiener_does_no_harm_beyond_float32():
-    pilot = with_spectrum([1e6, 1e3], 25, 30)
+    pilot = with_spectrum([1e6, 1e3], 25, 30)[0]
     noisy = pilot + np.random.default_rng(0).standard_normal(pilot.shape)
-    result, (ridges, energies) = to_lanes(pilot), np.full((2, 2, LANES), 20, np.float32)
-    wiener(
-        to_lanes(noisy), result, ridges, energies, np.empty((58, 26, LANES), np.float32)
-    )
-    assert np.std(from_lanes(result) - pilot) < 1.1
+    assert np.std(filtered(noisy, pilot, np.full(LANES, 20))[0] - pilot) < 1.1
 
 
 def test_admm_step_matches_the_paper():

@@ -29,7 +29,7 @@ def shrink(
     cutoffs[:] = cutoff
     reflectors = scratch("reflectors", blocks, n, n, LANES)
     bands = scratch("bands", blocks, 3, n + 4, LANES)
-    work = scratch("work", n + 24, rows + columns, LANES)
+    work = scratch("work", 2 * n + 24, rows + columns, LANES)
     found = np.zeros((blocks, n + 4, LANES), np.float32)
     energies = np.empty((blocks, LANES), np.float32)
     count = decompose(

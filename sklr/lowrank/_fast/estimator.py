@@ -18,7 +18,8 @@ from .._engine.passes import run_passes
 from .._penalties import TNF
 from .plans import PLANS, plan_for
 from .scales import Step, across_scales
-from .steps import KAISER, refine, shrink_step, wiener_step
+from .steps import KAISER, refine, tnf_step, wiener_step
+from .tmp import P
 from .subspace import in_subspace
 
 
@@ -96,7 +97,7 @@ class FastDtNFM(Denoiser):
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         scales = SCALES if scene.correlated else 1
-        workers.stages = scales * (2 + len(plan_for(scene, self.effort).refine))
+        workers.stages = scales * (2 + (len(scene.planes) > 1) + len(plan_for(scene, self.effort).refine))
         one = partial(self._one_scale, workers=workers)
         scaled = partial(self._with_chroma, partial(across_scales, one, workers))
         return in_subspace(scene, partial(on_principal_axes, denoise=scaled))
@@ -109,22 +110,26 @@ class FastDtNFM(Denoiser):
         return denoise(scene._replace(planes=scene.planes / scales)) * scales
 
     def _one_scale(self, scene: Scene, workers: Workers) -> np.ndarray:
-        s, plan, noisy = (
-            self._settings(scene),
-            plan_for(scene, self.effort),
-            scene.planes,
-        )
-        grouping = Grouping.of(s, plan.shrink.depth)
-        pilot = shrink_step(scene, grouping, TNF(s.alpha, s.t), s.lam, workers)
+        s, plan = self._settings(scene), plan_for(scene, self.effort)
+        grouping, noisy = Grouping.of(s, plan.shrink.depth), scene.planes
+        result = tnf_step(scene, grouping, TNF(s.alpha, s.t), s.lam, workers)
 
-        strengths = np.full(len(noisy), 2 * s.wiener, np.float32)  # chroma is smoother
-        strengths[0] = s.wiener
-        result = wiener_step(scene, pilot, plan.wiener, strengths, workers)
+        luma = scene._replace(planes=noisy[:1], sigma=scene.sigma[:1])
+        variances = s.wiener, P["mean"] * s.wiener**2
+        result[:1] = wiener_step(luma, result[:1], plan.wiener, variances, workers)
+        if len(noisy) > 1:
+            variances = np.tile([P["c"], P["cm"][1]], (len(noisy), 1)) * s.wiener / 0.6
+            variances[0, 1] = P["cm"][0]
+            joint = wiener_step(scene, result, plan.colour, variances, workers)
+            joint -= result
+            joint[0] *= P["keep"]
+            joint[1:] *= P["cw"]
+            result += joint
         if not plan.refine:
             return result
 
         refined = run_passes(
-            scene._replace(planes=noisy[:1], sigma=scene.sigma[:1]),
+            luma,
             plan.refine,
             refine,
             workers,
@@ -138,7 +143,7 @@ class FastDtNFM(Denoiser):
 
     def _footprint(self, deep: bool) -> Footprint:
         plans = [own[self.effort] for own in PLANS.values()][: None if deep else 1]
-        steps = [step for plan in plans for step in (*plan[:2], *plan.refine)]
+        steps = [step for plan in plans for step in (*plan[:3], *plan.refine)]
         period = math.lcm(*(step.stride for step in steps), self.stride or 1)
         halo = max(32 if deep else 80, 2 * (self.search_radius or 0) + 24)
         if deep:

@@ -12,40 +12,34 @@ class Plan(NamedTuple):
     """The steps of one effort."""
 
     shrink: Grouping
+    #: The Wiener filter of the first axis, and then that of all axes together.
     wiener: Grouping
+    colour: Grouping
     refine: tuple[Grouping, ...] = ()
 
 
-_CUBES, _SLABS = (4, 3, 5), (2, 2, 4)
-
+G = Grouping
 #: By the shape of the patches, and then by effort.
 PLANS = {
     "picture": {
-        "fast": Plan(Grouping(8, 32, 8, 11), Grouping(6, 28, 6, 11)),
-        "default": Plan(Grouping(6, 60, 5, 15), Grouping(7, 48, 5, 19)),
+        "fast": Plan(G(8, 32, 8, 11), G(6, 28, 6, 11), G(4, 20, 4, 7)),
+        "default": Plan(G(6, 60, 5, 15), G(7, 44, 5, 23), G(4, 32, 4, 23)),
         "best": Plan(
-            Grouping(6, 60, 4, 23),
-            Grouping(8, 48, 4, 29),
-            tuple(Grouping(9 - i, 54 - 4 * i, 3, 32) for i in range(5)),
+            G(6, 60, 4, 23),
+            G(8, 48, 4, 29),
+            G(4, 32, 3, 31),
+            tuple(G(9 - i, 54 - 4 * i, 3, 32) for i in range(5)),
         ),
     },
     "cubes": {
-        "fast": Plan(
-            Grouping(4, 33, 4, 4, (4, 4, 4)), Grouping(3, 33, 3, 4, (3, 3, 4))
-        ),
-        "default": Plan(
-            Grouping(4, 60, 4, 5, (4, 4, 5)), Grouping(4, 48, 3, 5, _CUBES)
-        ),
-        "best": Plan(Grouping(4, 90, 3, 7, _CUBES), Grouping(4, 70, 2, 7, (4, 2, 5))),
+        "fast": Plan(G(4, 33, 4, 4, (4, 4, 4)), G(3, 33, 3, 4, (3, 3, 4)), G(3, 24, 3, 4, (2, 2, 2))),
+        "default": Plan(G(4, 60, 4, 5, (4, 4, 5)), G(4, 48, 3, 5, (4, 3, 5)), G(3, 32, 3, 5, (2, 2, 4))),
+        "best": Plan(G(4, 90, 3, 7, (4, 3, 5)), G(4, 70, 2, 7, (4, 2, 5)), G(3, 48, 2, 7, (2, 1, 5))),
     },
     "slabs": {
-        "fast": Plan(
-            Grouping(6, 45, 6, 7, (2, 2, 2)), Grouping(5, 33, 5, 7, (2, 2, 2))
-        ),
-        "default": Plan(Grouping(6, 80, 5, 10, _SLABS), Grouping(6, 48, 5, 10, _SLABS)),
-        "best": Plan(
-            Grouping(6, 110, 4, 15, (2, 1, 5)), Grouping(6, 80, 4, 15, (2, 1, 5))
-        ),
+        "fast": Plan(G(6, 45, 6, 7, (2, 2, 2)), G(5, 33, 5, 7, (2, 2, 2)), G(3, 24, 3, 4, (2, 2, 2))),
+        "default": Plan(G(6, 80, 5, 10, (2, 2, 4)), G(6, 48, 5, 10, (2, 2, 4)), G(3, 32, 3, 5, (2, 2, 4))),
+        "best": Plan(G(6, 110, 4, 15, (2, 1, 5)), G(6, 80, 4, 15, (2, 1, 5)), G(3, 48, 2, 7, (2, 1, 5))),
     },
 }
 

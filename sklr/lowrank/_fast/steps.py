@@ -1,20 +1,22 @@
 """The single steps of our own methods, on planes whose noise is white and one."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
+from ..._kernels.compiler import LANES
+from ..._kernels.fused import filter_groups
 from ..._kernels.memory import scratch
-from ..._kernels.wiener import wiener
 from ...noise._blocks import dct_basis
 from ...patches._filter import Grouping
-from ...patches._groups import Batch, Groups
+from ...patches._groups import Batch, Groups, Tile
 from .._engine.passes import deviation, patch_mean
 from .._engine.reweighting import wnnm_rule
 from .._engine.svd import shrink
-from .._penalties import Penalty
+from .._penalties import TNF, Penalty
 
 #: The shape of the Kaiser window with which patches are aggregated.
 KAISER = 1.5
@@ -32,17 +34,11 @@ def _weighted(groups: Groups, kept_noise: np.ndarray) -> Groups:
     return groups._replace(weights=1 / (spread * groups.levels[:, None] ** 2))
 
 
-class _Levels:
-    """The noise level of each patch, the paper's S, if it varies."""
-
-    def __init__(self, scene: Scene, grouping: Grouping) -> None:
-        self._map = None
-        if scene.level is not None:
-            variances = patch_mean(scene.level[None] ** 2, grouping)
-            self._map = deviation(variances)
-
-    def __call__(self, batch: Batch) -> np.ndarray | None:
-        return None if self._map is None else batch.sample(self._map)[:, 0]
+def _patch_levels(scene: Scene, grouping: Grouping) -> np.ndarray | None:
+    """Return the noise level of each patch, the paper's S, if it varies."""
+    if scene.level is None:
+        return None
+    return deviation(patch_mean(scene.level[None] ** 2, grouping))
 
 
 def shrink_step(
@@ -53,10 +49,11 @@ def shrink_step(
     workers: Workers,
 ) -> np.ndarray:
     """Apply a penalty's prox to each axis of each group, at ``lam`` noise edges."""
-    levels = _Levels(scene, grouping)
+    levels = _patch_levels(scene, grouping)
 
     def solve(batch: Batch) -> Groups:
-        groups = batch.gather(scene.planes, levels(batch))
+        own = None if levels is None else batch.sample(levels)[:, 0]
+        groups = batch.gather(scene.planes, own)
         matrices = _separate(groups)
         tau = float(lam * np.sqrt(matrices.shape[1:3]).sum())
         rule = partial(penalty.prox, tau=tau)
@@ -66,37 +63,61 @@ def shrink_step(
     return grouping.filter(scene.planes[:1], len(scene.planes), solve, workers, KAISER)
 
 
+def _fused(
+    scene: Scene,
+    pilot: np.ndarray | None,
+    grouping: Grouping,
+    settings: Any,
+    joined: int,
+    workers: Workers,
+) -> np.ndarray:
+    """Run `filter_groups` on each tile, matching on the first axis."""
+    noisy, levels = scene.planes, _patch_levels(scene, grouping)
+    settings = np.array(np.broadcast_to(settings, (len(noisy), np.shape(settings)[-1])), "f4")
+
+    def task(tile: Tile, window: np.ndarray, *totals: np.ndarray) -> None:
+        if pilot is None:
+            tile.sort()
+        corners, planes = tile.corners, tile.crop(noisy)
+        side = joined * window.size + corners.shape[1] + 8
+        filter_groups(
+            planes,
+            planes[:0] if pilot is None else tile.crop(pilot),
+            (corners, tile.lines, tile.n_groups),
+            np.ones(corners.shape, "f4") if levels is None else tile.crop(levels).take(corners),
+            settings,
+            joined,
+            dct_basis(*tile.patch),
+            window,
+            *totals,
+            scratch("work", 4 * side**2, LANES),
+        )
+
+    guide = noisy if pilot is None else pilot
+    return grouping.by_tiles(guide[:1], len(noisy), task, workers, KAISER)
+
+
+def tnf_step(
+    scene: Scene, grouping: Grouping, penalty: TNF, lam: float, workers: Workers
+) -> np.ndarray:
+    """Do `shrink_step` for tNF, in one kernel."""
+    geometry = grouping.fitted(scene.planes, halve=True)
+    tau = lam * np.sqrt([np.prod(geometry.patch), geometry.group_size]).sum()
+    return _fused(scene, None, grouping, (tau, penalty.alpha, penalty.t), 1, workers)
+
+
 def wiener_step(
     scene: Scene,
     pilot: np.ndarray,
     grouping: Grouping,
-    strengths: np.ndarray,
+    variances: Any,
     workers: Workers,
 ) -> np.ndarray:
-    """Filter each axis of each group by the covariance of the pilot's group.
+    """Filter each group by the covariance of the pilot's, up to three axes together.
 
-    ``strengths`` is the noise variance that the filter assumes on each axis.
+    ``variances[axis]`` is the noise to assume: for the patches, and for their mean.
     """
-    levels = _Levels(scene, grouping)
-
-    def solve(batch: Batch) -> Groups:
-        noisy = batch.gather(scene.planes, levels(batch))
-        groups = batch.gather(pilot, noisy.levels, name="pilot")
-        blocks, axes, pixels, n, lanes = groups.values.shape
-        ridges, energies = np.empty((2, blocks, axes, lanes), np.float32)
-        ridges[:] = n * strengths[:, None]
-        work = scratch("work", 2 * pixels + 8, pixels + 1, lanes)
-        wiener(_separate(noisy), _separate(groups), ridges, energies, work)
-
-        # The mean patch is noisy too: shrink its DCT coefficients, bar the first.
-        basis = dct_basis(*batch.tile.patch)[1:]
-        variance = 1 / np.sum(noisy.levels**-2, axis=1)[:, None, None]
-        noise = 3 * strengths[:, None, None] ** 2 * variance
-        lost = noise / (noise + np.square(basis @ groups.means))
-        means = noisy.means - basis.T @ (lost * (basis @ noisy.means))
-        return _weighted(groups._replace(means=means), energies)
-
-    return grouping.filter(pilot[:1], len(pilot), solve, workers, KAISER)
+    return _fused(scene, pilot, grouping, variances, min(len(pilot), 3), workers)
 
 
 def refine(groups: Groups, variances: np.ndarray) -> Groups:

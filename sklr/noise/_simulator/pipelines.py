@@ -226,19 +226,24 @@ _SOURCES = [
 
 
 def simulate(
-    rng: Generator, photos: Sequence[Image.Image], real: Sequence[np.ndarray] = ()
+    rng: Generator, photos: Sequence[Image.Image], real: Sequence[np.ndarray] = (), white: bool = False
 ) -> Pair:
-    """Draw a picture. ``real`` holds 8-bit pairs from cameras, to be mixed in."""
+    """Draw a picture, perhaps with ``white`` noise only.
+
+    ``real`` holds 8-bit pairs from cameras, to be mixed in.
+    """
     side = between(rng, 28, 120) if rng.random() < 0.25 else between(rng, 120, 340)
     shape = int(side), int(max(side * rng.uniform(0.75, 1.3), 28))
     odds = np.array([s.odds * (s.make is not _real or bool(real)) for s in _SOURCES])
+    odds *= [not white or s.make in (_independent, _counted) for s in _SOURCES]
     _, make, scenes, chances = _SOURCES[rng.choice(len(odds), p=odds / odds.sum())]
     if make is _real:
         pair = _real(rng, real[int(rng.integers(len(real)))], shape)
     else:
         clean = scene(rng, shape, photos, scenes)
         pair = make(rng, clean) if make else np.stack([clean, clean])
-    retouch, resize, jpeg, grey, rounded = rng.random(5) < chances
+    draws = rng.random(5) + white * np.array([1, 1, 1, 0, 0])
+    retouch, resize, jpeg, grey, rounded = draws < chances
     independent = make in (_independent, _counted)
     pair = _retouch(rng, pair) if retouch else pair
     pair = _resize(rng, pair) if resize else pair

@@ -59,7 +59,7 @@ def _photograph(
     box = left, top, min(left + width, photo.width), min(top + height, photo.height)
     how = Image.Resampling(int(rng.choice([1, 1, 3, 3, 2, 4] if step > 1 else [1, 3])))
     bands = [b.convert("F").resize(shape[::-1], how, box) for b in photo.split()]
-    scene = np.dstack(bands).clip(0, 255) / 255
+    scene = np.dstack([np.asarray(band) for band in bands]).clip(0, 255) / 255
     if rng.random() < 0.4:
         scene = scene[..., rng.permutation(3)] * rng.uniform(0.6, 1, 3)
     if rng.random() < 0.35:

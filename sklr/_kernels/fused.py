@@ -1,0 +1,105 @@
+"""FastDtNFM's two filters, with the layouts of `patches`.
+
+Each group is gathered, solved and scattered while it is still in the cache.
+"""
+
+import numpy as np
+
+from .compiler import LANES, helper, kernel
+from .lanes import Pointer, Vector, floats, if_less, lanes, less_bits, maximum, splat, sqrt
+from .patches import gather_one, scatter_one
+from .svd import decompose_one, rebuild_one
+from .tridiagonal import RESOLUTION
+from .wiener import wiener, wiener_of_mean
+
+_RAMP = np.arange(LANES, dtype=np.float32)
+
+
+@helper
+def _tnf(y: Pointer, rows: int, n: int, settings: np.ndarray, work: Pointer) -> Vector:
+    """Apply the prox of tNF in place, and return the squared norm of the gains."""
+    tau, alpha, t, side = settings[0], settings[1], int(settings[2]), min(rows, n)
+    gains, bands, gram = work, work + (side + 4), work + 4 * (side + 4)
+    work = gram + side * side
+    for k in range(side + 4):
+        gains[k] = splat(0)
+    energy, count = decompose_one((y, rows, n), splat(tau), t, gram, bands, gains, work)
+    square = kept = splat(0)
+    for k in range(t, count):
+        soft = maximum(gains[k] - tau, 0)
+        square += soft * soft
+    boost = 1 + alpha * tau / sqrt(maximum(square, 1e-30))
+    for k in range(count):
+        value = gains[k]
+        shrunk = value if k < t else maximum(value - tau, 0) * boost
+        gains[k] = if_less(shrunk, value, shrunk, value) / (value + 1e-30)
+        kept += gains[k] * gains[k]
+    # A float32 Gram matrix cannot see a threshold far below its norm. Such a group is
+    # nearly all signal, and is left as it is.
+    limit, result = tau * tau / (2 * RESOLUTION), y + rows * n
+    hard = less_bits(limit, energy)
+    rebuild_one((y, rows, n), gram, bands, gains, result if hard else y, work)
+    for i in range(rows * n if hard else 0):
+        y[i] = if_less(limit, energy, y[i], result[i])
+    return if_less(limit, energy, side, kept)
+
+
+@kernel
+def filter_groups(
+    noisy: np.ndarray,
+    pilot: np.ndarray,
+    places: tuple[np.ndarray, np.ndarray, int],
+    levels: np.ndarray,
+    settings: np.ndarray,
+    joined: int,
+    basis: np.ndarray,
+    window: np.ndarray,
+    sums: np.ndarray,
+    tallies: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """Filter the groups at ``places``, which is (corners, lines, number of groups).
+
+    With an empty ``pilot``, shrink by tNF, and ``settings[channel]`` is (tau, alpha,
+    t). Otherwise apply a Wiener filter to ``joined`` channels at a time, and it is the
+    noise variance to assume for the patches and for their mean, whose ``basis`` is
+    given. A patch counts the less, the more noise its filter has let through.
+
+    With ``r`` rows and ``n`` patches in a group, ``work`` holds ``4 (r + n + 8) ** 2``
+    vectors.
+    """
+    (corners, lines, count), (channels, size) = places, noisy.shape
+    n, width, pixels = corners.shape[1], window.shape[1], window.size
+    y, most = lanes(work), joined * pixels
+    p, means = y + most * n, y + 2 * most * n
+    weights = means + 2 * most
+    rest = weights + n
+    for start in range(0, channels, joined):
+        together = min(joined, channels - start)
+        for block in range(len(corners)):
+            at, level = (corners, lines, block, width), lanes(levels) + block * n
+            for i in range(together * (2 if pilot.size else 1)):
+                second, k = divmod(i, together)
+                plane = (floats(pilot) if second else floats(noisy)) + (start + k) * size
+                row = second * most + k * pixels
+                gather_one(plane, at, level, y + row * n, means + row, rest)
+            for j in range(n):
+                weights[j] = 1 / (level[j] * level[j])
+            if pilot.size:
+                mass = splat(0)
+                for j in range(n):
+                    mass += weights[j]
+                for k in range(together):
+                    own, noise = means + k * pixels, settings[start + k, 1] / mass
+                    wiener_of_mean(own, own + most, pixels, floats(basis), noise, rest)
+                ridge = splat(n * settings[start, 0])
+                result, kept = p, wiener(y, p, together * pixels, n, ridge, rest)
+            else:
+                result, kept = y, _tnf(y, pixels, n, settings[start], rest)
+            share = if_less(floats(_RAMP)[0], count - block * LANES, 1 / (3 + kept), 0)
+            for j in range(n):
+                weights[j] *= share
+            for k in range(together):
+                group = result + k * pixels * n, means + k * pixels, level, weights
+                plane = floats(sums) + (start + k) * size
+                scatter_one(group, at, floats(window), plane, tallies[start + k], rest)
