@@ -14,7 +14,7 @@ from . import _network
 from ._bands import MANY_BANDS, band_levels
 from ._blocks import SCALES, SIDE, Analysis, analyse
 from ._clipping import find_clipping
-from ._level import Level, block_energy, fit_level
+from ._level import Level, block_energy, fit_level, if_white, level_features, read_level
 from ._model import NoiseModel, of_channels
 from ._spectrum import find_spectrum, white_equivalent
 
@@ -22,6 +22,7 @@ from ._spectrum import find_spectrum, white_equivalent
 _RESOLUTION = 2e-6
 #: Where less than this share of the flat blocks' amplitude is noise, there is none.
 _NEGLIGIBLE = 0.15
+DEBUG=[]
 
 
 def estimate_noise(
@@ -196,22 +197,29 @@ def _guess(analysis: Analysis) -> NoiseModel:
 
 
 def _describe(analysis: Analysis, kind: str) -> NoiseModel:
-    level = fit_level(analysis, _network.load("level"), kind)
+    evidence = level_features(analysis)
+    readings = read_level(*evidence, _network.load("level"))
+    level = fit_level(analysis, readings, kind)
     found = find_spectrum(analysis, level, _network.load("spectrum"))
+    correlated = kind == "correlated" or (kind == "auto" and not found.is_white)
+    if not correlated:  # knowing that, much more of the texture can be told from it
+        white = read_level(*evidence, _network.load("white"))
+        readings = if_white(readings, white, analysis.scales[0])
+        level = fit_level(analysis, readings, kind, wary=True)
     sigma, curve, varies = _by_brightness(analysis, level)
     profile = None
     if level.profile.any():
         profile = np.exp(level.profile.astype(float) / 2)
         rms = np.sqrt(np.mean(profile**2))
         profile, sigma = profile / rms, sigma * rms
-    if kind == "correlated" or (kind == "auto" and not found.is_white):
-        strength = white_equivalent(found.amplitudes)
+    if correlated:
+        kind, strength = "correlated", white_equivalent(found.amplitudes)
         spectrum = found.amplitudes / (strength + 1e-30)
+        DEBUG[:] = found.share, level.doubt, found.white
         strength *= found.share > _NEGLIGIBLE
-        kind = "correlated"
     else:
-        strength, spectrum = found.white * (found.white > _NEGLIGIBLE), None
-        kind = "varying" if varies or profile is not None else "white"
+        kind, spectrum = "varying" if varies or profile is not None else "white", None
+        strength = float(np.interp(found.white, [_NEGLIGIBLE, 0.5], [0, 1]))
     # A camera clips before it spreads its noise, so its mean is not the simple one.
     clipping = find_clipping(analysis, sigma * strength) if spectrum is None else None
     return NoiseModel(kind, sigma * strength, profile, curve, spectrum, clipping)

@@ -14,7 +14,7 @@ from .._core.sampling import take_sample
 from . import _network
 from ._blocks import SCALES, Analysis, analyse, cut
 from ._estimate import is_enough
-from ._level import around, block_energy, fit_level, level_features
+from ._level import around, block_energy, fit_level, level_features, read_level
 from ._network import Network
 from ._simulator import Pair, photographs, simulate
 from ._spectrum import SOFT, evened, opponent_energies, spectrum_features, usable
@@ -53,7 +53,7 @@ def _level_example(rng: Any, pair: Pair, analysis: Analysis, truth: Any) -> Exam
 def _spectrum_example(
     rng: Any, pair: Pair, analysis: Analysis, truth: Any, network: Network
 ) -> Examples:
-    level = fit_level(analysis, network, "auto")
+    level = fit_level(analysis, read_level(*level_features(analysis), network), "auto")
     features, flat = spectrum_features(analysis, level)
     energies = np.empty(flat.shape)
     for scale, (blocks, true) in enumerate(zip(analysis.scales, truth, strict=True)):

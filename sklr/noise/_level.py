@@ -147,6 +147,7 @@ def _fit_curves(
     knots: np.ndarray,
     at: np.ndarray,
     least: float,
+    wary: bool,
 ) -> np.ndarray:
     """Fit smooth broken lines. ``at`` is each block's position among the knots.
 
@@ -171,14 +172,16 @@ def _fit_curves(
         free = pulls[:, :, None] * pulls[:, None] / norms[:, None, None]
         fits = np.linalg.solve(normal + penalty - free, targets)
         curves[c] = fits[np.argmax(fits @ targets)]
+    curves = _held_to_photons(knots, curves) if wary else curves
     masses /= masses.sum(axis=1, keepdims=True)
     flat = (curves * masses).sum(axis=1, keepdims=True)
     spread = np.sqrt((np.square(curves - flat) * masses).sum(axis=1).mean())
-    return flat + _faded(spread, least) * (curves - flat)
+    kept = _faded(spread, least)
+    return flat + kept * (curves - flat) - wary * 1.2 * (1 - kept) * min(spread, 0.5)
 
 
 def _fit_profile(
-    residuals: np.ndarray, weights: np.ndarray, blocks: Blocks, least: float
+    residuals: np.ndarray, weights: np.ndarray, blocks: Blocks, least: float, wary: bool
 ) -> np.ndarray:
     """Smooth the residuals. Where texture hides the noise, take it from further."""
     mass, sums = (
@@ -186,7 +189,7 @@ def _fit_profile(
         for v in (weights, weights * residuals)
     )
     profile = np.zeros_like(mass)
-    for width, ridge in (4.0, 0.3), (1.1, 5.0):
+    for width, ridge in (4.0, 0.3), (1.1, 1.0 if wary else 5.0):
         near = gaussian_filter(mass, width, truncate=3) + ridge
         profile += gaussian_filter(sums - mass * profile, width, truncate=3) / near
     profile -= np.average(profile, weights=mass)
@@ -194,12 +197,50 @@ def _fit_profile(
     return profile * (_faded(spread, least) if least else 1)
 
 
-def fit_level(analysis: Analysis, network: Network, kind: str) -> Level:
-    """Fit the level. ``kind`` may forbid curve and profile, or force a profile."""
-    blocks, live = analysis.scales[0], analysis.live
-    features, energy = level_features(analysis)
+class Readings(NamedTuple):
+    """The noise's energy at ``[channel][block]``, and the variance of its error."""
+
+    values: np.ndarray
+    doubts: np.ndarray
+
+
+def read_level(features: np.ndarray, energy: np.ndarray, network: Network) -> Readings:
+    """Apply a regressor to the result of `level_features`."""
     shift, log_doubt = np.moveaxis(predict(network, features), 2, 0)
-    readings, doubts = energy + shift, np.exp(log_doubt.clip(-9, 9))
+    return Readings(energy + shift, np.exp(log_doubt.clip(-9, 9)))
+
+
+def if_white(any_kind: Readings, white: Readings, blocks: Blocks) -> Readings:
+    """Join the readings of both regressors, once the noise is known to be white.
+
+    The first does not know that, so it counts less where the spectrum falls.
+    """
+    bands = np.log(product(in_bands(np.square(blocks.coefficients)), _MERGE) + TINY)
+    falls = around(bands[..., 1] - bands[..., 2], blocks) / 9 - 0.15
+    first, second = 1 / (any_kind.doubts + falls.clip(0) ** 2), 1 / white.doubts
+    values = (first * any_kind.values + second * white.values) / (first + second)
+    return Readings(values, 1 / np.maximum(first, second))
+
+
+def _held_to_photons(knots: np.ndarray, curves: np.ndarray) -> np.ndarray:
+    """Let the variance of faint noise grow no faster than the brightness.
+
+    What grows faster, and is not strong like speckle, is the grain of the scene.
+    """
+    variances, heights = np.exp(curves), knots - knots[:, :1] + 1e-30
+    dark = variances[:, :1]
+    gains = np.where(variances > 4 * dark, variances / heights, np.inf)
+    most = 1.1 * np.minimum.accumulate(gains, axis=1) * heights
+    faint = variances < np.square(0.05 * heights)
+    return np.log(np.where(faint, np.minimum(variances, np.maximum(most, dark)), variances))
+
+
+def fit_level(analysis: Analysis, found: Readings, kind: str, wary: bool = False) -> Level:
+    """Fit the level. ``kind`` may forbid curve and profile, or force a profile.
+
+    A ``wary`` fit takes what variation it drops for texture, and keeps under it.
+    """
+    blocks, live, (readings, doubts) = analysis.scales[0], analysis.live, found
     weights = live / (doubts + np.float32(0.03))
     knots = np.empty((len(live), _KNOTS))
     for c, (means, own) in enumerate(zip(blocks.means, live, strict=True)):
@@ -213,15 +254,18 @@ def fit_level(analysis: Analysis, network: Network, kind: str) -> Level:
     at = level.by_brightness(blocks.means)
     # Few or doubtful blocks make a curve or a profile by chance.
     chance = np.sqrt(doubt / 0.04) + 150 / live.sum(axis=1).mean()
+    if wary and len(live) == 1:  # faint noise is hard to tell from a grey picture's grain
+        contrast = np.log(blocks.means.var() + TINY) - np.average(readings, weights=weights)
+        chance += 3.5 * np.clip(contrast / 2 - 1.4, 0, 1.2)
     chance = np.inf if kind == "white" else chance
 
     def with_curves(level: Level, least: float) -> Level:
         rest = readings - level.by_place(blocks)
-        return level._replace(curves=_fit_curves(rest, weights, knots, at, least))
+        return level._replace(curves=_fit_curves(rest, weights, knots, at, least, wary))
 
     def with_profile(level: Level, least: float) -> Level:
         rest = readings - level.by_brightness(blocks.means)
-        return level._replace(profile=_fit_profile(rest, weights, blocks, least))
+        return level._replace(profile=_fit_profile(rest, weights, blocks, least, wary))
 
     least = 0 if kind == "varying" else _LEAST_PROFILE * chance
     level = with_profile(with_curves(level, _LEAST_CURVE * chance), least)

@@ -19,7 +19,6 @@ from .._penalties import TNF
 from .plans import PLANS, plan_for
 from .scales import Step, across_scales
 from .steps import KAISER, refine, tnf_step, wiener_step
-from .tmp import P
 from .subspace import in_subspace
 
 
@@ -35,13 +34,13 @@ class FastDtNFM(Denoiser):
 
     Parameters
     ----------
-    lam : float, default=1.03
+    lam : float, default=1.0
         The threshold, as a multiple of the largest singular value of pure noise.
     alpha : float, default=6.0
         The weight of the Frobenius term. Larger values shrink strong components less.
     t : int, default=0
         How many leading components are never shrunk.
-    wiener : float, default=0.6
+    wiener : float, default=0.7
         The share of the noise variance that the Wiener filter assumes.
     effort : {"fast", "default", "best"}, default="default"
         Trades time for quality. "best" adds five gentle passes on the first axis.
@@ -64,10 +63,10 @@ class FastDtNFM(Denoiser):
     True
     """
 
-    lam: NotNegative = 1.03
+    lam: NotNegative = 1.0
     alpha: NotNegative = 6.0
     t: Whole = 0
-    wiener: Positive = 0.6
+    wiener: Positive = 0.7
     effort: Literal["fast", "default", "best"] = "default"
     chroma_scale: Positive = 1.0
     patch_size: Count | None = None
@@ -87,12 +86,8 @@ class FastDtNFM(Denoiser):
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         grouping = plan_for(scene, self.effort).shrink
         defaults = {name: getattr(grouping, name) for name in FIELDS}
-        if any(grouping.depth[2:]):
-            return defaults
-        if scene.correlated:  # near patches share their noise, so look further
-            defaults["search_radius"] += 16
-        elif scene.sigma_255 > 33 and len(scene.planes) == 1:
-            defaults["patch_size"] += 1
+        if not (scene.correlated or grouping.depth[2]) and len(scene.planes) == 1:
+            defaults["patch_size"] += scene.sigma_255 > 18
         return defaults
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
@@ -115,16 +110,13 @@ class FastDtNFM(Denoiser):
         result = tnf_step(scene, grouping, TNF(s.alpha, s.t), s.lam, workers)
 
         luma = scene._replace(planes=noisy[:1], sigma=scene.sigma[:1])
-        variances = s.wiener, P["mean"] * s.wiener**2
-        result[:1] = wiener_step(luma, result[:1], plan.wiener, variances, workers)
+        variances = np.tile([s.wiener, 6 * s.wiener], (len(noisy), 1))
+        variances[0, 1] = 1.8 * s.wiener**2  # the mean patch of chroma is smoother
+        result[:1] = wiener_step(luma, result[:1], plan.wiener, variances[0], workers)
         if len(noisy) > 1:
-            variances = np.tile([P["c"], P["cm"][1]], (len(noisy), 1)) * s.wiener / 0.6
-            variances[0, 1] = P["cm"][0]
             joint = wiener_step(scene, result, plan.colour, variances, workers)
             joint -= result
-            joint[0] *= P["keep"]
-            joint[1:] *= P["cw"]
-            result += joint
+            result += np.multiply(joint, 0.63, out=joint)
         if not plan.refine:
             return result
 
@@ -142,7 +134,7 @@ class FastDtNFM(Denoiser):
         return result
 
     def _footprint(self, deep: bool) -> Footprint:
-        plans = [own[self.effort] for own in PLANS.values()][: None if deep else 1]
+        plans = [own[self.effort] for own in PLANS.values()][: None if deep else 2]
         steps = [step for plan in plans for step in (*plan[:3], *plan.refine)]
         period = math.lcm(*(step.stride for step in steps), self.stride or 1)
         halo = max(32 if deep else 80, 2 * (self.search_radius or 0) + 24)

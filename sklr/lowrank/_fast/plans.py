@@ -21,9 +21,19 @@ class Plan(NamedTuple):
 G = Grouping
 #: By the shape of the patches, and then by effort.
 PLANS = {
-    "picture": {
+    "grey": {
         "fast": Plan(G(8, 32, 8, 11), G(6, 28, 6, 11), G(4, 20, 4, 7)),
         "default": Plan(G(6, 60, 5, 15), G(7, 44, 5, 23), G(4, 32, 4, 23)),
+        "best": Plan(
+            G(6, 60, 4, 23),
+            G(8, 48, 4, 29),
+            G(4, 32, 3, 31),
+            tuple(G(9 - i, 54 - 4 * i, 3, 32) for i in range(5)),
+        ),
+    },
+    "picture": {
+        "fast": Plan(G(8, 32, 8, 11), G(8, 20, 8, 7), G(4, 20, 4, 7)),
+        "default": Plan(G(7, 48, 6, 15), G(8, 32, 6, 15), G(4, 36, 4, 23)),
         "best": Plan(
             G(6, 60, 4, 23),
             G(8, 48, 4, 29),
@@ -51,4 +61,4 @@ def plan_for(scene: Scene, effort: str) -> Plan:
         return PLANS["cubes"][effort]
     if depth > 1 and np.isfinite(scene.spacing):
         return PLANS["slabs"][effort]
-    return PLANS["picture"][effort]
+    return PLANS["picture" if len(scene.planes) > 1 else "grey"][effort]

@@ -100,10 +100,13 @@ def _fused(
 def tnf_step(
     scene: Scene, grouping: Grouping, penalty: TNF, lam: float, workers: Workers
 ) -> np.ndarray:
-    """Do `shrink_step` for tNF, in one kernel."""
+    """Do much as `shrink_step` does for tNF, but in one kernel."""
     geometry = grouping.fitted(scene.planes, halve=True)
     tau = lam * np.sqrt([np.prod(geometry.patch), geometry.group_size]).sum()
-    return _fused(scene, None, grouping, (tau, penalty.alpha, penalty.t), 1, workers)
+    settings = np.tile([tau, penalty.alpha, penalty.t], (len(scene.planes), 1))
+    # Matching picks patches whose noise is alike on the first axis, and so weaker.
+    settings[:, 0] *= [0.97] + [1.08] * (len(settings) - 1)
+    return _fused(scene, None, grouping, settings, 1, workers)
 
 
 def wiener_step(
