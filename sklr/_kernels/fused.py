@@ -6,7 +6,17 @@ Each group is gathered, solved and scattered while it is still in the cache.
 import numpy as np
 
 from .compiler import LANES, helper, kernel
-from .lanes import Pointer, Vector, floats, if_less, lanes, less_bits, maximum, splat, sqrt
+from .lanes import (
+    Pointer,
+    Vector,
+    floats,
+    if_less,
+    lanes,
+    less_bits,
+    maximum,
+    splat,
+    sqrt,
+)
 from .patches import gather_one, scatter_one
 from .svd import decompose_one, rebuild_one
 from .tridiagonal import RESOLUTION
@@ -80,7 +90,9 @@ def filter_groups(
             at, level = (corners, lines, block, width), lanes(levels) + block * n
             for i in range(together * (2 if pilot.size else 1)):
                 second, k = divmod(i, together)
-                plane = (floats(pilot) if second else floats(noisy)) + (start + k) * size
+                plane = (floats(pilot) if second else floats(noisy)) + (
+                    start + k
+                ) * size
                 row = second * most + k * pixels
                 gather_one(plane, at, level, y + row * n, means + row, rest)
             for j in range(n):

@@ -19,7 +19,12 @@ Places = tuple[np.ndarray, np.ndarray, int, int]
 
 @helper
 def gather_one(
-    plane: Pointer, places: Places, levels: Pointer, out: Pointer, means: Pointer, work: Pointer
+    plane: Pointer,
+    places: Places,
+    levels: Pointer,
+    out: Pointer,
+    means: Pointer,
+    work: Pointer,
 ) -> None:
     """Do `gather` for one channel of one block."""
     corners, lines, block, width = places
@@ -34,7 +39,10 @@ def gather_one(
         for column in range(0, width, RUN):
             # Places past the patch's edge all land on its last pixel, which is
             # therefore written last.
-            line, last = plane + (lines[row] + column), (min(width - column, RUN) - 1) * n
+            line, last = (
+                plane + (lines[row] + column),
+                (min(width - column, RUN) - 1) * n,
+            )
             for j in range(n):
                 v = load_runs(line, corners, (block * n + j) * LANES)
                 o = out + ((row * width + column) * n + j)
@@ -65,13 +73,18 @@ def scatter_one(
     for j in range(n):
         weight = floats(weights + j)
         for lane in range(LANES):
-            tally[np.uint32(corners.flat[base + j * LANES + lane])] += first(weight + lane)
+            tally[np.uint32(corners.flat[base + j * LANES + lane])] += first(
+                weight + lane
+            )
     for row in range(len(lines)):
         for column in range(0, width, RUN):
             pixel, count = row * width + column, min(width - column, RUN)
             for k in range(RUN):
                 taper = first(window + (pixel + k)) if k < count else np.float32(0)
-                work[k], work[RUN + k] = splat(taper), taper * means[pixel + min(k, count - 1)]
+                work[k], work[RUN + k] = (
+                    splat(taper),
+                    taper * means[pixel + min(k, count - 1)],
+                )
             line, last = plane + (lines[row] + column), (count - 1) * n
             for j in range(n):
                 v, w, level = values + (pixel * n + j), weights[j], levels[j]

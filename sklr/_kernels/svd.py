@@ -83,7 +83,9 @@ def rebuild_one(
     for k in range(count):
         for i in range(n):
             scaled[i * count + k] = vectors[k * n + i] * gain[k]
-    left, right = (s, (scaled, count, one)) if rows > columns else ((scaled, count, one), s)
+    left, right = (
+        (s, (scaled, count, one)) if rows > columns else ((scaled, count, one), s)
+    )
     multiply((out, columns, one), left, right, (rows, columns, count, full))
 
 

@@ -28,7 +28,11 @@ def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
     """Transpose eight vectors within each run of eight lanes."""
     for distance, *orders in _ROUNDS:
         low, high = (
-            [k % RUN + k // RUN * LANES + at for at in range(0, LANES, RUN) for k in order]
+            [
+                k % RUN + k // RUN * LANES + at
+                for at in range(0, LANES, RUN)
+                for k in order
+            ]
             for order in orders
         )
         for i in range(RUN):

@@ -22,7 +22,6 @@ from ._spectrum import find_spectrum, white_equivalent
 _RESOLUTION = 2e-6
 #: Where less than this share of the flat blocks' amplitude is noise, there is none.
 _NEGLIGIBLE = 0.15
-DEBUG=[]
 
 
 def estimate_noise(
@@ -215,7 +214,6 @@ def _describe(analysis: Analysis, kind: str) -> NoiseModel:
     if correlated:
         kind, strength = "correlated", white_equivalent(found.amplitudes)
         spectrum = found.amplitudes / (strength + 1e-30)
-        DEBUG[:] = found.share, level.doubt, found.white
         strength *= found.share > _NEGLIGIBLE
     else:
         kind, spectrum = "varying" if varies or profile is not None else "white", None

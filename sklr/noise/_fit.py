@@ -156,7 +156,9 @@ def fit(path: Path, count: int, photos: Any, real: Any = (), n_jobs: int = 1) ->
     examples = simulated(_spectrum_example, 1, count, sources, n_jobs, level)
     sizes = 224, 160, 128, examples[1].shape[1]
     spectrum = train(examples, sizes, _spectrum_slope, 80, 0.15)
-    _network.save(path, level=level, spectrum=spectrum, white=fit_white(count, photos, n_jobs))
+    _network.save(
+        path, level=level, spectrum=spectrum, white=fit_white(count, photos, n_jobs)
+    )
 
 
 def fit_white(count: int, photos: Any, n_jobs: int) -> Network:

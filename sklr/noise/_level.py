@@ -232,10 +232,14 @@ def _held_to_photons(knots: np.ndarray, curves: np.ndarray) -> np.ndarray:
     gains = np.where(variances > 4 * dark, variances / heights, np.inf)
     most = 1.1 * np.minimum.accumulate(gains, axis=1) * heights
     faint = variances < np.square(0.05 * heights)
-    return np.log(np.where(faint, np.minimum(variances, np.maximum(most, dark)), variances))
+    return np.log(
+        np.where(faint, np.minimum(variances, np.maximum(most, dark)), variances)
+    )
 
 
-def fit_level(analysis: Analysis, found: Readings, kind: str, wary: bool = False) -> Level:
+def fit_level(
+    analysis: Analysis, found: Readings, kind: str, wary: bool = False
+) -> Level:
     """Fit the level. ``kind`` may forbid curve and profile, or force a profile.
 
     A ``wary`` fit takes what variation it drops for texture, and keeps under it.
@@ -254,8 +258,12 @@ def fit_level(analysis: Analysis, found: Readings, kind: str, wary: bool = False
     at = level.by_brightness(blocks.means)
     # Few or doubtful blocks make a curve or a profile by chance.
     chance = np.sqrt(doubt / 0.04) + 150 / live.sum(axis=1).mean()
-    if wary and len(live) == 1:  # faint noise is hard to tell from a grey picture's grain
-        contrast = np.log(blocks.means.var() + TINY) - np.average(readings, weights=weights)
+    if (
+        wary and len(live) == 1
+    ):  # faint noise is hard to tell from a grey picture's grain
+        contrast = np.log(blocks.means.var() + TINY) - np.average(
+            readings, weights=weights
+        )
         chance += 3.5 * np.clip(contrast / 2 - 1.4, 0, 1.2)
     chance = np.inf if kind == "white" else chance
 

@@ -114,7 +114,25 @@ def find_spectrum(analysis: Analysis, level: Level, network: Network) -> Spectru
     amplitudes = shares.clip(0, _MOST) * np.sqrt(flat)
     flat_enough = amplitudes[:, :2].max() < 1.25 * amplitudes[:, :2].min()
     is_white = bool(odds > 0 or flat_enough)
+    amplitudes *= _beyond_flat_blocks(amplitudes, float(shares[0, 0].mean()))
     return Spectrum(amplitudes, white, is_white, float(shares[:, 0].mean()))
+
+
+def _beyond_flat_blocks(amplitudes: np.ndarray, share: float) -> float:
+    """Return how much more noise to allow for than the regressor finds.
+
+    Where texture hides the noise, its answer is a compromise with "none". And a camera
+    that has smoothed the chroma has smoothed the flat blocks more than the edges.
+    """
+    hedged = np.interp(share, [0.25, 0.45, 0.95], [1, 2.1, 1]) ** 0.45
+    fine, coarse = amplitudes[:, 0, 2:5].mean(axis=1), amplitudes[:, 1, :3].mean(axis=1)
+    luma, chroma = (fine + 0.01) / (coarse + 0.01)
+    smoothed = np.interp(chroma / luma, [0.55, 0.85], [1, 0]) * np.interp(
+        coarse[1] / (coarse[0] + 0.01), [0.1, 0.25], [0, 1]
+    )
+    # Compression alone leaves the luma's spectrum flat.
+    developed = np.interp(luma, [0.8, 1.05], [1, 0.3])
+    return float(0.88 * hedged * (1 + 0.46 * smoothed * developed))
 
 
 def white_equivalent(amplitudes: np.ndarray) -> float:

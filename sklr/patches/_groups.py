@@ -65,7 +65,9 @@ class Tile:
     def sort(self) -> None:
         """Put groups of like rank in one block, which takes as long as its highest."""
         order = np.arange(self._spreads.size)
-        order[: self.n_groups] = self._spreads.flat[: self.n_groups].argsort(kind="stable")
+        order[: self.n_groups] = self._spreads.flat[: self.n_groups].argsort(
+            kind="stable"
+        )
         block, lane = np.divmod(order.reshape(-1, LANES), LANES)
         self.corners = np.ascontiguousarray(self.corners[block, :, lane].swapaxes(1, 2))
 

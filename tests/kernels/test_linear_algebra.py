@@ -95,7 +95,9 @@ def test_small_values_survive_beside_huge_ones():
 def wiener_of_arrays(noisy, pilot, ridges, work):
     rows, columns, _ = noisy.shape
     ridge = lanes(ridges)[0]
-    lanes(ridges)[0] = wiener(lanes(noisy), lanes(pilot), rows, columns, ridge, lanes(work))
+    lanes(ridges)[0] = wiener(
+        lanes(noisy), lanes(pilot), rows, columns, ridge, lanes(work)
+    )
 
 
 def filtered(noisy, pilot, ridges):

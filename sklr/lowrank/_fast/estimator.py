@@ -92,7 +92,9 @@ class FastDtNFM(Denoiser):
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         scales = SCALES if scene.correlated else 1
-        workers.stages = scales * (2 + (len(scene.planes) > 1) + len(plan_for(scene, self.effort).refine))
+        workers.stages = scales * (
+            2 + (len(scene.planes) > 1) + len(plan_for(scene, self.effort).refine)
+        )
         one = partial(self._one_scale, workers=workers)
         scaled = partial(self._with_chroma, partial(across_scales, one, workers))
         return in_subspace(scene, partial(on_principal_axes, denoise=scaled))

@@ -12,7 +12,7 @@ from scipy import fft
 from ..._core.resampling import enlarge, halve, pad
 from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
-from ...noise._blocks import BANDS, band_frequencies
+from ...noise._blocks import BANDS, SCALES, band_frequencies
 
 Step = Callable[[Scene], np.ndarray]
 
@@ -22,30 +22,19 @@ _USUAL_FALL = np.float32(0.56)
 _FAINTEST = 0.01
 _TABLE = 4096
 
-P = dict(
-    power=0.7,
-    floor=0.05,
-    gain=1.136,
-    slope=0.34,
-    coarse=1.0,
-    chroma=1.0,
-    scales=3,
-    power2=0.7,
-)
 
+def _filter(amplitudes: np.ndarray, scale: int, chroma: int) -> np.ndarray:
+    """Return what to divide each band by, so that the noise is nearly white and one.
 
-def _filter(amplitudes: np.ndarray, scale: int, kind: int) -> np.ndarray:
-    """Return what to divide each band by, so that the noise is about white and one."""
+    Whitening it fully would raise faint detail, and the errors of the spectrum.
+    """
     energies = amplitudes**2 + _FAINTEST**2
-    energies = np.maximum(energies, P["floor"] * energies.mean())
-    divisors = energies ** (P["power2" if scale else "power"] / 2)
+    energies = np.maximum(energies, 0.05 * energies.mean())
+    divisors = energies ** (0.25 if scale else 0.42)
     left = np.sort(energies / divisors**2)[BANDS // 2 :].mean()
+    # Neighbouring patches share correlated noise, which a group takes for signal.
     steepness = np.clip(np.log(energies[:3].mean() / energies[4:].mean()) / 3, 0, 1)
-    gain = (
-        (P["gain"] + P["slope"] * steepness)
-        * (P["coarse"] if scale else 1)
-        * (P["chroma"] if kind else 1)
-    )
+    gain = (1.22 + 0.2 * steepness) * (0.94 if chroma else 1)
     return divisors * np.sqrt(left) * gain / 2**scale
 
 
@@ -91,7 +80,7 @@ def across_scales(
     if not scene.correlated:
         return denoise(scene)
     fine = _at_one_scale(scene, denoise, workers, scale)
-    if scale + 1 == P["scales"] or min(fine.shape[2:]) < 32:
+    if scale + 1 == SCALES or min(fine.shape[2:]) < 32:
         return fine
     level = None if scene.level is None else halve(scene.level)
     half = scene._replace(planes=halve(scene.planes), level=level)

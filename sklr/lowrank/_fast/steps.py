@@ -73,7 +73,9 @@ def _fused(
 ) -> np.ndarray:
     """Run `filter_groups` on each tile, matching on the first axis."""
     noisy, levels = scene.planes, _patch_levels(scene, grouping)
-    settings = np.array(np.broadcast_to(settings, (len(noisy), np.shape(settings)[-1])), "f4")
+    settings = np.array(
+        np.broadcast_to(settings, (len(noisy), np.shape(settings)[-1])), "f4"
+    )
 
     def task(tile: Tile, window: np.ndarray, *totals: np.ndarray) -> None:
         if pilot is None:
@@ -84,7 +86,9 @@ def _fused(
             planes,
             planes[:0] if pilot is None else tile.crop(pilot),
             (corners, tile.lines, tile.n_groups),
-            np.ones(corners.shape, "f4") if levels is None else tile.crop(levels).take(corners),
+            np.ones(corners.shape, "f4")
+            if levels is None
+            else tile.crop(levels).take(corners),
             settings,
             joined,
             dct_basis(*tile.patch),

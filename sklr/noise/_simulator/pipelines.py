@@ -226,7 +226,10 @@ _SOURCES = [
 
 
 def simulate(
-    rng: Generator, photos: Sequence[Image.Image], real: Sequence[np.ndarray] = (), white: bool = False
+    rng: Generator,
+    photos: Sequence[Image.Image],
+    real: Sequence[np.ndarray] = (),
+    white: bool = False,
 ) -> Pair:
     """Draw a picture, perhaps with ``white`` noise only.
 
