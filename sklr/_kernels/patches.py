@@ -66,7 +66,7 @@ def scatter_one(
     tally: np.ndarray,
     work: Pointer,
 ) -> None:
-    """Do `scatter` for the values, means, levels and weights of one channel and block."""
+    """Do `scatter` for one channel of one block: (values, means, levels, weights)."""
     (values, means, levels, weights), (corners, lines, block, width) = group, places
     n = corners.shape[1]
     base = block * n * LANES

@@ -14,6 +14,7 @@ from . import _network
 from ._bands import MANY_BANDS, band_levels
 from ._blocks import SCALES, SIDE, Analysis, analyse
 from ._clipping import find_clipping
+from ._guards import clear_of_texture, spreading_values, under_the_top_band
 from ._level import Level, block_energy, fit_level, if_white, level_features, read_level
 from ._model import NoiseModel, of_channels
 from ._spectrum import find_spectrum, white_equivalent
@@ -217,10 +218,12 @@ def _describe(analysis: Analysis, kind: str) -> NoiseModel:
         strength *= found.share > _NEGLIGIBLE
     else:
         kind, spectrum = "varying" if varies or profile is not None else "white", None
-        strength = float(np.interp(found.white, [_NEGLIGIBLE, 0.5], [0, 1]))
+        sigma *= under_the_top_band(analysis, level) if kind == "white" else 1
+        strength = clear_of_texture(found)
+    sigma *= strength * spreading_values(analysis, level)
     # A camera clips before it spreads its noise, so its mean is not the simple one.
-    clipping = find_clipping(analysis, sigma * strength) if spectrum is None else None
-    return NoiseModel(kind, sigma * strength, profile, curve, spectrum, clipping)
+    clipping = find_clipping(analysis, sigma) if spectrum is None else None
+    return NoiseModel(kind, sigma, profile, curve, spectrum, clipping)
 
 
 def _by_brightness(

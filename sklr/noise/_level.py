@@ -176,7 +176,9 @@ def _fit_curves(
     masses /= masses.sum(axis=1, keepdims=True)
     flat = (curves * masses).sum(axis=1, keepdims=True)
     spread = np.sqrt((np.square(curves - flat) * masses).sum(axis=1).mean())
-    kept = _faded(spread, least)
+    # A few blocks far from the rest show a curve as well as many near ones do.
+    span = np.ptp(np.where(masses > 0.01, curves, flat), axis=1).mean()
+    kept = _faded(max(spread, wary * span / 3.5), least)
     return flat + kept * (curves - flat) - wary * 1.2 * (1 - kept) * min(spread, 0.5)
 
 

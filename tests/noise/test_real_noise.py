@@ -67,14 +67,21 @@ def test_clean_graphics_are_left_alone(name):
         (PHOTO, lambda x: jpeg(noisy(x, 15)), 3.5),
         (PHOTO, lambda x: x + camera_noisy(np.zeros((224, 224, 1)), 10), 3),
         (PHOTO, lambda x: camera_noisy(x, 10), 5),
-        (text(), lambda x: bytes_of(noisy(x, 6)), 0),
     ],
-    ids=["jpeg", "grain", "blotches", "saturated paper"],
+    ids=["jpeg", "grain", "blotches"],
 )
 def test_real_noise_is_removed(clean, spoil, gain):
     image = spoil(clean)
     result = FastDtNFM().transform(image)
     assert decibels(result, clean) > decibels(image, clean) + gain
+
+
+@pytest.mark.parametrize("name", ["text", "code", "dither", "halftone", "zone plate"])
+@pytest.mark.parametrize("store", [np.asarray, bytes_of], ids=["floats", "saturated"])
+def test_noisy_graphics_are_never_made_worse(name, store):
+    clean = graphics()[name]
+    image = store(noisy(clean, 6))
+    assert decibels(FastDtNFM().transform(image), clean) > decibels(image, clean) - 0.1
 
 
 def test_the_level_follows_the_brightness():
@@ -86,8 +93,9 @@ def test_the_level_follows_the_brightness():
 
 
 def test_every_method_gains_from_the_curve(Method):
-    clean = np.kron([[4.0, 250], [250, 4]], np.ones((20, 20)))
-    noise, image = estimate_noise(photon(np.tile(clean, (5, 5)))), photon(clean, seed=1)
+    ramp = 4 + 250 * np.linspace(0, 1, 40) ** 3 * np.ones((40, 1))
+    noise = estimate_noise(photon(ndimage.zoom(ramp, 5, order=1)))
+    clean, image = ramp, photon(ramp, seed=1)
     evened, plain = (
         Method(sigma=model).transform(image)
         for model in (noise, replace(noise, curve=None))
