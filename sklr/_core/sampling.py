@@ -51,7 +51,8 @@ def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Any,
     """Return an index for evenly spread runs along an axis, and the length of a run."""
     if length <= longest:
         return slice(None), length
-    starts = np.linspace(0, length - tile, longest // tile).astype(int)
+    # Even starts keep the pattern of a colour mosaic.
+    starts = np.linspace(0, length - tile, longest // tile).astype(int) // 2 * 2
     return (starts[:, None] + np.arange(tile)).ravel(), tile
 
 

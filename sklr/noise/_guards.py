@@ -1,4 +1,4 @@
-"""Limits that physics sets on the regressors' answers. Each is a factor on the level."""
+"""Limits that physics sets on the regressors' answers, as factors on the level."""
 
 import numpy as np
 

@@ -69,7 +69,7 @@ def _variance_curve(
     return np.array(points)
 
 
-def _line(
+def fit_line(
     points: np.ndarray, gain: float | None, base: float | None
 ) -> tuple[float, float]:
     """Fit ``variance = gain * brightness + base``, for whichever of the two is None."""
@@ -113,7 +113,7 @@ def _fit(
         points = points[points[:, 1] > 1e-12] * (1, analysis.scale**2)
         if len(points):
             floor = None if read_noise is None else read_noise**2
-            slope, base = _line(points, gain, floor)
+            slope, base = fit_line(points, gain, floor)
             found[:, c] = slope, np.sqrt(max(base, 0)), offset + max(-base, 0) / slope
     return PhotonNoise(*found)
 
@@ -123,6 +123,23 @@ def _photons(stable: np.ndarray) -> np.ndarray:
     root = 1.5**0.5
     d = np.maximum(stable, root)  # the mean of the transform in the dark
     return d**2 / 4 + root / 4 / d - 11 / 8 / d**2 + 5 * root / 8 / d**3 - 1 / 8
+
+
+def _terms(noise: PhotonNoise) -> tuple[np.ndarray, ...]:
+    gain = np.where(noise.gain > 0, noise.gain, 1)
+    return noise.gain > 0, gain, (noise.read_noise / gain) ** 2, noise.offset
+
+
+def stabilise(values: np.ndarray, noise: PhotonNoise) -> np.ndarray:
+    """Apply the generalised Anscombe transform. Channels with no noise become zero."""
+    noisy, gain, extra, offset = _terms(noise)
+    return noisy * 2 * np.sqrt(np.maximum((values - offset) / gain + 3 / 8 + extra, 0))
+
+
+def restore(stable: np.ndarray, values: np.ndarray, noise: PhotonNoise) -> np.ndarray:
+    """Undo `stabilise` for a denoised image, without darkening it."""
+    noisy, gain, extra, offset = _terms(noise)
+    return np.where(noisy, (_photons(stable) - extra) * gain + offset, values)
 
 
 @dataclass(eq=False, repr=False)
@@ -162,15 +179,10 @@ class Anscombe(Wrapper):
 
     def _find(self, sample: Sample, dtype: np.dtype) -> tuple[np.ndarray, ...]:
         gain, read_noise, offset = _fit(sample, self.gain, self.read_noise, self.offset)
-        noisy, gain = gain > 0, np.where(gain > 0, gain, 1)
-        return noisy, gain, (read_noise / gain) ** 2, offset
+        return PhotonNoise(gain, read_noise, offset)
 
     def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
-        noisy, gain, extra, offset = found
-        return (
-            noisy * 2 * np.sqrt(np.maximum((values - offset) / gain + 3 / 8 + extra, 0))
-        )
+        return stabilise(values, found)
 
     def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
-        noisy, gain, extra, offset = found
-        return np.where(noisy, (_photons(stable) - extra) * gain + offset, values)
+        return restore(stable, values, found)

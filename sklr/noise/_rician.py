@@ -34,7 +34,7 @@ def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
     sigma = float(np.median(levels[bright] / left))
     # A true background gives the more exact figure. Far under it, the darkest
     # parts have been masked or smoothed, and say nothing.
-    return float(most) if 0.75 * sigma < most < 1.1 * sigma else sigma
+    return float(most) if 0.75 * sigma < most < 1.02 * sigma else sigma
 
 
 @dataclass(eq=False, repr=False)

@@ -11,7 +11,7 @@ from .._core.resampling import pad
 from .._core.sampling import Sample
 from .._core.tiling import Window
 from ..noise import NoiseModel
-from ..noise._bayer import phases
+from ..noise._bayer import alternates, sensor_noise
 from ..noise._estimate import noise_of_sample
 from ..noise._evening import pilot
 from ..noise._model import profile_at
@@ -40,13 +40,13 @@ def _ring(radius: int) -> list[tuple[int, int]]:
     ]
 
 
-def _is_mosaic(pixels: np.ndarray) -> bool:
-    """Tell whether pixels are more like the next but one than like the next."""
-    if pixels.shape[3] > 1 or min(pixels.shape[1:3]) < 8:
-        return False
-    values = pixels[0, ..., 0].astype(float)
-    one, two = (np.abs(values[:, k:] - values[:, :-k]).ravel() for k in (1, 2))
-    return bool(np.quantile(one, 0.7) > 1.1 * np.quantile(two, 0.7))
+def _of_mosaic(sample: Sample) -> NoiseModel:
+    """Describe a mosaic's noise, with room for its brightest site."""
+    gain, read_noise, offset = sensor_noise(sample)
+    brightness = np.quantile(sample.pixels.astype(float), np.linspace(0, 1, 9))
+    levels = np.sqrt(1.5 * gain * np.abs(brightness - offset) + read_noise**2) + 1e-300
+    curve = np.array([[brightness, levels / levels[4]]])
+    return NoiseModel("varying", levels[4:5] * (gain > 0), curve=curve)
 
 
 def _bright(
@@ -71,19 +71,22 @@ def _bright(
 
     excess, guess = (planes - second)[place], usual(step)
     lift = np.maximum(second[place] - usual(2 * step) - limits[place] / 4, 0)
-    others = [
-        ((c + k) % len(planes), 0, 0)
-        for k in sorted({1, len(planes) - 1})
-        if len(planes) > 1
-    ]
-    others += [(c, *shift) for shift in ((0, 1), (1, 0), (0, -1), (-1, 0)) if step > 1]
-    details = [
-        wide[o, y + rim + i, x + rim + j] - usual(step, o, i, j) for o, i, j in others
-    ]
-    shared = np.max(details, axis=0) if others else np.inf
-    sharpness = np.where(shared < 0.3 * excess, _SHARPNESS_ALONE, _SHARPNESS)
-    if others:
-        lift = np.maximum(lift, np.minimum(shared, excess / 2))
+    ring = np.sort([wide[c, y + rim + i, x + rim + j] for i, j in _ring(step)], axis=0)
+    lift = np.maximum(lift, 0.8 * (ring[-2] - ring[1] - 0.6 * limits[place]))  # texture
+    sharpness: Any = _SHARPNESS
+    if step > 1:  # a mosaic's other colours lie closer, and show fine detail better
+        details = [
+            wide[c, y + rim + i, x + rim + j] - usual(step, c, i, j)
+            for i, j in _ring(1)
+        ]
+        lift = np.maximum(
+            lift, 2.5 * (np.abs(details).max(axis=0) - 0.6 * limits[place])
+        )
+    elif len(planes) > 1:
+        others = ((c + k) % len(planes) for k in (1, -1))
+        shared = np.maximum(*(planes[o, y, x] - usual(1, o) for o in others))
+        sharpness = np.where(shared < 0.3 * excess, _SHARPNESS_ALONE, _SHARPNESS)
+        lift = np.maximum(lift, np.minimum(shared, 0.62 * excess))
     hot = excess > limits[place] + sharpness * lift
     return (c[hot], y[hot], x[hot]), (guess - planes[place])[hot]
 
@@ -121,16 +124,14 @@ class HotPixelFilter(Step):
 
     def _survey(self, image: Any, *samples: Sample) -> _Facts:
         (shape, dtype), (sample,) = image, samples
-        step, pixels = 1 + _is_mosaic(sample.pixels), sample.pixels
+        step, pixels = 1 + alternates(sample.pixels), sample.pixels
         if self.sigma is not None:
             return _Facts(
                 NoiseModel("white", np.full(shape[3], self.sigma)), shape, step
             )
-        if step > 1:
-            tile = (sample.tile[0] + 1) // 2, (sample.tile[1] + 1) // 2
-            holes = None if sample.missing is None else phases(sample.missing)
-            sample = Sample(phases(pixels), tile, holes)
-        noise = noise_of_sample(sample, "auto", dtype)
+        noise = (
+            _of_mosaic(sample) if step > 1 else noise_of_sample(sample, "auto", dtype)
+        )
         span = np.ptp(np.quantile(pixels[:, ::3, ::3].astype(float), [0.01, 0.99]))
         sigma = np.where(noise.sigma, pixel_sigma(noise), _LEAST * span)
         return _Facts(replace(noise, sigma=sigma), shape, step)
@@ -140,14 +141,12 @@ class HotPixelFilter(Step):
         planes = np.moveaxis(values[0], 2, 0)
         planes = interpolate(planes, np.isnan(planes))
         limits = np.empty(planes.shape, np.float32)
-        # In a mosaic, the noisiest site's level serves for all.
-        sites = [int(noise.sigma.argmax())] if step > 1 else range(len(planes))
-        for limit, plane, c in zip(limits, planes, sites, strict=True):
+        for c, (limit, plane) in enumerate(zip(limits, planes, strict=True)):
             limit[:] = (
                 1 if noise.curve is None else np.interp(pilot(plane), *noise.curve[c])
             )
         unit = float(noise.sigma.max()) or 1.0
-        limits *= (self.threshold * noise.sigma[list(sites)] / unit)[:, None, None]
+        limits *= (self.threshold * noise.sigma / unit)[:, None, None]
         profile = profile_at(noise, shape, window)
         limits *= 1 if profile is None else profile
         planes = (planes - np.median(planes[:, ::4, ::4])) / unit

@@ -11,12 +11,12 @@ from scipy.ndimage import uniform_filter
 from .._core.parameters import NotNegative, Range
 from .._core.sampling import Sample, picks
 from .._core.tiling import Window
+from ..noise._bayer import alternates
 from ._step import Step
 
 #: A column is cut into this many lengths. A stripe is in all, and a pole is not.
 _PARTS = 8
 _MAD = 1.4826
-Q = dict(floor=0.01, k=1.0, ev=2.0)
 
 
 def _columns(image: Any) -> Sample:
@@ -60,24 +60,34 @@ def _offsets(plane: np.ndarray, known: np.ndarray, strength: float) -> np.ndarra
     # A stripe steps up and then down again, where a slope or an edge does not.
     turns = np.abs(np.diff(steps))[seen[1:]]
     variance = (_MAD * np.median(turns)) ** 2 / 6 if turns.size else 0.0
-    variance = strength**2 * (
-        variance - Q["ev"] * max(noise / 2, np.median(doubts) / 2)
-    )
+    variance = strength**2 * (variance - max(noise, np.median(doubts)))
     if not variance > 0:
         return np.zeros(len(steps) + 1)
     # A step far beyond those of the stripes is the picture's own.
-    doubts = (
-        Q["k"] * doubts
-        + Q["floor"] * variance
-        + np.maximum(steps**2 - 30 * variance, 0)
-    )
+    doubts = doubts + 0.01 * variance + np.maximum(steps**2 - 30 * variance, 0)
     pulls = np.pad(variance / doubts, 1)
     bands = [-pulls[:-1], 1 + pulls[:-1] + pulls[1:], -pulls[1:]]
     return solve_banded((1, 1), bands, -np.diff(pulls * np.pad(steps, 1)))
 
 
 def _stripes(sample: Sample, strength: float) -> np.ndarray:
-    """Return ``[column][channel]``, found on opponent axes, where texture is weak."""
+    """Return the offsets, as ``[column][channel]``."""
+    pixels = sample.pixels[0].astype(float)
+    if alternates(sample.pixels):  # the columns of each colour are a picture apart
+        found, rows = np.empty(pixels.shape[1:]), len(pixels) // 2 * 2
+        holes = False if sample.missing is None else sample.missing[0]
+        pixels = np.where(holes, np.nan, pixels)
+        for x in 0, 1:
+            pairs = (pixels[0:rows:2, x::2] + pixels[1:rows:2, x::2]) / 2
+            found[x::2] = _of_picture(
+                Sample(pairs[None], pairs.shape[:2]).completed(), strength
+            )
+        return found
+    return _of_picture(sample, strength)
+
+
+def _of_picture(sample: Sample, strength: float) -> np.ndarray:
+    """Find the stripes on opponent axes, where texture is weak."""
     pixels = sample.pixels[0].astype(float)
     found = np.zeros(pixels.shape[1:])
     known = (

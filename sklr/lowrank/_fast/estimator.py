@@ -109,7 +109,9 @@ class FastDtNFM(Denoiser):
     def _one_scale(self, scene: Scene, workers: Workers) -> np.ndarray:
         s, plan = self._settings(scene), plan_for(scene, self.effort)
         grouping, noisy = Grouping.of(s, plan.shrink.depth), scene.planes
-        result = tnf_step(scene, grouping, TNF(s.alpha, s.t), s.lam, workers)
+        # Under faint noise, what lies near the threshold is more often texture.
+        lam = s.lam * float(np.interp(scene.sigma_255, [2, 6], [0.9, 1]))
+        result = tnf_step(scene, grouping, TNF(s.alpha, s.t), lam, workers)
 
         luma = scene._replace(planes=noisy[:1], sigma=scene.sigma[:1])
         variances = np.tile([s.wiener, 6 * s.wiener], (len(noisy), 1))
