@@ -7,7 +7,9 @@ come to hold what similar patches have there.
 from collections.abc import Callable
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt, maximum_filter
 
+from .._core.missing import interpolate
 from .._core.tiling import Workers
 from .scene import Scene
 
@@ -27,6 +29,21 @@ def _around(holes: np.ndarray) -> tuple[slice, ...]:
     return tuple(box)
 
 
+def _mirror(planes: np.ndarray, holes: np.ndarray) -> None:
+    """Reflect the surroundings into the rims of wide holes, as at a frame's border."""
+    for index in np.ndindex(holes.shape[:2]):
+        plane, gaps = planes[index], holes[index]
+        if gaps.all() or not gaps.any():
+            continue
+        depths, nearest = distance_transform_edt(gaps, return_indices=True)
+        wide = gaps & (maximum_filter(depths, 5) > 2.5)
+        places = np.array(np.nonzero(wide))
+        sources = (2 * nearest[:, wide] - places).clip(
+            0, np.array(gaps.shape)[:, None] - 1
+        )
+        plane[wide] = plane[tuple(sources)]
+
+
 def denoise_around(
     method: Callable[[Scene, Workers], np.ndarray],
     scene: Scene,
@@ -40,9 +57,16 @@ def denoise_around(
     if holes.any():
         box, share = _around(holes), workers.share
         part, workers.share = scene.part(box), 0.0
+        gaps, plain = holes[box], part._replace(correlated=False, spectrum=None)
         for factor in ROUNDS[fill]:
-            guess = method(part._replace(planes=part.planes / factor), workers) * factor
-            np.copyto(part.planes, guess, where=holes[box])
+            guess = (
+                method(plain._replace(planes=part.planes / factor), workers) * factor
+            )
+            if scene.correlated:  # the holes must share their neighbours' noise
+                guess += interpolate(part.planes - guess, gaps)
+            np.copyto(part.planes, guess, where=gaps)
+        if not (fill or scene.correlated):
+            _mirror(part.planes, gaps)
         workers.share = share
     result[:, present] = method(scene, workers)
     return result

@@ -231,7 +231,7 @@ def analyse(sample: Sample) -> Analysis:
         holes = np.moveaxis(sample.missing, 3, 0).astype(np.float32)
         shares = cut(holes, sample.tile, 1)[0].pixels.mean(axis=2)
         scattered = bool(np.sum(shares == 0) < 0.2 * np.sum(shares < 0.8))
-        live &= shares <= (np.quantile(shares[shares < 0.8], 0.6) if scattered else 0)
+        live &= shares <= (np.median(shares[shares < 0.8]) + 0.2 if scattered else 0)
     limits = np.hstack([low[:, 0], high[:, 0]])
     return Analysis(
         scales, centres, scale, live, clipped, still, peak, limits, scattered

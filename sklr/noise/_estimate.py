@@ -14,7 +14,7 @@ from . import _network
 from ._bands import MANY_BANDS, band_levels
 from ._blocks import SCALES, SIDE, Analysis, analyse
 from ._clipping import find_clipping
-from ._guards import clear_of_texture, spreading_values, under_the_top_band
+from ._guards import clear_of_texture, looks_white, spreading_values, under_the_top_band
 from ._level import Level, block_energy, fit_level, if_white, level_features, read_level
 from ._model import NoiseModel, of_channels
 from ._spectrum import find_spectrum, white_equivalent
@@ -132,11 +132,17 @@ def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
     if not noisy.any():
         return NoiseModel("white", np.zeros(len(noisy)))
     analysis = analysis.of_channels(np.flatnonzero(noisy))
+    # Filling many small holes makes white noise look correlated, and weaker.
+    thinned = (
+        analysis.scattered
+        and (kind != "auto" or looks_white(sample))
+        and kind != "correlated"
+    )
     if not is_enough(analysis):
         model = _guess(analysis)
     else:
-        model = _describe(analysis, "white" if analysis.scattered else kind)
-    if analysis.scattered:
+        model = _describe(analysis, "white" if thinned else kind)
+    if thinned:
         model.sigma[:] /= _left_by_filling(sample.of_channels(noisy), analysis.live)
     # Channels with no noise borrow the first one's curve, which zero then multiplies.
     model = of_channels(model, (np.cumsum(noisy) - 1) * noisy)

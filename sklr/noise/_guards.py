@@ -1,7 +1,8 @@
-"""Limits that physics sets on the regressors' answers, as factors on the level."""
+"""Limits that physics sets on the regressors' answers, mostly factors on the level."""
 
 import numpy as np
 
+from .._core.sampling import Sample
 from ._blocks import TINY, Analysis
 from ._level import Level
 from ._spectrum import Spectrum
@@ -58,3 +59,14 @@ def under_the_top_band(analysis: Analysis, level: Level) -> np.ndarray:
             1.1 if len(own) > 1 else 1,
         )
     )
+
+
+def looks_white(sample: Sample) -> bool:
+    """Tell from the pixels that are not missing whether neighbours share no noise."""
+    rows = np.where(np.asarray(sample.missing), np.nan, sample.pixels)[:, ::3]
+    steps = (np.abs(rows[:, :, lag:] - rows[:, :, :-lag]) for lag in (1, 2))
+    near, far = (np.sort(gaps[gaps >= 0]) for gaps in steps)
+    near, far = (
+        gaps[: len(gaps) * 2 // 3].sum() / (len(gaps) + 1) for gaps in (near, far)
+    )
+    return bool(near >= 0.85 * far)

@@ -16,8 +16,9 @@ from ...patches._filter import FIELDS, Grouping
 from .._engine.axes import on_principal_axes
 from .._engine.passes import run_passes
 from .._penalties import TNF
-from .plans import PLANS, plan_for
+from .plans import COLOUR, CUBES, GREY, SLABS, plan_for
 from .scales import Step, across_scales
+from .shots import shot_by_shot
 from .steps import KAISER, refine, tnf_step, wiener_step
 from .subspace import in_subspace
 
@@ -86,7 +87,7 @@ class FastDtNFM(Denoiser):
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         grouping = plan_for(scene, self.effort).shrink
         defaults = {name: getattr(grouping, name) for name in FIELDS}
-        if not (scene.correlated or grouping.depth[2]) and len(scene.planes) == 1:
+        if not (scene.correlated or grouping.depth[0] > 1) and len(scene.planes) == 1:
             defaults["patch_size"] += scene.sigma_255 > 18
         return defaults
 
@@ -96,7 +97,8 @@ class FastDtNFM(Denoiser):
             2 + (len(scene.planes) > 1) + len(plan_for(scene, self.effort).refine)
         )
         one = partial(self._one_scale, workers=workers)
-        scaled = partial(self._with_chroma, partial(across_scales, one, workers))
+        scaled = partial(shot_by_shot, partial(across_scales, one, workers))
+        scaled = partial(self._with_chroma, scaled)
         return in_subspace(scene, partial(on_principal_axes, denoise=scaled))
 
     def _with_chroma(self, denoise: Step, scene: Scene) -> np.ndarray:
@@ -138,7 +140,7 @@ class FastDtNFM(Denoiser):
         return result
 
     def _footprint(self, deep: bool) -> Footprint:
-        plans = [own[self.effort] for own in PLANS.values()][: None if deep else 2]
+        plans = [own[self.effort] for own in (GREY, COLOUR, *(CUBES, SLABS) * deep)]
         steps = [step for plan in plans for step in (*plan[:3], *plan.refine)]
         period = math.lcm(*(step.stride for step in steps), self.stride or 1)
         halo = max(32 if deep else 80, 2 * (self.search_radius or 0) + 24)

@@ -109,7 +109,9 @@ def tnf_step(
     tau = lam * np.sqrt([np.prod(geometry.patch), geometry.group_size]).sum()
     settings = np.tile([tau, penalty.alpha, penalty.t], (len(scene.planes), 1))
     # Matching picks patches whose noise is alike on the first axis, and so weaker.
-    settings[:, 0] *= [0.97] + [1.08] * (len(settings) - 1)
+    # Cubes overlap more, and share the rest of it.
+    first = 0.97 if geometry.patch[0] == 1 else 1.02
+    settings[:, 0] *= [first] + [1.08] * (len(settings) - 1)
     return _fused(scene, None, grouping, settings, 1, workers)
 
 
