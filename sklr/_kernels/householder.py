@@ -79,14 +79,19 @@ def tridiagonalise(a: Pointer, n: int, d: Pointer, e: Pointer, work: Pointer) ->
 def back_transform(a: Pointer, n: int, x: Pointer) -> None:
     """Map four eigenvectors ``x[4][n]`` of the tridiagonal form to the matrix's."""
     x0, x1, x2, x3 = x, x + n, x + 2 * n, x + 3 * n
-    for i in range(1, n):
-        u = a + i * n
-        s0 = s1 = s2 = s3 = splat(0)
+    # Two reflectors at a time halve the stores. Row zero has none.
+    for i in range(1 - (n - 1) % 2, n - 1, 2):
+        u, v = a + i * n, a + (i + 1) * n
+        s0 = s1 = s2 = s3 = overlap = splat(0)
+        t0, t1, t2, t3 = v[i] * x0[i], v[i] * x1[i], v[i] * x2[i], v[i] * x3[i]
         for j in range(i):
-            uj = u[j]
-            s0, s1 = s0 + uj * x0[j], s1 + uj * x1[j]
-            s2, s3 = s2 + uj * x2[j], s3 + uj * x3[j]
-        for j in range(i):
-            uj = u[j]
-            x0[j], x1[j] = x0[j] - s0 * uj, x1[j] - s1 * uj
-            x2[j], x3[j] = x2[j] - s2 * uj, x3[j] - s3 * uj
+            uj, vj, y0, y1, y2, y3 = u[j], v[j], x0[j], x1[j], x2[j], x3[j]
+            s0, s1, s2, s3 = s0 + uj * y0, s1 + uj * y1, s2 + uj * y2, s3 + uj * y3
+            t0, t1, t2, t3 = t0 + vj * y0, t1 + vj * y1, t2 + vj * y2, t3 + vj * y3
+            overlap += uj * vj
+        t0, t1 = t0 - overlap * s0, t1 - overlap * s1
+        t2, t3 = t2 - overlap * s2, t3 - overlap * s3
+        for j in range(i + 1):
+            uj, vj = u[j] if j < i else splat(0), v[j]
+            x0[j], x1[j] = x0[j] - s0 * uj - t0 * vj, x1[j] - s1 * uj - t1 * vj
+            x2[j], x3[j] = x2[j] - s2 * uj - t2 * vj, x3[j] - s3 * uj - t3 * vj

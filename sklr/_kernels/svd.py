@@ -9,7 +9,17 @@ import numpy as np
 
 from .compiler import helper, kernel
 from .householder import back_transform, tridiagonalise
-from .lanes import Pointer, Vector, if_less, lanes, less_bits, maximum, splat, sqrt
+from .lanes import (
+    Pointer,
+    Vector,
+    absolute,
+    if_less,
+    lanes,
+    less_bits,
+    maximum,
+    splat,
+    sqrt,
+)
 from .products import FULL, LOWER, Matrix, multiply, trace, transposed
 from .tridiagonal import RESOLUTION, bisect, count_above, inverse_iteration
 
@@ -70,7 +80,7 @@ def rebuild_one(
     e, eigenvalues, vectors = d + (n + 4), d + 2 * (n + 4), work
     scores = vectors + (n + 4) * n
     one, full, count = np.int64(1), np.int64(FULL), n
-    while count and not less_bits(0, gain[count - 1]):
+    while count and not less_bits(0, absolute(gain[count - 1])):
         count -= 1
     for rank in range(0, count, 4):
         inverse_iteration(d, e, n, rank, eigenvalues, gain, vectors, scores)

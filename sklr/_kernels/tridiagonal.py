@@ -118,7 +118,7 @@ def _orthonormalise(
     Returns the length that it had.
     """
     x = vectors + k * n
-    reach = if_less(0, gains[k], _CLUSTER * values[k], 0)
+    reach = if_less(0, absolute(gains[k]), _CLUSTER * values[k], 0)
     other = k
     while other and less_bits(values[other - 1], reach):
         other -= 1
@@ -164,7 +164,7 @@ def inverse_iteration(
         slow = 0
         for k in range(rank, rank + 4):
             growth = _orthonormalise(vectors, n, k, values, gains)
-            enough = if_less(0, gains[k], 1, 0)
+            enough = if_less(0, absolute(gains[k]), 1, 0)
             slow |= less_bits(growth * (0.01 * values[k] + 1e-6), enough)
         if last:
             break

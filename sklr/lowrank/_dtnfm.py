@@ -10,7 +10,7 @@ import numpy as np
 from .._core.parameters import AtLeastOne, NotNegative, Range, Share, Whole
 from .._denoiser.scene import Scene
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, admm, evenness
+from ._engine.admm import AdmmDenoiser, admm
 from ._engine.passes import by_level, deviation
 from ._penalties import TNF
 
@@ -24,6 +24,7 @@ class _TnfDenoiser(AdmmDenoiser):
     alpha: NotNegative = 5.0
     mu: AtLeastOne = 1.002
 
+    _most_rho: ClassVar = 0.35
     search_space: ClassVar = {
         "lam": Range(0.3, 3.0, log=True),
         "alpha": Range(0.5, 8.0, log=True),
@@ -31,13 +32,15 @@ class _TnfDenoiser(AdmmDenoiser):
     }
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        # The paper's channels differ sevenfold at most. Beyond that, see `first_rho`.
-        rho = 0.3 * min(7 * evenness(scene), 1) ** 1.3
-        shared = super()._defaults(scene) | dict(group_size=60, rho=rho, gamma=1.1)
+        shared = super()._defaults(scene) | dict(group_size=60, gamma=1.1, delta=0.05)
         if scene.correlated:
             return shared | dict(n_passes=2, delta=0.0, t=0)
+        if len(scene.planes) > 1:
+            shared |= dict(
+                patch_size=5, group_size=50, search_radius=23, delta=0.02, gamma=1.05
+            )
         passes = by_level({"up_to": (1.5, 5), "n": (1, 2, 4)}, scene.sigma_255)["n"]
-        return shared | dict(n_passes=passes, delta=0.05, t=2)
+        return shared | dict(n_passes=passes, t=2)
 
     def _minimise(
         self, s: Any, groups: Groups, weights: np.ndarray, level: np.ndarray, t: int

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.parameters import NotNegative, Range, Share
 from .._denoiser.scene import Scene
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, admm, first_rho
+from ._engine.admm import AdmmDenoiser, admm
 from ._engine.passes import deviation
 from ._engine.reweighting import schatten_rule, weight_constant
 
@@ -20,8 +20,6 @@ class _SchattenDenoiser(AdmmDenoiser):
     p: Share = 0.9
 
     _camera_gain: ClassVar = 0.65
-    #: The squared channel weights go as the noise to minus this power.
-    _weight_power: ClassVar[int]
     search_space: ClassVar = {
         "lam": Range(1.0, 8.0, log=True),
         "p": Range(0.7, 1.0),
@@ -38,7 +36,8 @@ class _SchattenDenoiser(AdmmDenoiser):
             own = dict(group_size=40, rho=3.0, n_passes=2, delta=0.0, gamma=1.0)
         else:
             own = dict(group_size=70, stride=6, n_passes=2, delta=0.04, gamma=0.8)
-            own["rho"] = first_rho(scene, 2.0, self._weight_power)
+            if np.ptp(scene.sigma):
+                own |= dict(group_size=64, gamma=0.72)
         return super()._defaults(scene) | own
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,8 +102,6 @@ class MCWSNM(_SchattenDenoiser):
     {passes}
     {common}
     """
-
-    _weight_power: ClassVar = 2
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sigma_c = deviation(variances[:, :, :1])

@@ -10,7 +10,7 @@ from .._core.parameters import NotNegative, Range, Switch, Whole
 from .._core.tiling import Workers
 from .._denoiser.scene import Scene
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, admm, first_rho
+from ._engine.admm import AdmmDenoiser, admm
 from ._engine.passes import PassDenoiser, by_level, deviation, stacked
 from ._engine.reweighting import fixed_point_rule, weight_constant, wnnm_rule
 from ._engine.svd import shrink
@@ -115,7 +115,8 @@ class MCWNNM(AdmmDenoiser):
             own = dict(group_size=45, rho=6.0, n_passes=2, delta=0.0, gamma=1.0)
         else:
             own = dict(group_size=70, stride=6, n_passes=3, delta=0.1, gamma=0.65)
-            own["rho"] = first_rho(scene, 2.5)
+            if np.ptp(scene.sigma):
+                own |= dict(group_size=56, delta=0.06, gamma=0.6)
         return super()._defaults(scene) | own
 
     def _solve(

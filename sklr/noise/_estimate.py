@@ -12,10 +12,10 @@ from .._core.sampling import Sample, take_sample
 from .._core.values import distinct_channels
 from . import _network
 from ._bands import MANY_BANDS, band_levels
-from ._blocks import SCALES, SIDE, Analysis, analyse
+from ._blocks import SCALES, Analysis, analyse
 from ._clipping import find_clipping
 from ._guards import clear_of_texture, looks_white, spreading_values, under_the_top_band
-from ._level import Level, block_energy, fit_level, if_white, level_features, read_level
+from ._level import Level, fit_level, if_white, level_features, read_level
 from ._model import NoiseModel, of_channels
 from ._spectrum import find_spectrum, white_equivalent
 
@@ -143,7 +143,7 @@ def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
     else:
         model = _describe(analysis, "white" if thinned else kind)
     if thinned:
-        model.sigma[:] /= _left_by_filling(sample.of_channels(noisy), analysis.live)
+        model.sigma[:] /= _left_by_filling(sample.of_channels(noisy))
     # Channels with no noise borrow the first one's curve, which zero then multiplies.
     model = of_channels(model, (np.cumsum(noisy) - 1) * noisy)
     model.sigma[~noisy | (model.sigma <= _RESOLUTION * analysis.scale)] = 0
@@ -161,19 +161,13 @@ def _of_many_bands(sample: Sample, kind: str, levels: np.ndarray) -> NoiseModel:
     return NoiseModel(model.kind, sigma, model.profile, spectrum=model.spectrum)
 
 
-def _left_by_filling(sample: Sample, live: np.ndarray) -> np.ndarray:
-    """Return how much of white noise is still measured once the holes are filled."""
+def _left_by_filling(sample: Sample) -> np.ndarray:
+    """Return how much of white noise is still found once the holes are filled."""
     noise = np.random.default_rng(0).standard_normal(sample.pixels.shape)
-    probe = analyse(
-        Sample(
-            np.where(np.asarray(sample.missing), np.nan, noise), sample.tile
-        ).completed()
-    )
-    coefficients = probe.scales[0].coefficients
-    if coefficients.shape[2] < SIDE**2:
-        return np.ones(len(live))
+    holed = np.where(np.asarray(sample.missing), np.nan, noise)
+    probe = analyse(Sample(holed, sample.tile).completed())
     return (
-        np.sqrt(np.average(np.exp(block_energy(coefficients)), 1, live)) * probe.scale
+        _describe(probe, "white").sigma.clip(0.4) if is_enough(probe) else np.array(0.8)
     )
 
 
@@ -227,6 +221,8 @@ def _describe(analysis: Analysis, kind: str) -> NoiseModel:
         sigma *= under_the_top_band(analysis, level) if kind == "white" else 1
         strength = clear_of_texture(found)
     sigma *= strength * spreading_values(analysis, level)
+    if kind == "white" and sigma.max() < 1.05 * sigma.min():  # within their errors
+        sigma[:] = sigma.mean()
     # A camera clips before it spreads its noise, so its mean is not the simple one.
     clipping = find_clipping(analysis, sigma) if spectrum is None else None
     return NoiseModel(kind, sigma, profile, curve, spectrum, clipping)

@@ -171,7 +171,7 @@ def test_wnnm_by_channel():
 
 
 @pytest.mark.parametrize("Method", [DtNFM, NNFNM, MCWNNM, MCWSNM, MWSpNM])
-@pytest.mark.parametrize(("quiet", "loss"), [(5, 0.5), (2, 2.0)])
+@pytest.mark.parametrize(("quiet", "loss"), [(5, 0.5), (2, 0.5), (1, 0.5)])
 def test_a_quieter_channel_does_not_spoil_the_others(Method, quiet, loss):
     clean = colour(48)
     even, uneven = (

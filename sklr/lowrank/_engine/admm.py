@@ -8,15 +8,21 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from ..._core.parameters import AtLeastOne, Count, NotNegative, Positive
+from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
 from ..._kernels.admm import admm_step
 from ..._kernels.memory import scratch
 from ...patches._groups import Groups
-from .passes import PassDenoiser, deviation
-from .svd import Rule, shrink
+from .passes import PassDenoiser
+from .svd import Rule, gains_of, rescale, shrink
 
 #: Given rho, returns the Z step's rule, its cutoff and how many values it keeps.
 Prox = Callable[[float], tuple[Rule, Any, int]]
+
+#: The papers' channels differ in noise by this factor at most. Far beyond it, the
+#: weights all but remove the noisy ones. So a quieter channel is solved as if it were
+#: at this limit, and keeps only its share of the change.
+_WIDEST = 7
 
 _ADMM = """\
 rho : float, optional
@@ -41,27 +47,25 @@ class AdmmDenoiser(PassDenoiser):
 
     _shared_docs: ClassVar = {"admm": _ADMM}
 
+    #: The default ``rho`` is never above this.
+    _most_rho: ClassVar[float] = np.inf
+    #: The squared channel weights go as the noise to minus this power.
+    _weight_power: ClassVar[int] = 2
+
     def _defaults(self, scene: Scene) -> dict[str, Any]:
+        # ADMM starts from zero, and a channel whose squared weight is far under rho
+        # does not get back to its data in ten iterations.
+        least = max(scene.sigma.min() / scene.sigma.max(), 1 / _WIDEST)
+        rho = min(self._most_rho, 2.3 * float(least) ** (self._weight_power / 2))
         # Near patches share camera noise, so it pays to look further.
         radius = 35 if scene.correlated else 20
-        return dict(patch_size=6, stride=5, search_radius=radius)
+        return dict(patch_size=6, stride=5, search_radius=radius, rho=rho)
 
-
-def first_rho(scene: Scene, even: float, power: float = 2) -> float:
-    """Return the default ``rho``, which is ``even`` if the channels' noise is equal.
-
-    ADMM starts from zero, and a channel whose squared weight is far under ``rho`` does
-    not get back to its data in ten iterations. Squared weights go as the noise to
-    minus ``power``.
-    """
-    least = evenness(scene) ** power
-    return even * min(least**0.6, 3.5 * least)
-
-
-def evenness(scene: Scene) -> float:
-    """Return the noise of the quietest channel over that of the noisiest."""
-    levels = deviation(scene.sigma**2)
-    return float(levels.min() / levels.max())
+    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
+        sigma = np.maximum(scene.sigma, scene.sigma.max() / _WIDEST)
+        change = super()._denoise(scene._replace(sigma=sigma), workers) - scene.planes
+        change *= np.square(scene.sigma / sigma)[:, None, None, None]
+        return np.add(change, scene.planes, out=change)
 
 
 def admm(
@@ -80,6 +84,10 @@ def admm(
     squares = scratch("squares", blocks, channels, n, lanes)
     work = scratch("pulls", n, lanes)
     squares[:] = weights
+    if s.tol <= 1e-3 and np.allclose(squares, squares[:, :1, :1], 1e-4, 0):
+        return groups._replace(
+            values=_on_singular_values(s, Y, squares[:, 0, 0, :, None], prox, result)
+        )
     X, B, Z, Z_before = state = scratch("admm", 4, *Y.shape)
     state[:3] = 0  # line 1
     steps, stopped = np.full((blocks, lanes), np.inf, np.float32), []
@@ -103,6 +111,48 @@ def admm(
     for done, values in stopped:
         _by_group(answer)[done] = values
     return groups._replace(values=answer)
+
+
+def _on_singular_values(
+    s: SimpleNamespace, Y: np.ndarray, weight: np.ndarray, prox: Prox, result: str
+) -> np.ndarray:
+    """Run `admm` where each group has one squared ``weight[block][lane][1]``.
+
+    All iterates then have the singular vectors of Y, so one decomposition serves. Each
+    is kept as a multiple of Y's values; the last place stands for all that Z never has.
+    """
+    rhos = [min(s.rho * s.mu**k, 1e12) for k in range(s.n_iter)]
+    rules = [prox(rho) for rho in rhos]
+
+    def iterate(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the result, and the lowest value that can pass a cutoff."""
+        values = np.pad(values, ((0, 0), (0, 0), (0, 1)))
+        X = Z = A = np.zeros_like(values)
+        lowest = np.inf
+        for rho, (rule, cutoff, n_kept) in zip(rhos, rules, strict=True):
+            X = (2 * weight + rho * Z - A) / (2 * weight + rho)  # (31)
+            B = X + A / rho
+            lowest = np.minimum(lowest, cutoff / B[..., -1:])
+            order = np.argsort(-np.abs(B * values), kind="stable")
+            sizes = np.take_along_axis(np.abs(B * values), order, 2)
+            sizes[..., n_kept:] *= sizes[..., n_kept:] > cutoff
+            Z = np.empty_like(B)
+            np.put_along_axis(Z, order, gains_of(rule, sizes), 2)
+            Z *= B  # (32)
+            A = A + rho * (X - Z)  # (28)
+        return X if result == "X" else Z, lowest
+
+    rest, cutoff = iterate(np.zeros((*weight.shape[:2], 0), np.float32))
+    matrices = Y.reshape(len(Y), -1, *Y.shape[3:])
+    out = scratch("admm", *matrices.shape)
+
+    def gains(values: np.ndarray) -> np.ndarray:
+        return (iterate(values)[0][..., :-1] - rest) * (values > 0)
+
+    rescale(matrices, gains, cutoff, rules[0][2], out)
+    if result == "X":
+        out += np.multiply(matrices, rest[:, None, None, :, 0], out=matrices)
+    return out.reshape(Y.shape)
 
 
 def _by_group(values: np.ndarray) -> np.ndarray:

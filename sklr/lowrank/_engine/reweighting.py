@@ -1,5 +1,6 @@
 """Weights that follow the singular values, as WNNM and its successors set them."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -42,16 +43,38 @@ def fixed_point_rule(constant: np.ndarray) -> tuple[Rule, Any, int]:
     return rule, 2 * np.sqrt(constant), 0
 
 
-def schatten_rule(constant: np.ndarray, p: float) -> tuple[Rule, Any, int]:
-    """Threshold with weights ``constant / x ** (1 / p)``, renewed four times."""
+@cache
+@np.errstate(divide="ignore")
+def _schatten_gains(p: float) -> tuple[float, np.ndarray]:
+    """Return the least constant that brings a value of one to zero, and the gains below."""
     penalty = WeightedSchattenNorm(p=p, n_iter=4)
 
-    @np.errstate(divide="ignore")
-    def rule(values: np.ndarray) -> np.ndarray:
-        clean = values
+    def gains(constants: np.ndarray) -> np.ndarray:
+        ones = clean = np.ones_like(constants)
         for _ in range(4):
-            clean = penalty.prox(values, constant / (power(clean, 1 / p) + _TINY))
+            clean = penalty.prox(ones, constants / (power(clean, 1 / p) + _TINY))
         return clean
 
-    # The first step gives zero where the value is under the threshold of its weight.
-    return rule, penalty.cutoff(constant) ** (1 / (1 + 1 / (p * (2 - p)))), 0
+    low, high = 0.0, 1.0
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (middle, high) if gains(np.array([middle]))[0] else (low, middle)
+    return low, gains(np.linspace(0, low, 4096))
+
+
+def schatten_rule(constant: np.ndarray, p: float) -> tuple[Rule, Any, int]:
+    """Threshold with weights ``constant / x ** (1 / p)``, renewed four times.
+
+    The gain depends on just one ratio of constant and value, so a table holds it.
+    """
+    (last, gains), exponent = _schatten_gains(float(p)), 2 - p + 1 / p
+    cutoff = (constant / last) ** (1 / exponent)
+
+    def rule(values: np.ndarray) -> np.ndarray:
+        ratios = np.minimum(cutoff / (values + 1e-30), 1) ** exponent
+        at = ratios * (len(gains) - 1)
+        below = np.minimum(at.astype(int), len(gains) - 2)
+        gain = gains[below] + (at - below) * (gains[below + 1] - gains[below])
+        return (values * gain * (values > cutoff)).astype(values.dtype)
+
+    return rule, cutoff, 0

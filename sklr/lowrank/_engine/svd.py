@@ -1,6 +1,7 @@
 """One SVD wrapper, which serves every rule on singular values."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,18 @@ def shrink(
     zero. No value grows. ``out`` may be ``matrices``. Returns each value's gain, as
     ``[block][lane][rank]``.
     """
+    return rescale(matrices, partial(gains_of, rule), cutoff, n_kept, out)
+
+
+def gains_of(rule: Rule, values: np.ndarray) -> np.ndarray:
+    """Return what a rule multiplies each value by, which is from zero to one."""
+    return np.minimum(np.maximum(rule(values), 0), values) / (values + 1e-30)
+
+
+def rescale(
+    matrices: np.ndarray, find_gains: Rule, cutoff: Any, n_kept: int, out: np.ndarray
+) -> np.ndarray:
+    """Do as `shrink`, with any gains. Those of values that are zero must be zero."""
     blocks, rows, columns, _ = matrices.shape
     n = min(rows, columns)
     cutoffs = np.empty((blocks, LANES, 1), np.float32)
@@ -46,7 +59,7 @@ def shrink(
         found[hard[0], :n, hard[1]] = singular * wanted
 
     values = np.ascontiguousarray(found[:, : max(count, 1)].swapaxes(1, 2))
-    gains = np.minimum(np.maximum(rule(values), 0), values) / (values + 1e-30)
+    gains = find_gains(values)
     found[:, : gains.shape[2]] = gains.swapaxes(1, 2)
     if hard[0].size:
         found[hard[0], :, hard[1]] = 0
