@@ -10,10 +10,15 @@ from skimage import data
 
 import sklr
 from sklr.lowrank import LowRankDenoiser
-from sklr.noise import add_noise
+from sklr.noise import Anscombe, Bayer, Rician, Speckle, add_noise
+from sklr.preprocessing import HotPixelFilter, StripeFilter
 
 DENOISERS = [getattr(sklr, n) for n in sklr.__all__ if n != "PatchGrouper"] + [
     LowRankDenoiser
+]
+ESTIMATORS = [
+    *(kind() for kind in (*DENOISERS, HotPixelFilter, StripeFilter)),
+    *(kind(sklr.FastDtNFM()) for kind in (Anscombe, Bayer, Rician, Speckle)),
 ]
 
 
@@ -51,7 +56,7 @@ def rms(a, b=0):
 
 
 def decibels(a, b):
-    return 20 * np.log10(255 / rms(a, b))
+    return 20 * np.log10(255 / (rms(a, b) + 1e-30))
 
 
 def run_python(code, **options):

@@ -64,6 +64,14 @@ class Workers:
         results = self._in_order(task, items)
         return self.track(results, len(items)) if progress else results
 
+    def together(
+        self, task: Callable[[Item], Result], items: Sequence[Item]
+    ) -> list[Result]:
+        """Run brief tasks. The caller works too, as waking a thread takes as long."""
+        mine = -(-len(items) // self._threads)
+        others = [self._pool.submit(task, item) for item in items[mine:]]
+        return [*map(task, items[:mine]), *(future.result() for future in others)]
+
     def track(self, results: Iterator[Result], count: int) -> Iterator[Result]:
         """Advance the bar by one stage over ``count`` results."""
         for result in results:

@@ -109,9 +109,9 @@ def graph_gradient(
     regions, channels, size = field.shape
     for region in range(regions):
         w = floats(weights) + region * len(offsets) * size
-        for channel in range(channels):
-            start = (region * channels + channel) * size
-            for i in range(span[0], span[1], LANES):
+        for i in range(span[0], span[1], LANES):
+            for channel in range(channels):
+                start = (region * channels + channel) * size
                 u, pull = (
                     floats(field) + (start + i),
                     floats(pulls) + (region * size + i),

@@ -106,3 +106,10 @@ class RRC(_RankResidualDenoiser):
         "h": Range(0.3, 30.0, log=True),
         "gamma": Range(0.3, 1.2),
     }
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        # The nuclear norm shrinks strong components too, so it needs gentler steps.
+        own = super()._defaults(scene) | dict(n_passes=16, delta=0.04, gamma=0.45)
+        return own | dict(
+            patch_size=max(own["patch_size"] - 2, 5), group_size=own["group_size"] + 20
+        )

@@ -11,6 +11,11 @@ from ._crops import Crop
 #: Parameters that came after the first release. At these values they are left out of
 #: the fingerprint, so that its studies still resume.
 _ADDED = {"axes": None, "nan_policy": "raise", "chroma_scale": 1.0}
+#: Defaults that have changed since: (now, then). Those studies are known by the latter.
+_RETUNED: dict[str, dict[str, Any]] = {
+    "FastDtNFM": {"lam": (1.0, 1.03), "wiener": (0.7, 0.6)},
+    "SFNLTV": {"lam": (0.6, 0.55), "n_iter": (None, 50)},
+}
 _NO_EFFECT = "n_jobs", "verbose", "steps"
 
 
@@ -23,6 +28,8 @@ class Identity(NamedTuple):
     behaviour: str
     #: Whether a name is enough to know the functions by, for want of that.
     named: bool
+    #: The fingerprint that the first release gave the same code.
+    earlier: str
 
 
 def _of_code(code: CodeType) -> tuple[Any, set[str]]:
@@ -79,8 +86,8 @@ def identify(
     estimator: Any, crops: list[Crop], space: dict[str, Any], scorer: Any
 ) -> Identity:
     """Summarise a search."""
-    fixed, opaque = {}, {"": scorer}
-    for name, value in estimator.get_params().items():
+    fixed, then, opaque, params = {}, {}, {"": scorer}, estimator.get_params()
+    for name, value in params.items():
         own = name.split("__")[-1]
         if (
             name in space
@@ -91,16 +98,24 @@ def identify(
         if hasattr(value, "get_params") or callable(value):
             opaque[name], value = value, type(value).__name__
         fixed[name] = value
+        owner = type(params.get(name.rpartition("__")[0], estimator)).__name__
+        if (change := _RETUNED.get(owner, {}).get(own)) and value == change[0]:
+            then[name] = change[1]
     kind, pixels = type(estimator).__name__, [crop[:2] for crop in crops]
     scoring = getattr(scorer, "__name__", getattr(scorer, "__dict__", scorer))
-    try:
-        fingerprint = joblib.hash((kind, fixed, repr(space), scoring, pixels))
-    except Exception:  # the scorer holds something that cannot be pickled
-        fingerprint = joblib.hash((kind, fixed, repr(space), pixels))
+
+    def fingerprint(settings: dict[str, Any]) -> str:
+        try:
+            return joblib.hash((kind, settings, repr(space), scoring, pixels))
+        except Exception:  # the scorer holds something that cannot be pickled
+            return joblib.hash((kind, settings, repr(space), pixels))
+
     # `joblib.hash` of the parts would depend on which equal strings are one object.
     parts = _essence(list(opaque.items()), 9), crops[0].axes.depth
     named = not any(
         isinstance(f, partial) or "<" in getattr(f, "__qualname__", "")
         for f in opaque.values()
     )
-    return Identity(fingerprint, joblib.hash(repr(parts)), named)
+    return Identity(
+        fingerprint(fixed), joblib.hash(repr(parts)), named, fingerprint(fixed | then)
+    )

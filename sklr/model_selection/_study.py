@@ -58,7 +58,14 @@ def open_study(
         )
     stem = f"sklr-{identity.fingerprint[:12]}"
     marks = {"fingerprint": identity.fingerprint, "behaviour": identity.behaviour}
-    for candidate in [name] if name else [stem, f"{stem}-{identity.behaviour[:12]}"]:
+    candidates = [stem, f"{stem}-{identity.behaviour[:12]}"]
+    if storage is not None and not name:
+        with _quiet():
+            known = optuna.get_all_study_names(storage)
+        candidates = [
+            n for n in known if n == f"sklr-{identity.earlier[:12]}"
+        ] + candidates
+    for candidate in [name] if name else candidates:
         with _quiet():
             study = optuna.create_study(
                 storage=storage,
@@ -67,7 +74,9 @@ def open_study(
                 pruner=_BehindTheMedian(),
                 load_if_exists=True,
             )
-        stored = study.user_attrs
+        stored = dict(study.user_attrs)
+        if "behaviour" not in stored and stored.get("fingerprint") == identity.earlier:
+            stored |= {"fingerprint": identity.fingerprint}
         vouched = "behaviour" in stored or not study.trials or identity.named or name
         foreign = study.trials and "fingerprint" not in stored
         if (

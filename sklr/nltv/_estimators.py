@@ -186,18 +186,21 @@ class SFNLTV(_TwoDomains):
 
     Parameters
     ----------
-    lam : float, default=0.55
+    lam : float, default=0.6
         The strength of the term on the pixels, in units of the noise.
     {spectral}
     {graph}
     {common}
     """
 
-    lam: NotNegative = 0.55
+    lam: NotNegative = 0.6
+    n_iter: Count | None = None  # type: ignore[assignment]
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         freq_lam = 0.02 + 1.6 / max(scene.sigma_255, 5)
-        return super()._defaults(scene) | {"freq_lam": freq_lam}
+        # With the dear spectral term, a higher lam stands in for the last steps.
+        n_iter = 50 if self.freq_lam == 0 else 30
+        return super()._defaults(scene) | {"freq_lam": freq_lam, "n_iter": n_iter}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

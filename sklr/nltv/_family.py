@@ -2,7 +2,6 @@
 
 from collections import deque
 from dataclasses import dataclass
-from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
@@ -13,7 +12,7 @@ from .._core.tiling import Footprint, Workers
 from .._denoiser.base import Denoiser
 from .._denoiser.scene import Scene
 from ._regions import Regions
-from ._solver import Term, descend
+from ._solver import descend
 from ._terms import Graph, Runner, SpatialTerm, SpectralTerm
 
 _GRAPH = """\
@@ -59,23 +58,22 @@ class TVDenoiser(Denoiser):
         return None, None
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        spatial, spectral = self._graphs(self._settings(scene))
+        s = self._settings(scene)
+        spatial, spectral = self._graphs(s)
         size, stride = self._tiling()
-        regions = Regions(scene, size, stride)
+        regions, reach = Regions(scene, size, stride), 3.0 if stride else 2.0
 
         def solve(noisy: np.ndarray, levels: np.ndarray, run: Runner = map) -> Any:
             kinds = (SpatialTerm, spatial), (SpectralTerm, spectral)
-            terms: list[Term] = [
-                T(g, noisy, levels, run) for T, g in kinds if g and g.lam
-            ]
-            for state in descend(terms, noisy, self.n_iter):
+            wanted = [(T, g._replace(reach=reach)) for T, g in kinds if g and g.lam]
+            terms = list(run(lambda own: own[0](own[1], noisy, levels, run), wanted))
+            for state in descend(terms, noisy, s.n_iter, run):
                 workers.checkpoint()
                 yield state.u
 
         if len(regions.corners) == 1:  # the threads share one region
-            run = partial(workers.map, progress=False)
-            path = solve(*regions.cut(slice(None)), run)
-            results = iter(deque(workers.track(path, self.n_iter), 1))
+            path = solve(*regions.cut(slice(None)), workers.together)
+            results = iter(deque(workers.track(path, s.n_iter), 1))
         else:
             results = regions.map(lambda *batch: deque(solve(*batch), 1)[0], workers)
         overlap = (size or 0) - (stride or size or 0)

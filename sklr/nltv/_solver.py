@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._terms import Runner
+
 Term = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 FIRST_STEP = 0.5
@@ -20,27 +22,37 @@ class State(NamedTuple):
 
 
 def energy(
-    terms: Sequence[Term], u: np.ndarray, noisy: np.ndarray
+    terms: Sequence[Term], u: np.ndarray, noisy: np.ndarray, run: Runner = map
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each region's energy (31) and the gradient (34)."""
-    gradient = u - noisy
-    by_row = np.einsum("rcyx,rcyx->rcy", gradient, gradient)
-    energies = by_row.sum(axis=(1, 2), dtype=float) / 2
-    for term in terms:
-        values, slope = term(u)
+
+    def with_data(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gradient = u - noisy
+        by_row = np.einsum("rcyx,rcyx->rcy", gradient, gradient)
+        energies = by_row.sum(axis=(1, 2), dtype=float) / 2
+        for values, slope in (term(u) for term in terms[:1]):
+            energies += values
+            gradient += slope
+        return energies, gradient
+
+    *others, (energies, gradient) = run(lambda term: term(u), [*terms[1:], with_data])
+    for values, slope in others:
         energies += values
         gradient += slope
     return energies, gradient
 
 
-def descend(terms: Sequence[Term], noisy: np.ndarray, n_iter: int) -> Iterator[State]:
+def descend(
+    terms: Sequence[Term], noisy: np.ndarray, n_iter: int, run: Runner = map
+) -> Iterator[State]:
     """Descend from the noisy regions. One whose energy would rise halves its step."""
     u, steps = noisy, np.full(len(noisy), FIRST_STEP, np.float32)
-    energies, gradient = energy(terms, u, noisy)
+    energies, gradient = energy(terms, u, noisy, run)
     for _ in range(n_iter):
         before = u, energies, gradient
-        u = u - steps[:, None, None, None] * gradient
-        energies, gradient = energy(terms, u, noisy)
+        u = -steps[:, None, None, None] * gradient
+        u += before[0]
+        energies, gradient = energy(terms, u, noisy, run)
         refused = ~(energies < before[1])
         for new, old in zip((u, energies, gradient), before, strict=True):
             new[refused] = old[refused]

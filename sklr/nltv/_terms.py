@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from .._core.tiling import split
 from .._kernels.compiler import LANES
 from .._kernels.graph import gradient_norms, graph_gradient, patch_distances
 
@@ -15,8 +16,8 @@ Runner = Callable[[Any, Any], Iterable[Any]]
 
 #: Keeps the gradient norm from zero: the paper's beta, in squared units of the noise.
 BETA = 2.5e-5
-#: Places that one task handles; a multiple of any vector width.
-_STRIP = 1 << 16
+#: More places than this are shared among tasks.
+_STRIP = 1 << 19
 
 
 class Graph(NamedTuple):
@@ -28,6 +29,8 @@ class Graph(NamedTuple):
     h: float
     #: Join each pixel to the next below and to the right, with weight one: (6).
     local: bool = False
+    #: How many deviations of the Gaussian on a patch lie between its middle and edge.
+    reach: float = 2.0
 
     @property
     def shifts(self) -> np.ndarray:
@@ -42,7 +45,7 @@ class Graph(NamedTuple):
     def taps(self) -> np.ndarray:
         """The Gaussian ``a`` of (5) along one axis, with a sum of one."""
         half = self.patch_size // 2
-        taps = np.exp(-2 * np.linspace(-1, 1, 2 * half + 1) ** 2)
+        taps = np.exp(-0.5 * np.linspace(-self.reach, self.reach, 2 * half + 1) ** 2)
         return (taps / taps.sum()).astype(np.float32)
 
 
@@ -64,7 +67,9 @@ class _Term:
         self._counts = np.zeros(size, np.float32)
         start = r * self.frame[1] + r
         stop = size - LANES - start
-        self._spans = [(i, min(i + _STRIP, stop)) for i in range(start, stop, _STRIP)]
+        count = -(-(stop - start) // _STRIP)
+        step = -(-(stop - start) // (16 * count)) * 16  # whole vectors of any width
+        self._spans = [(i, min(i + step, stop)) for i in range(start, stop, step)]
 
     def _framed(self, flat: np.ndarray) -> np.ndarray:
         return flat[..., :-LANES].reshape(*flat.shape[:-1], *self.frame)
@@ -104,11 +109,13 @@ class _Term:
         arrays = self._strengths, self._counts, self._pulls
         norms = partial(gradient_norms, *graph, constants, *arrays)
         gradient = partial(graph_gradient, *graph, back, self._pulls, self._out)
-        run = self._run if len(self._spans) > 1 else map
-        energies = np.sum(list(run(norms, self._spans)), axis=0)
+        energies = np.sum(self._share(norms, self._spans), axis=0)
         fill(self._pulls)
-        list(run(gradient, self._spans))
+        self._share(gradient, self._spans)
         return self._colours * energies
+
+    def _share(self, task: Callable[[Any], Any], parts: Any) -> list[Any]:
+        return list((self._run if len(self._spans) > 1 else map)(task, parts))
 
 
 class SpatialTerm(_Term):
@@ -164,7 +171,7 @@ class SpectralTerm(_Term):
         source = (row + self.margin) * self.frame[1] + column + self.margin
         self._copies = outside, source.ravel()[outside], sign.ravel()[outside]
 
-        spectrum = fft.rfft2(noisy, norm="ortho")
+        spectrum = self._half = fft.rfft2(noisy, norm="ortho")
         # The mean takes no part, which keeps the result free of the image's offset.
         spectrum[..., 0, 0] = 0
         row, column, sign = self._fold(self._border)
@@ -187,14 +194,33 @@ class SpectralTerm(_Term):
 
     def __call__(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each region's energy, and the gradient (28)."""
-        spectrum, n = fft.rfft2(u, norm="ortho"), self._colours
+        n, half, gradient = self._colours, self._half, np.empty_like(u)
         field, out = self._inside(self._field), self._inside(self._out)
-        field[:, :n], field[:, n:] = spectrum.real, spectrum.imag
+        rows, columns = (split(k, -(-k // len(self._spans))) for k in half.shape[2:])
+
+        def along_rows(part: slice) -> None:
+            half[:, :, part] = fft.rfft(u[:, :, part], norm="ortho")
+
+        def along_columns(part: slice) -> None:
+            spectrum = fft.fft(half[..., part], axis=2, norm="ortho", overwrite_x=True)
+            field[:, :n, :, part], field[:, n:, :, part] = spectrum.real, spectrum.imag
+
+        def back_along_columns(part: slice) -> None:
+            own = half[..., part]
+            own.real, own.imag = out[:, :n, :, part], out[:, n:, :, part]
+            own[:] = fft.ifft(own, axis=2, norm="ortho", overwrite_x=True)
+
+        def back_along_rows(part: slice) -> None:
+            gradient[:, :, part] = fft.irfft(half[:, :, part], u.shape[3], norm="ortho")
+
+        self._share(along_rows, rows)
+        self._share(along_columns, columns)
         self._fill(self._field)
         self._field[:, n:, self._copies[0]] *= self._copies[2]
         energies = self._evaluate(self._fill)
-        spectrum.real, spectrum.imag = out[:, :n], out[:, n:]
-        return energies, fft.irfft2(spectrum, self._shape, norm="ortho")
+        self._share(back_along_columns, columns)
+        self._share(back_along_rows, rows)
+        return energies, gradient
 
 
 def _pad(values: np.ndarray, width: int) -> np.ndarray:

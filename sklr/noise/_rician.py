@@ -29,12 +29,14 @@ def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
     most = dark / _MEAN[0]  # even no signal has this mean
     bright = means > 3 * levels
     if bright.sum() < max(0.05 * len(means), 1):
-        return float(min(most, np.median(levels) / _DEVIATION[0]))
-    left = np.interp(means[bright] / levels[bright], _MEAN / _DEVIATION, _DEVIATION)
-    sigma = float(np.median(levels[bright] / left))
-    # A true background gives the more exact figure. Far under it, the darkest
-    # parts have been masked or smoothed, and say nothing.
-    return float(most) if 0.75 * sigma < most < 1.02 * sigma else sigma
+        sigma = float(np.median(levels) / _DEVIATION[0])
+    else:
+        left = np.interp(means[bright] / levels[bright], _MEAN / _DEVIATION, _DEVIATION)
+        sigma = float(np.median(levels[bright] / left))
+    # A true background stands apart, and gives the more exact figure. Far under the
+    # other, the darkest parts have been masked or smoothed, and say nothing.
+    apart = np.sum(means <= 1.17 * dark) > 0.8 * np.sum(means <= 1.6 * dark)
+    return float(most) if 0.75 * sigma < most < (1.2 if apart else 1) * sigma else sigma
 
 
 @dataclass(eq=False, repr=False)

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.ndimage import correlate
+from scipy.ndimage import correlate, uniform_filter
 from scipy.special import gammaincinv, polygamma
 
 from .._core.parameters import Positive
@@ -16,6 +16,8 @@ from ._wrapper import Wrapper
 
 #: This share of the darkest speckle is lifted: its logarithm has a long tail.
 _TAIL = 0.04
+#: The side of the squares in which the mean is restored.
+_WIDE = 61
 _LOOKS = np.geomspace(0.2, 1e6, 150)
 
 
@@ -66,7 +68,7 @@ class Speckle(Wrapper):
     _: KW_ONLY
     looks: Positive | None = None
 
-    _halo: ClassVar = 3
+    _halo: ClassVar = _WIDE // 2 + 2
 
     def _find(self, sample: Sample, dtype: np.dtype) -> tuple[np.ndarray, ...]:
         pixels = sample.pixels.astype(float)
@@ -100,4 +102,12 @@ class Speckle(Wrapper):
     def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
         noisy, _, _, level = found
         changed = noisy & (_has_signal(values) | np.isnan(values))
-        return np.where(changed, np.exp(np.minimum(stable * level, 700)), values)
+        result = np.exp(np.minimum(stable * level, 700))
+        # Smoothing a logarithm darkens detail, by an amount that only the data shows.
+        counted = changed & np.isfinite(values + result) & (result > 0)
+        seen, kept = (
+            uniform_filter(np.where(counted, v, 0), (1, _WIDE, _WIDE, 1))
+            for v in (values, result)
+        )
+        ratios = np.divide(seen, kept, where=kept > 0, out=np.ones_like(kept))
+        return np.where(changed, result * ratios.clip(0.8, 1.25), values)

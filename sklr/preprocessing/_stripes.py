@@ -45,7 +45,7 @@ def _steps(
     starts = np.linspace(0, len(steps), _PARTS, endpoint=False).astype(int)
     masses = np.add.reduceat(weights, starts)
     parts = np.add.reduceat(weights * steps, starts) / masses
-    mean = np.median(parts, axis=0)
+    mean = np.median(np.pad(parts, ((0, 1), (0, 0))), axis=0)  # a tie goes to no step
     for _ in range(3):
         shares = masses / (1 + (parts - mean) ** 2 * masses / (6 * usual))
         mean = np.average(parts, 0, shares)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from pictures import DENOISERS, colour, noisy
+from sklearn.pipeline import make_pipeline
 
 from sklr import NLTV, DtNFM, FastDtNFM
 from sklr._denoiser.base import Denoiser
@@ -14,6 +15,8 @@ from sklr.cli import main
 from sklr.cli._arguments import parse
 from sklr.io import read_image, write_image
 from sklr.model_selection import load_settings
+from sklr.noise import Anscombe, Bayer, Rician, Speckle
+from sklr.preprocessing import HotPixelFilter, StripeFilter
 
 IMAGE = noisy(colour(48)).clip(0, 255).astype(np.uint8)
 
@@ -199,3 +202,26 @@ def test_estimate_draws_the_noise(run):
     assert read_image("n.png").pixels.std() > 10
     assert "--overwrite" in run("estimate a.png --plot n.png", status=1)
     assert "replace the image" in run("estimate a.png --plot a.png --overwrite", 1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "method"),
+    [
+        ("--model photon", Anscombe(FastDtNFM())),
+        ("--model rician --sigma 20", Rician(FastDtNFM(), sigma=20)),
+        ("--model speckle", Speckle(FastDtNFM())),
+        (
+            "--model bayer --hot-pixels",
+            Bayer(make_pipeline(HotPixelFilter(), FastDtNFM())),
+        ),
+        (
+            "--stripes --chroma-scale 2",
+            make_pipeline(StripeFilter(), FastDtNFM(chroma_scale=2)),
+        ),
+    ],
+)
+def test_flags_for_sensors(run, flags, method):
+    image = IMAGE if "chroma" in flags else IMAGE[..., 0]
+    write_image("a.png", image, overwrite=True)
+    run(f"denoise a.png -o b.png {flags}")
+    assert_array_equal(read_image("b.png").pixels, method.fit_transform(image))

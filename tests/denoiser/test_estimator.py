@@ -5,18 +5,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from joblib import Parallel, delayed
+from joblib import Parallel, cpu_count, delayed
 from numpy.testing import assert_array_equal
-from pictures import DENOISERS, colour, decibels, grey, noisy, rms, sample
+from pictures import DENOISERS, ESTIMATORS, colour, decibels, grey, noisy, rms, sample
 from sklearn.base import clone
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from threadpoolctl import threadpool_limits
 
-from sklr import SFNLTV, FastDtNFM
+from sklr import SFNLTV
 from sklr._core.threads import thread_count
-from sklr.nltv import _regions
-from sklr.noise import Anscombe, Bayer, Rician, Speckle
+from sklr.nltv import _regions, _terms
 from sklr.patches import _filter
-from sklr.preprocessing import HotPixelFilter, StripeFilter
 
 NOT_FOR_IMAGES = {
     "check_methods_sample_order_invariance": "the rows of an image are not independent",
@@ -26,12 +25,8 @@ NOT_FOR_IMAGES = {
 }
 
 
-@parametrize_with_checks(
-    [kind() for kind in DENOISERS]
-    + [kind(FastDtNFM()) for kind in (Anscombe, Bayer, Rician, Speckle)]
-    + [HotPixelFilter(), StripeFilter()],
-    expected_failed_checks=lambda _: NOT_FOR_IMAGES,
-)
+@pytest.mark.filterwarnings("ignore:Speckle takes intensities")
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=lambda _: NOT_FOR_IMAGES)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -55,7 +50,8 @@ def test_same_bytes_whatever_the_threads(Method, monkeypatch):
     assert len({result.tobytes() for result in results}) == 1
 
 
-def test_same_bytes_when_threads_share_one_region():
+def test_same_bytes_when_threads_share_one_region(monkeypatch):
+    monkeypatch.setattr(_terms, "_STRIP", 30_000)
     image = noisy(sample("camera")[:300])
     one, two = (SFNLTV(n_jobs=n, n_iter=5).transform(image) for n in (1, 2))
     assert one.tobytes() == two.tobytes()
@@ -96,3 +92,12 @@ def test_every_parameter_is_documented(Method):
         for name in line.split(" : ")[0].strip().split(", ")
     }
     assert described == set(Method().get_params())
+
+
+def test_thread_limits_hold(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    with threadpool_limits(1):
+        assert thread_count(None) == 1
+        assert thread_count(3) == 3
+    sharing = Parallel(cpu_count(), backend="threading")
+    assert set(sharing(delayed(thread_count)(None) for _ in range(4))) == {1}

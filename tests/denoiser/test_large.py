@@ -1,8 +1,10 @@
 """Images that are denoised in parts: in blocks, and through Dask."""
 
+import gc
 import os
 import threading
 import time
+from collections import Counter
 
 import dask.array as da
 import joblib
@@ -136,3 +138,31 @@ def test_cluster_matches_memory_even_if_a_worker_dies(client):
         time.sleep(0.01)
     os.kill(victim, 9)
     assert_array_equal(future.result(timeout=120), calm)
+
+
+@pytest.mark.parametrize("method", [FastDtNFM(), Anscombe(NLTV())], ids=str)
+def test_each_chunk_is_computed_at_most_twice(method):
+    loads = Counter()
+
+    def load(block, block_id):
+        loads[block_id] += 1
+        return block
+
+    lazy = da.from_array(IMAGE[:96, :96], (24, 32, 1)).map_blocks(load, meta=IMAGE[:0])
+    method.transform(lazy).compute(scheduler="synchronous")
+    assert len(loads) == 36 and max(loads.values()) <= 2
+
+
+def test_unknown_chunk_sizes_are_refused_with_the_remedy():
+    lazy = da.from_array(IMAGE)[da.ones(150, dtype=bool)]
+    with pytest.raises(ValueError, match="compute_chunk_sizes"):
+        FastDtNFM().transform(lazy)
+
+
+def test_persisted_and_masked_input_on_the_cluster(client):
+    image = np.ma.masked_greater(IMAGE[:64, :64], 230)
+    lazy = NLTV().transform(da.from_array(image, (32, 32, 3), asarray=False).persist())
+    gc.collect()
+    result = lazy.compute()
+    assert_array_equal(result.mask, image.mask)
+    assert rms(result.compressed(), NLTV().transform(image).compressed()) < 0.1

@@ -32,6 +32,12 @@ def test_compiling_is_announced_and_then_cached(tmp_path):
     assert run_python(CALL, env=env).stderr.count("compiling") == 1
     assert run_python(CALL, env=env).stderr == ""
 
+    # A damaged cache on a full disk costs only another compile.
+    for i, path in enumerate(sorted(tmp_path.rglob("*.nb?"))):
+        path.write_bytes(path.read_bytes()[: i * 50])
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))\n"
+    assert "compiling" in run_python(full * (os.name == "posix") + CALL, env=env).stderr
+
 
 def test_runs_without_a_writable_cache_folder():
     # Permissions do not bind root, so fail the probe that Numba makes in each folder.

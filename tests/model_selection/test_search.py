@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState
 from pictures import camera_noisy, colour, decibels, grey, noisy
 from sklearn.base import clone
@@ -149,3 +150,39 @@ def test_levels_follow_the_bit_depth():
     )
     deep = (257 * noisy(CLEAN / 2 + 60, 5)).astype(np.uint16)
     assert chooser.settings_for(deep) == {"lam": 1}
+
+
+def by_lam(scoring, space=(0.5, 2.0), lam=1.1, **options):
+    search = OptunaSearch(NLTV(lam=lam), search_space={"lam": space}, scoring=scoring)
+    image = noisy(grey(16))
+    return search.set_params(**({"n_trials": 5} | options)).fit(image, image)
+
+
+def aiming_at(target):
+    return lambda estimator, X, y: -abs(estimator.lam - target)
+
+
+def tried(search):
+    return [trial.params["lam"] for trial in search.study_.trials]
+
+
+def test_a_stored_study_serves_only_its_own_scorer(tmp_path):
+    storage = f"sqlite:///{tmp_path}/trials.db"
+    first, other, again = (by_lam(aiming_at(t), storage=storage) for t in (0, 9, 0))
+    assert other.best_score_ == other.best_params_["lam"] - 9
+    assert again.study_.study_name == first.study_.study_name
+    by_lam(aiming_at(0), storage=storage, study_name="mine")
+    with pytest.raises(ValueError, match="study"):
+        by_lam(aiming_at(9), storage=storage, study_name="mine")
+
+
+def test_ranges_mean_what_was_written():
+    assert any(lam % 1 for lam in tried(by_lam(aiming_at(1), (0, 2)))[2:])
+    stepped = FloatDistribution(0.5, 2, step=0.25)
+    assert not any(lam % 0.25 for lam in tried(by_lam(aiming_at(1), stepped)))
+    with pytest.raises(TypeError, match="step"):
+        by_lam(aiming_at(1), (0.5, 2, 0.25))
+
+
+def test_a_trial_that_scores_nan_is_passed_over():
+    assert by_lam(lambda e, X, y: np.nan if e.lam == 1.1 else e.lam).best_score_ > 0

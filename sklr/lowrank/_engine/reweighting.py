@@ -46,7 +46,7 @@ def fixed_point_rule(constant: np.ndarray) -> tuple[Rule, Any, int]:
 @cache
 @np.errstate(divide="ignore")
 def _schatten_gains(p: float) -> tuple[float, np.ndarray]:
-    """Return the least constant that brings a value of one to zero, and the gains below."""
+    """Return the least constant that turns a value of one to zero, and gains below."""
     penalty = WeightedSchattenNorm(p=p, n_iter=4)
 
     def gains(constants: np.ndarray) -> np.ndarray:

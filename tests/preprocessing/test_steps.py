@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from pictures import colour, grey, noisy, rms
+from scipy.ndimage import gaussian_filter
+
+from sklr.preprocessing import HotPixelFilter, StripeFilter
+
+PICTURES = {
+    "grey": grey(160),
+    "colour": colour(160),
+    "mosaic": colour(160)[..., 1] * np.tile([[0.5, 1], [1, 0.6]], (80, 80)),
+}
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_hot_and_dead_pixels_are_mended_and_no_others(name):
+    image, random = noisy(PICTURES[name], 5), np.random.default_rng(1)
+    stuck = random.random(image.shape) < 0.003
+    spoilt = np.where(stuck, random.choice([-300, 700], image.shape), image)
+    result = HotPixelFilter().fit_transform(spoilt)
+    assert np.mean(np.abs(result - image)[stuck] < 60) > 0.95
+    assert np.mean(result[~stuck] != image[~stuck]) < 0.002
+
+
+def test_stars_are_not_hot_pixels():
+    random = np.random.default_rng(0)
+    points = (random.random((200, 200)) < 0.002) * 10 ** random.uniform(
+        2, 4, (200, 200)
+    )
+    sky = gaussian_filter(points, 1.06)
+    image = noisy(sky, 3)
+    assert_array_equal(HotPixelFilter().transform(image)[sky > 15], image[sky > 15])
+
+
+@pytest.mark.parametrize("name", PICTURES)
+@pytest.mark.parametrize("shape", [(1, 160), (160, 1)], ids=["columns", "rows"])
+def test_stripes_are_found_and_removed(name, shape):
+    image = noisy(PICTURES[name], 8)
+    stripes = np.random.default_rng(1).normal(0, 6, shape + image.shape[2:])
+    assert rms(StripeFilter().fit_transform(image + stripes), image) < 3
+    assert rms(StripeFilter().fit_transform(image), image) < 0.5
+
+
+def test_poles_and_horizons_stay():
+    scene = np.full((160, 160), 100.0)
+    scene[90:] = 40
+    scene[:, 50:52] += 80
+    scene[30:110, 120] -= 25
+    stripes = np.random.default_rng(1).normal(0, 4, 160)
+    for image in noisy(scene, 5), noisy(scene, 5) + stripes:
+        error = StripeFilter().transform(image) - scene
+        assert max(np.abs(error.mean(axis)).max() for axis in (0, 1)) < 7
+
+
+def test_a_direction_can_be_chosen():
+    image = noisy(grey(160), 8) + np.random.default_rng(1).normal(0, 6, 160)
+    assert rms(StripeFilter(direction="rows").transform(image), image) < 0.5
