@@ -13,6 +13,7 @@ import numba
 from numba.core import event
 
 from .cache import ForgivingCache
+from .linking import HelperCompiler
 
 
 def _vector_width() -> int:
@@ -55,7 +56,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", **options)(function)
+    return numba.njit(error_model="numpy", pipeline_class=HelperCompiler, **options)(
+        function
+    )
 
 
 class _CompileNotice(event.Listener):

@@ -1,5 +1,7 @@
 """The Wiener filter of a patch group, by Cholesky factorisation in lanes."""
 
+from typing import Any
+
 import numpy as np
 
 from .compiler import helper
@@ -48,14 +50,14 @@ def wiener(
     how many dimensions of the noise the filter lets through.
     """
     one, a = np.int64(1), work + ROWS * ROWS
-    x = pilot, columns, one
+    x: Any = pilot, columns, one
     multiply((a, n, one), x, x, (n, n, columns, np.int64(LOWER)))
     # Where float32 cannot resolve the ridge, a larger one keeps the solve stable, and
     # the filter fades towards the identity.
     _factor(a, n, maximum(1e-6 * trace(a, n), ridge), work)
     for i in range(n * columns):
         pilot[i] = noisy[i]
-    factor = a, n, one
+    factor: Any = a, n, one
     for _ in range(2):  # the transpose is a lower triangle too, if read from its end
         for end in range((n - 1) % ROWS + 1, n + 1, ROWS):
             _substitute(factor, x, max(end - ROWS, 0), end, columns)

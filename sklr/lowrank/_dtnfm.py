@@ -25,6 +25,7 @@ class _TnfDenoiser(AdmmDenoiser):
     mu: AtLeastOne = 1.002
 
     _most_rho: ClassVar = 0.35
+    _camera_gain: ClassVar = 0.84
     search_space: ClassVar = {
         "lam": Range(0.3, 3.0, log=True),
         "alpha": Range(0.5, 8.0, log=True),

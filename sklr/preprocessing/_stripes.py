@@ -45,7 +45,7 @@ def _steps(
     starts = np.linspace(0, len(steps), _PARTS, endpoint=False).astype(int)
     masses = np.add.reduceat(weights, starts)
     parts = np.add.reduceat(weights * steps, starts) / masses
-    mean = np.median(np.pad(parts, ((0, 1), (0, 0))), axis=0)  # a tie goes to no step
+    mean = np.median(parts, axis=0)
     for _ in range(3):
         shares = masses / (1 + (parts - mean) ** 2 * masses / (6 * usual))
         mean = np.average(parts, 0, shares)
@@ -109,7 +109,7 @@ class StripeFilter(Step):
 
     The stripes must cross the whole frame, and be many. Their strength is found from
     the image, so one with none is left nearly or wholly as it is. Poles and horizons
-    stay, as they are too few, too strong or too short.
+    stay, unless one is as faint as the stripes and crosses half of the frame.
 
     Parameters
     ----------

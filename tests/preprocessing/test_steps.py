@@ -46,7 +46,7 @@ def test_poles_and_horizons_stay():
     scene = np.full((160, 160), 100.0)
     scene[90:] = 40
     scene[:, 50:52] += 80
-    scene[30:110, 120] -= 25
+    scene[30:90, 120] -= 25
     stripes = np.random.default_rng(1).normal(0, 4, 160)
     for image in noisy(scene, 5), noisy(scene, 5) + stripes:
         error = StripeFilter().transform(image) - scene

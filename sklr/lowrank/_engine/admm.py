@@ -124,7 +124,7 @@ def _on_singular_values(
     rhos = [min(s.rho * s.mu**k, 1e12) for k in range(s.n_iter)]
     rules = [prox(rho) for rho in rhos]
 
-    def iterate(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def iterate(values: np.ndarray) -> tuple[np.ndarray, Any]:
         """Return the result, and the lowest value that can pass a cutoff."""
         values = np.pad(values, ((0, 0), (0, 0), (0, 1)))
         X = Z = A = np.zeros_like(values)

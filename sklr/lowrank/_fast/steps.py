@@ -106,7 +106,7 @@ def tnf_step(
 ) -> np.ndarray:
     """Do much as `shrink_step` does for tNF, but in one kernel."""
     geometry = grouping.fitted(scene.planes, halve=True)
-    tau = lam * np.sqrt([np.prod(geometry.patch), geometry.group_size]).sum()
+    tau = lam * (np.prod(geometry.patch) ** 0.5 + geometry.group_size**0.5)
     settings = np.tile([tau, penalty.alpha, penalty.t], (len(scene.planes), 1))
     # Matching picks patches whose noise is alike on the first axis, and so weaker.
     # Cubes overlap more, and share the rest of it.
