@@ -1,13 +1,13 @@
-"""Time and peak memory of ``sklr denoise`` on ever larger 8-bit colour pictures."""
+"""Time and peak memory of ``sklr denoise`` on ever larger pictures and volumes."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import protocol
+import tifffile
 
 from sklr.io import write_image
 
@@ -22,28 +22,34 @@ def mosaic(folder: Path, rows: int, columns: int) -> np.ndarray:
     return result.reshape(512 * rows, 512 * columns, 3)
 
 
-def peak_memory(command: list[str]) -> float:
-    """Run a command and return its peak resident size in GiB, on Linux."""
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed.")
-    return usage.ru_maxrss / 2**20
+def write_volume(path: str, folder: Path, side: int) -> None:
+    """Mirror the middle of Colin27 to fill a 16-bit cube, with noise of 20 in 255."""
+    brain = np.asarray(nibabel.load(folder / "colin27.nii.gz").dataobj)
+    cube = np.pad(brain[26:154, 44:172, 26:154], (0, side - 128), "reflect")
+    random = np.random.default_rng(0)
+    planes = (random.normal(plane * 16.0 + 2000, 320).astype("u2") for plane in cube)
+    stack = dict(shape=cube.shape, dtype="u2", metadata={"axes": "ZYX"})
+    tifffile.imwrite(path, planes, imagej=True, **stack)
+
+
+def report(name: str, millions: float, path: str) -> None:
+    command = [sys.executable, "-m", "sklr", "denoise", path, "-o", path, "--overwrite"]
+    peak, seconds = protocol.timed(protocol.peak_memory, command)
+    protocol.row(name, millions, seconds, seconds / millions, peak)
 
 
 def main() -> None:
-    folder = protocol.parser(__doc__).parse_args().data / "kodak24"
-    protocol.row(
-        "Megapixels", "Seconds", "Seconds a megapixel", "Peak GiB", header=True
-    )
+    data = protocol.parser(__doc__).parse_args().data
+    columns = "Image", "Million pixels", "Seconds", "Seconds a million", "Peak GiB"
+    protocol.row(*columns, header=True)
     with tempfile.TemporaryDirectory() as scratch:
-        source, target = f"{scratch}/in.png", f"{scratch}/out.png"
-        command = [sys.executable, "-m", "sklr", "denoise", source, "-o", target]
-        for rows, columns in (1, 1), (4, 6), (8, 12):
-            write_image(source, mosaic(folder, rows, columns), overwrite=True)
-            peak, seconds = protocol.timed(peak_memory, [*command, "--overwrite"])
-            megapixels = rows * columns * 512**2 / 1e6
-            protocol.row(megapixels, seconds, seconds / megapixels, peak)
+        for rows, across in (1, 1), (4, 6), (8, 12):
+            path = f"{scratch}/{rows}.png"
+            write_image(path, mosaic(data / "kodak24", rows, across))
+            report("8-bit colour PNG", rows * across * 512**2 / 1e6, path)
+        for side in 256, 512:
+            write_volume(path := f"{scratch}/{side}.tif", data / "volumes", side)
+            report(f"16-bit TIFF, {side}³", side**3 / 1e6, path)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """The data sets, the noise and the scores that all the benchmarks share."""
 
 import argparse
+import os
+import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -20,7 +22,7 @@ Method = Callable[[np.ndarray, Any], np.ndarray]
 def parser(description: str | None) -> argparse.ArgumentParser:
     result = argparse.ArgumentParser(description=description)
     result.add_argument(
-        "data", type=Path, help="a folder with kodak24, kodak24-varying, cc15 and set12"
+        "data", type=Path, help="the folder of data sets; see docs/benchmarks.md"
     )
     return result
 
@@ -62,6 +64,15 @@ def scores(clean: np.ndarray, result: np.ndarray) -> tuple[float, float]:
 def timed(task: Callable[..., Any], *args: Any) -> tuple[Any, float]:
     start = time.perf_counter()
     return task(*args), time.perf_counter() - start
+
+
+def peak_memory(command: list[str]) -> float:
+    """Run a command and return its peak resident size in GiB, on Linux."""
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{command} failed.")
+    return usage.ru_maxrss / 2**20
 
 
 def ours(estimator: Any) -> Method:

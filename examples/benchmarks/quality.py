@@ -23,21 +23,23 @@ UNEQUAL, THIRD, SIXTH = (30, 10, 50), range(1, 25, 3), range(2, 25, 6)
 EFFORTS = [FastDtNFM(effort=effort) for effort in ("fast", "default", "best")]
 SUITES = {
     "fast": [
-        *(Case(method, "kodak24", UNEQUAL) for method in EFFORTS),
-        *(Case(method, "set12", 25) for method in EFFORTS),
+        Case(FastDtNFM(), "kodak24", UNEQUAL),
         Case(FastDtNFM(), "kodak24", UNEQUAL, blind=True),
-        Case(FastDtNFM(), "set12", 25, blind=True),
-        Case(FastDtNFM(), "cc15"),
+        Case(FastDtNFM(), "set12", 25),
+        *(Case(method, "set12", 25, blind=True) for method in EFFORTS),
         Case(FastDtNFM(), "kodak24-varying", numbers=THIRD),
     ],
+    "real": [
+        Case(FastDtNFM(), "sidd", numbers=range(1, 41)),
+        Case(FastDtNFM(), "sidd", numbers=range(41, 81)),
+        Case(DtNFM(), "sidd", numbers=range(41, 81)),
+        Case(FastDtNFM(), "fmd"),
+        Case(FastDtNFM(), "cc15"),
+    ],
     "peers": [
-        *(
-            Case(method, "kodak24", sigma, SIXTH)
-            for sigma in (10, 25, 50)
-            for method in (protocol.bm3d, FastDtNFM())
-        ),
+        Case(protocol.bm3d, "kodak24", 25, SIXTH),
+        *(Case(method, "kodak24", 25, SIXTH, blind=True) for method in EFFORTS),
         Case(DtNFM(lam=0.8), "kodak24", 25, SIXTH, blind=True),
-        Case(FastDtNFM(effort="fast"), "kodak24", 25, SIXTH, blind=True),
         Case(protocol.opencv_nl_means, "kodak24", 25, SIXTH),
         Case(protocol.bm3d, "set12", 25),
         Case(DtNFM(lam=0.8), "set12", 25, blind=True),
@@ -84,7 +86,10 @@ def main() -> None:
     protocol.row(*columns.split(", "), header=True)
     for case in SUITES[args.suite]:
         name = getattr(case.method, "__name__", None) or repr(case.method)
-        numbers = ", ".join(map(str, case.numbers or ()))
+        some = [*(case.numbers or ())]
+        numbers = ", ".join(
+            map(str, some if len(some) < 6 else [*some[:2], "…", some[-1]])
+        )
         blind = case.blind or not case.sigma
         noise = f"{case.sigma or 'its own'}" + ", blind" * blind
         labels = f"`{name}`", f"{case.data} {numbers}".strip(), noise

@@ -39,7 +39,7 @@ def main() -> None:
     kodak = protocol.read(args.data / "kodak24" / "kodim23.png")
     square, grey = kodak[:, 128:640], protocol.read(args.data / "set12" / "01.png")
     efforts = [FastDtNFM(effort=effort) for effort in ("fast", "default", "best")]
-    bm3d = {"`bm3d`": protocol.bm3d}
+    bm3d = {"the `bm3d` package": protocol.bm3d}
     opencv = {"OpenCV NL-means": protocol.opencv_nl_means}
     skimage = {"scikit-image NL-means": protocol.skimage_nl_means}
 

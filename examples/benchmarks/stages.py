@@ -23,21 +23,19 @@ STAGES = {
     "Gram matrix, reduction and eigenvalues": (svd, "decompose"),
     "Eigenvectors and rebuilding": (svd, "rebuild"),
     "ADMM updates": (admm, "admm_step"),
-    "Wiener filter": (steps, "wiener"),
+    "Gathering, solving and scattering in one": (steps, "filter_groups"),
     "Scattering": (_groups, "scatter"),
 }
 
 
 def operations(function: str, args: tuple[Any, ...]) -> float:
     """Count the operations of the dense algebra alone, which is a lower bound."""
-    if function not in ("decompose", "rebuild", "wiener"):
+    if function not in ("decompose", "rebuild"):
         return 0
     blocks, rows, columns, lanes = args[0].shape
     n, m = sorted((rows, columns))
     if function == "decompose":
         return blocks * lanes * (n * n * m + 4 / 3 * n**3)
-    if function == "wiener":
-        return blocks * lanes * (3 * rows**2 * columns + rows**3)
     return np.count_nonzero(args[3]) * (2 * n * n + 4 * n * m)
 
 

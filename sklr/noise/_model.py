@@ -58,15 +58,19 @@ class NoiseModel:
         return f"<{self}>"
 
     def __str__(self) -> str:
-        text = f"{self.kind} noise, sigma " + ", ".join(f"{s:.3g}" for s in self.sigma)
+        levels = ", ".join(f"{s:.3g}" for s in self.sigma)
+        if len(self.sigma) > 8:
+            low, high = min(self.sigma), max(self.sigma)
+            levels = f"{low:.3g} to {high:.3g} in {len(self.sigma)} bands"
+        text = f"{self.kind} noise, sigma {levels}"
         by_brightness = None if self.curve is None else self.curve[:, 1]
         ranges = [
-            f"x{levels.min():.2f} to x{levels.max():.2f} by {cause}"
-            for cause, levels in (
+            f"x{factors.min():.2f} to x{factors.max():.2f} by {cause}"
+            for cause, factors in (
                 ("brightness", by_brightness),
                 ("place", self.profile),
             )
-            if levels is not None
+            if factors is not None
         ]
         return f"{text} ({', '.join(ranges)})" if ranges else text
 
