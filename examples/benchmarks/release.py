@@ -30,7 +30,8 @@ for line in sys.stdin:
         clean = stacks.load(data, name)
         noisy = numpy.random.default_rng(0).normal(clean, sigma)
     else:
-        clean, noisy = (x[:512, :512] for x in next(protocol.images(data / name, sigma, [8])))
+        pair = next(protocol.images(data / name, sigma, [8]))
+        clean, noisy = (x[:512, :512] for x in pair)
     method.transform(noisy[:48, :48])
     result, seconds = protocol.timed(method.transform, noisy)
     print(seconds, protocol.decibels(clean, result), flush=True)

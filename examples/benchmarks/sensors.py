@@ -92,12 +92,10 @@ def main() -> None:
             [protocol.decibels(m[name][0], method(m[name][1])) for m in made]
         )
 
+    names = {HOT: "HotPixelFilter", STRIPE: "StripeFilter"}
     protocol.row("Input", "As it is", "`FastDtNFM()`", "With", "PSNR", header=True)
     for name, (*_, special) in made[0].items():
-        label = (
-            special
-            and f"`{type(special[0] if special in (HOT, STRIPE) else special).__name__}`"
-        )
+        label = special and f"`{names.get(special, type(special).__name__)}`"
         plain = score(name, np.asarray), score(name, FastDtNFM().transform)
         protocol.row(
             name, *plain, label, special and score(name, special.fit_transform)

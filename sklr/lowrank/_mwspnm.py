@@ -37,7 +37,7 @@ class _SchattenDenoiser(AdmmDenoiser):
         else:
             own = dict(group_size=70, stride=6, n_passes=2, delta=0.04, gamma=0.8)
             if np.ptp(scene.sigma):
-                own |= dict(group_size=64, gamma=0.72)
+                own |= dict(group_size=68, gamma=0.72)
         return super()._defaults(scene) | own
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

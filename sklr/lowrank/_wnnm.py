@@ -116,7 +116,7 @@ class MCWNNM(AdmmDenoiser):
         else:
             own = dict(group_size=70, stride=6, n_passes=3, delta=0.1, gamma=0.65)
             if np.ptp(scene.sigma):
-                own |= dict(group_size=56, delta=0.06, gamma=0.6)
+                own |= dict(group_size=60, delta=0.06, gamma=0.6)
         return super()._defaults(scene) | own
 
     def _solve(

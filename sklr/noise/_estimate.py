@@ -15,8 +15,9 @@ from ._bands import MANY_BANDS, band_levels
 from ._blocks import SCALES, Analysis, analyse
 from ._clipping import find_clipping
 from ._guards import clear_of_texture, looks_white, spreading_values, under_the_top_band
-from ._level import Level, fit_level, if_white, level_features, read_level
+from ._level import Level, fit_level, if_white, level_features, read_level, unshared
 from ._model import NoiseModel, of_channels
+from ._mosaic import is_mosaic, mosaic_model
 from ._spectrum import find_spectrum, white_equivalent
 
 #: Levels under this share of the image's range are the float32 analysis's own.
@@ -119,6 +120,8 @@ def noise_of_sample(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
         model = _of_few_channels(sample, kind)
     else:
         model = _of_many_bands(sample, kind, levels)
+    if kind == "auto" and is_mosaic(sample):  # its aliased detail passes for noise
+        model = min(model, mosaic_model(sample), key=lambda own: own.sigma[0])
     model = of_channels(model, twins)
     model.sigma[model.sigma <= _rounding(sample, dtype)] = 0
     if not model.sigma.any():
@@ -205,6 +208,8 @@ def _describe(analysis: Analysis, kind: str) -> NoiseModel:
     if not correlated:  # knowing that, much more of the texture can be told from it
         white = read_level(*evidence, _network.load("white"))
         readings = if_white(readings, white, analysis.scales[0])
+        if level.profile.any() and len(analysis.live) > 1:
+            readings = unshared(readings, *evidence)
         level = fit_level(analysis, readings, kind, wary=True)
     sigma, curve, varies = _by_brightness(analysis, level)
     profile = None

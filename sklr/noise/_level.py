@@ -17,6 +17,8 @@ from ._network import Network, predict
 _MERGE = np.zeros((BANDS, 4), np.float32)
 _MERGE[:2, 0], _MERGE[2:4, 1], _MERGE[4:, 2], _MERGE[2:, 3] = 1 / 2, 1 / 2, 1 / 3, 1 / 5
 _KNOTS = 20
+#: Where the means over a block's neighbours start among the features.
+_NEAR = BANDS + 10
 #: Dark offsets of the power laws that a curve may follow, in shares of its range.
 _OFFSETS = np.geomspace(1e-4, 1, 7)
 #: A curve or a profile is dropped at a spread of this, and is whole at twice it.
@@ -222,6 +224,22 @@ def if_white(any_kind: Readings, white: Readings, blocks: Blocks) -> Readings:
     first, second = 1 / (any_kind.doubts + falls.clip(0) ** 2), 1 / white.doubts
     values = (first * any_kind.values + second * white.values) / (first + second)
     return Readings(values, 1 / np.maximum(first, second))
+
+
+def unshared(found: Readings, features: np.ndarray, energy: np.ndarray) -> Readings:
+    """Add a reading that needs no regressor: what a channel shares with no other.
+
+    A regressor doubts noise that is far above the rest of the frame, and this does not.
+    """
+    own, alone = (
+        features[..., _NEAR + 1 : _NEAR + 3],
+        features[..., _NEAR + 7 : _NEAR + 9],
+    )
+    middle, high = np.moveaxis(own + alone, 2, 0)
+    values = energy + (middle + high) / 2 + 0.1  # the mean of a logarithm is low
+    doubts = 0.02 + np.square(middle - high) + np.square(0.3 * alone[..., 1])
+    values = (values * found.doubts + found.values * doubts) / (doubts + found.doubts)
+    return Readings(values, np.minimum(doubts, found.doubts))
 
 
 def _held_to_photons(knots: np.ndarray, curves: np.ndarray) -> np.ndarray:

@@ -11,10 +11,10 @@ from .._core.resampling import pad
 from .._core.sampling import Sample
 from .._core.tiling import Window
 from ..noise import NoiseModel
-from ..noise._bayer import alternates, sensor_noise
 from ..noise._estimate import noise_of_sample
 from ..noise._evening import pilot
 from ..noise._model import profile_at
+from ..noise._mosaic import alternates, mosaic_model
 from ..noise._spectrum import pixel_sigma
 from ._step import Step
 
@@ -38,15 +38,6 @@ def _ring(radius: int) -> list[tuple[int, int]]:
         for y, x in np.ndindex(3, 3)
         if (y, x) != (1, 1)
     ]
-
-
-def _of_mosaic(sample: Sample) -> NoiseModel:
-    """Describe a mosaic's noise, with room for its brightest site."""
-    gain, read_noise, offset = sensor_noise(sample)
-    brightness = np.quantile(sample.pixels.astype(float), np.linspace(0, 1, 9))
-    levels = np.sqrt(1.5 * gain * np.abs(brightness - offset) + read_noise**2) + 1e-300
-    curve = np.array([[brightness, levels / levels[4]]])
-    return NoiseModel("varying", levels[4:5] * (gain > 0), curve=curve)
 
 
 def _bright(
@@ -130,7 +121,7 @@ class HotPixelFilter(Step):
                 NoiseModel("white", np.full(shape[3], self.sigma)), shape, step
             )
         noise = (
-            _of_mosaic(sample) if step > 1 else noise_of_sample(sample, "auto", dtype)
+            mosaic_model(sample) if step > 1 else noise_of_sample(sample, "auto", dtype)
         )
         span = np.ptp(np.quantile(pixels[:, ::3, ::3].astype(float), [0.01, 0.99]))
         sigma = np.where(noise.sigma, pixel_sigma(noise), _LEAST * span)

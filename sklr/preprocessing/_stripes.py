@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter
 from .._core.parameters import NotNegative, Range
 from .._core.sampling import Sample, picks
 from .._core.tiling import Window
-from ..noise._bayer import alternates
+from ..noise._mosaic import alternates
 from ._step import Step
 
 #: A column is cut into this many lengths. A stripe is in all, and a pole is not.

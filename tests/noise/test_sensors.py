@@ -113,3 +113,9 @@ def test_sparse_counts():
     result = Anscombe(FastDtNFM()).transform(counts.astype("f4"))
     assert result.mean() == pytest.approx(rate.mean(), rel=0.1)
     assert rms(result, rate) < rms(counts, rate) / 5
+
+
+def test_a_mosaic_with_no_wrapper_is_not_made_worse():
+    clean = mosaic((0, 1, 1, 2))
+    image = noisy(clean, 1)
+    assert decibels(FastDtNFM().transform(image), clean) > decibels(image, clean) - 0.1

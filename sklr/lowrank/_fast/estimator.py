@@ -88,7 +88,9 @@ class FastDtNFM(Denoiser):
         grouping = plan_for(scene, self.effort).shrink
         defaults = {name: getattr(grouping, name) for name in FIELDS}
         if not (scene.correlated or grouping.depth[0] > 1) and len(scene.planes) == 1:
-            defaults["patch_size"] += scene.sigma_255 > 18
+            defaults["patch_size"] += scene.sigma_255 > (
+                33 if self.effort == "best" else 18
+            )
         return defaults
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
@@ -111,8 +113,10 @@ class FastDtNFM(Denoiser):
     def _one_scale(self, scene: Scene, workers: Workers) -> np.ndarray:
         s, plan = self._settings(scene), plan_for(scene, self.effort)
         grouping, noisy = Grouping.of(s, plan.shrink.depth), scene.planes
-        # Under faint noise, what lies near the threshold is more often texture.
+        # Under faint noise, what lies near the threshold is more often texture. A
+        # level that varies within a patch lifts the noise's edge.
         lam = s.lam * float(np.interp(scene.sigma_255, [2, 6], [0.9, 1]))
+        lam = lam if scene.level is None else 1.05 * s.lam
         result = tnf_step(scene, grouping, TNF(s.alpha, s.t), lam, workers)
 
         luma = scene._replace(planes=noisy[:1], sigma=scene.sigma[:1])
@@ -136,7 +140,9 @@ class FastDtNFM(Denoiser):
             gamma=0.54,
             kaiser=KAISER,
         )
-        result[:1] += np.float32(0.8) * (refined - result[:1])
+        result[:1] += np.float32(0.8 if len(noisy) == 1 else 0.6) * (
+            refined - result[:1]
+        )
         return result
 
     def _footprint(self, deep: bool) -> Footprint:

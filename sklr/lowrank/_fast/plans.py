@@ -14,7 +14,7 @@ class Plan(NamedTuple):
     shrink: G
     #: The Wiener filter of the first axis, and then that of all axes together.
     wiener: G
-    colour: G = G(4, 36, 4, 23)
+    colour: G = G(4, 32, 4, 23)
     refine: tuple[G, ...] = ()
 
     def across(self, planes: int) -> "Plan":
@@ -37,7 +37,7 @@ GREY = {
 }
 COLOUR = {
     "fast": Plan(G(8, 32, 8, 15), G(8, 20, 8, 7), G(4, 20, 4, 7)),
-    "default": Plan(G(7, 48, 6, 15), G(8, 32, 6, 15)),
+    "default": Plan(G(7, 42, 6, 15), G(7, 28, 6, 15)),
     "best": _BEST,
 }
 CUBES = {
