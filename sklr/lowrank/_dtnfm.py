@@ -99,6 +99,13 @@ class DtNFM(_TnfDenoiser):
 
     search_space: ClassVar = _TnfDenoiser.search_space | {"t": Range(0, 8)}
 
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        own = super()._defaults(scene)
+        even = len(scene.sigma) > 1 and not np.ptp(scene.sigma) and scene.level is None
+        return (
+            own | dict(n_passes=3, gamma=1.2) if even and own["n_passes"] == 4 else own
+        )
+
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
     ) -> Groups:
