@@ -22,7 +22,7 @@ noisy = np.rint(255 * exposed.clip(0, 1) ** (1 / 2.2)).astype(np.uint8)
 print(estimate_noise(noisy))
 result = FastDtNFM().fit_transform(noisy)
 
-_, (before, after) = plt.subplots(1, 2, figsize=(8, 4.25), layout="constrained")
+_, (before, after) = plt.subplots(1, 2, figsize=(8, 4.35), layout="constrained")
 before.imshow(noisy), before.set_title("Simulated camera noise"), before.axis("off")
 after.imshow(result), after.set_title("FastDtNFM()"), after.axis("off")
 plt.show()
