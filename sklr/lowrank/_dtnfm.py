@@ -103,7 +103,9 @@ class DtNFM(_TnfDenoiser):
         own = super()._defaults(scene)
         even = len(scene.sigma) > 1 and not np.ptp(scene.sigma) and scene.level is None
         return (
-            own | dict(n_passes=3, gamma=1.2) if even and own["n_passes"] == 4 else own
+            own | dict(n_passes=3, gamma=1.2)
+            if even and 5 < scene.sigma_255 < 40 and not scene.correlated
+            else own
         )
 
     def _solve(

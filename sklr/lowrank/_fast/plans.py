@@ -40,6 +40,8 @@ COLOUR = {
     "default": Plan(G(7, 42, 6, 15), G(7, 28, 6, 15)),
     "best": _BEST,
 }
+#: In place of the default for colour, as patches must be wider than the noise's grain.
+_CAMERA = Plan(G(7, 48, 6, 15), G(8, 32, 6, 15), G(4, 36, 4, 23))
 CUBES = {
     "fast": Plan(G(4, 36, 4, 4, (4, 4, 4)), G(4, 32, 4, 4, (4, 4, 4))),
     "default": Plan(G(4, 60, 3, 5, (4, 3, 5)), G(4, 48, 3, 5, (4, 3, 5))),
@@ -64,6 +66,7 @@ def plan_for(scene: Scene, effort: str) -> Plan:
     """Make patches the deeper, the more alike the planes are."""
     channels, depth = scene.planes.shape[:2]
     flat = (COLOUR if channels > 1 else GREY)[effort]
+    flat = _CAMERA if scene.correlated and flat is COLOUR["default"] else flat
     if depth == 1 or np.isnan(scene.spacing):
         return flat
     if np.isinf(scene.spacing):
