@@ -171,6 +171,13 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
                 metavar="N",
                 help="refuse larger files (default: 5e8)",
             )
+            sub.add_argument(
+                "--hdu",
+                action="extend",
+                type=lambda text: [name.strip() for name in text.split(",")],
+                metavar="NAME",
+                help="FITS images, as SCI or 1,3 (default: the science images)",
+            )
         if output:
             sub.add_argument("-o", "--output", metavar="OUT", help=output, **how)
             sub.add_argument(

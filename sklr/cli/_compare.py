@@ -11,13 +11,14 @@ from sklearn.base import clone
 from .._core.atomic import check_free
 from .._core.images import Images, Reading
 from .._core.quality import resolve_range
-from ..io import ImageFile, read_image, write_image
+from ..io import ImageFile, write_image
 from ..io._arrays import arrays_of
 from ..io._files import format_of_name
 from ..metrics import psnr, ssim
 from ..noise import add_noise, estimate_noise
 from ._denoiser import build
 from ._figure import side_by_side
+from ._paths import read_images
 
 
 def timed_transform(estimator: Any, noisy: np.ndarray) -> tuple[np.ndarray, float]:
@@ -40,7 +41,7 @@ def run(args: Namespace) -> int:
         format_of_name(args.output)
         check_free(args.output, args.overwrite)
     estimators = {name: build(args, name) for name in args.methods}
-    file = read_image(args.inputs[0], max_pixels=args.max_pixels)
+    file = read_images(args.inputs[0], args)
     if len(file.pages) > 1:
         print(f"Comparing on the first of {len(file.pages)} pages.")
     noisy, clean = _picture(file), None
@@ -48,8 +49,7 @@ def run(args: Namespace) -> int:
         clean = noisy
         noisy = add_noise(clean, args.add_noise, random_state=0, channel_axis=-1)
     elif args.clean:
-        reference = read_image(args.clean, max_pixels=args.max_pixels)
-        clean = _picture(reference)
+        clean = _picture(read_images(args.clean, args))
     peak = None if clean is None else resolve_range([clean], None)
     versions = {} if clean is None else {"clean": clean}
 

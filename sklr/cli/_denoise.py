@@ -12,9 +12,10 @@ from .._core.atomic import check_free
 from .._core.estimator import images_for, set_everywhere
 from .._denoiser.base import Denoiser, noise_for
 from ..io import write_image
-from ..io._arrays import Array, as_floats, denoised_pages, for_array
+from ..io._arrays import Array, denoised_pages, for_array, retyped
 from ..io._convert import check_fits
 from ..io._files import format_of_name, format_of_suffix
+from ..io._picture import note_of
 from ._denoiser import build
 from ._paths import find_images, read, real
 from ._report import fail, plain_warnings
@@ -56,11 +57,9 @@ def _denoise_file(
     start, found = time.perf_counter(), []
     if format or target.is_file():
         check_free(target, args.overwrite)
-    image = read(source, args.max_pixels)
+    image = read(source, args)
     if args.dtype:
-        image = replace(
-            image, pages=tuple(as_floats(p, args.dtype) for p in image.pages)
-        )
+        image = replace(image, pages=tuple(retyped(p, args.dtype) for p in image.pages))
     format = format or image.format
     check_fits(image, format)
 
@@ -82,6 +81,9 @@ def _denoise_file(
     result = replace(image, pages=denoised_pages(image.pages, estimator, prepare))
     target.parent.mkdir(parents=True, exist_ok=True)
     write_image(target, result, format=format, overwrite=args.overwrite)
-    several = f"{len(found)} pages, the first with " * (len(found) > 1)
-    seconds = time.perf_counter() - start
-    return f"{source} -> {target}: {several}{''.join(found[:1])}; {seconds:.1f} s"
+    several = f"{len(found)} pages, the first with " if len(found) > 1 else ""
+    remarks = [several + "".join(found[:1]), note_of(image.pages[0])]
+    if format == "JPEG" != image.format:
+        remarks.append("JPEG is lossy")
+    remarks.append(f"{time.perf_counter() - start:.1f} s")
+    return f"{source} -> {target}: {'; '.join(filter(None, remarks))}"

@@ -8,7 +8,7 @@ from .._core.images import Images, Reading
 from ..io._arrays import arrays_of
 from ..noise._estimate import noise_of_image
 from ._noise_plot import check_plot, plot_noise
-from ._paths import find_images, read
+from ._paths import find_images, read_images
 from ._report import fail, plain_warnings
 
 
@@ -22,7 +22,7 @@ def run(args: Namespace) -> int:
             with plain_warnings(path):
                 images = [
                     image
-                    for array in arrays_of(read(path, args.max_pixels).pages, args.axes)
+                    for array in arrays_of(read_images(path, args).pages, args.axes)
                     for image in Images(array.values, Reading(axes=array.axes)).items
                 ]
                 for number, image in enumerate(images, 1):

@@ -1,11 +1,13 @@
 """Finding and reading the image files that the arguments name."""
 
 import os
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..io import ImageFile, read_image
 from ..io._files import NAMES, format_of_content, format_of_suffix
+from ..io._picture import is_image, note_of
 from ..io._raw import is_camera_raw
 
 
@@ -43,8 +45,16 @@ def find_images(
         yield from found or [(given, Path(given.name))]
 
 
-def read(path: Path, max_pixels: float) -> ImageFile:
-    """Read one of the files that `find_images` yields."""
+def read(path: Path, args: Namespace) -> ImageFile:
+    """Read one of the files that `find_images` yields, as the flags say."""
     if path.is_dir():
         raise ValueError(f"There are no {NAMES} files in {path}.")
-    return read_image(path, max_pixels=max_pixels)
+    return read_image(path, max_pixels=args.max_pixels, hdu=args.hdu or ())
+
+
+def read_images(path: Path, args: Namespace) -> ImageFile:
+    """Read a file, refusing one that holds only masks or labels."""
+    file = read(path, args)
+    if not any(map(is_image, file.pages)):
+        raise ValueError(f"{path} holds no image: {note_of(file.pages[0])}.")
+    return file

@@ -13,7 +13,7 @@ from ..io._arrays import arrays_of
 from ..model_selection import NoiseLevelSearch, OptunaSearch, save_settings
 from ..model_selection._space import distributions
 from ._denoiser import build
-from ._paths import find_images, read
+from ._paths import find_images, read_images
 
 
 def run(args: Namespace) -> int:
@@ -27,7 +27,7 @@ def run(args: Namespace) -> int:
     layouts: set[str] = set()
 
     def pixels(paths: list[Path]) -> list[np.ndarray]:
-        files = (read(path, args.max_pixels) for path in paths)
+        files = (read_images(path, args) for path in paths)
         arrays = [array for file in files for array in arrays_of(file.pages, given)]
         layouts.update(a.axes + "C" * ("C" not in a.axes) for a in arrays)
         if len(layouts) > 1:

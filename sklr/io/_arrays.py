@@ -11,10 +11,15 @@ from sklearn.base import clone
 from .._core.axes import check_axes, stack
 from .._core.estimator import reading_of, set_everywhere
 from .._core.missing import find_missing
-from ._picture import Page, place_of, storage_of
-
-#: The bit of a TIFF page's kind that makes it the mask of the pages of its size.
-_MASK = 4
+from ._picture import (
+    PRECISION,
+    Page,
+    is_image,
+    place_of,
+    samples_of,
+    storage_of,
+    tags_of,
+)
 
 
 class Array(NamedTuple):
@@ -24,10 +29,6 @@ class Array(NamedTuple):
     axes: str
     #: The pages' positions in the file.
     members: list[int]
-
-
-def _is_mask(page: Page) -> bool:
-    return bool(storage_of(page).get("subfiletype", 0) & _MASK)
 
 
 def _masked(page: Page, masks: Sequence[Page]) -> np.ndarray:
@@ -51,7 +52,7 @@ def _stacks(pages: Sequence[Page], axes: str | None) -> Iterator[tuple[list[int]
         place = place_of(page)
         if place and (axes or place.letters.strip("N")):
             found.setdefault(place[:3], []).append((place.number, i))
-        elif not _is_mask(page):
+        elif is_image(page):
             yield [i], ("", ())
     for (_, letters, shape), members in found.items():
         if len(members) == math.prod(shape):
@@ -62,7 +63,7 @@ def _stacks(pages: Sequence[Page], axes: str | None) -> Iterator[tuple[list[int]
 
 def arrays_of(pages: Sequence[Page], axes: str | None = None) -> Iterator[Array]:
     """Yield what there is to denoise. ``axes`` names the dimensions as stored."""
-    masks = [page for page in pages if _is_mask(page)]
+    masks = [page for page in pages if not is_image(page)]
     for members, (letters, shape) in _stacks(pages, axes):
         first, parts = pages[members[0]], [_masked(pages[i], masks) for i in members]
         own = first.axes or "YXC"[: first.pixels.ndim]
@@ -115,14 +116,22 @@ def denoised_pages(
     return tuple(done)
 
 
-def as_floats(page: Page, dtype: str) -> Page:
-    """Return a page with the same values in a float type."""
-    if _is_mask(page):
+def retyped(page: Page, dtype: str) -> Page:
+    """Return a page in a float type. Its tags say so if that has rounded any value."""
+    if not is_image(page):
         return page
     storage = storage_of(page) | {"retyped": True}
-    alpha = None if page.alpha is None else page.alpha.astype(dtype)
-    if (nodata := storage.get("nodata")) is not None:
-        storage["nodata"] = np.dtype(dtype).type(nodata)
-    return replace(
-        page, pixels=page.pixels.astype(dtype), alpha=alpha, _storage=storage
-    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        alpha = None if page.alpha is None else page.alpha.astype(dtype)
+        if (nodata := storage.get("nodata")) is not None:
+            storage["nodata"] = np.dtype(dtype).type(nodata)
+        new = replace(
+            page, pixels=page.pixels.astype(dtype), alpha=alpha, _storage=storage
+        )
+        before, after = samples_of(page), samples_of(new)
+        # Both ways, as a comparison rounds 64-bit integers, and a cast may saturate.
+        exact = all(
+            np.array_equal(before, values, equal_nan=True)
+            for values in (after, after.astype(before.dtype))
+        )
+    return new if exact else replace(new, _tags=tags_of(page) | {PRECISION: True})

@@ -48,14 +48,22 @@ def check_fits(image: ImageFile, format: str) -> None:
     raise ValueError(f"{format} cannot hold {problem}; write a {better}.")
 
 
+def _conventions(page: Page) -> tuple[bool, bool]:
+    """Tell whether a TIFF page has white at zero, and colours times their alpha."""
+    storage = storage_of(page)
+    return (
+        storage.get("photometric") == PHOTOMETRIC.MINISWHITE,
+        page.alpha is not None
+        and EXTRASAMPLE.ASSOCALPHA in (storage.get("extrasamples") or ()),
+    )
+
+
 def plain(page: Page, bits: int) -> Page:
     """Return pixels with black at zero and straight alpha, filling ``bits``."""
     storage, samples = storage_of(page), np.atleast_3d(samples_of(page))
     top = 2 ** storage.get("bitspersample", 8 * samples.itemsize) - 1
     new_top = 2**bits - 1
-    inverted = storage.get("photometric") == PHOTOMETRIC.MINISWHITE
-    extras = storage.get("extrasamples") or ()
-    multiplied = page.alpha is not None and EXTRASAMPLE.ASSOCALPHA in extras
+    inverted, multiplied = _conventions(page)
     if top != new_top or inverted or multiplied:
         shares = np.minimum(samples, top) / np.float32(top)
         colour = shares[..., : np.atleast_3d(page.pixels).shape[2]]
@@ -73,11 +81,22 @@ def fitted(page: Page, format: str) -> Page:
     bits = 8 * page.pixels.itemsize if format == "PNG" else 8
     if bits < 8 * page.pixels.itemsize:
         warnings.warn(f"{format} holds only 8 bits, so depth is lost.", stacklevel=4)
+    stored = storage_of(page).get("bitspersample", 8 * page.pixels.itemsize)
+    if stored < bits:
+        warnings.warn(
+            f"The values are rescaled from {stored} to {bits} bits.", stacklevel=4
+        )
     count, room = CHANNELS[page.mode], int(format != "JPEG")
     pixels, alpha = np.atleast_3d(page.pixels), page.alpha
     if pixels.shape[2] > count or (alpha is not None and alpha.shape[2] > room):
         warnings.warn(
             f"{format} cannot hold the alpha or extra channels.", stacklevel=4
+        )
+    if any(_conventions(page)):
+        warnings.warn(
+            f"The values are changed, as {format} has no min-is-white and no "
+            "premultiplied alpha.",
+            stacklevel=4,
         )
     page = plain(replace(page, pixels=pixels[..., :count]), bits)
     kept = page.alpha[..., :1] if room and page.alpha is not None else None

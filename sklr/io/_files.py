@@ -16,7 +16,8 @@ from .._core.atomic import PathLike, atomic_write
 from . import _fits, _jpeg, _nifti, _png, _tiff, _webp
 from ._convert import OF_ARRAYS, check_fits, fitted
 from ._picture import (
-    SUB_IMAGES,
+    PIXEL_DATA,
+    PRECISION,
     TRAILER,
     ImageFile,
     Page,
@@ -73,7 +74,12 @@ def format_of_name(path: PathLike) -> str:
     )
 
 
-def read_image(path: PathLike, *, max_pixels: float | None = 500_000_000) -> ImageFile:
+def read_image(
+    path: PathLike,
+    *,
+    max_pixels: float | None = 500_000_000,
+    hdu: str | int | Sequence[str | int] = (),
+) -> ImageFile:
     """Read a PNG, TIFF, JPEG, WebP, NIfTI or FITS file in full, with its metadata.
 
     Parameters
@@ -82,6 +88,9 @@ def read_image(path: PathLike, *, max_pixels: float | None = 500_000_000) -> Ima
         The file. Its content decides the format, not its name.
     max_pixels : int or None, default=500_000_000
         Refuse, before decoding, a file with more pixels than this over all its pages.
+    hdu : str, int or list of these, optional
+        The FITS HDUs to take as images, by name or number. By default, the science
+        images. 0 takes a NIfTI as an image even if its header says that it is none.
 
     Returns
     -------
@@ -100,9 +109,10 @@ def read_image(path: PathLike, *, max_pixels: float | None = 500_000_000) -> Ima
         )
     if not (format := format_of_content(path)):
         raise ValueError(f"Cannot read {path}: it is not a {NAMES} image.")
+    choice = [[str(key) for key in np.atleast_1d(hdu)]] if format in OF_ARRAYS else []
     with Path(path).open("rb") as stream:
         try:
-            pages = _FORMATS[format][0].read(stream, max_pixels)
+            pages = _FORMATS[format][0].read(stream, max_pixels, *choice)
         except (MemoryError, ImportError):
             raise
         except Exception as error:  # the decoders raise many kinds for a bad file
@@ -154,7 +164,9 @@ def write_image(
         ):
             written = _write(out, image, tags, format)  # type: ignore[arg-type]
         lost = sorted({name for own in tags for name in own})
-        lacking = [name for name in lost if name in (SUB_IMAGES, TRAILER)]
+        lacking = [name for name in lost if name in PIXEL_DATA]
+        if format == "JPEG" != image.format:
+            lacking.append(PRECISION)
         if samples_of(written[0]).nbytes < samples_of(image.pages[0]).nbytes:
             lacking.append("some of its depth or channels")
         if lacking and source_of(image) == os.path.realpath(path):
@@ -173,6 +185,9 @@ def _write(
     pages, module = image.pages, _FORMATS[format][0]
     if format in ("TIFF", *OF_ARRAYS):
         module.write(stream, pages, tags)
+    elif format == "JPEG" and (original := _jpeg.original_of(pages[0])):
+        stream.write(original + tags[0].get(TRAILER, b""))  # encoding again would lose
+        tags[0].clear()
     else:
         pages = (fitted(pages[0], format),)
         module.write(stream, pages[0], tags[0])

@@ -6,17 +6,17 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 from .._core.extras import import_extra
 from ._picture import Page, check_size, storage_of, tags_of
 from ._scaling import Scaling, unzipped
+from ._science import listed, named_images, science_images
 
 _REST = "FITS headers and tables"
-#: Extensions that describe the measurements, and must not be smoothed.
-_ANCILLARY = (
-    r"DQ|MASK|FLAG|QUAL|BPM|ERR|SIGMA|UNCERT|I?VAR|STAT|WHT|WEIGHT|CON$|CTX|SEG"
-)
+#: astropy's number for tiles with no dither.
+_NO_DITHER = -1
 _LETTERS = {
     "C": "FREQ|WAV|AWAV|VRAD|VOPT|ZOPT|VELO|FELO|ENER|LAMBDA|RGB",
     "T": "TIME|UTC|MJD",
@@ -24,16 +24,18 @@ _LETTERS = {
 
 
 @contextmanager
-def _opened(data: bytes) -> Iterator[Any]:
+def _opened(data: bytes, tiles_as_tables: bool = False) -> Iterator[Any]:
     fits = import_extra("astropy.io.fits", "fits", "FITS")
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", module="astropy"
-        )  # of cards that we only copy
+        warnings.filterwarnings("ignore", module="astropy")  # of cards that we copy
         warnings.filterwarnings(
             "error", "File may have been truncated|Error validating"
         )
-        with fits.open(io.BytesIO(data), do_not_scale_image_data=True) as file:
+        with fits.open(
+            io.BytesIO(data),
+            do_not_scale_image_data=True,
+            disable_image_compression=tiles_as_tables,
+        ) as file:
             yield file
 
 
@@ -55,54 +57,76 @@ def _axes(hdu: Any) -> str:
     return letters
 
 
-def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
+def read(
+    stream: BinaryIO, max_pixels: float | None, wanted: Sequence[str] = ()
+) -> list[Page]:
+    """Read the science images, or else the HDUs that are ``wanted``."""
     data = unzipped(stream).read()
     with _opened(data) as file:
-        images = [
-            (i, hdu)
+        images = {
+            i: hdu
             for i, hdu in enumerate(file)
             if hdu.is_image and len(hdu.shape) > 1 and all(hdu.shape)
-            if not re.match(_ANCILLARY, hdu.name.upper())
-        ]
+        }
         if not images:
             raise ValueError("it holds no image")
-        check_size(sum(math.prod(hdu.shape) for _, hdu in images), max_pixels)
-        return [
-            Page(
-                _scaling(hdu).values(hdu.data),
-                "grey",
-                None,
-                {_REST: (data, i)},
-                axes=_axes(hdu),
+        check_size(sum(math.prod(hdu.shape) for hdu in images.values()), max_pixels)
+        numbers = named_images(images, wanted) if wanted else science_images(images)
+        chosen = {i: images.pop(i) for i in numbers}
+        if not chosen:
+            raise ValueError(
+                f"none of its HDUs is known to be a science image: {listed(images)}. "
+                "Choose with --hdu (in Python, hdu)"
             )
-            for i, hdu in images
-        ]
+        note = f"took HDU {listed(chosen)}, and left {listed(images)} (see --hdu)"
+        pages = []
+        for i, hdu in chosen.items():
+            values, tags = _scaling(hdu).read(hdu.data)
+            tags[_REST] = data, i
+            page = Page(values, "grey", None, tags, axes=_axes(hdu))
+            pages.append(replace(page, _note=note) if images else page)
+        return pages
 
 
 def write(
     stream: BinaryIO, pages: Sequence[Page], tags: Sequence[dict[str, Any]]
 ) -> None:
     """Write pages, taking from their ``tags`` all that is written."""
-    result = io.BytesIO()
     if _REST not in tags_of(pages[0]):
         fits = import_extra("astropy.io.fits", "fits", "FITS")
-        fits.PrimaryHDU(pages[0].pixels).writeto(result)
-    else:
-        with _opened(tags[0][_REST][0]) as file:
-            for page, own in zip(pages, tags, strict=True):
-                _replace(file[own.pop(_REST)[1]], page)
-            file.writeto(result, output_verify="ignore")
-    stream.write(result.getbuffer())
+        stream.write(_serialised(fits.PrimaryHDU(pages[0].pixels)))
+        return
+    source, numbers = tags[0][_REST][0], [own.pop(_REST)[1] for own in tags]
+    with _opened(source) as file:
+        for i, page in zip(numbers, pages, strict=True):
+            _replace(file[i], page)
+        result = _serialised(file)
+    # The checksums of a compressed image are those of the table that holds its tiles.
+    with _opened(source, True) as before, _opened(result, True) as after:
+        for i in numbers:
+            if "CHECKSUM" in before[i].header:
+                after[i].add_checksum()
+            elif "DATASUM" in before[i].header:
+                after[i].add_datasum()
+        stream.write(_serialised(after))
+
+
+def _serialised(file: Any) -> bytes:
+    file.writeto(result := io.BytesIO(), output_verify="ignore")
+    return result.getvalue()
 
 
 def _replace(hdu: Any, page: Page) -> None:
-    header = hdu.header
-    sums = [name in header for name in ("CHECKSUM", "DATASUM")]
     if storage_of(page).get("retyped"):
         for name in "BZERO", "BSCALE", "BLANK":
-            header.remove(name, ignore_missing=True)
+            hdu.header.remove(name, ignore_missing=True)
         hdu.data = page.pixels
     else:
         hdu.data[...] = _scaling(hdu).stored(page.pixels)
-    if any(sums):
-        hdu.add_checksum() if sums[0] else hdu.add_datasum()
+    if hasattr(hdu, "compression_type"):
+        # Quantising is scaled to the noise, which is now gone. So lose nothing: Rice
+        # coding does that for integers of up to 32 bits, and gzip for all values.
+        hdu.quantize_level, hdu.quantize_method = 0.0, _NO_DITHER
+        rice_holds = hdu.data.dtype.kind != "f" and hdu.data.itemsize <= 4
+        if not re.match("GZIP|RICE" if rice_holds else "GZIP", hdu.compression_type):
+            hdu.compression_type = "GZIP_2"

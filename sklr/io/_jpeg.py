@@ -1,5 +1,6 @@
 """JPEG. Pillow has the pixels, and the segments around them are ours."""
 
+import hashlib
 import io
 import re
 import struct
@@ -12,7 +13,7 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from ._exif import HEADER, exif_tags, take_exif
-from ._picture import TRAILER, Page, check_size, page_of
+from ._picture import ENCODED, TRAILER, Page, check_size, page_of, storage_of
 
 _MODES = {"L": "grey", "RGB": "rgb", "CMYK": "cmyk"}
 _NAMES = {"ICC profile": "icc_profile", "XMP": "xmp", "resolution": "dpi"}
@@ -66,7 +67,18 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
         tags[TRAILER] = data[places[-1].stop :]
         if start := _index_of_pictures(data):
             tags["JPEG index"] = places[-1].stop - start
-    return [page_of(samples, _MODES[image.mode], _tags=tags)]
+    storage = {ENCODED: (data[: places[-1].stop], _digest(samples))}
+    return [page_of(samples, _MODES[image.mode], _tags=tags, _storage=storage)]
+
+
+def _digest(samples: np.ndarray) -> tuple[Any, ...]:
+    return samples.shape, hashlib.sha256(samples.tobytes()).digest()
+
+
+def original_of(page: Page) -> bytes | None:
+    """Return the JPEG that a page came from, if no pixel has changed since."""
+    data, digest = storage_of(page).get(ENCODED, (None, None))
+    return data if data and digest == _digest(page.pixels) else None
 
 
 def _renew_index(data: bytearray, old_distance: int) -> None:

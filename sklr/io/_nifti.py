@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,6 +12,9 @@ from ._picture import TRAILER, Page, check_size, storage_of, tags_of
 from ._scaling import Scaling, unzipped
 
 _HEADER = "NIfTI header"
+#: None, estimate, vector, dimensionless and time series. The rest are labels,
+#: statistics, displacements and meshes.
+_IMAGE_INTENTS = 0, 1001, 1007, 1011, 2001
 
 
 def _header(start: bytes) -> tuple[Any, Scaling]:
@@ -21,7 +25,10 @@ def _header(start: bytes) -> tuple[Any, Scaling]:
     return header, Scaling(header.get_data_dtype(), slope or 1.0, offset or 0.0)
 
 
-def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
+def read(
+    stream: BinaryIO, max_pixels: float | None, wanted: Sequence[str] = ()
+) -> list[Page]:
+    """Read the voxels. They count as an image, whatever their intent, if ``wanted``."""
     stream = unzipped(stream)
     header, scaling = _header(stream.read(540))
     shape, dtype = header.get_data_shape(), scaling.dtype
@@ -35,8 +42,13 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
         raise ValueError("it is cut off")
     if (rest := stream.read()).strip(b"\0"):
         tags[TRAILER] = rest
-    values = scaling.values(np.frombuffer(data, dtype).reshape(shape, order="F"))
-    return [Page(values, "grey", None, tags, axes="XYZTNNN"[: len(shape)])]
+    values, lost = scaling.read(np.frombuffer(data, dtype).reshape(shape, order="F"))
+    page = Page(values, "grey", None, tags | lost, axes="XYZTNNN"[: len(shape)])
+    if header["intent_code"] in _IMAGE_INTENTS or "0" in wanted:
+        return [page]
+    intent = header.get_value_label("intent_code")
+    note = f"left as it is, as its NIfTI intent is {intent!r} (--hdu 0 overrules that)"
+    return [replace(page, _is_image=False, _note=note)]
 
 
 def write(

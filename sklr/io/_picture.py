@@ -9,6 +9,10 @@ import numpy as np
 CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4}
 #: Tags that stand for pixel data, without which a file is never replaced in place.
 TRAILER, SUB_IMAGES = "the data after the picture", "sub-images"
+PRECISION = "the full precision of its values"
+PIXEL_DATA = TRAILER, SUB_IMAGES, PRECISION
+#: In the storage of a page from a lossy file: its bytes, and a digest of its pixels.
+ENCODED = "encoded"
 
 
 class Place(NamedTuple):
@@ -48,6 +52,10 @@ class Page:
     _storage: dict[str, Any] = field(default_factory=dict, repr=False)
     axes: str | None = None
     _place: Place | None = field(default=None, repr=False)
+    #: False for masks and labels, which are copied.
+    _is_image: bool = field(default=True, repr=False)
+    #: What the user should know of which parts of the file count as images.
+    _note: str = field(default="", repr=False)
 
     def denoised(self, estimator: Any) -> "Page":
         """Return the page with its pixels transformed, and all else as it is."""
@@ -81,6 +89,16 @@ def storage_of(page: Page) -> dict[str, Any]:
 def place_of(page: Page) -> Place | None:
     """Return where a page lies in its stack, if it is in one."""
     return page._place  # noqa: SLF001
+
+
+def is_image(page: Page) -> bool:
+    """Tell whether a page is to be denoised."""
+    return page._is_image  # noqa: SLF001
+
+
+def note_of(page: Page) -> str:
+    """Return what to tell the user of the choice of images, if there was a choice."""
+    return page._note  # noqa: SLF001
 
 
 @dataclass(frozen=True, eq=False)

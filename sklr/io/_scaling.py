@@ -1,11 +1,12 @@
 """Measurements that are stored as ``(value - offset) / slope``."""
 
 import gzip
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from .._core.values import cast, warn_of_rounding
+from ._picture import PRECISION
 
 
 class Scaling(NamedTuple):
@@ -32,16 +33,30 @@ class Scaling(NamedTuple):
             else np.where(stored == self.blank, np.nan, values)
         )
 
+    def read(self, stored: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
+        """Return the values, and a page's tags, which say if float64 rounds them."""
+        values = self.values(stored)
+        # Scaled floats come back within a rounding, which they had already.
+        converted = values.dtype.kind == "f" and self.dtype.kind != "f"
+        exact = not converted or np.array_equal(self._unscaled(values), stored)
+        return values, {} if exact else {PRECISION: True}
+
     def stored(self, values: np.ndarray) -> np.ndarray:
-        """Undo `values`. No number becomes the blank."""
+        """Undo `values`, warning if rounding to integers loses much."""
+        if values.dtype.kind == "f":
+            warn_of_rounding(np.nan_to_num(values / self.slope), self.dtype)
+        return self._unscaled(values)
+
+    def _unscaled(self, values: np.ndarray) -> np.ndarray:
         if values.dtype.kind != "f":
             return (values - values.dtype.type(self.offset)).astype(self.dtype)
-        exact = values if self[1:3] == (1, 0) else (values - self.offset) / self.slope
+        exact = values
+        if (self.slope, self.offset) != (1, 0):
+            exact = (values - self.offset) / self.slope
         if self.dtype.kind == "f":
             return exact.astype(self.dtype)
-        warn_of_rounding(np.nan_to_num(values / self.slope), self.dtype)
         stored = cast(np.nan_to_num(exact), self.dtype)
-        if self.blank is not None:
+        if self.blank is not None:  # no number becomes the blank
             stored[stored == self.blank] = self.blank + (1 if self.blank <= 0 else -1)
             stored[np.isnan(values)] = self.blank
         return stored

@@ -15,6 +15,7 @@ from tifffile import PHOTOMETRIC
 
 from ._picture import (
     CHANNELS,
+    ENCODED,
     TRAILER,
     Page,
     Place,
@@ -184,6 +185,7 @@ def _page(page: Any, samples: np.ndarray) -> Page:
         samples[..., is_alpha] if is_alpha.any() else None,
         tags,
         storage,
+        _is_image=not page.is_mask,
     )
 
 
@@ -225,7 +227,7 @@ def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:
         "extrasamples": None if page.alpha is None else (2,),
         "compression": "zlib",
     } | storage_of(page)
-    for name in ("byteorder", "nodata", OME_SET):
+    for name in ("byteorder", "nodata", OME_SET, ENCODED):
         options.pop(name, None)
     if page.alpha is not None and not all(extras := options["extrasamples"]):
         is_alpha = np.pad(extras, (samples.shape[2] - len(extras), 0)) > 0
