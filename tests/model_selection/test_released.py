@@ -1,4 +1,4 @@
-"""Estimators that the first release pickled."""
+"""What users stored with the released versions: pickles, settings and studies."""
 
 import pickle
 import sqlite3
@@ -6,25 +6,67 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import optuna
 import pytest
 from numpy.testing import assert_allclose
 from pictures import colour, noisy, rms
 from sklearn.base import clone
 
-from sklr import NLTV, SFNLTV
-from sklr.model_selection import OptunaSearch
+from sklr import NLTV, SFNLTV, FastDtNFM
+from sklr.lowrank import TNF, LowRankDenoiser
+from sklr.model_selection import OptunaSearch, load_settings
+from sklr.noise import Anscombe
 
-SAVED = pickle.loads(
-    (Path(__file__).parent / "saved" / "version-1.pickle").read_bytes()
-)
+FOLDER, RELEASES = Path(__file__).parent / "saved", ("da4fa05", "c73cfe8")
+SAVED = pickle.loads((FOLDER / "version-1.pickle").read_bytes()) | {
+    f"c73cfe8 {name}": value
+    for name, value in pickle.loads((FOLDER / "c73cfe8.pickle").read_bytes()).items()
+}
 CLEAN = colour().astype(np.uint8)
 
 
-@pytest.mark.parametrize("name", sorted(set(SAVED) - {"grouper"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(SAVED) - {"grouper", "c73cfe8 photon noise", "c73cfe8 search"})
+)
 def test_a_denoiser_loads_and_runs(name):
+    clean = CLEAN[..., 1] if "Bayer" in name else CLEAN
     for estimator in SAVED[name], clone(SAVED[name]):
-        result = estimator.fit(noisy(CLEAN), CLEAN).transform(noisy(CLEAN))
-        assert rms(result, CLEAN) < 17
+        result = estimator.fit(noisy(clean), clean).transform(noisy(clean))
+        assert rms(result, clean) < 17
+
+
+def test_what_was_fitted_keeps_its_values():
+    assert SAVED["c73cfe8 photon noise"].gain == pytest.approx(1.709, abs=1e-3)
+    assert rms(SAVED["c73cfe8 search"].transform(noisy(CLEAN)), CLEAN) < 17
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_saved_settings_load_and_run(release):
+    pipeline = load_settings(FOLDER / f"{release}.json")
+    assert pipeline[-2].estimator.penalty == TNF(3, 1)
+    assert rms(pipeline.fit_transform(noisy(CLEAN)), CLEAN) < 17
+
+
+@pytest.mark.filterwarnings("ignore:.*defaults have changed")
+@pytest.mark.parametrize("release", RELEASES)
+def test_stored_studies_resume(release, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "s.db")) as database:
+        database.executescript((FOLDER / f"{release}.sql").read_text())
+    storage, image = (
+        f"sqlite:///{tmp_path}/s.db",
+        np.arange(400).astype("u1").reshape(20, 20),
+    )
+    stored = optuna.get_all_study_names(storage)
+    for estimator in (
+        FastDtNFM(),
+        SFNLTV(),
+        Anscombe(NLTV(), gain=1.0, read_noise=1.0),
+        LowRankDenoiser(penalty=TNF(3.0, 1)),
+        LowRankDenoiser(),
+    ):
+        search = OptunaSearch(estimator, n_trials=2, storage=storage)
+        stored.remove(search.fit(image, image[::-1].copy()).study_.study_name)
+    assert stored == []
 
 
 def test_a_fitted_grouper_keeps_its_groups_and_axes():
