@@ -14,6 +14,7 @@ from .lowrank import RRC as RRC
 from .lowrank import WNNM as WNNM
 from .lowrank import DtNFM as DtNFM
 from .lowrank import FastDtNFM as FastDtNFM
+from .lowrank import LowRankDenoiser as LowRankDenoiser
 from .lowrank import MWSpNM as MWSpNM
 from .nltv import FNLTV as FNLTV
 from .nltv import LSFNLTV as LSFNLTV

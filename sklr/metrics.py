@@ -11,7 +11,7 @@ from ._core.images import Images, Reading, computed
 from ._core.missing import as_floats
 from ._core.quality import mean_quality, peak_snr, psnr_score, similarity
 from ._core.values import distinct_channels
-from .noise._estimate import noise_of_image
+from .noise._estimate.picture import noise_of_image
 from .noise._model import given_noises, levels_in, warn_unless_white
 
 __all__ = ["psnr", "psnr_scorer", "ssim", "ssim_scorer", "sure", "sure_scorer"]
@@ -78,12 +78,8 @@ def ssim(
         The reference, and the image to judge.
     data_range : float, optional
         As in `psnr`.
-    channel_axis : int, "auto" or None, default="auto"
-        As for the denoisers.
-    axes : str, optional
-        As for the denoisers. A volume or a film is one image.
-    nan_policy : {"raise", "omit"}, default="raise"
-        Whether NaN is an error, or is left out, as masked pixels always are.
+    channel_axis, axes, nan_policy
+        As in `psnr`.
     """
     return mean_quality(
         similarity, clean, image, data_range, Reading(channel_axis, axes, nan_policy)

@@ -9,13 +9,10 @@ from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import sklr
-from sklr.lowrank import LowRankDenoiser
 from sklr.noise import Anscombe, Bayer, Rician, Speckle, add_noise
 from sklr.preprocessing import HotPixelFilter, StripeFilter
 
-DENOISERS = [getattr(sklr, n) for n in sklr.__all__ if n != "PatchGrouper"] + [
-    LowRankDenoiser
-]
+DENOISERS = [getattr(sklr, n) for n in sklr.__all__ if n != "PatchGrouper"]
 ESTIMATORS = [
     *(kind() for kind in (*DENOISERS, HotPixelFilter, StripeFilter)),
     *(kind(sklr.FastDtNFM()) for kind in (Anscombe, Bayer, Rician, Speckle)),

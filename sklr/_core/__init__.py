@@ -1,1 +1,1 @@
-"""What every layer needs: axes and dtypes, settings, threads, and files."""
+"""What every layer needs: axes and dtypes, settings, blocks and threads, and files."""

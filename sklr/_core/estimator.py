@@ -1,7 +1,8 @@
 """What scikit-learn sees of anything that denoises."""
 
 import textwrap
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin, clone
@@ -11,6 +12,17 @@ from .axes import Axes, check_axes
 from .images import Images, Reading
 from .parameters import check_parameters
 from .quality import mean_quality, psnr_score
+
+Class = TypeVar("Class", bound=type)
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(field,))
+def with_parameters(cls: Class) -> Class:
+    """Make an estimator's annotated fields the arguments of its constructor."""
+    dataclass(kw_only=True, eq=False, repr=False)(cls)
+    # The annotations are for `check_parameters`. In `help` they would bury the names.
+    cls.__init__.__annotations__ = {}  # type: ignore[misc]
+    return cls
 
 
 def reading_of(estimator: Any) -> Reading:
@@ -49,11 +61,12 @@ def set_everywhere(estimator: Any, name: str, value: Any) -> bool:
 
 
 class ImageTransformer(TransformerMixin, BaseEstimator):
-    """A transformer from images to images. Subclasses are dataclasses."""
+    """A transformer from images to images. Subclasses use `with_parameters`."""
 
     #: What `sklr.model_selection.OptunaSearch` tunes unless told otherwise.
     search_space: ClassVar[Any] = {}
-    #: Text that replaces ``{name}`` in the docstrings of subclasses.
+    #: Text that replaces ``{key}`` in the docstrings of subclasses, whose ``{Name}`` it
+    #: may use.
     _shared_docs: ClassVar[dict[str, str]] = {}
     #: Whether it takes a volume or a film whole, and not plane by plane.
     _stacks: ClassVar[bool] = True
@@ -66,6 +79,7 @@ class ImageTransformer(TransformerMixin, BaseEstimator):
             margin = "    " if "\n    Parameters" in str(cls.__doc__) else ""
             for name, text in vars(base).get("_shared_docs", {}).items():
                 text = textwrap.indent(text, margin).lstrip()
+                text = text.replace("{Name}", cls.__name__)
                 cls.__doc__ = str(cls.__doc__).replace(f"{{{name}}}", text)
 
     def _check_settings(self) -> None:

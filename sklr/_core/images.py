@@ -120,7 +120,8 @@ class Images:
             if _is_a(x, "PIL.Image", "Image") and x.mode in _PIL_ALPHA:
                 self.arrays[i] = np.ma.array(self.arrays[i], mask=False)
                 self.arrays[i][..., -1] = np.ma.masked
-        self.axes = [Axes.of(array.shape, *reading[:2]) for array in self.arrays]
+        channel_axis, letters, _ = reading
+        self.axes = [Axes.of(x.shape, channel_axis, letters) for x in self.arrays]
         if not stacks:
             self.axes = [Axes(axes.letters) for axes in self.axes]
         self.items: list[np.ndarray] = []

@@ -1,6 +1,5 @@
 """Missing pixels: those that are masked, NaN or infinite."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,14 +21,14 @@ def find_missing(array: np.ndarray) -> np.ndarray | None:
     return np.ma.getmaskarray(array) | (False if bad is None else bad)
 
 
-def check_finite(array: np.ndarray, locate: Callable[[Any], Any] = tuple) -> None:
-    """Refuse NaN and infinity that no mask hides. ``locate`` translates a position."""
+def check_finite(array: np.ndarray, origin: Any = 0) -> None:
+    """Refuse NaN and infinity that no mask hides. Positions count from ``origin``."""
     bad = _not_finite(np.ma.getdata(array))
     if bad is not None and (bad := bad & ~np.ma.getmask(array)).any():
-        first = locate(map(int, np.unravel_index(bad.argmax(), bad.shape)))
+        first = np.add(np.unravel_index(bad.argmax(), bad.shape), origin).tolist()
         raise ValueError(
             f"The image contains {bad.sum()} NaN or infinite value(s), the first at "
-            f"{first}. Set nan_policy to 'omit' to pass over them, or to 'fill'."
+            f"{tuple(first)}. Set nan_policy to 'omit' to ignore them, or to 'fill'."
         )
 
 

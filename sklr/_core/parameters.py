@@ -4,7 +4,15 @@ from collections.abc import Iterator
 from dataclasses import fields
 from numbers import Integral, Real
 from types import UnionType
-from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    NamedTuple,
+    Union,
+    get_args,
+    get_origin,
+)
 
 import numpy as np
 from sklearn.utils import check_scalar
@@ -57,14 +65,14 @@ def check_parameter(name: str, value: Any, annotation: Any) -> None:
 
 def check_parameters(estimator: Any) -> None:
     """Check every field of an estimator."""
-    for field in fields(estimator):
-        check_parameter(field.name, getattr(estimator, field.name), field.type)
+    for own in fields(estimator):
+        check_parameter(own.name, getattr(estimator, own.name), own.type)
 
 
 def number_type(estimator: Any, name: str) -> type | None:
     """Return ``int`` or ``float``, if a field of the estimator is annotated as one."""
-    field = getattr(estimator, "__dataclass_fields__", {}).get(name)
-    kinds = [(*get_args(kind), kind)[0] for kind in _options(field and field.type)]
+    own = getattr(estimator, "__dataclass_fields__", {}).get(name)
+    kinds = [(*get_args(kind), kind)[0] for kind in _options(own and own.type)]
     return next((kind for kind in (float, int) if kind in kinds), None)
 
 

@@ -21,9 +21,7 @@ def peak_snr(clean: np.ndarray, result: np.ndarray, data_range: float) -> float:
     if not known.any():
         raise ValueError("There is nothing to score: all the pixels are missing.")
     with np.errstate(divide="ignore"):
-        return metrics.peak_signal_noise_ratio(
-            clean[known], result[known], data_range=data_range
-        )
+        return 10 * np.log10(data_range**2 / np.mean((clean - result)[known] ** 2))
 
 
 def psnr_score(clean: np.ndarray, result: np.ndarray, data_range: float) -> float:
@@ -97,8 +95,5 @@ def mean_quality(
     references = Images(clean, reading)
     matched = references.pair_with(Images(result, reading))
     peak = resolve_range(references.items, data_range)
-    scores = [
-        measure(as_floats(computed(a)), as_floats(computed(b)), peak)
-        for a, b in matched
-    ]
-    return float(np.mean(scores))
+    pairs = ((as_floats(computed(x)) for x in pair) for pair in matched)
+    return float(np.mean([measure(a, b, peak) for a, b in pairs]))

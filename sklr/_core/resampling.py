@@ -26,10 +26,7 @@ def enlarge(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     *others, rows, columns = planes.shape
     wide = np.empty((*others, rows, 2 * columns - 4), planes.dtype)
     whole = np.empty((*others, 2 * rows - 4, 2 * columns - 4), planes.dtype)
-    for source, target in (
-        (planes, wide),
-        (wide.swapaxes(-1, -2), whole.swapaxes(-1, -2)),
-    ):
+    for source, target in (planes, wide), (wide.mT, whole.mT):
         near, far = 0.75 * source[..., 1:-1], 0.25 * source
         np.add(near, far[..., :-2], out=target[..., ::2])
         np.add(near, far[..., 2:], out=target[..., 1::2])

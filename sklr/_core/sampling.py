@@ -70,9 +70,7 @@ def summarise(function: Callable[..., Any], *samples: Sample) -> Any:
     tiles = [sample.tile for sample in samples]
 
     def call(*arrays: np.ndarray) -> Any:
-        return function(
-            *(Sample(*s).completed() for s in zip(arrays, tiles, strict=True))
-        )
+        return function(*(own.completed() for own in map(Sample, arrays, tiles)))
 
     arrays: list[Any] = [sample.pixels for sample in samples]
     if not is_lazy(arrays[0]):

@@ -32,11 +32,8 @@ def _pool_size() -> int:
     if not isinstance(thread, DummyProcess):
         return 1
     queue = vars(thread)["_args"][:1]  # a pool's workers share their queue of tasks
-    return sum(
-        vars(t).get("_args", ())[:1] == queue
-        for t in threading.enumerate()
-        if isinstance(t, DummyProcess)
-    )
+    pooled = [t for t in threading.enumerate() if isinstance(t, DummyProcess)]
+    return [vars(t).get("_args", ())[:1] for t in pooled].count(queue)
 
 
 def thread_count(n_jobs: int | None) -> int:

@@ -16,6 +16,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 #: Planes, rows and columns.
 Window = tuple[slice, ...]
+_BAR = "{l_bar}{bar}| {elapsed}<{remaining}"
 
 
 class Workers:
@@ -30,9 +31,7 @@ class Workers:
         self._stopped = threading.Event()
         self._bar = None
         if label is not None:
-            self._bar = tqdm(
-                desc=label, total=1.0, bar_format="{l_bar}{bar}| {elapsed}<{remaining}"
-            )
+            self._bar = tqdm(desc=label, total=1.0, bar_format=_BAR)
         #: The part of the bar that the present block of the image stands for.
         self.share = 1.0
         #: How many calls of `map` that block takes.
@@ -95,9 +94,8 @@ class Workers:
 def split(length: int, longest: int) -> list[slice]:
     """Cut ``range(length)`` into the fewest near-equal parts of at most ``longest``."""
     count = -(-length // longest)
-    return [
-        slice(a, b) for a, b in pairwise(length * i // count for i in range(count + 1))
-    ]
+    edges = (length * i // count for i in range(count + 1))
+    return [slice(*ends) for ends in pairwise(edges)]
 
 
 def grid(length: int, size: int, stride: int) -> np.ndarray:
@@ -114,15 +112,16 @@ class Footprint(NamedTuple):
     #: The part must start at a multiple of this, to keep the method's grid.
     period: int = 1
     #: The same two, across planes.
-    depth: tuple[int, int] = 0, 1
+    depth_halo: int = 0
+    depth_period: int = 1
 
     @property
     def halos(self) -> tuple[int, int, int]:
-        return self.depth[0], self.halo, self.halo
+        return self.depth_halo, self.halo, self.halo
 
     def around(self, core: Window, shape: Sequence[int]) -> tuple[Window, Window]:
         """Return the window to process for ``core``, and where ``core`` lies in it."""
-        periods = self.depth[1], self.period, self.period
+        periods = self.depth_period, self.period, self.period
         outer = tuple(
             slice(max(s.start - halo, 0) // period * period, min(s.stop + halo, n))
             for s, n, halo, period in zip(core, shape, self.halos, periods, strict=True)
@@ -132,9 +131,8 @@ class Footprint(NamedTuple):
 
 def shifted(window: Window, by: Sequence[int]) -> Window:
     """Move a window along each axis."""
-    return tuple(
-        slice(s.start + n, s.stop + n) for s, n in zip(window, by, strict=True)
-    )
+    pairs = zip(window, by, strict=True)
+    return tuple(slice(span.start + n, span.stop + n) for span, n in pairs)
 
 
 def whole(shape: Sequence[int]) -> Window:
@@ -151,11 +149,9 @@ def blocks(depth: int, height: int, width: int, channels: int) -> list[Window]:
 
     A stack's are half as large again, as it has margins on six sides.
     """
-    room = (
-        BLOCK_VALUES // max(channels, 3)
-        if depth == 1
-        else 1.5 * BLOCK_VALUES / channels
-    )
+    room = 1.5 * BLOCK_VALUES / channels
+    if depth == 1:
+        room = BLOCK_VALUES // max(channels, 3)
     spans, lengths = {}, (depth, height, width)
     for done, axis in enumerate(np.argsort(lengths, kind="stable")):
         spans[axis] = split(lengths[axis], max(int(room ** (1 / (3 - done)) + 1e-6), 1))

@@ -19,10 +19,8 @@ def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
 def warn_of_rounding(values: np.ndarray, dtype: np.dtype) -> None:
     """Warn if a result is so faint that an integer ``dtype`` would lose much of it."""
     some = values.flat[:: values.size // 5000 | 1]
-    if (
-        dtype.kind != "f"
-        and np.abs(some - np.rint(some)).sum() > np.abs(some).sum() / 5
-    ):
+    lost = np.abs(some - np.rint(some)).sum()
+    if dtype.kind != "f" and lost > np.abs(some).sum() / 5:
         warnings.warn(
             "The counts are so low that rounding the result to integers loses much of "
             "the flux. Pass floats (on the command line, --dtype float32).",
@@ -36,10 +34,9 @@ def distinct_channels(image: np.ndarray) -> list[int]:
     alike: dict[bytes, list[int]] = {}
     for c in range(image.shape[-1]):
         others = alike.setdefault(image[..., ::16, ::16, c].tobytes(), [])
-        floats = image.dtype.kind == "f"
-        twins = (
-            d for d in others if np.array_equal(image[..., c], image[..., d], floats)
-        )
+        own, floats = image[..., c], image.dtype.kind == "f"
+        twins = (d for d in others if np.array_equal(own, image[..., d], floats))
         firsts.append(next(twins, c))
-        others += [c] * (firsts[-1] == c)
+        if firsts[-1] == c:
+            others.append(c)
     return firsts

@@ -1,1 +1,1 @@
-"""The contract of every denoiser, and the two runners that carry it out."""
+"""The contract of every denoiser."""

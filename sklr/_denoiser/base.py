@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar, Self
@@ -10,17 +10,16 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .._core.axes import ChannelAxis
-from .._core.estimator import ImageTransformer
+from .._core.estimator import ImageTransformer, with_parameters
 from .._core.images import Images, computed
+from .._core.job import Job, surveyed
 from .._core.missing import find_missing
 from .._core.parameters import Jobs, NanPolicy, NoiseKind, NotNegative, Whole
 from .._core.sampling import Sample, take_sample
 from .._core.tiling import Footprint, Workers, whole
-from ..noise._estimate import noise_of_image, noise_of_sample
+from ..noise._estimate.picture import noise_of_image, noise_of_sample
 from ..noise._model import NoiseModel, check_model, given_noises, sigma_values
 from .block import denoise_block
-from .eager import run
-from .job import Job
 from .scene import Scene
 from .survey import Survey, Units, warn_of_units
 
@@ -30,9 +29,8 @@ Given = Callable[[], NoiseModel] | None
 _COMMON = """\
 sigma : float, array-like, NoiseModel or None, default=None
     The noise level in the image's own units: a number, one for each channel, or a
-    map of shape (height, width) or that broadcasts against the array.
-    None estimates it for
-    each image. Channels and pixels with zero are left as they are.
+    map of shape (height, width) or that broadcasts against the array. None estimates
+    it for each image. Channels and pixels with zero are left as they are.
 noise : {"auto", "white", "varying", "correlated"}, default="auto"
     The kind of noise. "auto" tells it from the image if ``sigma`` is None.
 noise_scale : float, default=1.0
@@ -54,8 +52,20 @@ n_jobs : int, default=None
 verbose : bool, default=False
     Show a progress bar."""
 
+_EXAMPLE = """\
+Examples
+--------
+>>> from skimage.data import astronaut
+>>> from sklr import {Name}
+>>> from sklr.metrics import psnr
+>>> from sklr.noise import add_noise
+>>> clean = astronaut()[80:128, 180:228]
+>>> noisy = add_noise(clean, 25, random_state=0)
+>>> psnr(clean, {Name}().fit_transform(noisy)) > psnr(clean, noisy) + 4
+True"""
 
-@dataclass(kw_only=True, eq=False, repr=False)
+
+@with_parameters
 class Denoiser(ImageTransformer):
     """Base class. A method adds its fields, `_denoise` and `_footprint`."""
 
@@ -71,7 +81,7 @@ class Denoiser(ImageTransformer):
     _stacks: ClassVar[bool] = False
     #: Multiplies the level of correlated noise, to which methods respond differently.
     _camera_gain: ClassVar[float] = 0.7
-    _shared_docs: ClassVar[dict[str, str]] = {"common": _COMMON}
+    _shared_docs: ClassVar[dict[str, str]] = {"common": _COMMON, "example": _EXAMPLE}
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         """Return the denoised planes, leaving the scene as it is."""
@@ -119,22 +129,20 @@ class Denoiser(ImageTransformer):
         """
         # A copy, so that later changes to the settings do not reach a lazy result.
         self = copy(self)
-        images = self._check(X)
-        denoise = partial(denoise_block, self._denoise, self.nan_policy == "fill")
-        jobs = [
-            Job(
-                partial(self._survey, image.shape, image.dtype, given),
-                denoise,
-                self._footprint(len(image) > 1),
-                self.n_jobs,
-            )
-            for image, given in zip(images.items, _given(self, images), strict=True)
-        ]
-        return run(jobs, images, type(self).__name__ if self.verbose else None)
+        images, results = self._check(X), list[Any]()
+        task = partial(denoise_block, self._denoise, self.nan_policy == "fill")
+        find = partial(self._survey, _given(self, images))
+        for image, survey in surveyed(images, find):
+            job = Job(task, self._footprint(len(image) > 1), self.n_jobs)
+            count = "" if images.single else f" {len(results) + 1}/{len(images.items)}"
+            label = type(self).__name__ + count if self.verbose else None
+            results.append(job.run(image, facts=survey, like=image, label=label))
+        return images.pack(results)
 
     def _survey(
-        self, shape: tuple[int, ...], dtype: np.dtype, given: Given, sample: Sample
+        self, givens: Sequence[Given], i: int, shape: Any, dtype: Any, sample: Sample
     ) -> Survey:
+        given = givens[i]
         noise = given() if given else noise_of_sample(sample, self.noise, dtype)
         if given and not isinstance(self.sigma, NoiseModel):
             warn_of_units(sample, dtype, noise.sigma)
@@ -144,10 +152,9 @@ class Denoiser(ImageTransformer):
     def _whole_scene(self, X: Any) -> tuple[Scene, Units] | None:
         """Return a small first image as one scene; None if it has no noise."""
         images = self._check(X)
-        image, given = computed(images.items[0]), _given(self, images)[0]
-        survey = self._survey(
-            image.shape, image.dtype, given, take_sample(image).completed()
-        )
+        image = computed(images.items[0])
+        sample, givens = take_sample(image).completed(), _given(self, images)
+        survey = self._survey(givens, 0, image.shape, image.dtype, sample)
         channels, missing = np.flatnonzero(survey.noise.sigma), find_missing(image)
         if not channels.size:
             return None

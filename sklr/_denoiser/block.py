@@ -1,7 +1,5 @@
 """One block of an image: into a scene, through a method, and back."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._core.missing import find_missing, like
@@ -9,11 +7,8 @@ from .._core.tiling import Window, Workers
 from .._core.values import cast, distinct_channels, warn_of_rounding
 from ..noise._clipping import unclip
 from ..noise._model import profile_at
-from .holes import denoise_around
-from .scene import Scene
+from .holes import Method, denoise_around
 from .survey import Survey
-
-Method = Callable[[Scene, Workers], np.ndarray]
 
 #: Pixels that are converted back at a time, so that float64 never holds a block.
 _RUN = 1 << 17
@@ -48,12 +43,10 @@ def denoise_block(
         change = method(scene, workers) - scene.planes
     else:
         change = denoise_around(method, scene, holes, fill, workers) - scene.planes
-    known = True if holes is None else ~holes
+    known = np.broadcast_to(True if holes is None else ~holes, change.shape)
     if scene.level is None:  # matching favours some pixels, which moves the mean
         total = change.clip(-8, 8).sum((2, 3), float, keepdims=True, where=known)
-        count = (
-            change[0, 0].size if holes is None else (~holes).sum((2, 3), keepdims=True)
-        )
+        count = np.count_nonzero(known, (2, 3), keepdims=True)
         change -= (total / np.maximum(count, 1)).astype(np.float32)
     else:
         silent = profile_at(survey.noise, survey.shape, window) == 0
@@ -61,15 +54,11 @@ def denoise_block(
     if units.by_brightness is not None:
         change *= units.by_brightness
     if holes is not None:
-        np.copyto(
-            change,
-            0,
-            where=known & ~survey.noise.sigma[channels, None, None, None].astype(bool),
-        )
+        noiseless = survey.noise.sigma[channels, None, None, None] == 0
+        np.copyto(change, 0, where=known & noiseless)
         change += units.fillings
-    return like(
-        block, _changed(pixels, change, wanted, copies, units.unit, survey), absent
-    )
+    result = _changed(pixels, change, wanted, copies, units.unit, survey)
+    return like(block, result, absent)
 
 
 def _changed(

@@ -13,6 +13,8 @@ from .._core.missing import interpolate
 from .._core.tiling import Workers
 from .scene import Scene
 
+Method = Callable[[Scene, Workers], np.ndarray]
+
 #: What multiplies the noise in the rounds before the last. A first guess is wrong by
 #: more than the noise, and a method moves only what it takes for noise.
 ROUNDS = {False: (1.0,), True: (2.5, 1.8, 1.3, 1.0)}
@@ -38,18 +40,13 @@ def _mirror(planes: np.ndarray, holes: np.ndarray) -> None:
         depths, nearest = distance_transform_edt(gaps, return_indices=True)
         wide = gaps & (maximum_filter(depths, 5) > 2.5)
         places = np.array(np.nonzero(wide))
-        sources = (2 * nearest[:, wide] - places).clip(
-            0, np.array(gaps.shape)[:, None] - 1
-        )
+        last = np.array(gaps.shape)[:, None] - 1
+        sources = (2 * nearest[:, wide] - places).clip(0, last)
         plane[wide] = plane[tuple(sources)]
 
 
 def denoise_around(
-    method: Callable[[Scene, Workers], np.ndarray],
-    scene: Scene,
-    holes: np.ndarray,
-    fill: bool,
-    workers: Workers,
+    method: Method, scene: Scene, holes: np.ndarray, fill: bool, workers: Workers
 ) -> np.ndarray:
     """Return the denoised planes. Planes with no data take no part."""
     result, present = scene.planes.copy(), ~holes.all(axis=(0, 2, 3))
@@ -59,9 +56,8 @@ def denoise_around(
         part, workers.share = scene.part(box), 0.0
         gaps, plain = holes[box], part._replace(correlated=False, spectrum=None)
         for factor in ROUNDS[fill]:
-            guess = (
-                method(plain._replace(planes=part.planes / factor), workers) * factor
-            )
+            fainter = plain._replace(planes=part.planes / factor)
+            guess = method(fainter, workers) * factor
             if scene.correlated:  # the holes must share their neighbours' noise
                 guess += interpolate(part.planes - guess, gaps)
             np.copyto(part.planes, guess, where=gaps)

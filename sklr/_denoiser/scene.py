@@ -1,11 +1,36 @@
 """What a method is given: pixels in units of the noise, and facts about the image."""
 
+from collections.abc import Callable
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 
 #: The lowest level that methods are told of, relative to the image's usual noise.
 FAINTEST = 0.02
+
+
+class Likeness(Enum):
+    """How the planes of a stack relate to their neighbours."""
+
+    #: As alike as neighbouring pixels are, as in an evenly sampled volume.
+    CLOSE = auto()
+    #: Alike, but further apart: thick slices, or a video with slow motion.
+    SIMILAR = auto()
+    UNRELATED = auto()
+    #: They share their noise, which a patch across them would take for signal.
+    COPIES = auto()
+
+    @property
+    def allows_deep_patches(self) -> bool:
+        return self in (Likeness.CLOSE, Likeness.SIMILAR)
+
+
+class Covariance(NamedTuple):
+    """The covariance between channels, and how many values it is from."""
+
+    matrix: np.ndarray
+    samples: int
 
 
 class Scene(NamedTuple):
@@ -27,12 +52,20 @@ class Scene(NamedTuple):
     #: The covariance between channels of the whole image's fine detail.
     detail: np.ndarray
     #: With many bands: that of its pixels, and of their means over 4 x 4 pixels, in
-    #: units of their noise. Each comes with the number of values that it is from.
-    spectra: tuple[tuple[np.ndarray, int], ...] = ()
-    #: How far apart the planes look, in pixels. See `_denoiser.survey.plane_spacing`.
-    spacing: float = np.inf
+    #: units of their noise.
+    band_covariances: tuple[Covariance, ...]
+    likeness: Likeness
 
     def part(self, index: tuple[Any, ...]) -> "Scene":
         """Return the scene at an index of its planes that keeps all the channels."""
         level = None if self.level is None else self.level[index[1:]]
         return self._replace(planes=self.planes[index], level=level)
+
+
+#: Turns the result for a transformed scene into that for the original one.
+Undo = Callable[[np.ndarray], np.ndarray]
+
+
+def unchanged(result: np.ndarray) -> np.ndarray:
+    """Undo a transform that had nothing to do."""
+    return result

@@ -10,13 +10,19 @@ from .._core.missing import interpolate
 from .._core.sampling import Sample
 from .._core.tiling import Window
 from ..noise import NoiseModel
-from ..noise._bands import MANY_BANDS
+from ..noise._estimate.bands import MANY_BANDS
 from ..noise._evening import even_out
 from ..noise._model import profile_at
-from .scene import FAINTEST, Scene
+from .scene import FAINTEST, Covariance, Likeness, Scene
 
 #: To fill its holes, a channel with no noise is given this share of its span.
 _NOMINAL = 0.01
+#: Planes share their noise if they differ by under this share of what pixels do.
+_COPIES = 0.35
+#: They are unrelated if they differ by this share of what unrelated planes would.
+_UNRELATED = 0.8
+#: They are close if they differ no more than pixels that are this far apart.
+_CLOSE = 1.6
 
 
 class Units(NamedTuple):
@@ -38,8 +44,8 @@ class Survey(NamedTuple):
     #: The range of local means in each channel.
     spans: np.ndarray
     detail: np.ndarray
-    spectra: tuple[tuple[np.ndarray, int], ...]
-    spacing: float
+    band_covariances: tuple[Covariance, ...]
+    likeness: Likeness
 
     @classmethod
     def of(
@@ -48,24 +54,20 @@ class Survey(NamedTuple):
         """Survey a completed sample, multiplying the noise by ``scale``."""
         blocks, count = sample.blocks(8, 1200), shape[3]
         local = blocks.mean(axis=(2, 3), dtype=float)
-        low, middle, high = np.quantile(
-            local.reshape(-1, count), [0.005, 0.5, 0.995], 0
-        )
+        low, middle, high = np.quantile(local, [0.005, 0.5, 0.995], axis=(0, 1))
         noise = replace(noise, sigma=noise.sigma * scale)
         whitened = (blocks - middle) / np.where(noise.sigma, noise.sigma, np.inf)
         whitened = whitened.clip(-1e8, 1e8, out=whitened).astype(np.float32)
-        detail = _covariance(whitened - np.roll(whitened, 2, axis=(2, 3)))[0]
-        spectra: Any = ()
+        detail = _covariance(whitened - np.roll(whitened, 2, axis=(2, 3))).matrix
+        of_bands: Any = ()
         if count >= MANY_BANDS:
             rows, columns = (min(n, 4) for n in whitened.shape[2:4])
             cells = whitened[:, :, :rows, :columns], whitened[:, :, -rows:, -columns:]
             means = np.concatenate([c.sum(axis=(2, 3)) for c in cells])
-            spectra = (
-                _covariance(whitened),
-                _covariance(means / (rows * columns) ** 0.5),
-            )
-        spacing = plane_spacing(whitened[..., noise.sigma > 0])
-        return cls(noise, shape, middle, high - low, detail, spectra, spacing)
+            means /= (rows * columns) ** 0.5
+            of_bands = _covariance(whitened), _covariance(means)
+        likeness = _likeness(whitened[..., noise.sigma > 0])
+        return cls(noise, shape, middle, high - low, detail, of_bands, likeness)
 
     def scene(
         self,
@@ -105,50 +107,47 @@ class Survey(NamedTuple):
             self.noise.spectrum,
             200 * unit / max(float(self.spans[channels].mean()), 2 * unit),
             self.detail[among],
-            tuple((covariance[among], count) for covariance, count in self.spectra),
-            self.spacing,
+            tuple(Covariance(m[among], count) for m, count in self.band_covariances),
+            self.likeness,
         )
         return scene, Units(unit, evened, fillings)
 
 
-def _covariance(values: np.ndarray) -> tuple[np.ndarray, int]:
+def _covariance(values: np.ndarray) -> Covariance:
     flat = values.reshape(-1, values.shape[-1])
     if flat.shape[1] >= MANY_BANDS:
-        return (flat.T @ flat).astype(float) / len(flat), len(flat)
+        return Covariance((flat.T @ flat).astype(float) / len(flat), len(flat))
     # Not by BLAS, whose threads would spin on and slow the denoiser's own.
     rows = np.ascontiguousarray(flat.T, float)
-    return np.einsum("cn,dn->cd", rows, rows) / len(flat), len(flat)
+    return Covariance(np.einsum("cn,dn->cd", rows, rows) / len(flat), len(flat))
 
 
-def plane_spacing(blocks: np.ndarray) -> float:
-    """Return how many pixels apart two values differ as much as neighbouring planes.
-
-    ``blocks`` is from `Sample.blocks`. The result is infinite for unrelated planes. It
-    is NaN if they share their noise, which would then pass for signal.
-    """
+def _likeness(blocks: np.ndarray) -> Likeness:
+    """Compare the steps between planes with those between pixels in `Sample.blocks`."""
     pairs = len(blocks) // 2
     if not (pairs and blocks.size) or min(blocks.shape[2:4]) < 8:
-        return np.inf if not pairs or blocks.size else 1.0
+        return Likeness.UNRELATED
     first, second = blocks[0 : 2 * pairs : 2], blocks[1::2]
 
     def energies(steps: np.ndarray) -> np.ndarray:
         return steps.var(axis=(2, 3)).mean(axis=2).ravel()
 
-    across, lags = energies(second - first), (1, 2, 3, 4)
+    across, lags = energies(second - first), (1, 2)
     within = [
         energies(first[:, :, lag:] - first[:, :, :-lag]) / 2
         + energies(first[:, :, :, lag:] - first[:, :, :, :-lag]) / 2
         for lag in lags
     ]
     live = within[0] > 0
-    if np.median(across[live] / within[0][live] if live.any() else 1) < 0.35:
-        return np.nan
+    if np.median(across[live] / within[0][live] if live.any() else 1) < _COPIES:
+        return Likeness.COPIES
     unrelated = (energies(first) + energies(second)).mean()
     floor = min(2.0, across.mean(), within[0].mean())
-    if across.mean() - floor > 0.8 * (unrelated - floor) > 0.02:
-        return np.inf
-    curve = np.maximum.accumulate([w.mean() for w in within])
-    return float(np.interp(across.mean(), curve, lags))
+    if across.mean() - floor > _UNRELATED * (unrelated - floor) > 0.02:
+        return Likeness.UNRELATED
+    near, far = (steps.mean() for steps in within)
+    close = across.mean() <= np.interp(_CLOSE, lags, [near, max(near, far)])
+    return Likeness.CLOSE if close else Likeness.SIMILAR
 
 
 def warn_of_units(sample: Sample, dtype: np.dtype, sigma: np.ndarray) -> None:

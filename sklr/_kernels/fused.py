@@ -6,29 +6,23 @@ Each group is gathered, solved and scattered while it is still in the cache.
 import numpy as np
 
 from .compiler import LANES, helper, kernel
-from .lanes import (
-    Pointer,
-    Vector,
-    floats,
-    if_less,
-    lanes,
-    less_bits,
-    maximum,
-    splat,
-    sqrt,
-)
+from .lanes import RAMP, Pointer, Vector, floats, if_less, lanes, less_bits, splat, sqrt
 from .patches import gather_one, scatter_one
 from .svd import decompose_one, rebuild_one
+from .tnf import excess, tnf_prox
 from .tridiagonal import RESOLUTION
 from .wiener import wiener, wiener_of_mean
 
-_RAMP = np.arange(LANES, dtype=np.float32)
+#: A group counts by one over the dimensions of noise that its filter lets through,
+#: plus this many for its mean patch.
+MEAN_NOISE = 3
 
 
 @helper
 def _tnf(y: Pointer, rows: int, n: int, settings: np.ndarray, work: Pointer) -> Vector:
     """Apply the prox of tNF in place, and return the squared norm of the gains."""
-    tau, alpha, t, side = settings[0], settings[1], int(settings[2]), min(rows, n)
+    tau, alpha, spared = settings
+    t, side = int(spared), min(rows, n)
     gains, bands, gram = work, work + (side + 4), work + 4 * (side + 4)
     work = gram + side * side
     for k in range(side + 4):
@@ -36,12 +30,12 @@ def _tnf(y: Pointer, rows: int, n: int, settings: np.ndarray, work: Pointer) -> 
     energy, count = decompose_one((y, rows, n), splat(tau), t, gram, bands, gains, work)
     square = kept = splat(0)
     for k in range(t, count):
-        soft = maximum(gains[k] - tau, 0)
+        soft = excess(gains[k], tau)
         square += soft * soft
-    boost = 1 + alpha * tau / sqrt(maximum(square, 1e-30))
+    norm = sqrt(square)
     for k in range(count):
         value = gains[k]
-        shrunk = value if k < t else maximum(value - tau, 0) * boost
+        shrunk = value if k < t else tnf_prox(value, k - t, norm, tau, alpha)
         gains[k] = if_less(shrunk, value, shrunk, value) / (value + 1e-30)
         kept += gains[k] * gains[k]
     # A float32 Gram matrix cannot see a threshold far below its norm. Such a group is
@@ -88,13 +82,14 @@ def filter_groups(
         together = min(joined, channels - start)
         for block in range(len(corners)):
             at, level = (corners, lines, block, width), lanes(levels) + block * n
-            for i in range(together * (2 if pilot.size else 1)):
-                second, k = divmod(i, together)
-                plane = (floats(pilot) if second else floats(noisy)) + (
-                    start + k
-                ) * size
-                row = second * most + k * pixels
-                gather_one(plane, at, level, y + row * n, means + row, rest)
+            for k in range(together):
+                row, offset = k * pixels, (start + k) * size
+                gather_one(
+                    floats(noisy) + offset, at, level, y + row * n, means + row, rest
+                )
+                if pilot.size:
+                    plane, own = floats(pilot) + offset, means + (most + row)
+                    gather_one(plane, at, level, p + row * n, own, rest)
             for j in range(n):
                 weights[j] = 1 / (level[j] * level[j])
             if pilot.size:
@@ -102,13 +97,17 @@ def filter_groups(
                 for j in range(n):
                     mass += weights[j]
                 for k in range(together):
-                    own, noise = means + k * pixels, settings[start + k, 1] / mass
+                    _, of_mean = settings[start + k]
+                    own, noise = means + k * pixels, of_mean / mass
                     wiener_of_mean(own, own + most, pixels, floats(basis), noise, rest)
-                ridge = splat(n * settings[start, 0])
+                of_patches, _ = settings[start]
+                ridge = splat(n * of_patches)
                 result, kept = p, wiener(y, p, together * pixels, n, ridge, rest)
             else:
                 result, kept = y, _tnf(y, pixels, n, settings[start], rest)
-            share = if_less(floats(_RAMP)[0], count - block * LANES, 1 / (3 + kept), 0)
+            share = if_less(
+                floats(RAMP)[0], count - block * LANES, 1 / (MEAN_NOISE + kept), 0
+            )
             for j in range(n):
                 weights[j] *= share
             for k in range(together):

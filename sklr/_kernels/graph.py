@@ -38,13 +38,10 @@ def patch_distances(
                 there = flat[region, channel, start + shift :]
                 for i in range(size):
                     step = here[i] - there[i]
-                    squares[i] = step * step + (
-                        squares[i] if channel else np.float32(0)
-                    )
-            for source, target, stride in (
-                (squares, blurred, pitch),
-                (blurred, squares, 1),
-            ):
+                    before = squares[i] if channel else np.float32(0)
+                    squares[i] = step * step + before
+            sweeps = (squares, blurred, pitch), (blurred, squares, 1)
+            for source, target, stride in sweeps:
                 for i in range(0, rows * pitch, LANES):
                     value = splat(0)
                     for tap in range(len(taps)):
@@ -112,10 +109,8 @@ def graph_gradient(
         for i in range(span[0], span[1], LANES):
             for channel in range(channels):
                 start = (region * channels + channel) * size
-                u, pull = (
-                    floats(field) + (start + i),
-                    floats(pulls) + (region * size + i),
-                )
+                u = floats(field) + (start + i)
+                pull = floats(pulls) + (region * size + i)
                 centre, own = u[0], pull[0]
                 ahead = behind = splat(0)
                 for k in range(len(offsets)):

@@ -46,9 +46,8 @@ def descent_divergence(
                 i, j, change = ends[e, 0], ends[e, 1], splat(0)
                 for c in range(channels):
                     apart = jacobian[i * channels + c] - jacobian[j * channels + c]
-                    change += d[e, c] * (
-                        weights[e] * apart + np.float32(0.5) * d[e, c] * dw[e]
-                    )
+                    half = np.float32(0.5) * d[e, c]
+                    change += d[e, c] * (weights[e] * apart + half * dw[e])
                 slopes[i] += change
                 slopes[j] += back * change
             for i in range(pixels):
@@ -59,10 +58,8 @@ def descent_divergence(
                 slope = pull * dw[e] + weights[e] * (slopes[i] + back * slopes[j])
                 for c in range(channels):
                     a, b = i * channels + c, j * channels + c
-                    change = (
-                        pull * weights[e] * (jacobian[a] - jacobian[b])
-                        + d[e, c] * slope
-                    )
+                    apart = jacobian[a] - jacobian[b]
+                    change = pull * weights[e] * apart + d[e, c] * slope
                     flow[a] += change
                     flow[b] -= change
             for i in range(size):  # (16) and (24)

@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -29,6 +30,9 @@ Pointer = Any
 FLOAT = ir.FloatType()
 INT = ir.IntType(32)
 VECTOR = ir.VectorType(FLOAT, LANES)
+
+#: The number of each lane.
+RAMP = np.arange(LANES, dtype=np.float32)
 
 
 class VectorType(types.Type):
@@ -106,9 +110,8 @@ def _define_arithmetic(function: Any, instruction: str) -> None:
     lower_builtin(function, types.Number, VectorType)(codegen)
 
 
-for _name, _instruction in dict(
-    add="fadd", sub="fsub", mul="fmul", truediv="fdiv"
-).items():
+_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
+for _name, _instruction in _INSTRUCTIONS.items():
     _define_arithmetic(getattr(operator, _name), _instruction)
     _define_arithmetic(getattr(operator, f"i{_name}"), _instruction)
 
@@ -182,14 +185,18 @@ def splat(typing: Any, number: Any) -> Any:
     return _operation(vector, lambda builder, value: value, number)
 
 
-@intrinsic
-def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """Choose ``then if a < b else otherwise``, lane by lane."""
+def if_less(a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Choose ``then if a < b else otherwise``, lane by lane or on NumPy arrays."""
+    return np.where(a < b, then, otherwise)
 
-    def emit(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
-    return _operation(vector, emit, a, b, then, otherwise)
+type_callable(if_less)(lambda context: lambda a, b, then, otherwise: vector)
+
+
+@lower_builtin(if_less, types.Any, types.Any, types.Any, types.Any)
+def _select(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    a, b, then, otherwise = _as_vectors(context, builder, signature, args)
+    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
 @intrinsic

@@ -6,6 +6,7 @@ import numpy as np
 
 from .compiler import LANES, helper, kernel
 from .lanes import (
+    RAMP,
     Pointer,
     first,
     floats,
@@ -21,7 +22,6 @@ from .lanes import (
 ROWS = 6
 #: How many more candidates than needed may go on to be sorted.
 _SURPLUS = 8
-_RAMP = np.arange(LANES, dtype=np.float32)
 
 
 @helper
@@ -36,13 +36,8 @@ def _distances(
         for column in range(width):
             k, c = key + (offset + column), start + (offset + column)
             # Going down a column, each row of candidates is loaded only once.
-            c0, c1, c2, c3, c4 = (
-                c[0],
-                c[pitch],
-                c[2 * pitch],
-                c[3 * pitch],
-                c[4 * pitch],
-            )
+            c0, c1, c2 = c[0], c[pitch], c[2 * pitch]
+            c3, c4 = c[3 * pitch], c[4 * pitch]
             for row in range(height):
                 value, c5 = splat(first(k + row * pitch)), c[(row + 5) * pitch]
                 d0, d1, d2 = c0 - value, c1 - value, c2 - value
@@ -121,11 +116,8 @@ def match(
         block, lane = divmod(index, LANES)
         key = keys[block, lane]
         z, y, x = key // plane, key % plane // pitch, key % pitch
-        front, top, left = (
-            max(z - radii[0], 0),
-            max(y - radii[1], 0),
-            max(x - radii[2], 0),
-        )
+        front, top = max(z - radii[0], 0), max(y - radii[1], 0)
+        left = max(x - radii[2], 0)
         layers = min(z + radii[0], shape[0] - patch[0]) + 1 - front
         rows = min(y + radii[1], shape[1] - patch[1]) + 1 - top
         columns = min(x + radii[2], shape[2] - patch[2]) + 1 - left
@@ -140,7 +132,7 @@ def match(
                     _distances(floats(guide) + key, start, layout, out, span)
             for row in range(rows):
                 starts[layer * rows + row] = origin + row * pitch
-        beyond = floats(_RAMP)[0] + (span - LANES)
+        beyond = floats(RAMP)[0] + (span - LANES)
         for end in range(span - LANES, size, span):
             floats(table)[end] = if_less(beyond, columns, floats(table)[end], np.inf)
         floats(table)[size] = splat(np.inf)
@@ -170,7 +162,6 @@ def match(
             order[rank] = places[i]
         spreads[block, lane] = table[order[min(n, found) - 1]]
         for j in range(n):
-            down, across = divmod(
-                np.uint32(order[j if j < found else 0]), np.uint32(span)
-            )
+            place = order[j if j < found else 0]
+            down, across = divmod(np.uint32(place), np.uint32(span))
             corners[block, j, lane] = starts[down] + across

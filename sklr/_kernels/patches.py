@@ -39,10 +39,8 @@ def gather_one(
         for column in range(0, width, RUN):
             # Places past the patch's edge all land on its last pixel, which is
             # therefore written last.
-            line, last = (
-                plane + (lines[row] + column),
-                (min(width - column, RUN) - 1) * n,
-            )
+            line = plane + (lines[row] + column)
+            last = (min(width - column, RUN) - 1) * n
             for j in range(n):
                 v = load_runs(line, corners, (block * n + j) * LANES)
                 o = out + ((row * width + column) * n + j)
@@ -73,18 +71,15 @@ def scatter_one(
     for j in range(n):
         weight = floats(weights + j)
         for lane in range(LANES):
-            tally[np.uint32(corners.flat[base + j * LANES + lane])] += first(
-                weight + lane
-            )
+            corner = np.uint32(corners.flat[base + j * LANES + lane])
+            tally[corner] += first(weight + lane)
     for row in range(len(lines)):
         for column in range(0, width, RUN):
             pixel, count = row * width + column, min(width - column, RUN)
             for k in range(RUN):
                 taper = first(window + (pixel + k)) if k < count else np.float32(0)
-                work[k], work[RUN + k] = (
-                    splat(taper),
-                    taper * means[pixel + min(k, count - 1)],
-                )
+                work[k] = splat(taper)
+                work[RUN + k] = taper * means[pixel + min(k, count - 1)]
             line, last = plane + (lines[row] + column), (count - 1) * n
             for j in range(n):
                 v, w, level = values + (pixel * n + j), weights[j], levels[j]
@@ -118,14 +113,10 @@ def gather(
     blocks, channels, pixels, n, _ = groups.shape
     for matrix in range(blocks * channels):
         block, channel = divmod(matrix, channels)
-        gather_one(
-            floats(planes) + channel * planes.shape[1],
-            (corners, lines, block, pixels // len(lines)),
-            lanes(levels) + block * n,
-            lanes(groups) + matrix * pixels * n,
-            lanes(means) + matrix * pixels,
-            lanes(work),
-        )
+        plane = floats(planes) + channel * planes.shape[1]
+        places = corners, lines, block, pixels // len(lines)
+        out, mean = lanes(groups) + matrix * pixels * n, lanes(means) + matrix * pixels
+        gather_one(plane, places, lanes(levels) + block * n, out, mean, lanes(work))
 
 
 @kernel
@@ -149,12 +140,8 @@ def scatter(
     blocks, channels, pixels, n, _ = groups.shape
     for matrix in range(blocks * channels):
         block, channel = divmod(matrix, channels)
-        group = (
-            lanes(groups) + matrix * pixels * n,
-            lanes(means) + matrix * pixels,
-            lanes(levels) + block * n,
-            lanes(weights) + matrix * n,
-        )
+        own, mean = lanes(groups) + matrix * pixels * n, lanes(means) + matrix * pixels
+        group = own, mean, lanes(levels) + block * n, lanes(weights) + matrix * n
         places = corners, lines, block, window.shape[1]
         plane = floats(planes) + channel * planes.shape[1]
         scatter_one(group, places, floats(window), plane, tallies[channel], lanes(work))

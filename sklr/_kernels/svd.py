@@ -93,9 +93,8 @@ def rebuild_one(
     for k in range(count):
         for i in range(n):
             scaled[i * count + k] = vectors[k * n + i] * gain[k]
-    left, right = (
-        (s, (scaled, count, one)) if rows > columns else ((scaled, count, one), s)
-    )
+    gained = scaled, count, one
+    left, right = (s, gained) if rows > columns else (gained, s)
     multiply((out, columns, one), left, right, (rows, columns, count, full))
 
 
@@ -119,15 +118,11 @@ def decompose(
     blocks, rows, columns, _ = matrices.shape
     n, most = min(rows, columns), 0
     for block in range(blocks):
-        lanes(energies)[block], count = decompose_one(
-            (lanes(matrices) + block * rows * columns, rows, columns),
-            lanes(cutoffs)[block],
-            n_kept,
-            lanes(reflectors) + block * n * n,
-            lanes(bands) + block * 3 * (n + 4),
-            lanes(values) + block * (n + 4),
-            lanes(work),
-        )
+        matrix = lanes(matrices) + block * rows * columns, rows, columns
+        gram, d = lanes(reflectors) + block * n * n, lanes(bands) + block * 3 * (n + 4)
+        cutoff, out = lanes(cutoffs)[block], lanes(values) + block * (n + 4)
+        energy, count = decompose_one(matrix, cutoff, n_kept, gram, d, out, lanes(work))
+        lanes(energies)[block] = energy
         most = max(most, count)
     return most
 
@@ -148,11 +143,7 @@ def rebuild(
     blocks, rows, columns, _ = matrices.shape
     n = min(rows, columns)
     for block in range(blocks):
-        rebuild_one(
-            (lanes(matrices) + block * rows * columns, rows, columns),
-            lanes(reflectors) + block * n * n,
-            lanes(bands) + block * 3 * (n + 4),
-            lanes(gains) + block * (n + 4),
-            lanes(out) + block * rows * columns,
-            lanes(work),
-        )
+        matrix = lanes(matrices) + block * rows * columns, rows, columns
+        gram, d = lanes(reflectors) + block * n * n, lanes(bands) + block * 3 * (n + 4)
+        gain, to = lanes(gains) + block * (n + 4), lanes(out) + block * rows * columns
+        rebuild_one(matrix, gram, d, gain, to, lanes(work))

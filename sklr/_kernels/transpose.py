@@ -27,12 +27,9 @@ _ROUNDS = (
 def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
     """Transpose eight vectors within each run of eight lanes."""
     for distance, *orders in _ROUNDS:
+        starts = range(0, LANES, RUN)
         low, high = (
-            [
-                k % RUN + k // RUN * LANES + at
-                for at in range(0, LANES, RUN)
-                for k in order
-            ]
+            [k % RUN + k // RUN * LANES + at for at in starts for k in order]
             for order in orders
         )
         for i in range(RUN):
@@ -48,13 +45,9 @@ def _addresses(context: Any, builder: Any, signature: Any, args: Any) -> list[An
     image, offsets, start = args[:3]
     data = context.make_array(signature.args[1])(context, builder, offsets).data
     data = builder.gep(data, [start])
-    return [
-        builder.bitcast(
-            builder.gep(image, [builder.load(builder.gep(data, [INT(lane)]))]),
-            _RUN.as_pointer(),
-        )
-        for lane in range(LANES)
-    ]
+    starts = (builder.load(builder.gep(data, [INT(lane)])) for lane in range(LANES))
+    places = (builder.gep(image, [offset]) for offset in starts)
+    return [builder.bitcast(place, _RUN.as_pointer()) for place in places]
 
 
 @intrinsic
@@ -80,11 +73,8 @@ def add_runs(typing: Any, image: Any, offsets: Any, start: Any, values: Any) -> 
         addresses = _addresses(context, builder, signature, args)
         vectors = [builder.extract_value(args[3], k) for k in range(RUN)]
         vectors = _transpose(builder, vectors)
-        runs = [
-            shuffle(builder, v, v, range(lane, lane + RUN))
-            for lane in range(0, LANES, RUN)
-            for v in vectors
-        ]
+        spans = (range(lane, lane + RUN) for lane in range(0, LANES, RUN))
+        runs = [shuffle(builder, v, v, span) for span in spans for v in vectors]
         for address, run in zip(addresses, runs, strict=True):
             value = builder.fadd(builder.load(address, align=4), run)
             builder.store(value, address, align=4)

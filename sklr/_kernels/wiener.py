@@ -61,10 +61,8 @@ def wiener(
     for _ in range(2):  # the transpose is a lower triangle too, if read from its end
         for end in range((n - 1) % ROWS + 1, n + 1, ROWS):
             _substitute(factor, x, max(end - ROWS, 0), end, columns)
-        factor, x = (
-            (a + (n * n - 1), -one, -n),
-            (pilot + (n - 1) * columns, -columns, one),
-        )
+        factor = a + (n * n - 1), -one, -n
+        x = pilot + (n - 1) * columns, -columns, one
     for i in range(n * columns):
         pilot[i] = noisy[i] - ridge * pilot[i]
     kept = splat(n)

@@ -1,20 +1,31 @@
 """The ``sklr`` command. Heavy imports wait until a subcommand runs."""
 
+import argparse
 import signal
 import sys
 import threading
 from collections.abc import Sequence
 from importlib import import_module
 
-from ._arguments import parse
+from ._arguments import build_parser
 from ._report import FAILURES, fail, plain_warnings
 
 __all__ = ["main"]
 
 
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse a command line. The methods load only if it has flags of theirs."""
+    args, unknown = build_parser().parse_known_args(argv)
+    if unknown:
+        from ._methods import hyper_parameters
+
+        return build_parser(hyper_parameters()).parse_args(argv)
+    return args
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
-    args = parse(argv)
+    args = _parse(argv)
     in_charge = argv is None and threading.current_thread() is threading.main_thread()
     if in_charge:  # so that a kill, like Ctrl-C, removes a half-written file
         signal.signal(signal.SIGTERM, signal.default_int_handler)

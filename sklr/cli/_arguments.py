@@ -4,12 +4,13 @@ import argparse
 import ast
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import sklr
 
-METHODS = sorted(set(sklr.__all__) - {"PatchGrouper"})
+METHODS = sorted(set(sklr.__all__) - {"LowRankDenoiser", "PatchGrouper"})
 
 
 def value(text: str) -> Any:
@@ -37,230 +38,119 @@ def method(text: str) -> str:
 
 def flag(name: str) -> str:
     """Return the flag for a parameter."""
-    return "--" + name.replace("_", "-")
+    renamed = {"n_jobs": "jobs", "n_trials": "trials", "add_sigma": "add_noise"}
+    return "--" + renamed.get(name, name).replace("_", "-")
 
 
-def _add_denoiser(
-    parser: argparse.ArgumentParser, hyper_parameters: Sequence[str]
-) -> None:
-    group = parser
-    choice = group.add_mutually_exclusive_group()
-    choice.add_argument(
-        "--method", type=method, metavar="NAME", help="(default: FastDtNFM)"
-    )
-    choice.add_argument(
-        "--settings",
-        type=Path,
-        metavar="FILE",
-        help="a file from sklr tune; flags override it",
-    )
-    group.add_argument(
-        "--effort",
-        choices=("fast", "default", "best"),
-        metavar="HOW",
-        help="fast, default or best",
-    )
-    _add_noise(group)
-    group.add_argument(
-        "--chroma-scale", type=float, metavar="X", help="the same, for colour alone"
-    )
-    _add_axes(group)
-    group.add_argument(
-        "--model",
-        choices=("photon", "rician", "speckle", "bayer"),
-        metavar="SENSOR",
-        help="photon, rician, speckle or bayer",
-    )
-    group.add_argument("--hot-pixels", action="store_true", help="mend these first")
-    group.add_argument("--stripes", action="store_true", help="remove these first")
-    parser.epilog = (
-        "Each hyper-parameter is a flag too, as in --lam 0.9. See sklr methods."
-    )
-    for name in hyper_parameters:
-        hidden: dict[str, Any] = dict(default=argparse.SUPPRESS, help=argparse.SUPPRESS)
-        parser.add_argument(flag(name), type=value, **hidden)
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
-def _add_axes(group: Any) -> None:
-    group.add_argument(
-        "--axes", help="of a stack, as ZYX or TYXC (default: the file's)"
-    )
+def _methods(text: str) -> list[str]:
+    return [method(name) for name in _names(text)]
 
 
-def _add_kind(group: Any) -> None:
-    kinds = "auto", "white", "varying", "correlated"
-    group.add_argument(
-        "--noise",
-        choices=kinds,
-        metavar="KIND",
-        help="force white, varying or correlated",
-    )
+def _takes(metavar: str, kind: Any, text: str, **more: Any) -> dict[str, Any]:
+    """Describe a flag whose value has a type, or is one of a tuple of choices."""
+    how = "choices" if isinstance(kind, tuple) else "type"
+    return {"metavar": metavar, how: kind, "help": text, **more}
 
 
-def _add_noise(group: Any) -> None:
-    group.add_argument(
-        "--sigma",
-        type=levels,
-        metavar="X",
-        help="noise in the file's units, as 25 or 30,10,50",
-    )
-    _add_kind(group)
-    group.add_argument(
-        "-j",
-        "--jobs",
-        dest="n_jobs",
-        type=int,
-        metavar="N",
-        help="threads (default: all cores)",
-    )
-    group.add_argument(
-        "--noise-scale",
-        type=float,
-        metavar="X",
-        help="multiply the noise; above 1 smooths more",
-    )
+def _switch(text: str) -> dict[str, Any]:
+    return {"action": "store_true", "help": text}
 
 
-def _add_reference(parser: argparse.ArgumentParser, several: str) -> None:
-    group = parser.add_mutually_exclusive_group()
-    group.add_argument(
-        "--clean",
-        type=Path,
-        metavar="PATH",
-        help="the clean version of the input, to score against",
-    )
-    group.add_argument(
-        "--add-noise",
-        type=levels,
-        metavar="SIGMA",
-        help=f"the input is clean: add this noise; {several}",
-    )
+_KINDS = "auto", "white", "varying", "correlated"
+_SENSORS = "photon", "rician", "speckle", "bayer"
+_FLOATS, _COMPARED = ("float32", "float64"), "FastDtNFM,DtNFM,LSFNLTV"
+#: Every flag. A name with a slash has a short form too.
+_FLAGS = {
+    "--max-pixels": _takes("N", float, "the size limit (default: 5e8)", default=5e8),
+    "--hdu": _takes("NAME", _names, "FITS images, as SCI or 1,3", action="extend"),
+    "--overwrite": _switch("replace files that exist"),
+    "--dtype": _takes("TYPE", _FLOATS, "write float32 or float64, and do not round"),
+    "--method": _takes("NAME", method, "(default: FastDtNFM)"),
+    "--settings": _takes("FILE", Path, "a file from sklr tune; flags override it"),
+    "--effort": _takes("HOW", ("fast", "default", "best"), "fast, default or best"),
+    "--sigma": _takes("X", levels, "noise in the file's units, as 25 or 30,10,50"),
+    "--noise": _takes("KIND", _KINDS, "force white, varying or correlated"),
+    "-j/--jobs": _takes("N", int, "threads (default: all cores)", dest="n_jobs"),
+    "--noise-scale": _takes("X", float, "multiply the noise; above 1 smooths more"),
+    "--chroma-scale": _takes("X", float, "the same, for colour alone"),
+    "--axes": _takes("AXES", str, "of a stack, as ZYX or TYXC (default: the file's)"),
+    "--model": _takes("SENSOR", _SENSORS, "photon, rician, speckle or bayer"),
+    "--hot-pixels": _switch("repair these first"),
+    "--stripes": _switch("remove these first"),
+    "--plot": _takes("FILE", Path, "draw the noise's level, spectrum and map"),
+    "--clean": _takes("PATH", Path, "the clean version of the input, to score against"),
+    "--add-noise": _takes("SIGMA", levels, "the input is clean: add this noise"),
+    "--trials": _takes("N", int, "(default: 30)", default=30),
+    "--seed": _takes("SEED", int, "(default: 0)", default=0),
+    "--storage": _takes("URL", str, "keep and resume trials: sqlite:///trials.db"),
+    "--methods": _takes("A,B", _methods, f"(default: {_COMPARED})", default=_COMPARED),
+}
+#: Sets of flags. Those that a bar joins exclude each other.
+_READING = "--max-pixels --hdu --overwrite"
+_NOISE = "--sigma --noise -j/--jobs --noise-scale"
+_SENSOR = "--model --hot-pixels --stripes"
+_DENOISER = f"--method|--settings --effort {_NOISE} --chroma-scale --axes {_SENSOR}"
+_EPILOG = "Each hyper-parameter is a flag too, as in --lam 0.9. See sklr methods."
 
 
-def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="sklr",
-        description="Denoise images, with no training and no need to know the noise.",
+def _add_command(commands: Any, name: str, text: str, usage: str, flags: str) -> Any:
+    """Add a command. Its ``usage`` may have IN or IN..., which are then its inputs."""
+    parser = commands.add_parser(
+        name,
+        help=text,
+        description=text,
+        allow_abbrev=False,
+        usage=f"%(prog)s [options] {usage}",
+        formatter_class=partial(argparse.HelpFormatter, max_help_position=28),
     )
-    parser.add_argument(
-        "--version", action="version", version=f"sklr {sklr.__version__}"
-    )
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(
-        name: str, text: str, inputs: Any, output: str | None, **how: Any
-    ) -> Any:
-        sub = commands.add_parser(
-            name,
-            help=text,
-            description=text,
-            allow_abbrev=False,
-            usage="%(prog)s [options]"
-            + " IN" * bool(inputs)
-            + "..." * (inputs == "+")
-            + " -o OUT" * bool(how),
-            formatter_class=partial(argparse.HelpFormatter, max_help_position=28),
-        )
-        if inputs:
-            what = "image files or folders" if inputs == "+" else "an image file"
-            sub.add_argument("inputs", nargs=inputs, type=Path, metavar="IN", help=what)
-            sub.add_argument(
-                "--max-pixels",
-                type=float,
-                default=5e8,
-                metavar="N",
-                help="refuse larger files (default: 5e8)",
-            )
-            sub.add_argument(
-                "--hdu",
-                action="extend",
-                type=lambda text: [name.strip() for name in text.split(",")],
-                metavar="NAME",
-                help="FITS images, as SCI or 1,3 (default: the science images)",
-            )
-        if output:
-            sub.add_argument("-o", "--output", metavar="OUT", help=output, **how)
-            sub.add_argument(
-                "--overwrite", action="store_true", help="replace files that exist"
-            )
-        return sub
-
-    denoise = command(
-        "denoise",
-        "Denoise image files.",
-        "+",
-        "a file for one input, or a folder",
-        required=True,
-    )
-    denoise.add_argument(
-        "--dtype",
-        choices=("float32", "float64"),
-        metavar="TYPE",
-        help="write float32 or float64, and do not round",
-    )
-    _add_denoiser(denoise, hyper_parameters)
-    estimate = command("estimate", "Print the noise found in image files.", "+", None)
-    _add_kind(estimate)
-    _add_axes(estimate)
-    estimate.add_argument(
-        "--plot",
-        type=Path,
-        metavar="FILE",
-        help="draw the level against brightness, the spectrum and the map",
-    )
-    estimate.add_argument(
-        "--overwrite", action="store_true", help="replace that file if it exists"
-    )
-
-    tune = command(
-        "tune",
-        "Search for the best settings, and save them.",
-        "+",
-        "the JSON file to write",
-        required=True,
-    )
-    _add_reference(tune, "with 10,25,50, tune for each of those levels")
-    tune.add_argument(
-        "--trials", type=int, default=30, metavar="N", help="(default: 30)"
-    )
-    tune.add_argument("--seed", type=int, default=0, help="(default: 0)")
-    tune.add_argument(
-        "--storage",
-        metavar="URL",
-        help="keep and resume trials, as in sqlite:///trials.db",
-    )
-    _add_denoiser(tune, hyper_parameters)
-
-    compare = command(
-        "compare", "Compare methods on one picture.", 1, "a figure with enlarged crops"
-    )
-    _add_reference(compare, "30,10,50 is by channel")
-    compare.add_argument(
-        "--methods",
-        type=lambda text: [method(name) for name in text.split(",")],
-        default=["FastDtNFM", "DtNFM", "LSFNLTV"],
-        metavar="A,B",
-        help="(default: FastDtNFM,DtNFM,LSFNLTV)",
-    )
-    _add_noise(compare)
-
-    methods = command("methods", "List the methods, or one's flags.", None, None)
-    methods.add_argument("name", nargs="?", type=method, metavar="NAME")
-
-    command(
-        "demo",
-        "Denoise a sample picture, and show before and after.",
-        None,
-        "the figure (default: sklr-demo.png)",
-    )
+    if usage.startswith("IN"):
+        count: Any = "+" if "..." in usage else 1
+        what = "an image file" if count == 1 else "image files or folders"
+        parser.add_argument("inputs", nargs=count, **_takes("IN", Path, what))
+    for rivals in flags.split():
+        group = parser.add_mutually_exclusive_group() if "|" in rivals else parser
+        for names in rivals.split("|"):
+            group.add_argument(*names.split("/"), **_FLAGS[names])
     return parser
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    """Parse a command line. The methods load only if it has flags of theirs."""
-    args, unknown = build_parser().parse_known_args(argv)
-    if unknown:
-        from ._methods import hyper_parameters
+def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParser:
+    text = "Denoise images, with no training and no need to know the noise."
+    parser = argparse.ArgumentParser(prog="sklr", description=text)
+    version = f"sklr {sklr.__version__}"
+    parser.add_argument("--version", action="version", version=version)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    command, scored = partial(_add_command, commands), f"{_READING} --clean|--add-noise"
 
-        return build_parser(hyper_parameters()).parse_args(argv)
-    return args
+    text, flags = "Denoise image files.", f"{_READING} --dtype {_DENOISER}"
+    denoise = command("denoise", text, "IN... -o OUT", flags)
+    text = "Print the noise found in image files."
+    command("estimate", text, "IN...", f"{_READING} --noise --axes --plot")
+    text = "Search for the best settings, and save them."
+    flags = f"{scored} --trials --seed --storage {_DENOISER}"
+    tune = command("tune", text, "IN... -o OUT", flags)
+    text = "Compare methods on one picture."
+    compare = command("compare", text, "IN", f"{scored} --methods {_NOISE}")
+    methods = command("methods", "List the methods, or one's flags.", "[NAME]", "")
+    methods.add_argument("name", nargs="?", type=method, metavar="NAME")
+    text = "Denoise a sample picture, and show before and after."
+    demo = command("demo", text, "", "--overwrite")
+
+    for own, required, text in (
+        (denoise, True, "a file for one input, or a folder"),
+        (tune, True, "the JSON file to write"),
+        (compare, False, "a figure with enlarged crops"),
+        (demo, False, "the figure (default: sklr-demo.png)"),
+    ):
+        own.add_argument("-o", "--output", metavar="OUT", required=required, help=text)
+    denoise.epilog = _EPILOG
+    tune.epilog = f"--add-noise 10,25,50 tunes for each level. {_EPILOG}"
+    compare.epilog = "--add-noise 30,10,50 gives each channel its level."
+    hidden: dict[str, Any] = dict(default=argparse.SUPPRESS, help=argparse.SUPPRESS)
+    for own, name in product((denoise, tune), hyper_parameters):
+        own.add_argument(flag(name), type=value, **hidden)
+    return parser

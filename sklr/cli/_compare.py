@@ -15,7 +15,8 @@ from ..io import ImageFile, write_image
 from ..io._arrays import arrays_of
 from ..io._files import format_of_name
 from ..metrics import psnr, ssim
-from ..noise import add_noise, estimate_noise
+from ..noise import estimate_noise
+from ..noise._synthesis import with_noise
 from ._denoiser import build
 from ._figure import side_by_side
 from ._paths import read_images
@@ -47,7 +48,7 @@ def run(args: Namespace) -> int:
     noisy, clean = _picture(file), None
     if args.add_noise is not None:
         clean = noisy
-        noisy = add_noise(clean, args.add_noise, random_state=0, channel_axis=-1)
+        noisy = with_noise(Images(clean, Reading(-1)), args.add_noise, 0, "add_noise")
     elif args.clean:
         clean = _picture(read_images(args.clean, args))
     peak = None if clean is None else resolve_range([clean], None)

@@ -23,10 +23,8 @@ def run(args: Namespace) -> int:
     result, seconds = timed_transform(FastDtNFM(), noisy)
     before, after = psnr(clean, noisy), psnr(clean, result.clip(0, 255))
     print(f"PSNR {before:.2f} dB -> {after:.2f} dB with FastDtNFM() in {seconds:.2f} s")
-    versions = {
-        f"noisy, {before:.1f} dB": noisy,
-        f"FastDtNFM(), {after:.1f} dB": result,
-    }
+    captions = f"noisy, {before:.1f} dB", f"FastDtNFM(), {after:.1f} dB"
+    versions = dict(zip(captions, (noisy, result), strict=True))
     write_image(path, side_by_side(Page(clean, "rgb"), versions), overwrite=overwrite)
     print(f"Wrote {path}")
     return 0

@@ -15,7 +15,6 @@ from ..io import write_image
 from ..io._arrays import Array, denoised_pages, for_array, retyped
 from ..io._convert import check_fits
 from ..io._files import format_of_name, format_of_suffix
-from ..io._picture import note_of
 from ._denoiser import build
 from ._paths import find_images, read, real
 from ._report import fail, plain_warnings
@@ -68,11 +67,8 @@ def _denoise_file(
         estimator = for_array(estimator, array)
         images = images_for(estimator, array.values)
         noise = noise_for(estimator, images)
-        if (
-            isinstance(estimator, Denoiser)
-            and estimator.sigma is None
-            and images.single
-        ):
+        blind = isinstance(estimator, Denoiser) and estimator.sigma is None
+        if blind and images.single:
             estimator.set_params(sigma=noise)
         axes = "" if array.axes in ("YX", "YXC") else f"axes {array.axes}, "
         found.append(f"{axes}{args.model + ' model' if args.model else noise}")
@@ -82,7 +78,7 @@ def _denoise_file(
     target.parent.mkdir(parents=True, exist_ok=True)
     write_image(target, result, format=format, overwrite=args.overwrite)
     several = f"{len(found)} pages, the first with " if len(found) > 1 else ""
-    remarks = [several + "".join(found[:1]), note_of(image.pages[0])]
+    remarks = [several + "".join(found[:1]), image.pages[0]._note]
     if format == "JPEG" != image.format:
         remarks.append("JPEG is lossy")
     remarks.append(f"{time.perf_counter() - start:.1f} s")

@@ -13,6 +13,9 @@ from ..preprocessing import HotPixelFilter, StripeFilter
 from ._arguments import flag
 from ._methods import hyper_parameters
 
+#: The parameters whose flags are in the help.
+_SHARED = "effort", "sigma", "noise", "noise_scale", "chroma_scale", "axes", "n_jobs"
+
 
 def build(args: Namespace, method: str | None = None) -> Any:
     """Return a checked denoiser: ``method``, or else the one that the flags name."""
@@ -21,16 +24,9 @@ def build(args: Namespace, method: str | None = None) -> Any:
         estimator = sklr.model_selection.load_settings(args.settings)
     else:
         estimator = getattr(sklr, method or args.method or "FastDtNFM")()
-    shared = (
-        "effort",
-        "sigma",
-        "noise",
-        "noise_scale",
-        "chroma_scale",
-        "axes",
-        "n_jobs",
-    )
-    given = {name: flags[name] for name in shared if flags.get(name) is not None}
+    given = {name: flags[name] for name in _SHARED if flags.get(name) is not None}
+    if flags.get("model"):  # the wrapper tells the denoiser the noise
+        given.pop("sigma", None)
     given |= {name: flags[name] for name in hyper_parameters() if name in flags}
     parts = estimator, *estimator.get_params().values()
     by_level = [own for part in parts for own in getattr(part, "settings", ())]
@@ -56,7 +52,7 @@ def _for_sensor(estimator: Any, flags: dict[str, Any]) -> Any:
     steps = {"hot_pixels": HotPixelFilter(), "stripes": StripeFilter()}
     if wanted := [step for name, step in steps.items() if flags.get(name)]:
         estimator = make_pipeline(*wanted, estimator)
-    estimator = Bayer(estimator) if model == "bayer" else estimator
+    estimator = Bayer(estimator, sigma=sigma) if model == "bayer" else estimator
     if flags.get("axes"):
         set_everywhere(estimator, "axes", flags["axes"])
     return estimator

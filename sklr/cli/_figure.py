@@ -8,7 +8,6 @@ from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
 from ..io import Page
 from ..io._convert import plain
-from ..io._picture import storage_of
 
 _WIDTH, _CROP, _CAPTION, _GAP = 400, 100, 30, 6
 
@@ -16,11 +15,11 @@ _WIDTH, _CROP, _CAPTION, _GAP = 400, 100, 30, 6
 def _for_display(page: Page, pixels: np.ndarray, limits: np.ndarray) -> Image.Image:
     """Show ``pixels``, a version of the page's, in 8-bit RGB."""
     if page.pixels.dtype == np.uint8:
-        limits = np.array([0, 2 ** storage_of(page).get("bitspersample", 8) - 1])
+        limits = np.array([0, 2 ** page._storage.get("bitspersample", 8) - 1])
     shares = np.ma.filled(np.atleast_3d(pixels).astype(np.float32) - limits[0], 0)
     shares /= np.ptp(limits) or 1
     samples = np.rint(255 * shares.clip(0, 1)).astype(np.uint8)
-    storage = {"photometric": storage_of(page).get("photometric")}
+    storage = {"photometric": page._storage.get("photometric")}
     page = replace(page, pixels=samples, alpha=None, _storage=storage)
     shown = np.atleast_3d(plain(page, 8).pixels)
     if page.mode == "cmyk":

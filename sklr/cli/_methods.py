@@ -44,9 +44,7 @@ def run(args: Namespace) -> int:
     for method in METHODS:
         summary = (inspect.getdoc(getattr(sklr, method)) or "").partition("\n")[0]
         print(f"{method:10} {summary.replace('`', '')}")
-        flags = textwrap.fill(
-            " ".join(map(flag, _own(method))), 68, break_on_hyphens=False
-        )
-        print(textwrap.indent(flags, " " * 11))
+        flags, margin = " ".join(map(flag, _own(method))), " " * 11
+        print(textwrap.indent(textwrap.fill(flags, 68, break_on_hyphens=False), margin))
     print("\nsklr methods NAME gives the meanings and defaults of a method's flags.")
     return 0

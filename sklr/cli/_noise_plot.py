@@ -8,7 +8,7 @@ import numpy as np
 from .._core.atomic import atomic_write, check_free
 from .._core.extras import import_extra
 from ..noise import NoiseModel
-from ..noise._blocks import BANDS, SCALES, band_frequencies
+from ..noise._frequencies import BANDS, SCALES, band_frequencies
 
 _FORMATS = ".png", ".pdf", ".svg", ".jpg"
 

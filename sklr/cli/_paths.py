@@ -7,7 +7,6 @@ from pathlib import Path
 
 from ..io import ImageFile, read_image
 from ..io._files import NAMES, format_of_content, format_of_suffix
-from ..io._picture import is_image, note_of
 from ..io._raw import is_camera_raw
 
 
@@ -55,6 +54,6 @@ def read(path: Path, args: Namespace) -> ImageFile:
 def read_images(path: Path, args: Namespace) -> ImageFile:
     """Read a file, refusing one that holds only masks or labels."""
     file = read(path, args)
-    if not any(map(is_image, file.pages)):
-        raise ValueError(f"{path} holds no image: {note_of(file.pages[0])}.")
+    if not any(page._is_image for page in file.pages):
+        raise ValueError(f"{path} holds no image: {file.pages[0]._note}.")
     return file

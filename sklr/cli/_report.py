@@ -1,10 +1,13 @@
 """Errors and warnings, each as one line."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+
+from ._arguments import flag
 
 #: What bad input raises. Anything else is a bug, and is named by its type.
 FAILURES = (OSError, ValueError, TypeError, MemoryError, ImportError)
@@ -24,6 +27,9 @@ def fail(error: BaseException, subject: Any = None) -> int:
     if isinstance(error, OSError) and error.strerror:
         where = str(error.filename or "")
         message = f"{where}: {error.strerror}" if where else error.strerror
+    # An error about a parameter begins with its name, but what was typed is its flag.
+    about = r"^([a-z_]+)(?= ==|=| must | has shape)"
+    message = re.sub(about, lambda found: flag(found[1]), str(message))
     _say("error", message, subject)
     return 1
 

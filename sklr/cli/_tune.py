@@ -29,7 +29,7 @@ def run(args: Namespace) -> int:
     def pixels(paths: list[Path]) -> list[np.ndarray]:
         files = (read_images(path, args) for path in paths)
         arrays = [array for file in files for array in arrays_of(file.pages, given)]
-        layouts.update(a.axes + "C" * ("C" not in a.axes) for a in arrays)
+        layouts.update(a.axes if "C" in a.axes else a.axes + "C" for a in arrays)
         if len(layouts) > 1:
             raise ValueError(
                 f"Tune on one kind of image, not on axes {sorted(layouts)}."

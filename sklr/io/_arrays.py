@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.base import clone
@@ -11,15 +11,13 @@ from sklearn.base import clone
 from .._core.axes import check_axes, stack
 from .._core.estimator import reading_of, set_everywhere
 from .._core.missing import find_missing
-from ._picture import (
+from ._stored import (
     PRECISION,
-    Page,
-    is_image,
-    place_of,
+    Stored,
     samples_of,
-    storage_of,
-    tags_of,
 )
+
+Page = TypeVar("Page", bound=Stored)
 
 
 class Array(NamedTuple):
@@ -32,27 +30,26 @@ class Array(NamedTuple):
 
 
 def _masked(page: Page, masks: Sequence[Page]) -> np.ndarray:
-    pixels, nodata = page.pixels, storage_of(page).get("nodata")
+    pixels, nodata = page.pixels, page._storage.get("nodata")
     found = [find_missing(pixels), None if nodata is None else pixels == nodata]
-    for mask in masks:
-        if mask.pixels.shape in (pixels.shape, pixels.shape[:2]):
-            found.append(
-                np.atleast_3d(mask.pixels == 0) if pixels.ndim > 2 else mask.pixels == 0
-            )
-    holes = [
-        np.broadcast_to(h, pixels.shape) for h in found if h is not None and h.any()
-    ]
-    return np.ma.array(pixels, mask=np.any(holes, axis=0)) if holes else pixels
+    for mask in (own.pixels for own in masks):
+        if mask.shape in (pixels.shape, pixels.shape[:2]):
+            found.append((np.atleast_3d(mask) if pixels.ndim > 2 else mask) == 0)
+    holes = np.zeros(pixels.shape, bool)
+    for own in found:
+        holes |= False if own is None else own
+    return np.ma.array(pixels, mask=holes) if holes.any() else pixels
 
 
 def _stacks(pages: Sequence[Page], axes: str | None) -> Iterator[tuple[list[int], Any]]:
     """Yield the pages of each stack, with its letters and shape."""
     found: dict[Any, list[tuple[int, int]]] = {}
     for i, page in enumerate(pages):
-        place = place_of(page)
+        place = page._place
         if place and (axes or place.letters.strip("N")):
-            found.setdefault(place[:3], []).append((place.number, i))
-        elif is_image(page):
+            key = place.stack, place.letters, place.shape
+            found.setdefault(key, []).append((place.number, i))
+        elif page._is_image:
             yield [i], ("", ())
     for (_, letters, shape), members in found.items():
         if len(members) == math.prod(shape):
@@ -63,7 +60,7 @@ def _stacks(pages: Sequence[Page], axes: str | None) -> Iterator[tuple[list[int]
 
 def arrays_of(pages: Sequence[Page], axes: str | None = None) -> Iterator[Array]:
     """Yield what there is to denoise. ``axes`` names the dimensions as stored."""
-    masks = [page for page in pages if not is_image(page)]
+    masks = [page for page in pages if not page._is_image]
     for members, (letters, shape) in _stacks(pages, axes):
         first, parts = pages[members[0]], [_masked(pages[i], masks) for i in members]
         own = first.axes or "YXC"[: first.pixels.ndim]
@@ -71,8 +68,8 @@ def arrays_of(pages: Sequence[Page], axes: str | None = None) -> Iterator[Array]
             parts = [np.ma.asarray(part) for part in parts]
         values = stack(parts).reshape(*shape, *parts[0].shape) if shape else parts[0]
         letters = (letters.replace("C", "N") if "C" in own else letters) + own
-        planar = storage_of(first).get("planarconfig") == "separate"
-        if axes and not storage_of(first).get("subfiletype", 0) & 1:
+        planar = first._storage.get("planarconfig") == "separate"
+        if axes and not first._storage.get("subfiletype", 0) & 1:
             letters = check_axes(axes)
             if planar and letters.endswith("YX"):  # its samples come first in the file
                 letters = letters[:-3] + "YX" + letters[-3:-2]
@@ -81,11 +78,10 @@ def arrays_of(pages: Sequence[Page], axes: str | None = None) -> Iterator[Array]
 
 def _clear_of_nodata(result: np.ndarray, page: Page) -> np.ndarray:
     """Move pixels that have become the nodata value one step back."""
-    nodata = storage_of(page).get("nodata")
-    if (
-        nodata is not None
-        and (hit := (result == nodata) & (page.pixels != nodata)).any()
-    ):
+    nodata = page._storage.get("nodata")
+    if nodata is None:
+        return result
+    if (hit := (result == nodata) & (page.pixels != nodata)).any():
         old, result = page.pixels[hit], result.copy()
         if result.dtype.kind == "f":
             result[hit] = np.nextafter(result[hit], old)
@@ -118,20 +114,17 @@ def denoised_pages(
 
 def retyped(page: Page, dtype: str) -> Page:
     """Return a page in a float type. Its tags say so if that has rounded any value."""
-    if not is_image(page):
+    if not page._is_image:
         return page
-    storage = storage_of(page) | {"retyped": True}
+    storage = page._storage | {"retyped": True}
     with np.errstate(over="ignore", invalid="ignore"):
         alpha = None if page.alpha is None else page.alpha.astype(dtype)
         if (nodata := storage.get("nodata")) is not None:
             storage["nodata"] = np.dtype(dtype).type(nodata)
-        new = replace(
-            page, pixels=page.pixels.astype(dtype), alpha=alpha, _storage=storage
-        )
+        pixels = page.pixels.astype(dtype)
+        new = replace(page, pixels=pixels, alpha=alpha, _storage=storage)
         before, after = samples_of(page), samples_of(new)
         # Both ways, as a comparison rounds 64-bit integers, and a cast may saturate.
-        exact = all(
-            np.array_equal(before, values, equal_nan=True)
-            for values in (after, after.astype(before.dtype))
-        )
-    return new if exact else replace(new, _tags=tags_of(page) | {PRECISION: True})
+        versions = after, after.astype(before.dtype)
+        exact = all(np.array_equal(before, own, equal_nan=True) for own in versions)
+    return new if exact else replace(new, _tags=page._tags | {PRECISION: True})

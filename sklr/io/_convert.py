@@ -2,19 +2,13 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ._picture import (
-    CHANNELS,
-    ImageFile,
-    Page,
-    page_of,
-    samples_of,
-    storage_of,
-    tags_of,
-)
+from ._picture import ImageFile, Page, page_of
+from ._stored import CHANNELS, samples_of
 
 #: Formats of measurements, which hold any array but know nothing of colour.
 OF_ARRAYS = "NIFTI", "FITS"
@@ -50,17 +44,14 @@ def check_fits(image: ImageFile, format: str) -> None:
 
 def _conventions(page: Page) -> tuple[bool, bool]:
     """Tell whether a TIFF page has white at zero, and colours times their alpha."""
-    storage = storage_of(page)
-    return (
-        storage.get("photometric") == PHOTOMETRIC.MINISWHITE,
-        page.alpha is not None
-        and EXTRASAMPLE.ASSOCALPHA in (storage.get("extrasamples") or ()),
-    )
+    inverted = page._storage.get("photometric") == PHOTOMETRIC.MINISWHITE
+    extras = page._storage.get("extrasamples") or ()
+    return inverted, page.alpha is not None and EXTRASAMPLE.ASSOCALPHA in extras
 
 
 def plain(page: Page, bits: int) -> Page:
     """Return pixels with black at zero and straight alpha, filling ``bits``."""
-    storage, samples = storage_of(page), np.atleast_3d(samples_of(page))
+    storage, samples = page._storage, np.atleast_3d(samples_of(page))
     top = 2 ** storage.get("bitspersample", 8 * samples.itemsize) - 1
     new_top = 2**bits - 1
     inverted, multiplied = _conventions(page)
@@ -73,31 +64,24 @@ def plain(page: Page, bits: int) -> Page:
             colour[:] = 1 - colour
         samples = np.rint(shares.clip(0, 1) * new_top)
     samples = samples.astype(f"uint{bits}", copy=False)
-    return page_of(samples, page.mode, _tags=tags_of(page))
+    return page_of(samples, page.mode, _tags=page._tags)
 
 
 def fitted(page: Page, format: str) -> Page:
     """Return the page as PNG, JPEG or WebP can hold it, warning of what is lost."""
     bits = 8 * page.pixels.itemsize if format == "PNG" else 8
-    if bits < 8 * page.pixels.itemsize:
-        warnings.warn(f"{format} holds only 8 bits, so depth is lost.", stacklevel=4)
-    stored = storage_of(page).get("bitspersample", 8 * page.pixels.itemsize)
-    if stored < bits:
-        warnings.warn(
-            f"The values are rescaled from {stored} to {bits} bits.", stacklevel=4
-        )
-    count, room = CHANNELS[page.mode], int(format != "JPEG")
+    count, room = CHANNELS[page.mode], 0 if format == "JPEG" else 1
     pixels, alpha = np.atleast_3d(page.pixels), page.alpha
+    stored = page._storage.get("bitspersample", 8 * pixels.itemsize)
+    warn = partial(warnings.warn, stacklevel=4)
+    if bits < stored:
+        warn(f"{format} holds only 8 bits, so depth is lost.")
+    elif bits > stored:
+        warn(f"The values are rescaled from {stored} to {bits} bits.")
     if pixels.shape[2] > count or (alpha is not None and alpha.shape[2] > room):
-        warnings.warn(
-            f"{format} cannot hold the alpha or extra channels.", stacklevel=4
-        )
+        warn(f"{format} cannot hold the alpha or extra channels.")
     if any(_conventions(page)):
-        warnings.warn(
-            f"The values are changed, as {format} has no min-is-white and no "
-            "premultiplied alpha.",
-            stacklevel=4,
-        )
+        warn(f"The values change: {format} has no min-is-white or premultiplied alpha.")
     page = plain(replace(page, pixels=pixels[..., :count]), bits)
     kept = page.alpha[..., :1] if room and page.alpha is not None else None
     return replace(page, alpha=kept)

@@ -8,36 +8,33 @@ import zlib
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from .._core.atomic import PathLike, atomic_write
 from . import _fits, _jpeg, _nifti, _png, _tiff, _webp
 from ._convert import OF_ARRAYS, check_fits, fitted
-from ._picture import (
-    PIXEL_DATA,
-    PRECISION,
-    TRAILER,
-    ImageFile,
-    Page,
-    page_of,
-    samples_of,
-    source_of,
-    storage_of,
-    tags_of,
-)
+from ._picture import ImageFile, Page, page_of
 from ._raw import is_camera_raw
+from ._stored import PIXEL_DATA, PRECISION, TRAILER, samples_of
 from ._tiff_tags import OME_SET
 
-#: Each format's module, first bytes and suffixes.
-_FORMATS: dict[str, tuple[Any, bytes, str]] = {
-    "PNG": (_png, rb"\x89PNG\r\n\x1a\n", "png"),
-    "TIFF": (_tiff, rb"II[*+]\0|MM\0[*+]", "tiff?"),
-    "JPEG": (_jpeg, rb"\xff\xd8\xff", "jpe?g|jpe|jfif"),
-    "WEBP": (_webp, rb"RIFF....WEBP", "webp"),
-    "NIFTI": (_nifti, rb".{344}n\+1\0|....n\+2\0", r"nii(\.gz)?"),
-    "FITS": (_fits, rb"SIMPLE  =", r"(fits?|fts)(\.gz|\.fz)?"),
+
+class _Format(NamedTuple):
+    module: Any
+    #: Regular expressions for a file's first bytes, and for the end of its name.
+    signature: bytes
+    suffixes: str
+
+
+_FORMATS = {
+    "PNG": _Format(_png, rb"\x89PNG\r\n\x1a\n", "png"),
+    "TIFF": _Format(_tiff, rb"II[*+]\0|MM\0[*+]", "tiff?"),
+    "JPEG": _Format(_jpeg, rb"\xff\xd8\xff", "jpe?g|jpe|jfif"),
+    "WEBP": _Format(_webp, rb"RIFF....WEBP", "webp"),
+    "NIFTI": _Format(_nifti, rb".{344}n\+1\0|....n\+2\0", r"nii(\.gz)?"),
+    "FITS": _Format(_fits, rb"SIMPLE  =", r"(fits?|fts)(\.gz|\.fz)?"),
 }
 NAMES = "PNG, TIFF, JPEG, WebP, NIfTI or FITS"
 
@@ -51,17 +48,15 @@ def format_of_content(path: PathLike) -> str | None:
             start, formats = zlib.decompressobj(31).decompress(start, 348), OF_ARRAYS
         except zlib.error:
             return None
-    return next(
-        (f for f in formats if re.match(_FORMATS[f][1], start, re.DOTALL)), None
-    )
+    found = (f for f in formats if re.match(_FORMATS[f].signature, start, re.DOTALL))
+    return next(found, None)
 
 
 def format_of_suffix(path: PathLike) -> str | None:
     """Return the format that a name suggests, if any."""
     name = Path(path).name.lower()
-    return next(
-        (f for f in _FORMATS if re.search(rf"\.({_FORMATS[f][2]})$", name)), None
-    )
+    found = (f for f in _FORMATS if re.search(rf"\.({_FORMATS[f].suffixes})$", name))
+    return next(found, None)
 
 
 def format_of_name(path: PathLike) -> str:
@@ -112,7 +107,7 @@ def read_image(
     choice = [[str(key) for key in np.atleast_1d(hdu)]] if format in OF_ARRAYS else []
     with Path(path).open("rb") as stream:
         try:
-            pages = _FORMATS[format][0].read(stream, max_pixels, *choice)
+            pages = _FORMATS[format].module.read(stream, max_pixels, *choice)
         except (MemoryError, ImportError):
             raise
         except Exception as error:  # the decoders raise many kinds for a bad file
@@ -150,26 +145,25 @@ def write_image(
     check_fits(image, format)
     if overwrite and Path(path).is_file() and is_camera_raw(Path(path)):
         raise ValueError(f"{path} is a camera raw file, which is never replaced.")
-    name = storage_of(image.pages[0]).get(OME_SET)
+    name = image.pages[0]._storage.get(OME_SET)
     if format == "TIFF" and name not in (None, Path(path).name):
         raise ValueError(
             f"{name} is one of a set of OME files, which refer to each other by name. "
             "Write them all to another folder."
         )
-    tags = [dict(tags_of(page)) for page in image.pages]
+    tags = [dict(page._tags) for page in image.pages]
     with atomic_write(path, overwrite) as file:
         zipped = format in OF_ARRAYS and Path(path).suffix.lower() == ".gz"
-        with (
-            gzip.GzipFile("", "wb", 3, file, 0) if zipped else nullcontext(file) as out
-        ):
-            written = _write(out, image, tags, format)  # type: ignore[arg-type]
-        lost = sorted({name for own in tags for name in own})
+        own: Any = gzip.GzipFile("", "wb", 3, file, 0) if zipped else nullcontext(file)
+        with own as stream:
+            written = _write(stream, image, tags, format)
+        lost = sorted({name for left in tags for name in left})
         lacking = [name for name in lost if name in PIXEL_DATA]
         if format == "JPEG" != image.format:
             lacking.append(PRECISION)
         if samples_of(written[0]).nbytes < samples_of(image.pages[0]).nbytes:
             lacking.append("some of its depth or channels")
-        if lacking and source_of(image) == os.path.realpath(path):
+        if lacking and image._source == os.path.realpath(path):
             raise ValueError(
                 f"{path} is not replaced, as it would lose {' and '.join(lacking)}. "
                 "Write to another name."
@@ -182,7 +176,7 @@ def _write(
     stream: BinaryIO, image: ImageFile, tags: list[dict[str, Any]], format: str
 ) -> Sequence[Page]:
     """Write what the format can hold, taking it from ``tags``, and return the pages."""
-    pages, module = image.pages, _FORMATS[format][0]
+    pages, module = image.pages, _FORMATS[format].module
     if format in ("TIFF", *OF_ARRAYS):
         module.write(stream, pages, tags)
     elif format == "JPEG" and (original := _jpeg.original_of(pages[0])):

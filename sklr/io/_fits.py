@@ -10,9 +10,10 @@ from dataclasses import replace
 from typing import Any, BinaryIO
 
 from .._core.extras import import_extra
-from ._picture import Page, check_size, storage_of, tags_of
+from ._picture import Page
 from ._scaling import Scaling, unzipped
 from ._science import listed, named_images, science_images
+from ._stored import check_size
 
 _REST = "FITS headers and tables"
 #: astropy's number for tiles with no dither.
@@ -24,18 +25,15 @@ _LETTERS = {
 
 
 @contextmanager
-def _opened(data: bytes, tiles_as_tables: bool = False) -> Iterator[Any]:
+def _opened(data: bytes, as_tables: bool = False) -> Iterator[Any]:
     fits = import_extra("astropy.io.fits", "fits", "FITS")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="astropy")  # of cards that we copy
         warnings.filterwarnings(
             "error", "File may have been truncated|Error validating"
         )
-        with fits.open(
-            io.BytesIO(data),
-            do_not_scale_image_data=True,
-            disable_image_compression=tiles_as_tables,
-        ) as file:
+        raw = dict(do_not_scale_image_data=True, disable_image_compression=as_tables)
+        with fits.open(io.BytesIO(data), **raw) as file:
             yield file
 
 
@@ -49,11 +47,10 @@ def _axes(hdu: Any) -> str:
     """Name the axes by their types. Planes of unknown meaning stay apart."""
     letters = "YX"
     for number, size in enumerate(hdu.shape[-3::-1], 3):
-        kind = str(hdu.header.get(f"CTYPE{number}") or "RGB" * (size == 3)).upper()
-        named = (a for a, names in _LETTERS.items() if re.match(names, kind))
-        letters = (
-            next((a for a in named if a not in letters and size > 1), "N") + letters
-        )
+        kind = str(hdu.header.get(f"CTYPE{number}") or ("RGB" if size == 3 else ""))
+        named = (a for a, names in _LETTERS.items() if re.match(names, kind.upper()))
+        free = (a for a in named if a not in letters and size > 1)
+        letters = next(free, "N") + letters
     return letters
 
 
@@ -63,11 +60,8 @@ def read(
     """Read the science images, or else the HDUs that are ``wanted``."""
     data = unzipped(stream).read()
     with _opened(data) as file:
-        images = {
-            i: hdu
-            for i, hdu in enumerate(file)
-            if hdu.is_image and len(hdu.shape) > 1 and all(hdu.shape)
-        }
+        arrays = {i: hdu for i, hdu in enumerate(file) if hdu.is_image}
+        images = {i: h for i, h in arrays.items() if len(h.shape) > 1 and all(h.shape)}
         if not images:
             raise ValueError("it holds no image")
         check_size(sum(math.prod(hdu.shape) for hdu in images.values()), max_pixels)
@@ -92,7 +86,7 @@ def write(
     stream: BinaryIO, pages: Sequence[Page], tags: Sequence[dict[str, Any]]
 ) -> None:
     """Write pages, taking from their ``tags`` all that is written."""
-    if _REST not in tags_of(pages[0]):
+    if _REST not in pages[0]._tags:
         fits = import_extra("astropy.io.fits", "fits", "FITS")
         stream.write(_serialised(fits.PrimaryHDU(pages[0].pixels)))
         return
@@ -117,7 +111,7 @@ def _serialised(file: Any) -> bytes:
 
 
 def _replace(hdu: Any, page: Page) -> None:
-    if storage_of(page).get("retyped"):
+    if page._storage.get("retyped"):
         for name in "BZERO", "BSCALE", "BLANK":
             hdu.header.remove(name, ignore_missing=True)
         hdu.data = page.pixels

@@ -13,7 +13,8 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from ._exif import HEADER, exif_tags, take_exif
-from ._picture import ENCODED, TRAILER, Page, check_size, page_of, storage_of
+from ._picture import Page, page_of
+from ._stored import ENCODED, TRAILER, check_size
 
 _MODES = {"L": "grey", "RGB": "rgb", "CMYK": "cmyk"}
 _NAMES = {"ICC profile": "icc_profile", "XMP": "xmp", "resolution": "dpi"}
@@ -22,6 +23,9 @@ _KNOWN = (
     rb"\xe0..JFIF\0|\xe1..(Exif\0|http://ns.adobe.com/xap/1.0/\0)|\xe2..ICC_PROFILE"
     rb"|\xee..Adobe"
 )
+_SEGMENT_NAMES = {0xFE: "comment", 0xED: "APP13 (IPTC)"}
+#: The entry of a multi-picture directory that lists the pictures.
+_PICTURES = 0xB002
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 #: The most that fits in one segment.
 _SEGMENT = 65500
@@ -32,9 +36,8 @@ def _segments(data: bytes) -> Iterator[slice]:
     end = 2
     while found := _MARKER.search(data, end):
         last = found[0] == b"\xff\xd9"
-        end = found.end() + (
-            0 if last else int.from_bytes(data[found.end() : found.end() + 2])
-        )
+        end = found.end()
+        end += 0 if last else int.from_bytes(data[end : end + 2])
         yield slice(found.start(), end)
         if last:
             return
@@ -60,8 +63,7 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
     places = list(_segments(data))
     for segment in (data[place] for place in places):
         if segment[1] >= 0xE0 and not re.match(_KNOWN, segment[1:], re.DOTALL):
-            name = "comment" if segment[1] == 0xFE else f"APP{segment[1] - 0xE0}"
-            name += " (IPTC)" * (name == "APP13")
+            name = _SEGMENT_NAMES.get(segment[1], f"APP{segment[1] - 0xE0}")
             tags[f"JPEG {name}"] = tags.get(f"JPEG {name}", b"") + segment
     if data[places[-1]] == b"\xff\xd9" and data[places[-1].stop :].strip(b"\0"):
         tags[TRAILER] = data[places[-1].stop :]
@@ -77,7 +79,7 @@ def _digest(samples: np.ndarray) -> tuple[Any, ...]:
 
 def original_of(page: Page) -> bytes | None:
     """Return the JPEG that a page came from, if no pixel has changed since."""
-    data, digest = storage_of(page).get(ENCODED, (None, None))
+    data, digest = page._storage.get(ENCODED, (None, None))
     return data if data and digest == _digest(page.pixels) else None
 
 
@@ -89,7 +91,9 @@ def _renew_index(data: bytearray, old_distance: int) -> None:
     (count,) = struct.unpack_from(order + "H", data, start + first)
     for entry in range(start + first + 2, start + first + 2 + 12 * count, 12):
         code, _, length, offset = struct.unpack_from(order + "HHII", data, entry)
-        for at in range(start + offset, start + offset + length * (code == 0xB002), 16):
+        if code != _PICTURES:
+            continue
+        for at in range(start + offset, start + offset + length, 16):
             size, place = struct.unpack_from(order + "II", data, at + 4)
             moved = place + len(data) - start - old_distance
             new = (size, moved) if place else (len(data), 0)
@@ -114,9 +118,8 @@ def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
         options["exif"] = HEADER + exif
     distance = tags.pop("JPEG index", None)
     extra = b"".join(tags.pop(name) for name in list(tags) if name.startswith("JPEG "))
-    image.save(
-        file := io.BytesIO(), "JPEG", quality=95, subsampling=0, extra=extra, **options
-    )
+    options |= {"quality": 95, "subsampling": 0, "extra": extra}
+    image.save(file := io.BytesIO(), "JPEG", **options)
     data = bytearray(file.getvalue())
     with suppress(struct.error):  # a damaged directory is copied as it is
         if distance:

@@ -8,8 +8,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._core.extras import import_extra
-from ._picture import TRAILER, Page, check_size, storage_of, tags_of
+from ._picture import Page
 from ._scaling import Scaling, unzipped
+from ._stored import TRAILER, check_size
 
 _HEADER = "NIfTI header"
 #: None, estimate, vector, dimensionless and time series. The rest are labels,
@@ -56,16 +57,15 @@ def write(
 ) -> None:
     """Write a page, taking from its ``tags`` all that is written."""
     (page,), values = pages, pages[0].pixels
-    if _HEADER not in tags_of(page):
+    if _HEADER not in page._tags:
         nibabel = import_extra("nibabel", "nifti", "NIfTI")
         values = values.T if page.axes is None else values
-        stream.write(
-            nibabel.Nifti1Image(values, np.eye(4), dtype=values.dtype).to_bytes()
-        )
+        image = nibabel.Nifti1Image(values, np.eye(4), dtype=values.dtype)
+        stream.write(image.to_bytes())
         return
     start = tags[0].pop(_HEADER)
     header, scaling = _header(start)
-    if storage_of(page).get("retyped"):
+    if page._storage.get("retyped"):
         header.set_data_dtype(values.dtype)
         header.set_slope_inter(1, 0)
         scaling = Scaling(header.get_data_dtype())

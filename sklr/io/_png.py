@@ -10,7 +10,8 @@ import imagecodecs
 import numpy as np
 
 from ._exif import exif_tags, take_exif
-from ._picture import TRAILER, Page, check_size, page_of, samples_of
+from ._picture import Page, page_of
+from ._stored import TRAILER, check_size, samples_of
 
 _HEADER_END, _INCH = 33, 0.0254
 #: Chunks that say how the pixels are stored.

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from .._core.values import cast, warn_of_rounding
-from ._picture import PRECISION
+from ._stored import PRECISION
 
 
 class Scaling(NamedTuple):
@@ -27,11 +27,9 @@ class Scaling(NamedTuple):
                 unsigned = stored.view(f"u{self.dtype.itemsize}")
                 return unsigned ^ unsigned.dtype.type(self.offset)
         values = stored * np.float64(self.slope) + self.offset
-        return (
-            values
-            if self.blank is None
-            else np.where(stored == self.blank, np.nan, values)
-        )
+        if self.blank is not None:
+            values[stored == self.blank] = np.nan
+        return values
 
     def read(self, stored: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
         """Return the values, and a page's tags, which say if float64 rounds them."""

@@ -43,12 +43,8 @@ def science_images(images: dict[int, Any]) -> list[int]:
         return sorted({first, *known})
     # The others of its series, such as NGC2 after NGC1, or more with no name.
     stems = {number: re.sub(r"\d+", "", name) for number, name in names.items()}
-    return [first] + [
-        number
-        for number, hdu in images.items()
-        if number != first and stems[number] == stems[first]
-        if len(np.unique(hdu.data)) > _FEW_VALUES
-    ]
+    series = [i for i in names if i > first and stems[i] == stems[first]]
+    return [first] + [i for i in series if len(np.unique(images[i].data)) > _FEW_VALUES]
 
 
 def named_images(images: dict[int, Any], wanted: Sequence[str]) -> list[int]:

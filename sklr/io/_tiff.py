@@ -13,25 +13,16 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from ._picture import (
+from ._picture import Page
+from ._stored import (
     CHANNELS,
     ENCODED,
     TRAILER,
-    Page,
     Place,
     check_size,
     samples_of,
-    storage_of,
-    tags_of,
 )
-from ._tiff_tags import (
-    OME_SET,
-    has_links,
-    nodata_of,
-    ome_on_its_own,
-    read_tags,
-    take_tags,
-)
+from ._tiff_tags import OME_SET, has_links, lone_ome, nodata_of, read_tags, take_tags
 
 _MODES = {
     **dict.fromkeys((0, 1, PHOTOMETRIC.PALETTE, PHOTOMETRIC.MASK), "grey"),
@@ -76,17 +67,16 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
         # A hundred bands take as much memory as 25 colour pictures.
         parts = series if (crowded := len(stored) == 1 and series) else stored
         bands = [min(part.keyframe.samplesperpixel, 4) for part in parts]
-        check_size(
-            sum(p.size // n for p, n in zip(parts, bands, strict=True)), max_pixels
-        )
+        size = sum(part.size // n for part, n in zip(parts, bands, strict=True))
+        check_size(size, max_pixels)
         pages = (
             _planes(series[0]) if crowded else [_page(p, p.asarray()) for p in stored]
         )
-        tags, storage = tags_of(pages[0]), storage_of(pages[0])
+        tags, storage = pages[0]._tags, pages[0]._storage
         tags |= {"a damaged tag": True} if bad_tags else {}
         if not crowded:
             tags |= _trailer(file, stored, max(ends))
-        if file.is_ome and (xml := ome_on_its_own(storage["description"])):
+        if file.is_ome and (xml := lone_ome(storage["description"])):
             storage["description"] = xml
         elif file.is_ome:
             storage[OME_SET], series = Path(stream.name).name, []
@@ -110,12 +100,9 @@ def _planes(series: Any) -> list[Page]:
     """Read a stack that has one directory for all its planes, as huge ones do."""
     first = series.keyframe
     pages = [_page(first, a) for a in series.asarray().reshape(-1, *first.shape)]
-    storage_of(pages[0])["description"] = (
-        storage_of(pages[0])
-        .get("description", b"")
-        .replace(b', "truncated": true', b"")
-    )
-    rest = {k: v for k, v in storage_of(pages[0]).items() if k != "description"}
+    rest = dict(storage := pages[0]._storage)
+    description = rest.pop("description", b"")
+    storage["description"] = description.replace(b', "truncated": true', b"")
     return pages[:1] + [replace(p, _tags={}, _storage=rest) for p in pages[1:]]
 
 
@@ -128,9 +115,8 @@ def _placed(pages: list[Page], series: list[Any], crowded: bool) -> list[Page]:
         members = range(len(pages)) if crowded else [p and p.index for p in own.pages]
         if len(members) == math.prod(shape) and all(type(i) is int for i in members):
             for number, i in enumerate(members):
-                pages[i] = replace(
-                    pages[i], _place=Place(stack, letters, shape, number)
-                )
+                place = Place(stack, letters, shape, number)
+                pages[i] = replace(pages[i], _place=place)
     return pages
 
 
@@ -138,21 +124,15 @@ def _page(page: Any, samples: np.ndarray) -> Page:
     if page.axes not in ("YX", "YXS", "SYX"):
         raise ValueError(f"pages with axes {page.axes} are not supported")
     samples = np.moveaxis(samples, 0, 2) if page.axes == "SYX" else samples
-    samples = np.atleast_3d(
-        samples.astype(np.uint8) if samples.dtype == bool else samples
-    )
+    samples = np.atleast_3d(samples.astype("u1") if samples.dtype == bool else samples)
     kind, extras = page.photometric, tuple(page.extrasamples)
     storage = {"byteorder": page.parent.byteorder, "subfiletype": int(page.subfiletype)}
     tags = read_tags(page, storage)
     if kind == PHOTOMETRIC.PALETTE and not _is_lookup_table(page):
         colours = _palette(page.colormap)[samples[..., 0]]
-        alpha = samples[..., 1:].astype(colours.dtype) * (
-            257 if colours.itemsize > samples.itemsize else 1
-        )
-        samples, kind = (
-            np.dstack([colours, alpha.astype(colours.dtype)]),
-            PHOTOMETRIC.RGB,
-        )
+        rest = samples[..., 1:].astype(colours.dtype)
+        rest *= 257 if colours.itemsize > samples.itemsize else 1
+        samples, kind = np.dstack([colours, rest]), PHOTOMETRIC.RGB
         del tags["TIFF tag ColorMap"]
         if page.is_shaped:  # tifffile's own description holds the shape
             del storage["description"]
@@ -174,19 +154,15 @@ def _page(page: Any, samples: np.ndarray) -> Page:
     if (spare := samples.shape[2] - CHANNELS[mode]) < 0:
         raise ValueError(f"it has too few channels for {mode}")
     # A fourth sample with no word on it is alpha by custom.
-    extras = (extras or (2 * (mode == "rgb" and spare == 1),))[:spare]
+    extras = (extras or ((2,) if mode == "rgb" and spare == 1 else ()))[:spare]
     extras += (0,) * (spare - len(extras))
     storage |= {"photometric": kind, "extrasamples": extras or None}
     is_alpha = np.array((0,) * CHANNELS[mode] + extras) > 0
     pixels = samples[..., ~is_alpha] if is_alpha.any() else samples
-    return Page(
-        pixels[..., 0] if pixels.shape[2] == 1 else pixels,
-        "bands" if mode == "grey" and pixels.shape[2] > 1 else mode,
-        samples[..., is_alpha] if is_alpha.any() else None,
-        tags,
-        storage,
-        _is_image=not page.is_mask,
-    )
+    alpha = samples[..., is_alpha] if is_alpha.any() else None
+    pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
+    mode = "bands" if mode == "grey" and pixels.ndim > 2 else mode
+    return Page(pixels, mode, alpha, tags, storage, _is_image=not page.is_mask)
 
 
 def _is_lookup_table(page: Any) -> bool:
@@ -209,8 +185,8 @@ def write(
     """Write pages, taking from their ``tags`` all that is written."""
     big = sum(samples_of(page).nbytes for page in pages) > 0.9 * 2**32
     # Opaque tags are in the file's byte order, but tifffile packs bits only in its own.
-    packed = any(storage_of(page).get("bitspersample", 0) > 8 for page in pages)
-    order = None if packed else storage_of(pages[0]).get("byteorder")
+    packed = any(page._storage.get("bitspersample", 0) > 8 for page in pages)
+    order = None if packed else pages[0]._storage.get("byteorder")
     with tifffile.TiffWriter(stream, bigtiff=big, byteorder=order, ome=False) as file:
         for page, own in zip(pages, tags, strict=True):
             samples, options = _stored(page)
@@ -226,7 +202,7 @@ def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:
         "planarconfig": "contig" if samples.ndim == 3 else None,
         "extrasamples": None if page.alpha is None else (2,),
         "compression": "zlib",
-    } | storage_of(page)
+    } | page._storage
     for name in ("byteorder", "nodata", OME_SET, ENCODED):
         options.pop(name, None)
     if page.alpha is not None and not all(extras := options["extrasamples"]):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from tifffile import TIFF
 
-from ._picture import SUB_IMAGES
+from ._stored import SUB_IMAGES
 
 #: Size, samples, strips and tiles; the codecs' own; and those that tifffile takes as
 #: options: the kind of page, the description and the resolution.
@@ -59,9 +59,10 @@ def read_tags(page: Any, storage: dict[str, Any]) -> dict[str, Any]:
         name = f"TIFF tag {tag.name}"
         if tag.code in _LINKS or tag.dtype in _DIRECTORY_TYPES:
             tags[_LINKS.get(tag.code) or name] = True
-        elif tag.code in (34675, 700):
-            xmp = tag.code == 700
-            tags["XMP" if xmp else "ICC profile"] = _raw(tag).rstrip(b"\0" * xmp)
+        elif tag.code == 34675:
+            tags["ICC profile"] = _raw(tag)
+        elif tag.code == 700:
+            tags["XMP"] = _raw(tag).rstrip(b"\0")
         elif tag.code == 274:
             tags |= {"orientation": int(tag.value)} if tag.value in range(2, 9) else {}
         elif tag.code == 270 and "description" not in storage:
@@ -96,12 +97,11 @@ def nodata_of(page: Any) -> Any:
     if page.dtype.kind != "f":
         return int(value) if value.is_integer() else None
     top = float(np.finfo(page.dtype).max)  # which is often written with few digits
-    return page.dtype.type(
-        np.sign(value) * top if abs(value) > 0.99999 * top else value
-    )
+    near_top = abs(value) > 0.99999 * top
+    return page.dtype.type(np.sign(value) * top if near_top else value)
 
 
-def ome_on_its_own(xml: bytes) -> bytes | None:
+def lone_ome(xml: bytes) -> bytes | None:
     """Return OME-XML that names no file, or None if it is one of a set of files."""
     files = set(re.findall(rb"<(?:\w+:)?UUID\b([^>]*)>", xml))
     if len(files) > 1 or b"BinaryOnly" in xml:

@@ -8,7 +8,8 @@ import numpy as np
 from PIL import Image
 
 from ._exif import HEADER, exif_tags, take_exif
-from ._picture import TRAILER, Page, check_size, page_of, samples_of
+from ._picture import Page, page_of
+from ._stored import TRAILER, check_size, samples_of
 
 _NAMES = {"ICC profile": "icc_profile", "XMP": "xmp"}
 #: Where each header has the width: its byte and bits; the bits to the height; and what
@@ -44,9 +45,8 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
         raise ValueError("animations are not supported")
     tags = exif_tags(chunks.pop("EXIF", None))
     for name in chunks.keys() - {*_SIZES, "ALPH"}:
-        tags[{"ICCP": "ICC profile", "XMP": "XMP"}.get(name, f"WebP {name}")] = chunks[
-            name
-        ]
+        shared = {"ICCP": "ICC profile", "XMP": "XMP"}
+        tags[shared.get(name, f"WebP {name}")] = chunks[name]
     if data[end:].strip(b"\0"):
         tags[TRAILER] = data[end:]
     return [page_of(imagecodecs.webp_decode(data[:end]), "rgb", _tags=tags)]

@@ -1,12 +1,12 @@
 """DtNFM (Shan, Hu and Wang), and NNFNM, which it extends."""
 
-from dataclasses import dataclass
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from .._core.estimator import with_parameters
 from .._core.parameters import AtLeastOne, NotNegative, Range, Share, Whole
 from .._denoiser.scene import Scene
 from ..patches._groups import Groups
@@ -18,7 +18,7 @@ from ._penalties import TNF
 _MEAN_WEIGHT, _ROWS = 0.37, 108
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class _TnfDenoiser(AdmmDenoiser):
     lam: NotNegative = 0.8
     alpha: NotNegative = 5.0
@@ -37,9 +37,8 @@ class _TnfDenoiser(AdmmDenoiser):
         if scene.correlated:
             return shared | dict(n_passes=2, delta=0.0, t=0)
         if len(scene.planes) > 1:
-            shared |= dict(
-                patch_size=5, group_size=50, search_radius=23, delta=0.02, gamma=1.05
-            )
+            shared |= dict(patch_size=5, group_size=50, search_radius=23)
+            shared |= dict(delta=0.02, gamma=1.05)
         passes = by_level({"up_to": (1.5, 5), "n": (1, 2, 4)}, scene.sigma_255)["n"]
         return shared | dict(n_passes=passes, t=2)
 
@@ -60,7 +59,7 @@ class _TnfDenoiser(AdmmDenoiser):
         return admm(s, groups, weights, prox, result="X")
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class DtNFM(_TnfDenoiser):
     """Double-weighted tNF minimisation (Shan, Hu and Wang).
 
@@ -83,15 +82,12 @@ class DtNFM(_TnfDenoiser):
     {passes}
     {common}
 
-    Examples
-    --------
-    >>> from skimage.data import astronaut
-    >>> from sklr.metrics import psnr
-    >>> from sklr.noise import add_noise
-    >>> clean = astronaut()[:64, 180:244]
-    >>> noisy = add_noise(clean, [30, 10, 50], random_state=0)
-    >>> psnr(clean, DtNFM(lam=0.8).fit_transform(noisy)) > psnr(clean, noisy) + 10
-    True
+    References
+    ----------
+    Y. Shan, D. Hu and Z. Wang, "A Novel Truncated Norm Regularization Method for Multi-
+    channel Color Image Denoising".
+
+    {example}
     """
 
     t: Whole | None = None
@@ -102,11 +98,8 @@ class DtNFM(_TnfDenoiser):
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         own = super()._defaults(scene)
         even = len(scene.sigma) > 1 and not np.ptp(scene.sigma) and scene.level is None
-        return (
-            own | dict(n_passes=3, gamma=1.2)
-            if even and 5 < scene.sigma_255 < 40 and not scene.correlated
-            else own
-        )
+        moderate = 5 < scene.sigma_255 < 40 and not scene.correlated
+        return own | dict(n_passes=3, gamma=1.2) if even and moderate else own
 
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
@@ -121,7 +114,7 @@ class DtNFM(_TnfDenoiser):
         return self._minimise(s, groups, (C * S) ** 2, quietest, s.t)
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class NNFNM(_TnfDenoiser):
     """Nuclear norm minus Frobenius norm minimisation (Shan, Hu, Wang and Jia, 2023).
 
@@ -136,6 +129,13 @@ class NNFNM(_TnfDenoiser):
     {admm}
     {passes}
     {common}
+
+    References
+    ----------
+    Y. Shan, D. Hu, Z. Wang and T. Jia, "Multi-channel nuclear norm minus Frobenius norm
+    minimization for color image denoising", Signal Processing 207, 2023.
+
+    {example}
     """
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:

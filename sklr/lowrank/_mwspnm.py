@@ -1,11 +1,11 @@
 """MWSpNM (Shi, Liu, Hu, Li and Wang), and MCWSNM, which it extends."""
 
-from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from .._core.estimator import with_parameters
 from .._core.parameters import NotNegative, Range, Share
 from .._denoiser.scene import Scene
 from ..patches._groups import Groups
@@ -14,7 +14,7 @@ from ._engine.passes import deviation
 from ._engine.reweighting import schatten_rule, weight_constant
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class _SchattenDenoiser(AdmmDenoiser):
     lam: NotNegative = 3.5
     p: Share = 0.9
@@ -56,7 +56,7 @@ class _SchattenDenoiser(AdmmDenoiser):
         return admm(s, groups, weights, prox, result="Z")
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class MWSpNM(_SchattenDenoiser):
     """Multi-weighted Schatten p-norm minimisation (Shi, Liu, Hu, Li and Wang, 2023).
 
@@ -73,6 +73,13 @@ class MWSpNM(_SchattenDenoiser):
     {admm}
     {passes}
     {common}
+
+    References
+    ----------
+    Y. Shi, T. Liu, D. Hu, C. Li and Z. Wang, "Nonconvex Regularization with Multi-
+    Weighted Strategy for Real Color Image Denoising", 2023.
+
+    {example}
     """
 
     _weight_power: ClassVar = 1
@@ -86,7 +93,7 @@ class MWSpNM(_SchattenDenoiser):
         return W1_squared * W2_squared, (quietest * typical)[:, 0, 0]
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class MCWSNM(_SchattenDenoiser):
     """Multi-channel weighted Schatten p-norm minimisation (Huang, Du and Liu, 2020).
 
@@ -101,6 +108,13 @@ class MCWSNM(_SchattenDenoiser):
     {admm}
     {passes}
     {common}
+
+    References
+    ----------
+    X. Huang, B. Du and W. Liu, "Multichannel color image denoising via weighted
+    Schatten p-norm minimization", IJCAI 2020.
+
+    {example}
     """
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

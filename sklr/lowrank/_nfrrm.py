@@ -1,12 +1,12 @@
 """NFRRM (Huang, Shan, Li and Wang), and RRC, which it extends."""
 
-from dataclasses import dataclass
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from .._core.estimator import with_parameters
 from .._core.parameters import NotNegative, Positive, Range, Whole
 from .._denoiser.scene import Scene
 from .._kernels.memory import scratch
@@ -23,7 +23,7 @@ _LEVELS = {
 }
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class _RankResidualDenoiser(PassDenoiser):
     lam: NotNegative = 0.57
     h: Positive = 1.0
@@ -36,7 +36,7 @@ class _RankResidualDenoiser(PassDenoiser):
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
     ) -> Groups:
-        Y = stacked(groups)
+        Y = stacked(groups.values)
         _, rows, n, _ = Y.shape
         distances = np.sqrt(np.square(Y - Y[:, :, :1]).mean(axis=1))
         w = np.exp(-distances / np.float32(s.h))
@@ -53,7 +53,7 @@ class _RankResidualDenoiser(PassDenoiser):
         return groups
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class NFRRM(_RankResidualDenoiser):
     """Nuclear minus Frobenius norm rank residual minimisation (Huang et al., 2024).
 
@@ -71,6 +71,13 @@ class NFRRM(_RankResidualDenoiser):
         distance from the key, in units of the noise.
     {passes}
     {common}
+
+    References
+    ----------
+    H. Huang, Y. Shan, C. Li and Z. Wang, "Nuclear Norm Minus Frobenius Norm
+    Minimization with Rank Residual Constraint for Image Denoising", 2024.
+
+    {example}
     """
 
     alpha: NotNegative = 22.0
@@ -83,7 +90,7 @@ class NFRRM(_RankResidualDenoiser):
     }
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class RRC(_RankResidualDenoiser):
     """The rank residual constraint (Zha et al., 2020): `NFRRM` with ``alpha=0``.
 
@@ -96,6 +103,13 @@ class RRC(_RankResidualDenoiser):
         distance from the key, in units of the noise.
     {passes}
     {common}
+
+    References
+    ----------
+    Z. Zha et al., "From rank estimation to rank approximation: rank residual constraint
+    for image restoration", IEEE Transactions on Image Processing 29, 2020.
+
+    {example}
     """
 
     lam: NotNegative = 0.17
@@ -110,6 +124,5 @@ class RRC(_RankResidualDenoiser):
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         # The nuclear norm shrinks strong components too, so it needs gentler steps.
         own = super()._defaults(scene) | dict(n_passes=16, delta=0.04, gamma=0.45)
-        return own | dict(
-            patch_size=max(own["patch_size"] - 2, 5), group_size=own["group_size"] + 20
-        )
+        patch_size, group_size = max(own["patch_size"] - 2, 5), own["group_size"] + 20
+        return own | dict(patch_size=patch_size, group_size=group_size)

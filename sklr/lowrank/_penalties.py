@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._kernels.tnf import excess, tnf_prox
+
 
 class Penalty(ABC):
     """A penalty on the singular values of a matrix.
@@ -117,10 +119,10 @@ class WeightedSchattenNorm(Penalty):
             return np.maximum(s - w, 0)
         alive = s > self._threshold(w)
         x = start = np.where(alive, s, 1)
-        pull = alive * w * self.p
+        pull = np.where(alive, w * self.p, 0).astype(start.dtype)
         for _ in range(self.n_iter):
             x = start - pull * power(x, self.p - 1)
-        return x * alive
+        return np.where(alive, x, 0)
 
     @np.errstate(divide="ignore")
     def cutoff(self, tau: Any) -> Any:
@@ -183,11 +185,9 @@ class TNF(Penalty):
 
     def prox(self, s: np.ndarray, tau: Any) -> np.ndarray:
         tail = s[..., self.t :]
-        soft = np.maximum(tail - tau, 0)
+        soft, ranks = excess(tail, tau), np.arange(tail.shape[-1])
         norm = np.sqrt(np.einsum("...i,...i", soft, soft))[..., None]
-        shrunk = soft + soft * (self.alpha * tau) / (norm + (norm == 0))
-        alone = np.maximum(tail[..., :1] + (self.alpha - 1) * tau, 0)
-        shrunk[..., :1] += (norm == 0) * alone
+        shrunk = tnf_prox(tail, ranks, norm, tau, self.alpha)
         return np.concatenate([s[..., : self.t], shrunk], axis=-1)
 
     def cutoff(self, tau: Any) -> Any:

@@ -1,11 +1,11 @@
 """WNNM (Gu et al.) and its multi-channel form (Xu, Zhang, Zhang and Feng)."""
 
-from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from .._core.estimator import with_parameters
 from .._core.parameters import NotNegative, Range, Switch, Whole
 from .._core.tiling import Workers
 from .._denoiser.scene import Scene
@@ -25,7 +25,7 @@ _WNNM_LEVELS = {
 }
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class WNNM(PassDenoiser):
     """Weighted nuclear norm minimisation (Gu, Zhang, Zuo and Feng, 2014).
 
@@ -40,6 +40,13 @@ class WNNM(PassDenoiser):
         level: the baselines WNNM-1 and WNNM-2 of the MC-WNNM paper.
     {passes}
     {common}
+
+    References
+    ----------
+    S. Gu, L. Zhang, W. Zuo and X. Feng, "Weighted nuclear norm minimization with
+    application to image denoising", CVPR 2014.
+
+    {example}
     """
 
     lam: NotNegative = 1.0
@@ -60,14 +67,10 @@ class WNNM(PassDenoiser):
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         if self.channels == "concatenated":
             return super()._denoise(scene, workers)
-        parts = [
-            scene._replace(
-                planes=plane[None] / sigma,
-                sigma=np.ones(1, np.float32),
-                sigma_255=scene.sigma_255 * sigma,
-            )
-            for plane, sigma in zip(scene.planes, scene.sigma, strict=True)
-        ]
+        parts, alone = [], scene._replace(sigma=np.ones(1, np.float32))
+        for plane, sigma in zip(scene.planes, scene.sigma, strict=True):
+            level = scene.sigma_255 * sigma
+            parts.append(alone._replace(planes=plane[None] / sigma, sigma_255=level))
         workers.stages = sum(self._settings(part).n_passes for part in parts)
         results = [self._run_passes(self._settings(p), p, workers) for p in parts]
         return np.concatenate(results) * scene.sigma[:, None, None, None]
@@ -75,13 +78,13 @@ class WNNM(PassDenoiser):
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
     ) -> Groups:
-        Y = stacked(groups)
+        Y = stacked(groups.values)
         variance = deviation(variances[:, :, 0].mean(axis=1)) ** 2  # at the key patch
         shrink(Y, *wnnm_rule(s.lam, Y.shape[2], variance), out=Y)
         return groups
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class MCWNNM(AdmmDenoiser):
     """Multi-channel WNNM (Xu, Zhang, Zhang and Feng, 2017).
 
@@ -98,6 +101,13 @@ class MCWNNM(AdmmDenoiser):
     {admm}
     {passes}
     {common}
+
+    References
+    ----------
+    J. Xu, L. Zhang, D. Zhang and X. Feng, "Multi-channel Weighted Nuclear Norm
+    Minimization for Real Color Image Denoising", 2017.
+
+    {example}
     """
 
     lam: NotNegative = 1.7

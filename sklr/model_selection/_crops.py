@@ -12,7 +12,7 @@ from .._core.missing import as_floats, interpolate
 from .._core.tiling import Window, grid, whole
 from .._denoiser.base import Denoiser, noise_for
 from ..noise import NoiseModel
-from ..noise._estimate import noise_of_image
+from ..noise._estimate.picture import noise_of_image
 from ..noise._model import cropped
 
 
@@ -75,20 +75,20 @@ def choose_crops(
 
     @cache
     def noises(i: int) -> tuple[NoiseModel | None, NoiseModel | None]:
-        assumed = (
-            noise_for(estimator, noisy, i) if isinstance(estimator, Denoiser) else None
-        )
-        if pairs or (assumed and estimator.sigma is None and estimator.noise == "auto"):
+        if not isinstance(estimator, Denoiser):
+            return None, None if pairs else noise_for(estimator, noisy, i)
+        assumed = noise_for(estimator, noisy, i)
+        if pairs or (estimator.sigma is None and estimator.noise == "auto"):
             return assumed, None if pairs else assumed
         return assumed, noise_of_image(noisy.items[i], "auto")
 
     def crop(i: int, window: Window) -> Crop:
         image, axes = noisy.items[i], noisy.layouts[i]
-        part = axes.restore(computed(image[window]).copy("K"))
-        target = (
-            axes.restore(computed(pairs[i][1][window]).copy("K")) if pairs else None
+        part, *target = (
+            axes.restore(computed(own[window]).copy("K"))
+            for own in (pairs[i] if pairs else [image])
         )
         assumed, actual = (m and cropped(m, image.shape, window) for m in noises(i))
-        return Crop(part, target, assumed, actual, axes)
+        return Crop(part, target[0] if target else None, assumed, actual, axes)
 
     return [crop(i, window) for i, window in _windows(noisy.items, size, count)]

@@ -5,12 +5,18 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import joblib
+import numpy as np
 
+from ..lowrank import Penalty
 from ._crops import Crop
 
 #: Parameters that came after the first release. At these values they are left out of
 #: the fingerprint, so that its studies still resume.
 _ADDED = {"axes": None, "nan_policy": "raise", "chroma_scale": 1.0}
+_ADDED_TO: dict[str, dict[str, Any]] = {
+    **{name: {"channel_axis": "auto"} for name in ("Anscombe", "Rician", "Speckle")},
+    "Bayer": {"channel_axis": "auto", "sigma": None},
+}
 #: Defaults that have changed since: (now, then). Those studies are known by the latter.
 _RETUNED: dict[str, dict[str, Any]] = {
     "FastDtNFM": {"lam": (1.0, 1.03), "wiener": (0.7, 0.6)},
@@ -70,12 +76,8 @@ def _essence(value: Any, depth: int = 6) -> Any:
         return type(value).__name__
     if callable(value) and hasattr(value, "__dict__"):
         call = None if library else inner(type(value).__call__)
-        return (
-            type(value).__name__,
-            getattr(value, "__name__", ""),
-            call,
-            inner(vars(value)),
-        )
+        titles = type(value).__name__, getattr(value, "__name__", "")
+        return *titles, call, inner(vars(value))
     try:
         return joblib.hash(value)
     except Exception:  # it cannot be pickled
@@ -88,20 +90,19 @@ def identify(
     """Summarise a search."""
     fixed, then, opaque, params = {}, {}, {"": scorer}, estimator.get_params()
     for name, value in params.items():
-        own = name.split("__")[-1]
-        if (
-            name in space
-            or own in _NO_EFFECT
-            or (own in _ADDED and value == _ADDED[own])
-        ):
+        path, _, own = name.rpartition("__")
+        owner = params.get(path, estimator)
+        added = _ADDED | _ADDED_TO.get(type(owner).__name__, {})
+        unset = own in added and np.ndim(value) == 0 and value == added[own]
+        if name in space or own in _NO_EFFECT or unset or isinstance(owner, Penalty):
             continue
         if hasattr(value, "get_params") or callable(value):
             opaque[name], value = value, type(value).__name__
         fixed[name] = value
-        owner = type(params.get(name.rpartition("__")[0], estimator)).__name__
-        if (change := _RETUNED.get(owner, {}).get(own)) and value == change[0]:
-            then[name] = change[1]
-    kind, pixels = type(estimator).__name__, [crop[:2] for crop in crops]
+        now, before = _RETUNED.get(type(owner).__name__, {}).get(own, (value, value))
+        if before is not now and value == now:
+            then[name] = before
+    kind, pixels = type(estimator).__name__, [(c.noisy, c.clean) for c in crops]
     scoring = getattr(scorer, "__name__", getattr(scorer, "__dict__", scorer))
 
     def fingerprint(settings: dict[str, Any]) -> str:
@@ -116,6 +117,5 @@ def identify(
         isinstance(f, partial) or "<" in getattr(f, "__qualname__", "")
         for f in opaque.values()
     )
-    return Identity(
-        fingerprint(fixed), joblib.hash(repr(parts)), named, fingerprint(fixed | then)
-    )
+    behaviour = joblib.hash(repr(parts))
+    return Identity(fingerprint(fixed), behaviour, named, fingerprint(fixed | then))

@@ -1,7 +1,7 @@
 """Settings for each noise level."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import field
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._core.estimator import (
     images_for,
     reading_of,
     set_everywhere,
+    with_parameters,
 )
 from .._core.images import Images, one_image
 from .._core.parameters import Positive
@@ -30,7 +31,7 @@ def _check_levels(sigmas: Any) -> None:
         raise ValueError(f"sigmas must be a list of positive numbers, not {sigmas!r}.")
 
 
-@dataclass(eq=False, repr=False)
+@with_parameters
 class ByNoiseLevel(ImageTransformer):
     """Denoise each image with the settings of the nearest noise level.
 
@@ -46,10 +47,17 @@ class ByNoiseLevel(ImageTransformer):
     data_range : float, optional
         The range of the images that ``sigmas`` refer to. If given, the levels are
         rescaled for 8- and 16-bit images; other images are taken to have this range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklr import NLTV
+    >>> levels = ByNoiseLevel(NLTV(), sigmas=[5, 40], settings=[{"h": 1}, {"h": 2}])
+    >>> levels.settings_for(np.random.default_rng(0).normal(100, 30, (64, 64)))
+    {'h': 2}
     """
 
-    estimator: Any
-    _: KW_ONLY
+    estimator: Any = field(kw_only=False)
     sigmas: Sequence[float]
     settings: Sequence[Mapping[str, Any]]
     data_range: Positive | None = None
@@ -95,7 +103,7 @@ class ByNoiseLevel(ImageTransformer):
         return images.pack(results)
 
 
-@dataclass(eq=False, repr=False)
+@with_parameters
 class NoiseLevelSearch(Tuner):
     """Tune at several noise levels, then choose for each new image by its noise.
 
@@ -116,10 +124,17 @@ class NoiseLevelSearch(Tuner):
         The denoiser that chooses among them.
     searches_ : list of OptunaSearch
         The fitted search of each level.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> from sklr import NLTV
+    >>> search = NoiseLevelSearch(OptunaSearch(NLTV(), n_trials=2), sigmas=[10, 30])
+    >>> list(search.fit(camera()[100:132, 200:232]).best_params_)
+    [10.0, 30.0]
     """
 
-    search: OptunaSearch
-    _: KW_ONLY
+    search: OptunaSearch = field(kw_only=False)
     sigmas: Sequence[float]
     axes: str | None = None
 
@@ -132,25 +147,18 @@ class NoiseLevelSearch(Tuner):
         _check_levels(self.sigmas)
         clean, name = self._check(X), self.search.study_name
         sigmas = [float(sigma) for sigma in self.sigmas]
-        self.searches_ = [
-            clone(self.search)
-            .set_params(
-                add_sigma=s,
-                axes=clean.reading.axes,
-                study_name=name and f"{name}-{s:g}",
-            )
-            .fit(X)
-            for s in sigmas
-        ]
+        self.searches_ = []
+        for sigma in sigmas:
+            own = dict(add_sigma=sigma, study_name=name and f"{name}-{sigma:g}")
+            search = clone(self.search).set_params(axes=clean.reading.axes, **own)
+            self.searches_.append(search.fit(X))
         settings = [search.best_params_ for search in self.searches_]
         self.best_params_ = dict(zip(sigmas, settings, strict=True))
         estimator = clone(self.search.estimator)
         if axes := clean.reading.axes:
             set_everywhere(estimator, "axes", axes)
+        peak = self.search.data_range or dtype_range(clean.items)
         self.best_estimator_ = ByNoiseLevel(
-            estimator,
-            sigmas=sigmas,
-            settings=settings,
-            data_range=self.search.data_range or dtype_range(clean.items),
+            estimator, sigmas=sigmas, settings=settings, data_range=peak
         )
         return self

@@ -1,7 +1,7 @@
 """Searching a denoiser's settings with Optuna."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import field
 from typing import Any, Self
 
 import joblib
@@ -10,17 +10,23 @@ from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.estimator import ImageTransformer, for_axes, reading_of, set_everywhere
+from .._core.estimator import (
+    ImageTransformer,
+    for_axes,
+    reading_of,
+    set_everywhere,
+    with_parameters,
+)
 from .._core.images import Images
 from .._core.parameters import Count, Jobs, Positive, Whole
 from .._core.quality import resolve_range
 from ..metrics import psnr_scorer, ssim_scorer, sure_scorer
-from ..noise import add_noise
 from ..noise._model import warn_unless_white
+from ..noise._synthesis import with_noise
 from ._crops import Crop, choose_crops
 from ._identity import identify
 from ._space import distributions, starting_points
-from ._study import open_study, run_trials
+from ._study import open_study, run_trials, warn_of_changes
 
 
 class Tuner(ImageTransformer):
@@ -44,13 +50,11 @@ def _score(estimator: Any, params: dict[str, Any], crop: Crop, scorer: Any) -> f
         params = params | {"sigma": crop.assumed}
     if scorer == "sure":
         scorer = sure_scorer.with_options(sigma=crop.actual)
-    candidate = (
-        for_axes(estimator, crop.axes).set_params(**params).fit(crop.noisy, crop.clean)
-    )
-    return scorer(candidate, crop.noisy, crop.clean)
+    candidate = for_axes(estimator, crop.axes).set_params(**params)
+    return scorer(candidate.fit(crop.noisy, crop.clean), crop.noisy, crop.clean)
 
 
-@dataclass(eq=False, repr=False)
+@with_parameters
 class OptunaSearch(Tuner):
     """Tune a denoiser, a wrapper or a pipeline with Optuna.
 
@@ -121,8 +125,7 @@ class OptunaSearch(Tuner):
     True
     """
 
-    estimator: Any
-    _: KW_ONLY
+    estimator: Any = field(kw_only=False)
     search_space: Mapping[str, Any] | None = None  # type: ignore[misc]
     n_trials: Count = 30
     timeout: Positive | None = None
@@ -147,20 +150,14 @@ class OptunaSearch(Tuner):
         if self.add_sigma is not None:
             if y is not None:
                 raise ValueError("With add_sigma, X is the clean image: do not give y.")
-            made = add_noise(
-                X,
-                self.add_sigma,
-                random_state=self.random_state,
-                channel_axis=reading.channel_axis,
-                axes=reading.axes,
-            )
+            own = Images(X, reading)
+            made = with_noise(own, self.add_sigma, self.random_state, "add_sigma")
             noisy, clean = Images(made, reading, stacks), noisy
         space = distributions(self.estimator, self.search_space)
         scorer = self._scorer(clean)
         targets = None if scorer == "sure" else clean
-        crops = choose_crops(
-            noisy, targets, self.estimator, self.crop_size, self.n_crops
-        )
+        size, count = self.crop_size, self.n_crops
+        crops = choose_crops(noisy, targets, self.estimator, size, count)
         if scorer == "sure":
             for crop in crops:
                 warn_unless_white(crop.actual)  # type: ignore[arg-type]
@@ -180,17 +177,11 @@ class OptunaSearch(Tuner):
             first.set_params(sigma=assumed)
         starts = starting_points(first, space, crops[0].noisy)
         identity = identify(self.estimator, crops, space, scorer)
-        self.study_ = open_study(
-            self.storage, self.study_name, identity, self.random_state, starts
-        )
-        run_trials(
-            self.study_,
-            space,
-            objective,
-            self.n_trials,
-            self.timeout,
-            bool(self.verbose),
-        )
+        place = self.storage, self.study_name
+        self.study_ = open_study(*place, identity, self.random_state, starts)
+        warn_of_changes(self.study_, objective)
+        limits = self.n_trials, self.timeout
+        run_trials(self.study_, space, objective, *limits, bool(self.verbose))
         self.best_params_ = self.study_.best_params
         self.best_score_ = self.study_.best_value
         best = clone(self.estimator).set_params(**self.best_params_)

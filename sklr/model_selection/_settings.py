@@ -9,27 +9,21 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .. import lowrank, nltv, preprocessing
+from .. import lowrank, nltv, noise, preprocessing
 from .._core.atomic import PathLike, atomic_write
 from .._core.estimator import ImageTransformer, check_settings
-from ..noise import Anscombe, Bayer, NoiseModel, Rician, Speckle
+from ..noise import NoiseModel
 from ._levels import ByNoiseLevel
 from ._search import Tuner
 
 _FORMAT, _VERSION = "sklr-settings", 1
 #: Only these are ever built from a file.
 _CLASSES: dict[str, Any] = {
-    **{
-        n: getattr(m, n)
-        for m in (lowrank, nltv, preprocessing)
-        for n in m.__all__
-        if n != "Penalty"
-    },
-    **{
-        c.__name__: c
-        for c in (Anscombe, Bayer, Rician, Speckle, ByNoiseLevel, NoiseModel, Pipeline)
-    },
-}
+    name: getattr(module, name)
+    for module in (lowrank, nltv, noise, preprocessing)
+    for name in module.__all__
+    if not name.islower() and name not in ("Penalty", "PhotonNoise")
+} | {"ByNoiseLevel": ByNoiseLevel, "Pipeline": Pipeline}
 
 
 def save_settings(estimator: Any, path: PathLike, *, overwrite: bool = False) -> None:
@@ -64,10 +58,8 @@ def _encode(value: Any) -> Any:
             "own classes. Use pickle."
         )
     check_settings(value)  # never write what could not be read
-    return {
-        "class": kind.__name__,
-        "params": {n: getattr(value, n) for n in signature(kind).parameters},
-    }
+    params = {name: getattr(value, name) for name in signature(kind).parameters}
+    return {"class": kind.__name__, "params": params}
 
 
 def load_settings(path: PathLike) -> Any:
@@ -84,9 +76,8 @@ def load_settings(path: PathLike) -> Any:
         If it is not a valid settings file, or comes from a newer sklr.
     """
     try:
-        content = json.loads(
-            Path(path).read_bytes(), object_pairs_hook=_without_repeats
-        )
+        data = Path(path).read_bytes()
+        content = json.loads(data, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise ValueError(
             f"{path} is not an sklr settings file: bad JSON ({error})."
@@ -132,10 +123,7 @@ def _decode(value: Any) -> Any:
     if extra := set(value) - {"class", "params"}:
         raise ValueError(f'{min(extra)!r} belongs inside "params".')
     if kind is NoiseModel:
-        params = {
-            k: np.array(v, float) if isinstance(v, list) else v
-            for k, v in params.items()
-        }
+        params |= {k: np.array(v, float) for k, v in params.items() if type(v) is list}
     elif kind is Pipeline:
         params["steps"] = [tuple(step) for step in params.get("steps", ())]
     built = kind(**params)

@@ -16,25 +16,33 @@ from optuna.distributions import (
 from .._core.estimator import ImageTransformer
 from .._core.parameters import Range, number_type
 from .._denoiser.base import Denoiser, settings_for
+from ..lowrank._custom import LowRankDenoiser, penalty_params
 
 _NUMERIC = IntDistribution, FloatDistribution
 
 
 def _parts(estimator: Any) -> dict[str, Any]:
     """Return an estimator and those inside it, by the prefix of their parameters."""
-    nested = {f"{name}__": value for name, value in estimator.get_params().items()}
-    return {"": estimator} | {
-        k: v for k, v in nested.items() if hasattr(v, "get_params")
-    }
+    parts = {f"{name}__": value for name, value in estimator.get_params().items()}
+    parts = {"": estimator} | parts
+    return {k: part for k, part in parts.items() if hasattr(part, "get_params")}
+
+
+def _params(estimator: Any) -> dict[str, Any]:
+    """Return all that can be set, which includes the arguments of a default penalty."""
+    params = estimator.get_params()
+    for prefix, part in _parts(estimator).items():
+        if isinstance(part, LowRankDenoiser):
+            params |= {prefix + k: v for k, v in penalty_params(part.penalty).items()}
+    return params
 
 
 def _distribution(estimator: Any, name: str, values: Any) -> BaseDistribution:
     if isinstance(values, BaseDistribution):
         return values
     if isinstance(values, list | range | np.ndarray):
-        return CategoricalDistribution(
-            [v.item() if isinstance(v, np.generic) else v for v in values]
-        )
+        choices = [v.item() if isinstance(v, np.generic) else v for v in values]
+        return CategoricalDistribution(choices)
     if not (
         isinstance(values, tuple)
         and len(values) in (2, 3)
@@ -48,14 +56,11 @@ def _distribution(estimator: Any, name: str, values: Any) -> BaseDistribution:
         )
     low, high, log = Range(*values)
     own = name.split("__")[-1]
-    kind = number_type(_parts(estimator)[name.removesuffix(own)], own)
+    kind = number_type(_parts(estimator).get(name.removesuffix(own)), own)
     if kind is None:  # it is not annotated, so go by its value and by the ends
-        fraction = own == "sigma" or isinstance(estimator.get_params()[name], float)
-        kind = (
-            int
-            if not fraction and all(isinstance(e, Integral) for e in (low, high))
-            else float
-        )
+        fraction = own == "sigma" or isinstance(_params(estimator)[name], float)
+        whole = isinstance(low, Integral) and isinstance(high, Integral)
+        kind = int if whole and not fraction else float
     if kind is int:
         return IntDistribution(math.ceil(low), math.floor(high), log=bool(log))
     return FloatDistribution(low, high, log=bool(log))
@@ -76,20 +81,18 @@ def distributions(
         raise ValueError(
             f"There is nothing to tune in {estimator!r}: give a search_space."
         )
-    if unknown := sorted(set(space) - set(estimator.get_params())):
+    if unknown := sorted(set(space) - set(_params(estimator))):
         raise ValueError(
             f"search_space names {unknown}, which {estimator!r} does not have."
         )
-    return {
-        name: _distribution(estimator, name, values) for name, values in space.items()
-    }
+    return {name: _distribution(estimator, name, own) for name, own in space.items()}
 
 
 def starting_points(
     estimator: Any, space: dict[str, BaseDistribution], image: np.ndarray
 ) -> list[dict[str, Any]]:
     """Return the estimator's own settings, then the defaults, moved into the space."""
-    own = estimator.get_params()
+    own = _params(estimator)
     defaults = dict(own)
     for prefix, denoiser in _parts(estimator).items():
         if not isinstance(denoiser, Denoiser):
@@ -99,9 +102,8 @@ def starting_points(
         for point, changes in ((own, {}), (defaults, reset)):
             variant = type(denoiser)(**(denoiser.get_params(deep=False) | changes))
             values = settings_for(variant.set_params(nan_policy="omit"), image)
-            point.update(
-                {prefix + k: v for k, v in values.items() if k != "nan_policy"}
-            )
+            del values["nan_policy"]
+            point.update({prefix + name: value for name, value in values.items()})
     points = [_inside(point, space) for point in (own, defaults)]
     return points[:1] if points[0] == points[1] else points
 
@@ -119,8 +121,7 @@ def _inside(
             kind = int if isinstance(values, IntDistribution) else float
             value = float(np.clip(value, values.low, values.high))  # type: ignore[arg-type]
             if values.step:
-                value = (
-                    values.low + round((value - values.low) / values.step) * values.step
-                )
+                steps = round((value - values.low) / values.step)
+                value = values.low + steps * values.step
             result[name] = kind(min(value, values.high))
     return result

@@ -1,11 +1,22 @@
 """The splitter for estimators that learn nothing."""
 
-import inspect
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
+
+
+class _Rows(np.ndarray):
+    """The numbers of a bare image's rows, which refuse to be sampled."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if any(np.ndim(part) for part in (key if isinstance(key, tuple) else [key])):
+            raise ValueError(
+                "A halving search would cut this bare image into rows. Give it a list "
+                "of images, or a resource other than 'n_samples'."
+            )
+        return np.asarray(self)[key]
 
 
 class NoSplit(BaseCrossValidator):
@@ -25,15 +36,10 @@ class NoSplit(BaseCrossValidator):
         self, X: Any, y: Any = None, groups: Any = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield all the indices, twice."""
-        caller = inspect.currentframe().f_back.f_locals.get("self")  # type: ignore[union-attr]
         shape: Any = getattr(X, "shape", ())
         bare = len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
-        if bare and hasattr(caller, "fraction"):  # scikit-learn's subsampling splitter
-            raise ValueError(
-                "A halving search would cut this bare image into rows. Give it a list "
-                "of images, or a resource other than 'n_samples'."
-            )
-        yield np.arange(len(X)), np.arange(len(X))
+        every = np.arange(len(X))
+        yield every.view(_Rows) if bare else every, every.copy()
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         """Return one."""

@@ -1,6 +1,7 @@
 """Opening an Optuna study, new or stored, and running its trials."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -16,6 +17,10 @@ from ._identity import Identity
 
 #: Given settings, yields the scores so far each time that more crops are done.
 Objective = Callable[[dict[str, Any]], Iterator[list[float]]]
+
+#: The relative change in a score that another processor could explain: 0.003 dB.
+_SAME_SCORE = 1e-4
+_FINISHED = TrialState.COMPLETE, TrialState.PRUNED
 
 
 @contextmanager
@@ -37,9 +42,8 @@ class _BehindTheMedian(optuna.pruners.BasePruner):
     def prune(self, study: optuna.Study, trial: optuna.trial.FrozenTrial) -> bool:
         step = trial.last_step or 0
         done = study.get_trials(deepcopy=False, states=(TrialState.COMPLETE,))
-        others = [
-            t.intermediate_values[step] for t in done if step in t.intermediate_values
-        ]
+        stored = (other.intermediate_values for other in done)
+        others = [scores[step] for scores in stored if step in scores]
         enough = step >= 2 and len(others) >= 5
         return bool(enough and trial.intermediate_values[step] < np.median(others))
 
@@ -62,9 +66,8 @@ def open_study(
     if storage is not None and not name:
         with _quiet():
             known = optuna.get_all_study_names(storage)
-        candidates = [
-            n for n in known if n == f"sklr-{identity.earlier[:12]}"
-        ] + candidates
+        if (earlier := f"sklr-{identity.earlier[:12]}") in known:
+            candidates.insert(0, earlier)
     for candidate in [name] if name else candidates:
         with _quiet():
             study = optuna.create_study(
@@ -79,11 +82,8 @@ def open_study(
             stored |= {"fingerprint": identity.fingerprint}
         vouched = "behaviour" in stored or not study.trials or identity.named or name
         foreign = study.trials and "fingerprint" not in stored
-        if (
-            vouched
-            and not foreign
-            and all(stored.get(k, v) == v for k, v in marks.items())
-        ):
+        agrees = all(stored.get(key, mark) == mark for key, mark in marks.items())
+        if vouched and agrees and not foreign:
             break
     else:
         raise ValueError(
@@ -96,12 +96,25 @@ def open_study(
     if seed is not None:  # a resumed search must not draw its first points again
         seed = int(np.random.default_rng([seed, len(study.trials)]).integers(2**31))
     study.sampler = optuna.samplers.TPESampler(n_startup_trials=8, seed=seed)
-    tried = study.get_trials(
-        states=(TrialState.COMPLETE, TrialState.PRUNED, TrialState.WAITING)
-    )
+    tried = study.get_trials(states=(*_FINISHED, TrialState.WAITING))
     for point in starts[len(tried) :]:
         study.enqueue_trial(point)
     return study
+
+
+def warn_of_changes(study: optuna.Study, objective: Objective) -> None:
+    """Score a stored trial again, on its first crop, and warn if that has moved."""
+    for trial in study.get_trials(states=(TrialState.COMPLETE,))[:1]:
+        stored = trial.intermediate_values
+        scores = next((s for s in objective(trial.params) if len(s) in stored), [])
+        if scores and not np.isclose(np.mean(scores), stored[len(scores)], _SAME_SCORE):
+            warnings.warn(
+                f"sklr's defaults have changed since {study.study_name!r} was stored: "
+                f"trial {trial.number} scored {stored[len(scores)]:.5g}, and now "
+                f"{np.mean(scores):.5g}. The study resumes, but old and new trials may "
+                "not compare. Give a new study_name to start afresh.",
+                stacklevel=3,
+            )
 
 
 def run_trials(
@@ -113,7 +126,7 @@ def run_trials(
     verbose: bool,
 ) -> None:
     """Run trials until the study has ``n_trials`` finished, or the time is up."""
-    done = len(study.get_trials(states=(TrialState.COMPLETE, TrialState.PRUNED)))
+    done = len(study.get_trials(states=_FINISHED))
     bar = tqdm(
         desc="Tuning", unit="trial", total=n_trials, initial=done, disable=not verbose
     )

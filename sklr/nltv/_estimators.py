@@ -1,13 +1,12 @@
 """NLTV, FNLTV, SFNLTV and L-SFNLTV (Hu, Froment, Wang and Fan)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from .._core.estimator import reading_of
+from .._core.estimator import reading_of, with_parameters
 from .._core.images import one_image
 from .._core.parameters import Count, NotNegative, Positive, Range, check_parameter
 from .._core.tiling import Workers
@@ -27,10 +26,11 @@ freq_h : float
 
 
 def _graph(s: SimpleNamespace, prefix: str = "") -> Graph:
-    return Graph(*(getattr(s, prefix + name) for name in Graph._fields[:4]))
+    names = "lam", "patch_size", "search_radius", "h"
+    return Graph(**{name: getattr(s, prefix + name) for name in names})
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class NLTV(TVDenoiser):
     """Non-local total variation: minimises ``lam sum |grad_w u| + |u - v|^2 / 2``.
 
@@ -48,6 +48,10 @@ class NLTV(TVDenoiser):
         region, or with ``lam_grid`` the side is 16.
     {graph}
     {common}
+
+    {reference}
+
+    {example}
     """
 
     weights: Literal["nonlocal", "local"] = "nonlocal"
@@ -66,7 +70,7 @@ class NLTV(TVDenoiser):
                     f"lam_grid must list some values, not {self.lam_grid!r}."
                 )
             for lam in self.lam_grid:
-                check_parameter("lam", lam, NotNegative)
+                check_parameter("lam_grid", lam, NotNegative)
         super()._check_settings()
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
@@ -117,14 +121,14 @@ class NLTV(TVDenoiser):
             raise ValueError("The analytic SURE takes one picture, not a stack.")
         if not (prepared := self._whole_scene(X)):
             return 0.0
-        scene, (unit, *_) = prepared
+        scene, units = prepared
         with Workers(self.n_jobs) as workers:
             batches = self._by_risk(scene, Regions(scene, *self._tiling()), workers)
             risk = np.concatenate([risks for _, risks in batches]).mean()
-        return float(risk * unit**2 * len(scene.planes) / image.shape[3])
+        return float(risk * units.unit**2 * len(scene.planes) / image.shape[3])
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class FNLTV(TVDenoiser):
     """Non-local total variation of the Fourier spectrum.
 
@@ -141,6 +145,10 @@ class FNLTV(TVDenoiser):
         Distance between regions; by default three eighths of their side.
     {graph}
     {common}
+
+    {reference}
+
+    {example}
     """
 
     lam: NotNegative = 1.1
@@ -161,7 +169,7 @@ class FNLTV(TVDenoiser):
         return size, size and (self.stride or max(3 * size // 8, 1))
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class _TwoDomains(TVDenoiser):
     freq_lam: NotNegative | None = None
     freq_patch_size: Count = 9
@@ -178,7 +186,7 @@ class _TwoDomains(TVDenoiser):
         return _graph(s), _graph(s, "freq_")
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class SFNLTV(_TwoDomains):
     """Non-local total variation of both the pixels and the spectrum.
 
@@ -191,6 +199,10 @@ class SFNLTV(_TwoDomains):
     {spectral}
     {graph}
     {common}
+
+    {reference}
+
+    {example}
     """
 
     lam: NotNegative = 0.6
@@ -203,7 +215,7 @@ class SFNLTV(_TwoDomains):
         return super()._defaults(scene) | {"freq_lam": freq_lam, "n_iter": n_iter}
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class LSFNLTV(_TwoDomains):
     """`SFNLTV` on overlapping regions, which are averaged without their rims.
 
@@ -221,6 +233,10 @@ class LSFNLTV(_TwoDomains):
     {spectral}
     {graph}
     {common}
+
+    {reference}
+
+    {example}
     """
 
     region_size: Count = 16

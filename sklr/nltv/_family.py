@@ -1,12 +1,12 @@
 """What the four estimators share: they differ only in their terms and regions."""
 
 from collections import deque
-from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from .._core.estimator import with_parameters
 from .._core.parameters import Count, NotNegative, Positive
 from .._core.tiling import Footprint, Workers
 from .._denoiser.base import Denoiser
@@ -25,6 +25,12 @@ h : float
 n_iter : int
     Steps of gradient descent."""
 
+_REFERENCE = """\
+References
+----------
+H. Hu, J. Froment, B. Wang and X. Fan, "Spatial-Frequency Domain Nonlocal Total
+Variation for Image Denoising"."""
+
 #: The noise levels, of 255, for which the paper gives settings.
 _LEVELS = 10, 20, 30, 50
 
@@ -34,7 +40,7 @@ def between_levels(scene: Scene, values: tuple[float, ...]) -> float:
     return float(np.interp(scene.sigma_255, _LEVELS, values))
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class TVDenoiser(Denoiser):
     """Base class. Each estimator adds its defaults and `_graphs`."""
 
@@ -44,7 +50,7 @@ class TVDenoiser(Denoiser):
     h: Positive = 1.0
     n_iter: Count = 50
 
-    _shared_docs: ClassVar = {"graph": _GRAPH}
+    _shared_docs: ClassVar = {"graph": _GRAPH, "reference": _REFERENCE}
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         return {"patch_size": round(between_levels(scene, (4, 4, 5, 7))) * 2 + 1}
@@ -77,7 +83,7 @@ class TVDenoiser(Denoiser):
         else:
             results = regions.map(lambda *batch: deque(solve(*batch), 1)[0], workers)
         overlap = (size or 0) - (stride or size or 0)
-        return regions.average(results, rim=int(spectral is not None and overlap >= 2))
+        return regions.average(results, rim=1 if spectral and overlap >= 2 else 0)
 
     def _footprint(self, deep: bool) -> Footprint:
         size, stride = self._tiling()

@@ -20,16 +20,11 @@ class Regions:
 
     def __init__(self, scene: Scene, size: int | None, stride: int | None) -> None:
         self._sigma = scene.sigma[:, None, None]
-        self._planes, self._level = (
-            scene.planes[:, 0] / self._sigma,
-            scene.level if scene.level is None else scene.level[0],
-        )
+        self._planes = scene.planes[:, 0] / self._sigma
+        self._level = None if scene.level is None else scene.level[0]
         frame = self._planes.shape[1:]
         self.shape = min(size or frame[0], frame[0]), min(size or frame[1], frame[1])
-        rows, columns = (
-            grid(n, side, stride or side)
-            for n, side in zip(frame, self.shape, strict=True)
-        )
+        rows, columns = map(grid, frame, self.shape, (stride or n for n in self.shape))
         lattice = np.meshgrid(rows, columns, indexing="ij")
         self.corners = np.stack(lattice, axis=-1).reshape(-1, 2)
         values = len(self._planes) * self.shape[0] * self.shape[1]
@@ -57,8 +52,9 @@ class Regions:
         (height, width), (rows, columns) = counts.shape, self.shape
         regions = (region for batch in batches for region in batch)
         for (y, x), region in zip(self.corners.tolist(), regions, strict=True):
-            top, bottom = rim * (y > 0), rows - rim * (y + rows < height)
-            left, right = rim * (x > 0), columns - rim * (x + columns < width)
+            top, left = rim if y else 0, rim if x else 0
+            bottom = rows - rim if y + rows < height else rows
+            right = columns - rim if x + columns < width else columns
             place = ..., slice(y + top, y + bottom), slice(x + left, x + right)
             sums[place] += region[:, top:bottom, left:right]
             counts[place] += 1

@@ -26,16 +26,13 @@ def energy(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each region's energy (31) and the gradient (34)."""
 
-    def with_data(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def data_term(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gradient = u - noisy
         by_row = np.einsum("rcyx,rcyx->rcy", gradient, gradient)
-        energies = by_row.sum(axis=(1, 2), dtype=float) / 2
-        for values, slope in (term(u) for term in terms[:1]):
-            energies += values
-            gradient += slope
-        return energies, gradient
+        return by_row.sum(axis=(1, 2), dtype=float) / 2, gradient
 
-    *others, (energies, gradient) = run(lambda term: term(u), [*terms[1:], with_data])
+    # The calling thread takes the first two terms, and another the spectral one.
+    (energies, gradient), *others = run(lambda term: term(u), [data_term, *terms])
     for values, slope in others:
         energies += values
         gradient += slope

@@ -69,7 +69,7 @@ def solve_with_risk(
             f"{shape[0]} x {shape[1]}. Set region_size, or use sklr.metrics.sure."
         )
     levels = np.sqrt(np.mean(levels**2, axis=(1, 2), keepdims=True))
-    term, back = SpatialTerm(graph, noisy, levels), np.float32(not graph.local)
+    term, back = SpatialTerm(graph, noisy, levels), np.float32(0 if graph.local else 1)
     exists, ends = _edges(graph, noisy.shape[2:])
     paths = []
     for lam in lams:
@@ -93,16 +93,10 @@ def solve_with_risk(
             for norms, edges in zip(squares, by_edge, strict=True):
                 at_ends = np.outer(edges, np.array([1, back]))
                 norms += np.bincount(ends.ravel(), at_ends.ravel(), len(norms))
-            divergence = descent_divergence(
-                ends,
-                weights,
-                slopes,
-                differences,
-                (squares**-0.5).astype(np.float32),
-                np.full(v[0].size, lam * level, np.float32),
-                steps[taken, region],
-                back,
-            )
+            inverses = (squares**-0.5).astype(np.float32)
+            strengths = np.full(v[0].size, lam * level, np.float32)
+            descent = differences, inverses, strengths, steps[taken, region]
+            divergence = descent_divergence(ends, weights, slopes, *descent, back)
             residual = np.mean((path[-1, region] - v) ** 2)
             optimism = level**2 * (2 * divergence / v.size - 1)
             risks[k, region] = residual + optimism  # (11)

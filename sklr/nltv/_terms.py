@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._core.tiling import split
 from .._kernels.compiler import LANES
 from .._kernels.graph import gradient_norms, graph_gradient, patch_distances
 
@@ -103,7 +102,7 @@ class _Term:
 
         ``fill`` completes the margin of the pulls between the two sweeps.
         """
-        back = float(not self.graph.local)
+        back = 0.0 if self.graph.local else 1.0
         graph = self._field, self._weights, self._offsets
         constants = back, 1 / self._colours, BETA
         arrays = self._strengths, self._counts, self._pulls
@@ -164,14 +163,15 @@ class SpectralTerm(_Term):
         self._shape = rows, columns
         level = np.sqrt(np.mean(levels**2, axis=(1, 2), keepdims=True))
         self._strengths[:] = graph.lam * level[:, 0]
-        self._inside(self._counts)[:] = 1 + (2 * np.arange(half) % columns > 0)
+        self._inside(self._counts)[:] = np.where(2 * np.arange(half) % columns, 2, 1)
 
         row, column, sign = self._fold(self.margin)
         outside = np.flatnonzero(self._framed(self._counts) == 0)
         source = (row + self.margin) * self.frame[1] + column + self.margin
-        self._copies = outside, source.ravel()[outside], sign.ravel()[outside]
+        self._margin_places = outside
+        self._sources, self._signs = source.ravel()[outside], sign.ravel()[outside]
 
-        spectrum = self._half = fft.rfft2(noisy, norm="ortho")
+        spectrum = fft.rfft2(noisy, norm="ortho")
         # The mean takes no part, which keeps the result free of the image's offset.
         spectrum[..., 0, 0] = 0
         row, column, sign = self._fold(self._border)
@@ -190,37 +190,20 @@ class SpectralTerm(_Term):
         return sign * row % rows, sign * column % columns, sign.astype(np.float32)
 
     def _fill(self, flat: np.ndarray) -> None:
-        flat[..., self._copies[0]] = flat[..., self._copies[1]]
+        flat[..., self._margin_places] = flat[..., self._sources]
 
     def __call__(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each region's energy, and the gradient (28)."""
-        n, half, gradient = self._colours, self._half, np.empty_like(u)
+        n, spectrum = self._colours, fft.rfft2(u, norm="ortho")
         field, out = self._inside(self._field), self._inside(self._out)
-        rows, columns = (split(k, -(-k // len(self._spans))) for k in half.shape[2:])
-
-        def along_rows(part: slice) -> None:
-            half[:, :, part] = fft.rfft(u[:, :, part], norm="ortho")
-
-        def along_columns(part: slice) -> None:
-            spectrum = fft.fft(half[..., part], axis=2, norm="ortho", overwrite_x=True)
-            field[:, :n, :, part], field[:, n:, :, part] = spectrum.real, spectrum.imag
-
-        def back_along_columns(part: slice) -> None:
-            own = half[..., part]
-            own.real, own.imag = out[:, :n, :, part], out[:, n:, :, part]
-            own[:] = fft.ifft(own, axis=2, norm="ortho", overwrite_x=True)
-
-        def back_along_rows(part: slice) -> None:
-            gradient[:, :, part] = fft.irfft(half[:, :, part], u.shape[3], norm="ortho")
-
-        self._share(along_rows, rows)
-        self._share(along_columns, columns)
+        field[:, :n], field[:, n:] = spectrum.real, spectrum.imag
         self._fill(self._field)
-        self._field[:, n:, self._copies[0]] *= self._copies[2]
+        self._field[:, n:, self._margin_places] *= self._signs
         energies = self._evaluate(self._fill)
-        self._share(back_along_columns, columns)
-        self._share(back_along_rows, rows)
-        return energies, gradient
+        spectrum.real, spectrum.imag = out[:, :n], out[:, n:]
+        return energies, fft.irfft2(
+            spectrum, self._shape, norm="ortho", overwrite_x=True
+        )
 
 
 def _pad(values: np.ndarray, width: int) -> np.ndarray:

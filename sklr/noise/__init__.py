@@ -1,17 +1,19 @@
 """Estimating noise, making noise, and wrappers for the noise of particular sensors."""
 
-from ._bayer import Bayer
-from ._estimate import estimate_noise, estimate_sigma
+from ._estimate.photon import PhotonNoise, estimate_photon_noise
+from ._estimate.picture import estimate_noise, estimate_sigma
 from ._model import NoiseModel
-from ._photon import Anscombe, estimate_photon_noise
-from ._rician import Rician
-from ._speckle import Speckle
+from ._sensors.anscombe import Anscombe
+from ._sensors.bayer import Bayer
+from ._sensors.rician import Rician
+from ._sensors.speckle import Speckle
 from ._synthesis import add_noise
 
 __all__ = [
     "Anscombe",
     "Bayer",
     "NoiseModel",
+    "PhotonNoise",
     "Rician",
     "Speckle",
     "add_noise",

@@ -3,15 +3,16 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-#: The width of the blur that stands in for the true brightness, in pixels.
-_PILOT = 1.3
+#: The width of the blur that stands in for the true brightness, in pixels, and how many
+#: widths it reaches.
+_PILOT, _REACH = 1.3, 2.5
 #: Points of the tables between two knots of the curve.
 _STEPS = 4
 
 
 def pilot(plane: np.ndarray) -> np.ndarray:
     """Return the brightness by which a curve is read."""
-    return gaussian_filter(plane, _PILOT, truncate=2.5, axes=(-2, -1))
+    return gaussian_filter(plane, _PILOT, truncate=_REACH, axes=(-2, -1))
 
 
 def even_out(plane: np.ndarray, curve: np.ndarray) -> np.ndarray:

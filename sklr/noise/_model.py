@@ -13,6 +13,9 @@ from .._core.images import Images
 from .._core.missing import interpolate
 from .._core.tiling import Window, whole
 from ._evening import pilot
+from ._frequencies import band_shares
+
+_KINDS = "white", "varying", "correlated"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,10 @@ class NoiseModel:
     spectrum: np.ndarray | None = None
     clipping: np.ndarray | None = None
 
+    def __post_init__(self) -> None:
+        if self.kind not in _KINDS:
+            raise ValueError(f"kind must be one of {_KINDS}, not {self.kind!r}.")
+
     def __repr__(self) -> str:
         return f"<{self}>"
 
@@ -63,13 +70,12 @@ class NoiseModel:
             low, high = min(self.sigma), max(self.sigma)
             levels = f"{low:.3g} to {high:.3g} in {len(self.sigma)} bands"
         text = f"{self.kind} noise, sigma {levels}"
-        by_brightness = None if self.curve is None else self.curve[:, 1]
+        causes = {"place": self.profile}
+        if self.curve is not None:
+            causes = {"brightness": self.curve[:, 1]} | causes
         ranges = [
             f"x{factors.min():.2f} to x{factors.max():.2f} by {cause}"
-            for cause, factors in (
-                ("brightness", by_brightness),
-                ("place", self.profile),
-            )
+            for cause, factors in causes.items()
             if factors is not None
         ]
         return f"{text} ({', '.join(ranges)})" if ranges else text
@@ -122,6 +128,15 @@ def profile_at(
     return level
 
 
+def pixel_sigma(noise: NoiseModel) -> np.ndarray:
+    """Return the deviation of one pixel in each channel, which a spectrum lowers."""
+    if noise.spectrum is None:
+        return noise.sigma
+    count = len(noise.sigma)
+    luma, chroma = np.square(noise.spectrum[:, 0]) @ band_shares()
+    return noise.sigma * np.sqrt((luma + (count - 1) * chroma) / count)
+
+
 def cropped(noise: NoiseModel, shape: tuple[int, ...], window: Window) -> NoiseModel:
     """Describe one window of the frame as an image of its own."""
     return replace(noise, profile=profile_at(noise, shape, window))
@@ -138,7 +153,7 @@ def check_model(noise: NoiseModel) -> None:
     """Refuse a model, made by hand or read from a file, whose parts do not fit."""
     channels = sigma_values(noise.sigma).size
     if noise.profile is not None:
-        sigma_values(noise.profile)
+        sigma_values(noise.profile, "The profile of sigma")
     if noise.spectrum is not None and sigma_values(noise.spectrum).shape != (2, 3, 7):
         raise ValueError("The spectrum of sigma must have the shape (2, 3, 7).")
     if noise.clipping is not None and np.shape(noise.clipping) != (channels, 2, 2):
@@ -157,39 +172,38 @@ def check_model(noise: NoiseModel) -> None:
         )
 
 
-def sigma_values(sigma: Any) -> np.ndarray:
-    """Return ``sigma`` as an array of valid levels."""
+def sigma_values(sigma: Any, name: str = "sigma") -> np.ndarray:
+    """Return the argument ``name`` as an array of valid levels."""
     try:
         values = np.asarray(sigma, float)
     except (TypeError, ValueError):
-        raise TypeError(f"sigma must hold numbers, not {sigma!r}.") from None
+        raise TypeError(f"{name} must hold numbers, not {sigma!r}.") from None
     if not (np.isfinite(values) & (values >= 0)).all():
-        raise ValueError("sigma must be finite and not negative.")
+        raise ValueError(f"{name} must be finite and not negative.")
     return values
 
 
-def sigma_arrays(sigma: Any, images: Images) -> list[np.ndarray]:
+def sigma_arrays(sigma: Any, images: Images, name: str = "sigma") -> list[np.ndarray]:
     """Check ``sigma``, and return for each image a view that broadcasts against it."""
-    values, views = sigma_values(sigma), []
+    values, views = sigma_values(sigma, name), []
     for array, axes in zip(images.arrays, images.axes, strict=True):
         sizes = dict(zip(axes.letters, array.shape, strict=True))
         if (aligned := axes.align(values, array.shape)) is None:
             raise ValueError(
-                f"sigma has shape {values.shape}. Give a number, one for each of the "
+                f"{name} has shape {values.shape}. Give a number, one for each of the "
                 f"{sizes.get('C', 1)} channel(s), a map of {sizes['Y']} x {sizes['X']} "
                 f"pixels, or an array that broadcasts against the shape {array.shape}."
             )
         if values.size > 1 and values.shape == (sizes.get("N"),):
             each = values.size, *[1] * (array.ndim - 1)
             warnings.warn(
-                f"The {values.size} values of sigma are taken by channel. To give one "
+                f"The {values.size} values of {name} are taken by channel. To give one "
                 f"to each image, give them the shape {each}.",
                 stacklevel=5,
             )
-        own = [
-            array.shape[i] if i in axes.batch else n
-            for i, n in enumerate(aligned.shape)
-        ]
+        own = list(aligned.shape)
+        for i in axes.batch:
+            own[i] = array.shape[i]
         views += axes.split(np.broadcast_to(aligned, own))
     return views
 
@@ -201,9 +215,8 @@ def given_noises(
 
     They are made one at a time, as each may hold a map.
     """
-    values = sigma_arrays(
-        sigma.sigma if isinstance(sigma, NoiseModel) else sigma, images
-    )
+    levels = sigma.sigma if isinstance(sigma, NoiseModel) else sigma
+    values = sigma_arrays(levels, images)
     return [
         partial(_given_noise, sigma, kind, own, image.shape[3])
         for own, image in zip(values, images.items, strict=True)

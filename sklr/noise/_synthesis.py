@@ -28,10 +28,8 @@ def add_noise(
         channel, or a map of shape (height, width) or of the image's shape.
     random_state : int, numpy.random.Generator or None, default=None
         Seeds `numpy.random.default_rng`.
-    channel_axis : int, "auto" or None, default="auto"
-        The axis of the channels. "auto" takes a last axis of one to four.
-    axes : str, optional
-        A letter for each dimension, as for the denoisers.
+    channel_axis, axes
+        As in `estimate_noise`.
 
     Returns
     -------
@@ -45,9 +43,16 @@ def add_noise(
     >>> noisy.std(axis=(0, 1)).round()
     array([1., 5.])
     """
-    images, results = Images(image, Reading(channel_axis, axes, "omit")), []
-    generator = np.random.default_rng(random_state)
-    for item, levels in zip(images.items, sigma_arrays(sigma, images), strict=True):
+    images = Images(image, Reading(channel_axis, axes, "omit"))
+    return with_noise(images, sigma, random_state, "sigma")
+
+
+def with_noise(images: Images, sigma: Any, random_state: Any, name: str) -> Any:
+    """Do `add_noise`, for a level that the user gave as the argument ``name``."""
+    generator, results = np.random.default_rng(random_state), []
+    for item, levels in zip(
+        images.items, sigma_arrays(sigma, images, name), strict=True
+    ):
         noisy = item + levels * generator.standard_normal(item.shape)
         results.append(noisy.astype(np.float32) if item.dtype == np.float32 else noisy)
     return images.pack(results)

@@ -12,6 +12,19 @@ from ._groups import Batch, Geometry, Groups, Tile
 #: Planes, rows and columns of key patches in a tile of a picture, and of a stack.
 TILE, _STACK_TILE = (1, 20, 32), (8, 12, 16)
 FIELDS = "patch_size", "group_size", "stride", "search_radius"
+Solve = Callable[[Batch], Groups]
+
+
+class Across(NamedTuple):
+    """How patches are grouped across the planes of a stack."""
+
+    size: int = 1
+    stride: int = 1
+    radius: int = 0
+
+
+#: Each patch, and all of its group, lie in one plane.
+FLAT = Across()
 
 
 class Grouping(NamedTuple):
@@ -21,39 +34,34 @@ class Grouping(NamedTuple):
     group_size: int
     stride: int
     search_radius: int
-    #: The patch size, stride and search radius across planes.
-    depth: tuple[int, int, int] = 1, 1, 0
+    depth: Across = FLAT
+    #: The shape of the Kaiser window that plays down the edges of patches.
+    kaiser: float = 0
 
     @classmethod
-    def of(cls, settings: Any, depth: tuple[int, int, int] = (1, 1, 0)) -> "Grouping":
+    def of(cls, settings: Any, depth: Across) -> "Grouping":
         """Take the attributes of the same names."""
         return cls(*(getattr(settings, name) for name in FIELDS), depth)  # type: ignore[call-arg]
 
     def fitted(self, guide: np.ndarray, halve: bool = False) -> Geometry:
         """Fit the settings to an image; ``halve`` leaves a tiny one some patches."""
         shape = np.array(guide.shape[1:])
-        sides = np.minimum((self.depth[0], self.patch_size, self.patch_size), shape)
+        sides = np.minimum((self.depth.size, self.patch_size, self.patch_size), shape)
         if halve:
             sides[1:] = np.minimum(sides, (shape + 1) // 2)[1:]
-        radii = self.depth[2], self.search_radius, self.search_radius
+        radii = self.depth.radius, self.search_radius, self.search_radius
         reach = np.minimum(shape - sides, radii)
         size = int(min(self.group_size, np.prod(reach + 1)))
-        return Geometry(
-            guide.shape[1:], tuple(sides.tolist()), tuple(reach.tolist()), size
-        )
+        patch, radii = tuple(sides.tolist()), tuple(reach.tolist())
+        return Geometry(guide.shape[1:], patch, radii, size)
 
     def keys(self, geometry: Geometry) -> list[np.ndarray]:
         """Return where key patches start along each axis."""
-        strides = self.depth[1], self.stride, self.stride
+        strides = self.depth.stride, self.stride, self.stride
         return list(map(grid, geometry.shape, geometry.patch, strides))
 
     def filter(
-        self,
-        guide: np.ndarray,
-        channels: int,
-        solve: Callable[[Batch], Groups],
-        workers: Workers,
-        kaiser: float = 0.0,
+        self, guide: np.ndarray, channels: int, solve: Solve, workers: Workers
     ) -> np.ndarray:
         """Group, solve a batch at a time, and aggregate, as in `by_tiles`."""
 
@@ -63,35 +71,26 @@ class Grouping(NamedTuple):
                 workers.checkpoint()
                 batch.scatter(solve(batch), *totals)
 
-        return self.by_tiles(guide, channels, task, workers, kaiser)
+        return self.by_tiles(guide, channels, task, workers)
 
     def by_tiles(
-        self,
-        guide: np.ndarray,
-        channels: int,
-        task: Callable[..., None],
-        workers: Workers,
-        kaiser: float = 0.0,
+        self, guide: np.ndarray, channels: int, task: Any, workers: Workers
     ) -> np.ndarray:
         """Group and aggregate tile by tile, never holding all the groups.
 
-        ``guide`` and the result are ``[channel][plane][row][column]``. ``kaiser`` is
-        the shape of the window that plays down the edges of patches. ``task`` gets a
-        tile, that window, and the sums and tallies to scatter into.
+        ``guide`` and the result are ``[channel][plane][row][column]``. ``task`` gets a
+        tile, the Kaiser window, and the sums and tallies to scatter into.
         """
         geometry = self.fitted(guide, halve=True)
-        tapers = [np.kaiser(side, kaiser).astype(np.float32) for side in geometry.patch]
+        tapers = [np.kaiser(side, self.kaiser).astype("f4") for side in geometry.patch]
         window = np.outer(np.outer(*tapers[:2]), tapers[2])
 
         def run(keys: tuple[np.ndarray, ...]) -> tuple[Any, ...]:
             tile = Tile(guide, geometry, keys)
-            both = np.zeros((2, channels, *tile.padded), np.float32)
+            sums, tallies = both = np.zeros((2, channels, *tile.padded), np.float32)
             task(tile, window, *both.reshape(2, channels, -1))
-            return (
-                tile.window,
-                both[0][tile.inside],
-                tile.spread(both[1], tapers)[tile.inside],
-            )
+            weights = tile.spread(tallies, tapers)
+            return tile.window, sums[tile.inside], weights[tile.inside]
 
         sizes = TILE if geometry.shape[0] == 1 else _STACK_TILE
         parts = [

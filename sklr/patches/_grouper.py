@@ -1,6 +1,5 @@
 """Grouping as a transformer, for those who build a method of their own."""
 
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,15 +8,15 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.axes import Axes, ChannelAxis
-from .._core.estimator import reading_of
+from .._core.estimator import reading_of, with_parameters
 from .._core.images import computed, one_image
 from .._core.parameters import Count, Jobs, Whole, check_parameters
 from .._core.tiling import Workers, split
-from ._filter import TILE, Grouping
+from ._filter import TILE, Across, Grouping
 from ._groups import Tile
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class PatchGrouper(TransformerMixin, BaseEstimator):
     """Find groups of similar patches, gather them, and aggregate them again.
 
@@ -91,36 +90,27 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         guide = np.moveaxis(np.array(image, float), 3, 0)
         guide -= guide.mean(axis=(1, 2, 3), keepdims=True)
         guide /= np.abs(guide).max() or 1.0
-        grouping = Grouping.of(self, (self.patch_size, self.stride, self.search_radius))
+        across = Across(self.patch_size, self.stride, self.search_radius)
+        grouping = Grouping.of(self, across)
         geometry = grouping.fitted(guide)
         planes, rows, columns = grouping.keys(geometry)
-        strips = [
-            (plane, rows[part], columns)
-            for plane in planes[:, None]
-            for part in split(len(rows), TILE[1])
-        ]
+        parts = split(len(rows), TILE[1])
+        strips = [(z, rows[part], columns) for z in planes[:, None] for part in parts]
         with Workers(self.n_jobs) as workers:
             found = workers.map(lambda k: Tile(guide, geometry, k).positions(), strips)
             positions = np.concatenate(list(found))
         skip = 0 if self._axes.depth else 1
-        self.positions_, self.patch_shape_ = (
-            positions[..., skip:],
-            geometry.patch[skip:],
-        )
-        self._shape = geometry.shape
+        self.positions_ = positions[..., skip:]
+        self.patch_shape_, self._shape = geometry.patch[skip:], geometry.shape
         return self
 
     @property
     def _frame(self) -> tuple[int, ...]:
         return self._shape[-len(self.patch_shape_) :]
 
-    def _places(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return flat indices: of each patch's corner, and of its pixels from there."""
-        pixels = np.indices(self.patch_shape_).reshape(len(self._frame), -1)
-        corners = np.moveaxis(self.positions_, 2, 0)
-        return tuple(
-            np.ravel_multi_index(tuple(a), self._frame) for a in (corners, pixels)
-        )  # type: ignore[return-value]
+    def _flat(self, coordinates: np.ndarray) -> Any:
+        """Turn ``[axis][...]`` into flat indices of the frame."""
+        return np.ravel_multi_index(tuple(coordinates), self._frame)
 
     def transform(self, X: Any) -> np.ndarray:
         """Gather the groups from an image of the guide's size.
@@ -137,9 +127,8 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
             )
         image = np.asarray(image, image.dtype if image.dtype == np.float32 else float)
         frame = image.reshape(*self._frame, -1)
-        patches = sliding_window_view(
-            frame, self.patch_shape_, tuple(range(frame.ndim - 1))
-        )  # type: ignore[call-overload]
+        axes: Any = tuple(range(frame.ndim - 1))
+        patches = sliding_window_view(frame, self.patch_shape_, axes)
         groups = patches[tuple(np.moveaxis(self.positions_, 2, 0))]
         return groups.reshape(*groups.shape[:2], -1).swapaxes(1, 2)
 
@@ -149,7 +138,8 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         ``X`` has the shape that `transform` returns, and ``weights`` (n_groups,).
         """
         check_is_fitted(self)
-        groups, (corners, offsets) = np.asarray(X), self._places()
+        groups, corners = np.asarray(X), self._flat(np.moveaxis(self.positions_, 2, 0))
+        offsets = self._flat(np.indices(self.patch_shape_)).ravel()
         count, size = corners.shape
         if groups.shape[::2] != (count, size) or groups.shape[1] % len(offsets):
             raise ValueError(
@@ -165,9 +155,8 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
             places = corners.ravel() + offset
             layers = [*groups[:, :, pixel].swapaxes(0, 1), np.ones(size)]
             for total, layer in zip(sums, layers, strict=True):
-                total += np.bincount(
-                    places, (layer * weights[:, None]).ravel(), len(total)
-                )
+                weighted = layer * weights[:, None]
+                total += np.bincount(places, weighted.ravel(), len(total))
         image = (sums[:-1] / sums[-1]).T.reshape(*self._shape, -1)
         image = image.astype(np.result_type(groups.dtype, np.float32))
         letters, depth = self._axes

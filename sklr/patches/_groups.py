@@ -65,9 +65,8 @@ class Tile:
     def sort(self) -> None:
         """Put groups of like rank in one block, which takes as long as its highest."""
         order = np.arange(self._spreads.size)
-        order[: self.n_groups] = self._spreads.flat[: self.n_groups].argsort(
-            kind="stable"
-        )
+        spreads = self._spreads.flat[: self.n_groups]
+        order[: self.n_groups] = spreads.argsort(kind="stable")
         block, lane = np.divmod(order.reshape(-1, LANES), LANES)
         self.corners = np.ascontiguousarray(self.corners[block, :, lane].swapaxes(1, 2))
 
@@ -142,13 +141,5 @@ class Batch(NamedTuple):
         weights[:] = groups.weights
         weights[-1, ..., LANES - self.spare :] = 0
         work = scratch("work", 2 * RUN, LANES)
-        scatter(
-            *groups[:3],
-            weights,
-            self.corners,
-            self.tile.lines,
-            window,
-            sums,
-            tallies,
-            work,
-        )
+        patches = groups.values, groups.means, groups.levels, weights
+        scatter(*patches, self.corners, self.tile.lines, window, sums, tallies, work)

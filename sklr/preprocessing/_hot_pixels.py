@@ -1,21 +1,21 @@
 """Hot, dead and stuck pixels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._core.estimator import with_parameters
 from .._core.missing import interpolate
 from .._core.parameters import NotNegative, Positive, Range
 from .._core.resampling import pad
 from .._core.sampling import Sample
 from .._core.tiling import Window
 from ..noise import NoiseModel
-from ..noise._estimate import noise_of_sample
+from ..noise._estimate.mosaic import alternates, mosaic_model
+from ..noise._estimate.picture import noise_of_sample
 from ..noise._evening import pilot
-from ..noise._model import profile_at
-from ..noise._mosaic import alternates, mosaic_model
-from ..noise._spectrum import pixel_sigma
+from ..noise._model import pixel_sigma, profile_at
 from ._step import Step
 
 #: A point of light lifts its neighbours. A hot pixel must beat them by this many times
@@ -33,11 +33,8 @@ class _Facts(NamedTuple):
 
 
 def _ring(radius: int) -> list[tuple[int, int]]:
-    return [
-        (radius * (y - 1), radius * (x - 1))
-        for y, x in np.ndindex(3, 3)
-        if (y, x) != (1, 1)
-    ]
+    steps = -radius, 0, radius
+    return [(y, x) for y in steps for x in steps if y or x]
 
 
 def _bright(
@@ -55,10 +52,8 @@ def _bright(
     c, y, x = place = np.nonzero(planes - second > limits)
 
     def usual(radius: int, c: Any = c, down: int = 0, across: int = 0) -> np.ndarray:
-        at = (
-            wide[c, y + rim + down + i, x + rim + across + j] for i, j in _ring(radius)
-        )
-        return np.median(list(at), axis=0)
+        row, column = y + rim + down, x + rim + across
+        return np.median([wide[c, row + i, column + j] for i, j in _ring(radius)], 0)
 
     excess, guess = (planes - second)[place], usual(step)
     lift = np.maximum(second[place] - usual(2 * step) - limits[place] / 4, 0)
@@ -70,9 +65,8 @@ def _bright(
             wide[c, y + rim + i, x + rim + j] - usual(step, c, i, j)
             for i, j in _ring(1)
         ]
-        lift = np.maximum(
-            lift, 2.5 * (np.abs(details).max(axis=0) - 0.6 * limits[place])
-        )
+        finest = np.abs(details).max(axis=0)
+        lift = np.maximum(lift, 2.5 * (finest - 0.6 * limits[place]))
     elif len(planes) > 1:
         others = ((c + k) % len(planes) for k in (1, -1))
         shared = np.maximum(*(planes[o, y, x] - usual(1, o) for o in others))
@@ -82,7 +76,7 @@ def _bright(
     return (c[hot], y[hot], x[hot]), (guess - planes[place])[hot]
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class HotPixelFilter(Step):
     """Replace single pixels that are far too bright or dark by a local median.
 
@@ -113,13 +107,12 @@ class HotPixelFilter(Step):
     _halo: ClassVar = 6
     search_space: ClassVar = {"threshold": Range(1.5, 8.0, log=True)}
 
-    def _survey(self, image: Any, *samples: Sample) -> _Facts:
-        (shape, dtype), (sample,) = image, samples
-        step, pixels = 1 + alternates(sample.pixels), sample.pixels
+    def _survey(self, number: int, shape: Any, dtype: Any, *samples: Sample) -> _Facts:
+        (sample,) = samples
+        step, pixels = 2 if alternates(sample.pixels) else 1, sample.pixels
         if self.sigma is not None:
-            return _Facts(
-                NoiseModel("white", np.full(shape[3], self.sigma)), shape, step
-            )
+            noise = NoiseModel("white", np.full(shape[3], self.sigma))
+            return _Facts(noise, shape, step)
         noise = (
             mosaic_model(sample) if step > 1 else noise_of_sample(sample, "auto", dtype)
         )
@@ -131,20 +124,16 @@ class HotPixelFilter(Step):
         noise, shape, step = facts
         planes = np.moveaxis(values[0], 2, 0)
         planes = interpolate(planes, np.isnan(planes))
-        limits = np.empty(planes.shape, np.float32)
-        for c, (limit, plane) in enumerate(zip(limits, planes, strict=True)):
-            limit[:] = (
-                1 if noise.curve is None else np.interp(pilot(plane), *noise.curve[c])
-            )
+        limits = np.ones(planes.shape, np.float32)
+        for c, curve in enumerate(() if noise.curve is None else noise.curve):
+            limits[c] = np.interp(pilot(planes[c]), *curve)
         unit = float(noise.sigma.max()) or 1.0
         limits *= (self.threshold * noise.sigma / unit)[:, None, None]
         profile = profile_at(noise, shape, window)
         limits *= 1 if profile is None else profile
         planes = (planes - np.median(planes[:, ::4, ::4])) / unit
-        planes, change = (
-            planes.clip(-1e30, 1e30).astype(np.float32),
-            np.zeros(values.shape),
-        )
+        planes = planes.clip(-1e30, 1e30).astype(np.float32)
+        change = np.zeros(values.shape)
         for sign in 1, -1:
             (c, y, x), steps = _bright(sign * planes, limits, step)
             change[0, y, x, c] = sign * unit * steps.astype(float)

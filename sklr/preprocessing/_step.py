@@ -1,21 +1,18 @@
-"""What the steps share. Each is a job for the denoisers' runners, plane by plane."""
+"""What the steps share. Each is a job on blocks, plane by plane."""
 
 from copy import copy
-from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .._core.axes import ChannelAxis
-from .._core.estimator import ImageTransformer
+from .._core.estimator import ImageTransformer, with_parameters
+from .._core.job import Job, surveyed
 from .._core.missing import as_floats, find_missing, like
 from .._core.parameters import NanPolicy
-from .._core.sampling import take_sample
+from .._core.sampling import Sample, take_sample
 from .._core.tiling import Footprint, Window, Workers
 from .._core.values import cast
-from .._denoiser.eager import run
-from .._denoiser.job import Job
 
 _READING = """\
 channel_axis : int, "auto" or None, default="auto"
@@ -26,7 +23,7 @@ nan_policy : {"raise", "omit", "fill"}, default="raise"
     Whether NaN is an error. If not, missing pixels are left for the denoiser."""
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class Step(ImageTransformer):
     """Base class. A step adds `_survey` and `_correction`."""
 
@@ -39,7 +36,7 @@ class Step(ImageTransformer):
     _halo: ClassVar[int] = 0
     _samplers: ClassVar[Any] = (take_sample,)
 
-    def _survey(self, image: tuple[tuple[int, ...], np.dtype], *samples: Any) -> Any:
+    def _survey(self, number: int, shape: Any, dtype: Any, *samples: Sample) -> Any:
         """Return the facts about an image of that shape and dtype."""
         raise NotImplementedError
 
@@ -59,15 +56,6 @@ class Step(ImageTransformer):
     def transform(self, X: Any) -> Any:
         """Mend one image, a batch or a list, keeping its form, dtype and scale."""
         self = copy(self)  # later changes to the settings must not reach a lazy result
-        images, footprint = self._check(X), Footprint(self._halo, 2)
-        jobs = [
-            Job(
-                partial(self._survey, (x.shape, x.dtype)),
-                self._block,
-                footprint,
-                1,
-                self._samplers,
-            )
-            for x in images.items
-        ]
-        return run(jobs, images)
+        images, job = self._check(X), Job(self._block, Footprint(self._halo, 2))
+        found = surveyed(images, self._survey, self._samplers)
+        return images.pack([job.run(x, facts=facts, like=x) for x, facts in found])

@@ -1,6 +1,5 @@
 """Stripes: an offset for each column or row."""
 
-from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -8,10 +7,11 @@ from scipy.fft import dct, idct
 from scipy.linalg import solve_banded
 from scipy.ndimage import uniform_filter
 
+from .._core.estimator import with_parameters
 from .._core.parameters import NotNegative, Range
 from .._core.sampling import Sample, picks
 from .._core.tiling import Window
-from ..noise._mosaic import alternates
+from ..noise._estimate.mosaic import alternates
 from ._step import Step
 
 #: A column is cut into this many lengths. A stripe is in all, and a pole is not.
@@ -35,11 +35,8 @@ def _steps(
     """Return each column's step to the next, its variance, and the noise's part."""
     steps, known = np.diff(plane, axis=1), known[:, 1:] & known[:, :-1]
     left = steps - np.median(steps, axis=0)
-    usual = (
-        (_MAD * np.median(np.abs(left[known]))) ** 2
-        + 1e-12 * np.mean(steps**2)
-        + 1e-300
-    )
+    usual = (_MAD * np.median(np.abs(left[known]))) ** 2
+    usual += 1e-12 * np.mean(steps**2) + 1e-300
     # Trust the pixels around which the picture is flat.
     weights = known / np.maximum(uniform_filter(left**2, (7, 5)) / usual, 1) ** 2 + 1e-9
     starts = np.linspace(0, len(steps), _PARTS, endpoint=False).astype(int)
@@ -79,9 +76,8 @@ def _stripes(sample: Sample, strength: float) -> np.ndarray:
         pixels = np.where(holes, np.nan, pixels)
         for x in 0, 1:
             pairs = (pixels[0:rows:2, x::2] + pixels[1:rows:2, x::2]) / 2
-            found[x::2] = _of_picture(
-                Sample(pairs[None], pairs.shape[:2]).completed(), strength
-            )
+            half = Sample(pairs[None], pairs.shape[:2]).completed()
+            found[x::2] = _of_picture(half, strength)
         return found
     return _of_picture(sample, strength)
 
@@ -90,9 +86,7 @@ def _of_picture(sample: Sample, strength: float) -> np.ndarray:
     """Find the stripes on opponent axes, where texture is weak."""
     pixels = sample.pixels[0].astype(float)
     found = np.zeros(pixels.shape[1:])
-    known = (
-        np.ones(pixels.shape, bool) if sample.missing is None else ~sample.missing[0]
-    )
+    known = np.full(pixels.shape, sample.missing is None or ~sample.missing[0])
     live = known.any(axis=(0, 1)) & (np.ptp(pixels, axis=(0, 1)) > 0)
     known = known[..., live].mean(axis=2) > 0.5 if live.any() else known[..., 0] & False
     if min(known.shape) < 2 * _PARTS or not (known[:, 1:] & known[:, :-1]).any():
@@ -103,7 +97,7 @@ def _of_picture(sample: Sample, strength: float) -> np.ndarray:
     return found
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class StripeFilter(Step):
     """Remove an offset from each column or row, as line sensors and scanners leave.
 
@@ -134,11 +128,12 @@ class StripeFilter(Step):
     _samplers: ClassVar = _columns, _rows
     search_space: ClassVar = {"strength": Range(0.3, 3.0, log=True)}
 
-    def _survey(self, image: Any, *samples: Sample) -> list[np.ndarray]:
+    def _survey(self, number: int, shape: Any, dtype: Any, *samples: Sample) -> Any:
         return [
-            _stripes(sample, self.strength * (self.direction in (None, direction)))
-            for direction, sample in zip(("columns", "rows"), samples, strict=True)
+            _stripes(sample, self.strength if self.direction in (None, name) else 0)
+            for name, sample in zip(("columns", "rows"), samples, strict=True)
         ]
 
     def _correction(self, values: np.ndarray, window: Window, facts: Any) -> np.ndarray:
-        return -(facts[0][window[2]] + facts[1][window[1], None])
+        (by_column, by_row), (_, rows, columns) = facts, window
+        return -(by_column[columns] + by_row[rows, None])

@@ -9,10 +9,10 @@ from numpy.testing import assert_array_equal
 from pictures import DENOISERS, colour, noisy
 from sklearn.pipeline import make_pipeline
 
-from sklr import NLTV, DtNFM, FastDtNFM
+from sklr import NLTV, DtNFM, FastDtNFM, LowRankDenoiser
 from sklr._denoiser.base import Denoiser
+from sklr.cli import _parse as parse
 from sklr.cli import main
-from sklr.cli._arguments import parse
 from sklr.io import read_image, write_image
 from sklr.model_selection import load_settings
 from sklr.noise import Anscombe, Bayer, Rician, Speckle
@@ -65,7 +65,7 @@ def test_flags_reach_the_estimator(run, flags, method):
 def test_hyper_parameters_are_flags_that_methods_lists(run):
     assert "NLTV" in run("methods") and "--freq-lam" in run("methods")
     shared = set(Denoiser().get_params())
-    for kind in DENOISERS[:-1]:
+    for kind in set(DENOISERS) - {LowRankDenoiser}:  # a penalty cannot be typed
         listing = run(f"methods {kind.__name__}")
         for name, default in kind().get_params().items():
             if name not in shared:

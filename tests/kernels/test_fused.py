@@ -9,8 +9,8 @@ from scipy.fft import dctn, idctn
 from sklr._kernels.compiler import LANES
 from sklr._kernels.fused import filter_groups
 from sklr.lowrank import TNF
-from sklr.noise._blocks import dct_basis
-from sklr.patches._filter import Grouping
+from sklr.noise._frequencies import dct_basis
+from sklr.patches._filter import Across, Grouping
 from sklr.patches._groups import Tile
 
 
@@ -71,7 +71,11 @@ def plain(noisy, pilot, levels, groups, settings, joined, window):
 @pytest.mark.parametrize("varying", [False, True])
 @pytest.mark.parametrize(
     "grouping",
-    [Grouping(6, 20, 5, 6), Grouping(9, 12, 7, 4), Grouping(3, 30, 3, 4, (2, 1, 1))],
+    [
+        Grouping(6, 20, 5, 6),
+        Grouping(9, 12, 7, 4),
+        Grouping(3, 30, 3, 4, Across(2, 1, 1)),
+    ],
     ids=["small", "wide", "deep"],
 )
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklr import PatchGrouper
-from sklr.patches._filter import Grouping
+from sklr.patches._filter import Across, Grouping
 from sklr.patches._groups import Tile
 
 layouts = st.tuples(
@@ -42,7 +42,7 @@ def test_gather_and_scatter_match_indexing(layout, depth):
     rows, columns, channels, patch, seed = layout
     random = np.random.default_rng(seed).random
     planes = random((channels, depth, rows // depth + 1, columns), np.float32)
-    grouping = Grouping(patch, 7, 4, 3, (2, 2, 1))
+    grouping = Grouping(patch, 7, 4, 3, Across(2, 2, 1))
     geometry = grouping.fitted(planes)
     tile = Tile(planes, geometry, grouping.keys(geometry))
     tapers = [0.5 + random(side, np.float32) for side in geometry.patch]

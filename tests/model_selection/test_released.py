@@ -22,6 +22,7 @@ SAVED = pickle.loads((FOLDER / "version-1.pickle").read_bytes()) | {
     f"c73cfe8 {name}": value
     for name, value in pickle.loads((FOLDER / "c73cfe8.pickle").read_bytes()).items()
 }
+pytestmark = pytest.mark.filterwarnings("ignore:.*(sets the sigma|have changed)")
 CLEAN = colour().astype(np.uint8)
 
 
@@ -47,7 +48,6 @@ def test_saved_settings_load_and_run(release):
     assert rms(pipeline.fit_transform(noisy(CLEAN)), CLEAN) < 17
 
 
-@pytest.mark.filterwarnings("ignore:.*defaults have changed")
 @pytest.mark.parametrize("release", RELEASES)
 def test_stored_studies_resume(release, tmp_path):
     with closing(sqlite3.connect(tmp_path / "s.db")) as database:

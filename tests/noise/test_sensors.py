@@ -59,7 +59,11 @@ def test_bayer_takes_any_pattern_and_never_harms(pattern):
 
 def test_bayer_uses_a_given_sigma_and_refuses_colour():
     image = noisy(mosaic((0, 1, 1, 2)), 5)
-    result = Bayer(FastDtNFM(sigma=[5, 0, 0, 0])).transform(image)
+    result = Bayer(FastDtNFM(), sigma=[5, 0, 0, 0]).transform(image)
+    with pytest.warns(UserWarning, match="sigma"):
+        assert_array_equal(
+            Bayer(FastDtNFM(sigma=[5, 0, 0, 0])).transform(image), result
+        )
     assert_array_equal(result[1::2], image[1::2])
     assert rms(result[::2, ::2], image[::2, ::2]) > 2
     with pytest.raises(ValueError, match="one channel"):

@@ -1,19 +1,20 @@
 """ADMM for ``|W * (Y - X)|^2 + penalty(X)``, on a batch of groups."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from ..._core.estimator import with_parameters
 from ..._core.parameters import AtLeastOne, Count, NotNegative, Positive
 from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
 from ..._kernels.admm import admm_step
 from ..._kernels.memory import scratch
 from ...patches._groups import Groups
-from .passes import PassDenoiser
+from .passes import PassDenoiser, stacked
 from .svd import Rule, gains_of, rescale, shrink
 
 #: Given rho, returns the Z step's rule, its cutoff and how many values it keeps.
@@ -23,6 +24,8 @@ Prox = Callable[[float], tuple[Rule, Any, int]]
 #: weights all but remove the noisy ones. So a quieter channel is solved as if it were
 #: at this limit, and keeps only its share of the change.
 _WIDEST = 7
+#: The penalty stops growing here, well within float32.
+_LARGEST_RHO = 1e12
 
 _ADMM = """\
 rho : float, optional
@@ -36,7 +39,7 @@ tol : float, default=1e-3
     this, in units of the noise."""
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class AdmmDenoiser(PassDenoiser):
     """Base class of the papers that solve each group by `admm`."""
 
@@ -84,17 +87,18 @@ def admm(
     squares = scratch("squares", blocks, channels, n, lanes)
     work = scratch("pulls", n, lanes)
     squares[:] = weights
+    rhos = [float(s.rho)]
+    while len(rhos) < s.n_iter:
+        rhos.append(min(rhos[-1] * s.mu, _LARGEST_RHO))  # (29)
     if s.tol <= 1e-3 and np.allclose(squares, squares[:, :1, :1], 1e-4, 0):
-        return groups._replace(
-            values=_on_singular_values(s, Y, squares[:, 0, 0, :, None], prox, result)
-        )
+        values = _on_singular_values(Y, squares[:, 0, 0, :, None], rhos, prox, result)
+        return groups._replace(values=values)
     X, B, Z, Z_before = state = scratch("admm", 4, *Y.shape)
     state[:3] = 0  # line 1
     steps, stopped = np.full((blocks, lanes), np.inf, np.float32), []
     running = np.ones((blocks, lanes), bool)
-    rho, rho_before, stack = float(s.rho), 0.0, (blocks, -1, n, lanes)
 
-    for k in range(s.n_iter):
+    for k, (rho_before, rho) in enumerate(pairwise([0.0, *rhos])):
         if (still := running & (steps <= s.tol**2)).any():  # line 7
             done = still & _close(X, Z, s.tol) & _close(Z, Z_before, s.tol)
             stopped.append((done, _by_group(X if result == "X" else Z)[done]))
@@ -104,8 +108,7 @@ def admm(
         admm_step(Y, squares, Z, (rho_before, rho), X, B, steps, work)  # (28), (31)
         if k + 1 < s.n_iter or result == "Z":
             Z, Z_before = Z_before, Z
-            shrink(B.reshape(stack), *prox(rho), out=Z.reshape(stack))  # (32)
-        rho_before, rho = rho, min(rho * s.mu, 1e12)  # (29)
+            shrink(stacked(B), *prox(rho), out=stacked(Z))  # (32)
 
     answer = X if result == "X" else Z
     for done, values in stopped:
@@ -114,14 +117,13 @@ def admm(
 
 
 def _on_singular_values(
-    s: SimpleNamespace, Y: np.ndarray, weight: np.ndarray, prox: Prox, result: str
+    Y: np.ndarray, weight: np.ndarray, rhos: list[float], prox: Prox, result: str
 ) -> np.ndarray:
     """Run `admm` where each group has one squared ``weight[block][lane][1]``.
 
     All iterates then have the singular vectors of Y, so one decomposition serves. Each
     is kept as a multiple of Y's values; the last place stands for all that Z never has.
     """
-    rhos = [min(s.rho * s.mu**k, 1e12) for k in range(s.n_iter)]
     rules = [prox(rho) for rho in rhos]
 
     def iterate(values: np.ndarray) -> tuple[np.ndarray, Any]:
@@ -135,7 +137,7 @@ def _on_singular_values(
             lowest = np.minimum(lowest, cutoff / B[..., -1:])
             order = np.argsort(-np.abs(B * values), kind="stable")
             sizes = np.take_along_axis(np.abs(B * values), order, 2)
-            sizes[..., n_kept:] *= sizes[..., n_kept:] > cutoff
+            np.copyto(sizes[..., n_kept:], 0, where=sizes[..., n_kept:] <= cutoff)
             Z = np.empty_like(B)
             np.put_along_axis(Z, order, gains_of(rule, sizes), 2)
             Z *= B  # (32)
@@ -143,13 +145,14 @@ def _on_singular_values(
         return X if result == "X" else Z, lowest
 
     rest, cutoff = iterate(np.zeros((*weight.shape[:2], 0), np.float32))
-    matrices = Y.reshape(len(Y), -1, *Y.shape[3:])
+    matrices = stacked(Y)
     out = scratch("admm", *matrices.shape)
 
     def gains(values: np.ndarray) -> np.ndarray:
-        return (iterate(values)[0][..., :-1] - rest) * (values > 0)
+        return np.where(values > 0, iterate(values)[0][..., :-1] - rest, 0)
 
-    rescale(matrices, gains, cutoff, rules[0][2], out)
+    _, _, n_kept = rules[0]
+    rescale(matrices, gains, cutoff, n_kept, out)
     if result == "X":
         out += np.multiply(matrices, rest[:, None, None, :, 0], out=matrices)
     return out.reshape(Y.shape)

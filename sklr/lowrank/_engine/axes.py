@@ -1,11 +1,9 @@
 """Principal colour axes on which the noise is white and of level one."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ..._denoiser.scene import Scene
-from ...noise._bands import MANY_BANDS
+from ..._denoiser.scene import Scene, Undo, unchanged
+from ...noise._estimate.bands import MANY_BANDS
 
 
 def project(axes: np.ndarray, planes: np.ndarray) -> np.ndarray:
@@ -16,22 +14,25 @@ def project(axes: np.ndarray, planes: np.ndarray) -> np.ndarray:
     return np.einsum("ca,c...->a...", axes, planes)  # BLAS's threads would spin on
 
 
-def on_principal_axes(
-    scene: Scene, denoise: Callable[[Scene], np.ndarray]
-) -> np.ndarray:
-    """Divide each channel by its noise, rotate, denoise, and undo the first two.
+def to_colour_axes(scene: Scene, chroma_scale: float = 1) -> tuple[Scene, Undo]:
+    """Divide each channel by its noise, and rotate to the principal axes.
 
     The axes are those of the fine detail, strongest first, because that is what
     patches must tell from noise. The picture's large areas of colour are not. Where
-    the noise has a spectrum, the first axis is the luma that it describes.
+    the noise has a spectrum, the first axis is the luma that it describes. All axes
+    but the first are divided by ``chroma_scale``.
     """
     if len(scene.planes) == 1:  # its sigma is one already
-        return denoise(scene)
-    detail, sigma = scene.detail, scene.sigma[:, None]
+        return scene, unchanged
+    detail = scene.detail
     if scene.spectrum is not None:
         detail = detail + (1 + 1e6 * detail.trace()) / len(detail)
-    axes = np.linalg.eigh(detail)[1][:, ::-1]
-    planes = project(axes / sigma, scene.planes)
-    result = denoise(scene._replace(planes=planes, sigma=np.ones_like(scene.sigma)))
-    change = project((axes * sigma).T, np.subtract(result, planes, out=result))
-    return np.add(change, scene.planes, out=change)
+    axes = np.linalg.eigh(detail).eigenvectors[:, ::-1]
+    units = np.outer(scene.sigma, [1] + [chroma_scale] * (len(axes) - 1))
+    planes = project(axes / units, scene.planes)
+
+    def undo(result: np.ndarray) -> np.ndarray:
+        change = project((axes * units).T, np.subtract(result, planes, out=result))
+        return np.add(change, scene.planes, out=change)
+
+    return scene._replace(planes=planes, sigma=np.ones_like(scene.sigma)), undo

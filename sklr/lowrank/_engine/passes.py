@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar
@@ -10,11 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from ..._core.estimator import with_parameters
 from ..._core.parameters import Count, Positive, Share, Whole
 from ..._core.tiling import Footprint, Workers
 from ..._denoiser.base import Denoiser
 from ..._denoiser.scene import FAINTEST, Scene
-from ...patches._filter import Grouping
+from ...patches._filter import FLAT, Grouping
 from ...patches._groups import Batch, Groups
 
 #: Denoises groups, given each patch's noise variance ``[block][channel][patch][lane]``.
@@ -49,7 +49,7 @@ def by_level(table: dict[str, tuple[Any, ...]], sigma_255: float) -> dict[str, A
 
 def patch_mean(planes: np.ndarray, grouping: Grouping) -> np.ndarray:
     """Average a scene's planes over the patch that starts at each pixel."""
-    sizes = 1, grouping.depth[0], grouping.patch_size, grouping.patch_size
+    sizes = 1, grouping.depth.size, grouping.patch_size, grouping.patch_size
     return uniform_filter(planes, sizes, origin=[-(size // 2) for size in sizes])
 
 
@@ -58,10 +58,9 @@ def deviation(variances: np.ndarray) -> np.ndarray:
     return np.sqrt(variances + np.float32(FAINTEST**2 / 4))
 
 
-def stacked(groups: Groups) -> np.ndarray:
+def stacked(values: np.ndarray) -> np.ndarray:
     """View groups as ``[block][row][patch][lane]``, with channel above channel."""
-    blocks, _, _, n, lanes = groups.values.shape
-    return groups.values.reshape(blocks, -1, n, lanes)
+    return values.reshape(len(values), -1, *values.shape[3:])
 
 
 def run_passes(
@@ -69,11 +68,9 @@ def run_passes(
     groupings: Sequence[Grouping],
     solve: Solver,
     workers: Workers,
-    *,
     delta: float,
     gamma: float,
     start: np.ndarray | None = None,
-    kaiser: float = 0.0,
 ) -> np.ndarray:
     """Run Algorithm 1 of the DtNFM paper, with one grouping for each pass.
 
@@ -92,17 +89,16 @@ def run_passes(
             planes = noisy
         else:
             planes = estimate + np.float32(delta) * (noisy - estimate)  # line 3
-            share = np.abs(
-                1 - patch_mean((noisy - planes) ** 2, grouping) / left
-            )  # (19)
+            removed = patch_mean((noisy - planes) ** 2, grouping)
+            share = np.abs(1 - removed / left)  # (19)
             left *= np.float32(gamma**2) * share.clip(_LEAST_LEFT, 1)
         task = partial(each, planes, left)
-        estimate = grouping.filter(planes, len(planes), task, workers, kaiser)
+        estimate = grouping.filter(planes, len(planes), task, workers)
     assert estimate is not None
     return estimate
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class PassDenoiser(Denoiser):
     """Base class of the low-rank papers. Each adds its defaults and `_solve`."""
 
@@ -128,19 +124,11 @@ class PassDenoiser(Denoiser):
         return self._run_passes(s, scene, workers)
 
     def _run_passes(self, s: Any, scene: Scene, workers: Workers) -> np.ndarray:
-        groupings = [
-            Grouping(
-                patch_size=s.patch_size,
-                group_size=max(s.group_size - 10 * (i // 2), min(s.group_size, 20)),
-                stride=s.stride,
-                search_radius=s.search_radius,
-            )
-            for i in range(s.n_passes)
-        ]
+        first, least = Grouping.of(s, FLAT), min(s.group_size, 20)
+        sizes = (max(s.group_size - 10 * (i // 2), least) for i in range(s.n_passes))
+        groupings = [first._replace(group_size=size) for size in sizes]
         solve = partial(self._solve, s)
-        return run_passes(
-            scene, groupings, solve, workers, delta=s.delta, gamma=s.gamma
-        )
+        return run_passes(scene, groupings, solve, workers, s.delta, s.gamma)
 
     def _footprint(self, deep: bool) -> Footprint:
         halo = 2 * (self.search_radius or 35) + 3 * (self.patch_size or 8)

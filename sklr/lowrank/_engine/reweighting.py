@@ -38,7 +38,7 @@ def fixed_point_rule(constant: np.ndarray) -> tuple[Rule, Any, int]:
 
     def rule(values: np.ndarray) -> np.ndarray:
         square = values**2 - 4 * constant
-        return (square >= 0) * (values + np.sqrt(np.abs(square))) / 2
+        return np.where(square >= 0, (values + np.sqrt(np.abs(square))) / 2, 0)
 
     return rule, 2 * np.sqrt(constant), 0
 
@@ -75,6 +75,6 @@ def schatten_rule(constant: np.ndarray, p: float) -> tuple[Rule, Any, int]:
         at = ratios * (len(gains) - 1)
         below = np.minimum(at.astype(int), len(gains) - 2)
         gain = gains[below] + (at - below) * (gains[below + 1] - gains[below])
-        return (values * gain * (values > cutoff)).astype(values.dtype)
+        return np.where(values > cutoff, values * gain, 0).astype(values.dtype)
 
     return rule, cutoff, 0

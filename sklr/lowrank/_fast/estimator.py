@@ -1,29 +1,31 @@
 """The estimator, which puts the steps together."""
 
 import math
-from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from ..._core.estimator import with_parameters
 from ..._core.parameters import Count, NotNegative, Positive, Range, Whole
 from ..._core.tiling import Footprint, Workers
 from ..._denoiser.base import Denoiser
 from ..._denoiser.scene import Scene
-from ...noise._blocks import SCALES
+from ...noise._frequencies import SCALES
 from ...patches._filter import FIELDS, Grouping
-from .._engine.axes import on_principal_axes
-from .._engine.passes import run_passes
+from .._engine.axes import to_colour_axes
 from .._penalties import TNF
-from .plans import COLOUR, CUBES, GREY, SLABS, plan_for
-from .scales import Step, across_scales
-from .shots import shot_by_shot
-from .steps import KAISER, refine, tnf_step, wiener_step
-from .subspace import in_subspace
+from .plans import CAMERA, COLOUR, CUBES, GREY, SLABS, plan_for
+from .scales import merge_sizes, sizes, whitened
+from .shots import shots
+from .steps import refine_step, tnf_step, wiener_step
+from .subspace import to_subspace
+
+#: How far the result moves towards a later step's, as their errors partly cancel. For
+#: the joint colour filter, that gains 0.06 dB on pictures and 0.2 dB on video.
+_TO_JOINT, _TO_REFINED_GREY, _TO_REFINED_COLOUR = 0.63, 0.8, 0.6
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@with_parameters
 class FastDtNFM(Denoiser):
     """The recommended denoiser: a closed-form tNF solve, then a Wiener filter.
 
@@ -53,15 +55,7 @@ class FastDtNFM(Denoiser):
         ``effort``, the noise, and how alike the planes of a stack are.
     {common}
 
-    Examples
-    --------
-    >>> from skimage.data import astronaut
-    >>> from sklr.metrics import psnr
-    >>> from sklr.noise import add_noise
-    >>> clean = astronaut()[:128, 150:278]
-    >>> noisy = add_noise(clean, 25, random_state=0)
-    >>> psnr(clean, FastDtNFM().fit_transform(noisy)) > psnr(clean, noisy) + 10
-    True
+    {example}
     """
 
     lam: NotNegative = 1.0
@@ -86,70 +80,53 @@ class FastDtNFM(Denoiser):
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         grouping = plan_for(scene, self.effort).shrink
-        defaults = {name: getattr(grouping, name) for name in FIELDS}
-        if not (scene.correlated or grouping.depth[0] > 1) and len(scene.planes) == 1:
-            defaults["patch_size"] += scene.sigma_255 > (
-                33 if self.effort == "best" else 18
-            )
-        return defaults
+        return {name: getattr(grouping, name) for name in FIELDS}
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        scales = SCALES if scene.correlated else 1
-        workers.stages = scales * (
-            2 + (len(scene.planes) > 1) + len(plan_for(scene, self.effort).refine)
-        )
-        one = partial(self._one_scale, workers=workers)
-        scaled = partial(shot_by_shot, partial(across_scales, one, workers))
-        scaled = partial(self._with_chroma, scaled)
-        return in_subspace(scene, partial(on_principal_axes, denoise=scaled))
+        """Denoise a scene whose noise the contract has measured and evened out."""
+        plan = plan_for(scene, self.effort)
+        steps = (3 if len(scene.planes) > 1 else 2) + len(plan.refine)
+        workers.stages = steps * (SCALES if scene.correlated else 1)
 
-    def _with_chroma(self, denoise: Step, scene: Scene) -> np.ndarray:
-        if self.chroma_scale == 1:
-            return denoise(scene)
-        scales = np.full((len(scene.planes), 1, 1, 1), self.chroma_scale, np.float32)
-        scales[0] = 1
-        return denoise(scene._replace(planes=scene.planes / scales)) * scales
+        # Many bands hold their signal in a few combinations.
+        scene, from_subspace = to_subspace(scene)
+        # On these axes, most of the detail is in the first.
+        scene, from_colour_axes = to_colour_axes(scene, self.chroma_scale)
+        done = []
+        for shot in shots(scene):  # no patch should lie across a cut
+            results = []
+            for scale, size in enumerate(sizes(shot)):  # for noise coarser than a patch
+                # The filters are made for white noise.
+                white, from_white = whitened(size, scale, workers)
+                results.append(from_white(self._shrink_and_filter(white, workers)))
+            done.append(merge_sizes(results))
+        whole = done[0] if len(done) == 1 else np.concatenate(done, axis=1)
+        return from_subspace(from_colour_axes(whole))
 
-    def _one_scale(self, scene: Scene, workers: Workers) -> np.ndarray:
+    def _shrink_and_filter(self, scene: Scene, workers: Workers) -> np.ndarray:
         s, plan = self._settings(scene), plan_for(scene, self.effort)
-        grouping, noisy = Grouping.of(s, plan.shrink.depth), scene.planes
-        # Under faint noise, what lies near the threshold is more often texture. A
-        # level that varies within a patch lifts the noise's edge.
-        lam = s.lam * float(np.interp(scene.sigma_255, [2, 6], [0.9, 1]))
-        lam = lam if scene.level is None else 1.05 * s.lam
-        result = tnf_step(scene, grouping, TNF(s.alpha, s.t), lam, workers)
+        luma = scene._replace(planes=scene.planes[:1], sigma=scene.sigma[:1])
+        grouping, grey = Grouping.of(s, plan.shrink.depth), len(scene.planes) == 1
 
-        luma = scene._replace(planes=noisy[:1], sigma=scene.sigma[:1])
-        variances = np.tile([s.wiener, 6 * s.wiener], (len(noisy), 1))
-        variances[0, 1] = 1.8 * s.wiener**2  # the mean patch of chroma is smoother
-        result[:1] = wiener_step(luma, result[:1], plan.wiener, variances[0], workers)
-        if len(noisy) > 1:
-            joint = wiener_step(scene, result, plan.colour, variances, workers)
+        # A first result, from the noisy groups alone.
+        result = tnf_step(scene, grouping, TNF(s.alpha, s.t), s.lam, workers)
+        # It gives better matches, and the covariance that a Wiener filter needs.
+        result[:1] = wiener_step(luma, result[:1], plan.wiener, s.wiener, workers)
+        if not grey:  # the colours share their edges
+            joint = wiener_step(scene, result, plan.colour, s.wiener, workers)
             joint -= result
-            result += np.multiply(joint, 0.63, out=joint)
-        if not plan.refine:
-            return result
-
-        refined = run_passes(
-            luma,
-            plan.refine,
-            refine,
-            workers,
-            start=(result[:1] + noisy[:1]) / 2,
-            delta=0.07,
-            gamma=0.54,
-            kaiser=KAISER,
-        )
-        result[:1] += np.float32(0.8 if len(noisy) == 1 else 0.6) * (
-            refined - result[:1]
-        )
+            result += np.multiply(joint, _TO_JOINT, out=joint)
+        if plan.refine:
+            change = refine_step(luma, result[:1], plan.refine, workers) - result[:1]
+            result[:1] += change * (_TO_REFINED_GREY if grey else _TO_REFINED_COLOUR)
         return result
 
     def _footprint(self, deep: bool) -> Footprint:
-        plans = [own[self.effort] for own in (GREY, COLOUR, *(CUBES, SLABS) * deep)]
-        steps = [step for plan in plans for step in (*plan[:3], *plan.refine)]
+        tables = [GREY, COLOUR, CAMERA] + ([CUBES, SLABS] if deep else [])
+        steps = [step for table in tables for step in table[self.effort].steps]
         period = math.lcm(*(step.stride for step in steps), self.stride or 1)
         halo = max(32 if deep else 80, 2 * (self.search_radius or 0) + 24)
         if deep:
-            return Footprint(halo, period, (12, math.lcm(*(s.depth[1] for s in steps))))
+            depth_period = math.lcm(*(step.depth.stride for step in steps))
+            return Footprint(halo, period, 12, depth_period)
         return Footprint(halo, period * 2 ** (SCALES - 1))

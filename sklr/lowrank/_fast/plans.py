@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._denoiser.scene import Scene
+from ..._denoiser.scene import Likeness, Scene
+from ...patches._filter import Across as A
 from ...patches._filter import Grouping as G
 
 
@@ -17,10 +16,9 @@ class Plan(NamedTuple):
     colour: G = G(4, 32, 4, 23)
     refine: tuple[G, ...] = ()
 
-    def across(self, planes: int) -> "Plan":
-        """Let the steps that match on a pilot look in the planes on either side."""
-        wiener, colour = (step._replace(depth=(1, 1, planes)) for step in self[1:3])
-        return self._replace(wiener=wiener, colour=colour)
+    @property
+    def steps(self) -> tuple[G, ...]:
+        return self.shrink, self.wiener, self.colour, *self.refine
 
 
 _BEST = Plan(
@@ -40,24 +38,34 @@ COLOUR = {
     "default": Plan(G(7, 42, 6, 15), G(7, 28, 6, 15)),
     "best": _BEST,
 }
-#: In place of the default for colour, as patches must be wider than the noise's grain.
-_CAMERA = Plan(G(7, 48, 6, 15), G(8, 32, 6, 15), G(4, 36, 4, 23))
+#: Patches must be wider than the grain of correlated noise: 0.05 dB on SIDD.
+CAMERA = COLOUR | {"default": Plan(G(7, 48, 6, 15), G(8, 32, 6, 15), G(4, 36, 4, 23))}
+#: By effort, the `Scene.sigma_255` above which the first patches of grey white noise
+#: are one larger. That gains up to 0.2 dB.
+_STRONG = {"fast": 18, "default": 18, "best": 33}
+#: Between unrelated planes, only the steps that match on a first result look across.
+#: That gains 0.6 dB on a fast pan.
+_NEIGHBOURS = A(radius=2)
 CUBES = {
-    "fast": Plan(G(4, 36, 4, 4, (4, 4, 4)), G(4, 32, 4, 4, (4, 4, 4))),
-    "default": Plan(G(4, 60, 3, 5, (4, 3, 5)), G(4, 48, 3, 5, (4, 3, 5))),
-    "best": Plan(G(4, 72, 2, 5, (4, 2, 5)), G(4, 60, 2, 7, (4, 2, 7))),
+    "fast": Plan(G(4, 36, 4, 4, A(4, 4, 4)), G(4, 32, 4, 4, A(4, 4, 4))),
+    "default": Plan(G(4, 60, 3, 5, A(4, 3, 5)), G(4, 48, 3, 5, A(4, 3, 5))),
+    "best": Plan(G(4, 72, 2, 5, A(4, 2, 5)), G(4, 60, 2, 7, A(4, 2, 7))),
 }
 SLABS = {
     "fast": Plan(
-        G(7, 32, 7, 7, (2, 2, 3)), G(4, 28, 4, 4, (3, 3, 3)), G(5, 16, 5, 7, (1, 1, 2))
+        G(7, 32, 7, 7, A(2, 2, 3)),
+        G(4, 28, 4, 4, A(3, 3, 3)),
+        G(5, 16, 5, 7, A(1, 1, 2)),
     ),
     "default": Plan(
-        G(7, 48, 5, 7, (2, 2, 7)), G(4, 48, 4, 7, (4, 3, 5)), G(5, 24, 4, 7, (1, 1, 7))
+        G(7, 48, 5, 7, A(2, 2, 7)),
+        G(4, 48, 4, 7, A(4, 3, 5)),
+        G(5, 24, 4, 7, A(1, 1, 7)),
     ),
     "best": Plan(
-        G(7, 60, 4, 15, (2, 1, 7)),
-        G(5, 60, 3, 7, (3, 2, 7)),
-        G(5, 32, 3, 15, (1, 1, 7)),
+        G(7, 60, 4, 15, A(2, 1, 7)),
+        G(5, 60, 3, 7, A(3, 2, 7)),
+        G(5, 32, 3, 15, A(1, 1, 7)),
     ),
 }
 
@@ -65,11 +73,14 @@ SLABS = {
 def plan_for(scene: Scene, effort: str) -> Plan:
     """Make patches the deeper, the more alike the planes are."""
     channels, depth = scene.planes.shape[:2]
-    flat = (COLOUR if channels > 1 else GREY)[effort]
-    flat = _CAMERA if scene.correlated and flat is COLOUR["default"] else flat
-    if depth == 1 or np.isnan(scene.spacing):
-        return flat
-    if np.isinf(scene.spacing):
-        return flat.across(2)
-    even = channels == 1 and depth >= 4 and scene.spacing <= 1.6
-    return (CUBES if even else SLABS)[effort]
+    if depth > 1 and scene.likeness.allows_deep_patches:
+        even = channels == 1 and depth >= 4 and scene.likeness is Likeness.CLOSE
+        return (CUBES if even else SLABS)[effort]
+    plan = (GREY if channels == 1 else CAMERA if scene.correlated else COLOUR)[effort]
+    if channels == 1 and not scene.correlated and scene.sigma_255 > _STRONG[effort]:
+        wider = plan.shrink._replace(patch_size=plan.shrink.patch_size + 1)
+        plan = plan._replace(shrink=wider)
+    if depth > 1 and scene.likeness is Likeness.UNRELATED:
+        plan = plan._replace(wiener=plan.wiener._replace(depth=_NEIGHBOURS))
+        plan = plan._replace(colour=plan.colour._replace(depth=_NEIGHBOURS))
+    return plan

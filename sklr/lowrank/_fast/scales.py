@@ -3,7 +3,6 @@
 Planes are ``[axis][plane][row][column]``, with the luma first.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,37 +10,40 @@ from scipy import fft
 
 from ..._core.resampling import enlarge, halve, pad
 from ..._core.tiling import Workers
-from ..._denoiser.scene import Scene
-from ...noise._blocks import BANDS, SCALES, band_frequencies
-
-Step = Callable[[Scene], np.ndarray]
+from ..._denoiser.scene import Scene, Undo, unchanged
+from ...noise._frequencies import BANDS, SCALES, band_frequencies
 
 #: Correlated noise that comes with no spectrum falls by this much at each halving.
 _USUAL_FALL = np.float32(0.56)
 #: An axis with no noise is taken to have this much.
 _FAINTEST = 0.01
+#: The power of the energy that is divided out, at full size and at the smaller ones.
+#: Whitening fully, at 0.5, raises faint detail and the errors of the spectrum, and
+#: loses 0.03 dB on each real set.
+_FINE_POWER, _COARSE_POWER = 0.42, 0.25
+#: Neighbouring patches share correlated noise, which a group takes for signal. So the
+#: level is raised by the log of the spectrum's fall, which gains 0.1 dB on JPEGs.
+_GAIN = (0, 3), (1.22, 1.42)
+#: Chroma was not matched on, so it needs less. That gains 0.1 dB after demosaicing.
+_CHROMA = 0.94
+#: A picture is not halved once a side is shorter than this.
+_SHORTEST = 32
 _TABLE = 4096
 
 
-def _filter(amplitudes: np.ndarray, scale: int, chroma: int) -> np.ndarray:
-    """Return what to divide each band by, so that the noise is nearly white and one.
-
-    Whitening it fully would raise faint detail, and the errors of the spectrum.
-    """
+def _divisors(amplitudes: np.ndarray, scale: int) -> np.ndarray:
+    """Return what to divide each band by, so that the noise is nearly white and one."""
     energies = amplitudes**2 + _FAINTEST**2
-    energies = np.maximum(energies, 0.05 * energies.mean())
-    divisors = energies ** (0.25 if scale else 0.42)
+    divisors = energies ** (_COARSE_POWER if scale else _FINE_POWER)
     left = np.sort(energies / divisors**2)[BANDS // 2 :].mean()
-    # Neighbouring patches share correlated noise, which a group takes for signal.
-    steepness = np.clip(np.log(energies[:3].mean() / energies[4:].mean()) / 3, 0, 1)
-    gain = (1.22 + 0.2 * steepness) * (0.94 if chroma else 1)
+    gain = np.interp(np.log(energies[:3].mean() / energies[4:].mean()), *_GAIN)
     return divisors * np.sqrt(left) * gain / 2**scale
 
 
 def _response(divisors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Spread the bands over the DCT of a plane, by a table of the squared frequency."""
     squares = np.arange(_TABLE) / _TABLE / 2
-    table = np.exp(np.interp(squares**0.5, band_frequencies(), np.log(divisors)))
+    table = np.exp(np.interp(np.sqrt(squares), band_frequencies(), np.log(divisors)))
     down, across = (np.arange(n) ** 2 * (_TABLE // 2) // n**2 for n in shape)
     return table.astype(np.float32).take(down[:, None] + across)
 
@@ -59,30 +61,41 @@ def _filtered(planes: np.ndarray, responses: list[np.ndarray], workers: Workers)
     return np.stack(list(workers.map(one, range(len(planes)), progress=False)))
 
 
-def _at_one_scale(scene: Scene, denoise: Step, workers: Workers, scale: int) -> Any:
+def whitened(scene: Scene, scale: int, workers: Workers) -> tuple[Scene, Undo]:
+    """Filter one of the `sizes`, so that its noise is nearly white and of level one."""
     planes = scene.planes
+    if not scene.correlated:
+        return scene, unchanged
     if scene.spectrum is None:
         level = _USUAL_FALL**scale
-        return denoise(scene._replace(planes=planes / level)) * level
+        return scene._replace(planes=planes / level), lambda result: result * level
     shape = tuple(fft.next_fast_len(n, real=True) for n in planes.shape[2:])
-    spectra = scene.spectrum[: len(planes), scale]
-    responses = [_response(_filter(s, scale, k), shape) for k, s in enumerate(spectra)]
+    luma, chroma = (_divisors(own, scale) for own in scene.spectrum[:, scale])
+    divisors = (luma, _CHROMA * chroma)[: len(planes)]
+    responses = [_response(own, shape) for own in divisors]
     white = _filtered(planes, [1 / response for response in responses], workers)
-    change = denoise(scene._replace(planes=white))
-    change -= white
-    return planes + _filtered(change, responses, workers)
+
+    def undo(result: np.ndarray) -> np.ndarray:
+        result -= white
+        return planes + _filtered(result, responses, workers)
+
+    return scene._replace(planes=white), undo
 
 
-def across_scales(
-    denoise: Step, workers: Workers, scene: Scene, scale: int = 0
-) -> np.ndarray:
-    """Denoise, taking the low frequencies from the result at half the size."""
-    if not scene.correlated:
-        return denoise(scene)
-    fine = _at_one_scale(scene, denoise, workers, scale)
-    if scale + 1 == SCALES or min(fine.shape[2:]) < 32:
-        return fine
-    level = None if scene.level is None else halve(scene.level)
-    half = scene._replace(planes=halve(scene.planes), level=level)
-    coarse = across_scales(denoise, workers, half, scale + 1)
-    return fine + enlarge(coarse - halve(fine), fine.shape)
+def sizes(scene: Scene) -> list[Scene]:
+    """Return the scene, and for correlated noise also its half and quarter size."""
+    found = [scene]
+    for _ in range(SCALES - 1 if scene.correlated else 0):
+        if min(scene.planes.shape[2:]) < _SHORTEST:
+            break
+        level = None if scene.level is None else halve(scene.level)
+        found.append(scene := scene._replace(planes=halve(scene.planes), level=level))
+    return found
+
+
+def merge_sizes(results: list[np.ndarray]) -> np.ndarray:
+    """Give each result the low frequencies of the next smaller one."""
+    coarse = results[-1]
+    for fine in results[-2::-1]:
+        coarse = fine + enlarge(coarse - halve(fine), fine.shape)
+    return coarse

@@ -1,5 +1,6 @@
 """The single steps of our own methods, on planes whose noise is white and one."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -8,18 +9,33 @@ import numpy as np
 from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
 from ..._kernels.compiler import LANES
-from ..._kernels.fused import filter_groups
+from ..._kernels.fused import MEAN_NOISE, filter_groups
 from ..._kernels.memory import scratch
-from ...noise._blocks import dct_basis
+from ...noise._frequencies import dct_basis
 from ...patches._filter import Grouping
 from ...patches._groups import Batch, Groups, Tile
-from .._engine.passes import deviation, patch_mean
+from .._engine.passes import deviation, patch_mean, run_passes
 from .._engine.reweighting import wnnm_rule
-from .._engine.svd import shrink
+from .._engine.svd import Rule, shrink
 from .._penalties import TNF, Penalty
 
 #: The shape of the Kaiser window with which patches are aggregated.
-KAISER = 1.5
+_KAISER = 1.5
+#: Factors on tNF's threshold. Matching flat patches picks those whose noise is alike on
+#: the first axis, and so weaker there (0.05 dB), but not on the others (0.2 dB).
+#: Deep patches overlap more, and so share more of their noise (0.05 dB).
+_MATCHED, _UNMATCHED, _DEEP = 0.97, 1.08, 1.02
+#: By `Scene.sigma_255`: under faint noise, what lies near the threshold is more often
+#: texture (0.08 dB). A level that varies within a patch lifts the edge (0.17 dB).
+_FAINT, _VARYING = ((2, 6), (0.9, 1)), 1.05
+#: The mean patch's noise in the Wiener filter, over the square of the patches' share.
+_MEAN_VARIANCE = 1.8
+#: The feedback and the factor on the noise of the refining passes, as in WNNM.
+_DELTA, _GAMMA = 0.07, 0.54
+
+
+def _tapered(grouping: Grouping) -> Grouping:
+    return grouping._replace(kaiser=_KAISER)
 
 
 def _separate(groups: Groups) -> np.ndarray:
@@ -27,11 +43,13 @@ def _separate(groups: Groups) -> np.ndarray:
     return groups.values.reshape(-1, *groups.values.shape[2:])
 
 
-def _weighted(groups: Groups, kept_noise: np.ndarray) -> Groups:
-    """Make a patch count less, the more noise its filter has let through."""
+def _shrunk(groups: Groups, rule: Rule, cutoff: Any, n_kept: int) -> Groups:
+    """Shrink each axis. A patch counts less, the more noise that has let through."""
     blocks, axes, *_, lanes = groups.values.shape
-    spread = 3 + kept_noise.reshape(blocks, axes, 1, lanes)
-    return groups._replace(weights=1 / (spread * groups.levels[:, None] ** 2))
+    gains = shrink(_separate(groups), rule, cutoff, n_kept, out=_separate(groups))
+    kept = np.einsum("blk,blk->bl", gains, gains).reshape(blocks, axes, 1, lanes)
+    noise = (MEAN_NOISE + kept) * groups.levels[:, None] ** 2
+    return groups._replace(weights=1 / noise)
 
 
 def _patch_levels(scene: Scene, grouping: Grouping) -> np.ndarray | None:
@@ -42,96 +60,78 @@ def _patch_levels(scene: Scene, grouping: Grouping) -> np.ndarray | None:
 
 
 def shrink_step(
-    scene: Scene,
-    grouping: Grouping,
-    penalty: Penalty,
-    lam: float,
-    workers: Workers,
+    scene: Scene, grouping: Grouping, penalty: Penalty, lam: float, workers: Workers
 ) -> np.ndarray:
     """Apply a penalty's prox to each axis of each group, at ``lam`` noise edges."""
-    levels = _patch_levels(scene, grouping)
+    planes, levels = scene.planes, _patch_levels(scene, grouping)
 
     def solve(batch: Batch) -> Groups:
         own = None if levels is None else batch.sample(levels)[:, 0]
-        groups = batch.gather(scene.planes, own)
-        matrices = _separate(groups)
-        tau = float(lam * np.sqrt(matrices.shape[1:3]).sum())
+        groups = batch.gather(planes, own)
+        tau = float(lam * np.sqrt(groups.values.shape[2:4]).sum())
         rule = partial(penalty.prox, tau=tau)
-        gains = shrink(matrices, rule, penalty.cutoff(tau), penalty.n_kept, matrices)
-        return _weighted(groups, np.einsum("blk,blk->bl", gains, gains))
+        return _shrunk(groups, rule, penalty.cutoff(tau), penalty.n_kept)
 
-    return grouping.filter(scene.planes[:1], len(scene.planes), solve, workers, KAISER)
+    return _tapered(grouping).filter(planes[:1], len(planes), solve, workers)
 
 
 def _fused(
-    scene: Scene,
-    pilot: np.ndarray | None,
-    grouping: Grouping,
-    settings: Any,
-    joined: int,
-    workers: Workers,
+    scene: Scene, pilot: Any, grouping: Grouping, settings: Any, workers: Workers
 ) -> np.ndarray:
     """Run `filter_groups` on each tile, matching on the first axis."""
     noisy, levels = scene.planes, _patch_levels(scene, grouping)
-    settings = np.array(
-        np.broadcast_to(settings, (len(noisy), np.shape(settings)[-1])), "f4"
-    )
+    settings = np.array(settings, np.float32)
+    joined = 1 if pilot is None else min(len(pilot), 3)
 
     def task(tile: Tile, window: np.ndarray, *totals: np.ndarray) -> None:
         if pilot is None:
             tile.sort()
         corners, planes = tile.corners, tile.crop(noisy)
+        guide = planes[:0] if pilot is None else tile.crop(pilot)
+        own = np.ones(corners.shape, np.float32)
+        own = own if levels is None else tile.crop(levels).take(corners)
+        groups = planes, guide, (corners, tile.lines, tile.n_groups), own
         side = joined * window.size + corners.shape[1] + 8
-        filter_groups(
-            planes,
-            planes[:0] if pilot is None else tile.crop(pilot),
-            (corners, tile.lines, tile.n_groups),
-            np.ones(corners.shape, "f4")
-            if levels is None
-            else tile.crop(levels).take(corners),
-            settings,
-            joined,
-            dct_basis(*tile.patch),
-            window,
-            *totals,
-            scratch("work", 4 * side**2, LANES),
-        )
+        work, basis = scratch("work", 4 * side**2, LANES), dct_basis(*tile.patch)
+        filter_groups(*groups, settings, joined, basis, window, *totals, work)
 
     guide = noisy if pilot is None else pilot
-    return grouping.by_tiles(guide[:1], len(noisy), task, workers, KAISER)
+    return _tapered(grouping).by_tiles(guide[:1], len(noisy), task, workers)
 
 
 def tnf_step(
     scene: Scene, grouping: Grouping, penalty: TNF, lam: float, workers: Workers
 ) -> np.ndarray:
-    """Do much as `shrink_step` does for tNF, but in one kernel."""
+    """Do as `shrink_step` does for tNF, in one kernel and with adjusted thresholds."""
     geometry = grouping.fitted(scene.planes, halve=True)
-    tau = lam * (np.prod(geometry.patch) ** 0.5 + geometry.group_size**0.5)
-    settings = np.tile([tau, penalty.alpha, penalty.t], (len(scene.planes), 1))
-    # Matching picks patches whose noise is alike on the first axis, and so weaker.
-    # Cubes overlap more, and share the rest of it.
-    first = 0.97 if geometry.patch[0] == 1 else 1.02
-    settings[:, 0] *= [first] + [1.08] * (len(settings) - 1)
-    return _fused(scene, None, grouping, settings, 1, workers)
+    depth, rows, columns = geometry.patch
+    tau = lam * (np.sqrt(depth * rows * columns) + np.sqrt(geometry.group_size))
+    tau *= np.interp(scene.sigma_255, *_FAINT) if scene.level is None else _VARYING
+    factors = np.full(len(scene.planes), _UNMATCHED)
+    factors[0] = _MATCHED if depth == 1 else _DEEP
+    settings = [(factor * tau, penalty.alpha, penalty.t) for factor in factors]
+    return _fused(scene, None, grouping, settings, workers)
 
 
 def wiener_step(
-    scene: Scene,
-    pilot: np.ndarray,
-    grouping: Grouping,
-    variances: Any,
-    workers: Workers,
+    scene: Scene, pilot: np.ndarray, grouping: Grouping, share: float, workers: Workers
 ) -> np.ndarray:
     """Filter each group by the covariance of the pilot's, up to three axes together.
 
-    ``variances[axis]`` is the noise to assume: for the patches, and for their mean.
+    The filter assumes this ``share`` of the noise's variance.
     """
-    return _fused(scene, pilot, grouping, variances, min(len(pilot), 3), workers)
+    settings = [(share, _MEAN_VARIANCE * share**2)] * len(pilot)
+    return _fused(scene, pilot, grouping, settings, workers)
 
 
-def refine(groups: Groups, variances: np.ndarray) -> Groups:
-    """Shrink each axis gently by WNNM's rule, for the noise that is left."""
-    matrices = _separate(groups)
-    variance = deviation(variances[:, :, 0]).reshape(len(matrices), -1) ** 2
-    gains = shrink(matrices, *wnnm_rule(1, matrices.shape[2], variance), matrices)
-    return _weighted(groups, np.einsum("blk,blk->bl", gains, gains))
+def _refine(groups: Groups, variances: np.ndarray) -> Groups:
+    variance = deviation(variances[:, :, 0]).reshape(-1, LANES) ** 2
+    return _shrunk(groups, *wnnm_rule(1, groups.values.shape[3], variance))
+
+
+def refine_step(
+    scene: Scene, result: np.ndarray, groupings: Sequence[Grouping], workers: Workers
+) -> np.ndarray:
+    """Put half of the noise back, and shrink it away gently by WNNM's rule."""
+    start, tapered = (result + scene.planes) / 2, list(map(_tapered, groupings))
+    return run_passes(scene, tapered, _refine, workers, _DELTA, _GAMMA, start)

@@ -2,22 +2,26 @@
 
 import numpy as np
 
-from .._core.sampling import Sample
+from ..._core.sampling import Sample
 
 #: From this many channels on, an image is a spectral cube.
 MANY_BANDS = 8
 #: About how many values are measured in each band.
 _MOST = 6000
+#: Outliers lie beyond this many deviations, and a normal variance keeps that share.
+_OUTLIER, _SHARE_LEFT = 2.5, 0.9113
+#: Keeps the regression solvable when bands are copies of each other, or empty.
+_RIDGE = 1e-6
 
 
 def _deviations(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
     """Return the deviation of each column, with its outliers left out."""
-    squares = np.square(values) * counted
+    squares = np.where(counted, np.square(values), 0)
     variances = squares.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
     for _ in range(3):
-        inside = counted & (squares <= 2.5**2 * variances)
+        inside = counted & (squares <= _OUTLIER**2 * variances)
         variances = np.sum(squares, 0, where=inside) / np.maximum(inside.sum(axis=0), 1)
-        variances /= 0.9113  # what is left of a normal variance within 2.5 deviations
+        variances /= _SHARE_LEFT
     return np.sqrt(variances, dtype=float)
 
 
@@ -43,13 +47,13 @@ def band_levels(sample: Sample) -> np.ndarray | None:
     counted = (a != b) | (a != c) | (a != d)
     if sample.missing is not None:
         counted &= ~np.logical_or.reduce(corners(sample.missing))
-    scale = np.abs(detail).mean(axis=0) + 1e-300
-    detail = (detail / scale).astype(np.float32) * counted
+    scale = np.abs(detail).mean(axis=0) + np.finfo(float).tiny
+    detail = np.where(counted, detail / scale, 0).astype(np.float32)
     levels = _deviations(detail, counted)
     if len(detail) > 3 * bands:
         gram = (detail.T @ detail).astype(float)
-        inverse = np.linalg.inv(gram + np.diag(1e-6 * gram.diagonal() + 1e-6))
+        inverse = np.linalg.inv(gram + np.diag(_RIDGE * (gram.diagonal() + 1)))
         left = detail @ (inverse / inverse.diagonal()).astype(np.float32)
         unbiased = np.sqrt(len(detail) / (len(detail) - bands))
         levels = np.minimum(levels, _deviations(left, counted) * unbiased)
-    return levels * scale / 2 * (counted.mean(axis=0) > 0.05)
+    return np.where(counted.mean(axis=0) > 1 / 20, levels * scale / 2, 0)

@@ -82,7 +82,8 @@ def _page(rng: Generator, shape: Shape) -> np.ndarray:
         paper, ink = _colour(rng), _colour(rng)
     page = Image.new("RGB", (width, height), paper)
     pen, size = ImageDraw.Draw(page), int(between(rng, 7, 30) * fine)
-    for _ in range(int(between(rng, 1, 60)) * (rng.random() < 0.6)):
+    shapes = int(between(rng, 1, 60))
+    for _ in range(shapes if rng.random() < 0.6 else 0):
         points = rng.random((int(between(rng, 2, 60)), 2)) * (width, height)
         box = np.sort(points[:2], axis=0).ravel().tolist()
         if (choice := rng.random()) < 0.4:
@@ -102,7 +103,7 @@ def _page(rng: Generator, shape: Shape) -> np.ndarray:
 def _specks(rng: Generator, shape: Shape) -> np.ndarray:
     """Stars, cells and filaments on a dark ground."""
     lit = rng.random((*shape, 1)) < between(rng, 3e-4, 0.05)
-    light = lit * rng.lognormal(0, rng.uniform(0, 1), lit.shape)
+    light = np.where(lit, rng.lognormal(0, rng.uniform(0, 1), lit.shape), 0)
     if rng.random() < 0.4:
         ridges = field(rng, shape, int(rng.integers(4, 40)))
         light = light + np.exp(-(((ridges - 0.5) / between(rng, 0.01, 0.1)) ** 2))
@@ -131,7 +132,7 @@ def _pattern(rng: Generator, shape: Shape, tone: np.ndarray) -> np.ndarray:
     else:
         side = rng.choice([2, 3, 4, between(rng, 1.5, 9)])
         cells = rng.random((*shape, rng.choice([1, 1, 3]))) < 0.5
-        down = (rows[..., 0] / side).astype(int) * (rng.random() < 0.85)
+        down = (rows[..., 0] / (side if rng.random() < 0.85 else np.inf)).astype(int)
         marks = cells[down, (columns[..., 0] / side).astype(int)] * np.ones(3)
     if rng.random() < 0.5:
         marks = blur(marks, rng.uniform(0.3, 0.8))

@@ -1,23 +1,25 @@
 """Speckle: the multiplied noise of radar, ultrasound and laser images."""
 
 import warnings
-from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.ndimage import correlate, uniform_filter
 from scipy.special import gammaincinv, polygamma
 
-from .._core.parameters import Positive
-from .._core.sampling import Sample
-from ._estimate import noise_of_sample
-from ._spectrum import pixel_sigma
-from ._wrapper import Wrapper
+from ..._core.estimator import with_parameters
+from ..._core.parameters import Positive
+from ..._core.sampling import Sample
+from .._estimate.picture import noise_of_sample
+from .._model import pixel_sigma
+from .wrapper import Wrapper
 
-#: This share of the darkest speckle is lifted: its logarithm has a long tail.
+#: This share of the darkest speckle is lifted: its logarithm has a long tail. It
+#: gains 0.14 dB.
 _TAIL = 0.04
-#: The side of the squares in which the mean is restored.
-_WIDE = 61
+#: The side of the squares in which the mean is restored, and the most that it may
+#: change. That gains 0.05 dB, and keeps the mean.
+_WIDE, _MOST = 61, 1.25
 _LOOKS = np.geomspace(0.2, 1e6, 150)
 
 
@@ -38,7 +40,7 @@ def _has_signal(values: np.ndarray) -> np.ndarray:
     return lit | (~np.isnan(values) & (_near(lit, 3) >= 5))
 
 
-@dataclass(eq=False, repr=False)
+@with_parameters
 class Speckle(Wrapper):
     """Denoise an intensity image with speckle, keeping its mean.
 
@@ -48,8 +50,7 @@ class Speckle(Wrapper):
 
     Parameters
     ----------
-    estimator : transformer
-        The denoiser. If it has a ``sigma``, a copy with the right one is used.
+    {estimator}
     looks : float, optional
         The number of looks: one over the variance of the speckle. By default it is
         estimated for each channel.
@@ -65,7 +66,6 @@ class Speckle(Wrapper):
     50.0 True
     """
 
-    _: KW_ONLY
     looks: Positive | None = None
 
     _halo: ClassVar = _WIDE // 2 + 2
@@ -73,7 +73,7 @@ class Speckle(Wrapper):
     def _find(self, sample: Sample, dtype: np.dtype) -> tuple[np.ndarray, ...]:
         pixels = sample.pixels.astype(float)
         noisy = pixels.max(axis=(0, 1, 2)) > 0
-        if np.mean(pixels < 0) > 0.1:
+        if np.mean(pixels < 0) > 1 / 10:
             warnings.warn(
                 "Speckle takes intensities, and leaves areas of negative values as "
                 "they are. If these are decibels, convert them first.",
@@ -81,11 +81,8 @@ class Speckle(Wrapper):
             )
         looks = np.full(len(noisy), float(self.looks or 1))
         if self.looks is None:
-            hidden = (
-                pixels <= 0
-                if sample.missing is None
-                else (pixels <= 0) | sample.missing
-            )
+            hidden = pixels <= 0
+            hidden |= False if sample.missing is None else sample.missing
             logs = Sample(np.log(np.where(hidden, np.nan, pixels)), sample.tile)
             sigma = pixel_sigma(noise_of_sample(logs.completed(), "auto", pixels.dtype))
             looks = np.interp(-(sigma**2), -polygamma(1, _LOOKS), _LOOKS)
@@ -105,9 +102,7 @@ class Speckle(Wrapper):
         result = np.exp(np.minimum(stable * level, 700))
         # Smoothing a logarithm darkens detail, by an amount that only the data shows.
         counted = changed & np.isfinite(values + result) & (result > 0)
-        seen, kept = (
-            uniform_filter(np.where(counted, v, 0), (1, _WIDE, _WIDE, 1))
-            for v in (values, result)
-        )
+        both = np.where(counted, [values, result], 0)
+        seen, kept = uniform_filter(both, _WIDE, axes=(2, 3))
         ratios = np.divide(seen, kept, where=kept > 0, out=np.ones_like(kept))
-        return np.where(changed, result * ratios.clip(0.8, 1.25), values)
+        return np.where(changed, result * ratios.clip(1 / _MOST, _MOST), values)

@@ -1,29 +1,42 @@
-"""Finding the noise from the image alone: first its level, then its spectrum."""
+"""Finding the noise of a picture: first its level, then its spectrum."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._core.axes import ChannelAxis
-from .._core.images import Reading, one_image
-from .._core.parameters import NoiseKind, check_parameter
-from .._core.sampling import Sample, take_sample
-from .._core.values import distinct_channels
-from . import _network
-from ._bands import MANY_BANDS, band_levels
-from ._blocks import SCALES, Analysis, analyse
-from ._clipping import find_clipping
-from ._guards import clear_of_texture, looks_white, spreading_values, under_the_top_band
-from ._level import Level, fit_level, if_white, level_features, read_level, unshared
-from ._model import NoiseModel, of_channels
-from ._mosaic import is_mosaic, mosaic_model
-from ._spectrum import find_spectrum, white_equivalent
+from ..._core.axes import ChannelAxis
+from ..._core.images import Reading, one_image
+from ..._core.parameters import NoiseKind, check_parameter
+from ..._core.sampling import Sample, take_sample
+from ..._core.values import distinct_channels
+from .._model import NoiseModel, of_channels
+from . import network
+from .bands import MANY_BANDS, band_levels
+from .blocks import Analysis, analyse
+from .clipping import find_clipping
+from .features import as_inputs, level_features
+from .guards import clear_of_texture, looks_white, spreading_values, under_the_top_band
+from .level import Level, fit_level
+from .mosaic import is_mosaic, mosaic_model
+from .readings import if_white, read_level, unshared
+from .spectrum import find_spectrum, white_equivalent
 
 #: Levels under this share of the image's range are the float32 analysis's own.
 _RESOLUTION = 2e-6
-#: Where less than this share of the flat blocks' amplitude is noise, there is none.
-_NEGLIGIBLE = 0.15
+#: Rounding to integers has a deviation of 0.29, and is read as at most this.
+_ROUNDING = 0.4
+#: The median magnitude of normal noise of level one.
+_MEDIAN = 0.6745
+#: Levels within this ratio are taken as equal, which gives ADMM its quick path.
+_EQUAL = 1.05
+#: Clipping lowers the noise, so a block with this share at the limits gets next to no
+#: weight in the mean level. It gains 0.6 dB on clipped shadows.
+_CLIPPED, _NO_WEIGHT = 0.02, 1e-3
+#: Noise is called varying if its log energy spreads by this with the brightness.
+_VARYING = 0.25
+#: However many the holes, filling them is taken to leave this share of the noise.
+_LEAST_LEFT = 0.4
 
 
 def estimate_noise(
@@ -61,10 +74,9 @@ def estimate_noise(
     >>> estimate_noise(add_noise(camera(), 20, random_state=0)).kind
     'white'
     """
-    check_parameter("noise", kind, NoiseKind)
-    return noise_of_image(
-        one_image(image, Reading(channel_axis, axes, nan_policy))[0], kind
-    )
+    check_parameter("kind", kind, NoiseKind)
+    item, _ = one_image(image, Reading(channel_axis, axes, nan_policy))
+    return noise_of_image(item, kind)
 
 
 def estimate_sigma(
@@ -80,12 +92,8 @@ def estimate_sigma(
     ----------
     image : array-like
         One picture, volume or film.
-    channel_axis : int, "auto" or None, default="auto"
-        The axis of the channels. "auto" takes a last axis of one to four.
-    axes : str, optional
-        A letter for each dimension, as for the denoisers.
-    nan_policy : {"raise", "omit"}, default="raise"
-        Whether NaN is an error, or a missing pixel.
+    channel_axis, axes, nan_policy
+        As in `estimate_noise`.
 
     Returns
     -------
@@ -136,19 +144,16 @@ def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
         return NoiseModel("white", np.zeros(len(noisy)))
     analysis = analysis.of_channels(np.flatnonzero(noisy))
     # Filling many small holes makes white noise look correlated, and weaker.
-    thinned = (
-        analysis.scattered
-        and (kind != "auto" or looks_white(sample))
-        and kind != "correlated"
-    )
-    if not is_enough(analysis):
+    white = analysis.scattered and kind != "correlated"
+    if not analysis.is_enough:
         model = _guess(analysis)
-    else:
-        model = _describe(analysis, "white" if thinned else kind)
-    if thinned:
+    elif white and (kind != "auto" or looks_white(sample)):
+        model = _describe(analysis, "white")
         model.sigma[:] /= _left_by_filling(sample.of_channels(noisy))
+    else:
+        model = _describe(analysis, kind)
     # Channels with no noise borrow the first one's curve, which zero then multiplies.
-    model = of_channels(model, (np.cumsum(noisy) - 1) * noisy)
+    model = of_channels(model, np.where(noisy, np.cumsum(noisy) - 1, 0))
     model.sigma[~noisy | (model.sigma <= _RESOLUTION * analysis.scale)] = 0
     return model
 
@@ -169,14 +174,8 @@ def _left_by_filling(sample: Sample) -> np.ndarray:
     noise = np.random.default_rng(0).standard_normal(sample.pixels.shape)
     holed = np.where(np.asarray(sample.missing), np.nan, noise)
     probe = analyse(Sample(holed, sample.tile).completed())
-    return (
-        _describe(probe, "white").sigma.clip(0.4) if is_enough(probe) else np.array(0.8)
-    )
-
-
-def is_enough(analysis: Analysis) -> bool:
-    """Tell whether there are blocks enough to tell noise from texture."""
-    return len(analysis.scales) == SCALES and analysis.live.sum(axis=1).min() >= 40
+    found = _describe(probe, "white") if probe.is_enough else _guess(probe)
+    return found.sigma.clip(_LEAST_LEFT)
 
 
 def _rounding(sample: Sample, dtype: np.dtype) -> float:
@@ -184,32 +183,33 @@ def _rounding(sample: Sample, dtype: np.dtype) -> float:
     some = sample.pixels[:, ::7, ::7].astype(float)
     some = some if sample.missing is None else some[~sample.missing[:, ::7, ::7]]
     if np.array_equal(some, np.rint(some)):
-        return 0.4
-    return 0.5 * float(np.finfo(dtype).eps) * float(np.median(np.abs(some)))
+        return _ROUNDING
+    return float(np.finfo(dtype).eps) * float(np.median(np.abs(some))) / 2
 
 
 def _guess(analysis: Analysis) -> NoiseModel:
     """Take all that a tiny image has at high frequencies for white noise."""
-    values = np.abs(analysis.scales[0].coefficients)
+    values = np.abs(analysis.fine.coefficients)
     upper = values[..., max(values.shape[2] // 2, 2) :]
     medians = [
-        np.median(channel[live]) if channel.size else 0.0
+        np.median(channel[live]) if channel.size else 0
         for channel, live in zip(upper, analysis.live, strict=True)
     ]
-    return NoiseModel("white", np.array(medians, float) / 0.6745 * analysis.scale)
+    return NoiseModel("white", np.array(medians, float) / _MEDIAN * analysis.scale)
 
 
 def _describe(analysis: Analysis, kind: str) -> NoiseModel:
-    evidence = level_features(analysis)
-    readings = read_level(*evidence, _network.load("level"))
+    features, energy = level_features(analysis)
+    inputs = as_inputs(features, energy.shape)
+    readings = read_level(inputs, energy, network.load("level"))
     level = fit_level(analysis, readings, kind)
-    found = find_spectrum(analysis, level, _network.load("spectrum"))
+    found = find_spectrum(analysis, level, network.load("spectrum"))
     correlated = kind == "correlated" or (kind == "auto" and not found.is_white)
     if not correlated:  # knowing that, much more of the texture can be told from it
-        white = read_level(*evidence, _network.load("white"))
-        readings = if_white(readings, white, analysis.scales[0])
+        white = read_level(inputs, energy, network.load("white"))
+        readings = if_white(readings, white, features)
         if level.profile.any() and len(analysis.live) > 1:
-            readings = unshared(readings, *evidence)
+            readings = readings.joined(unshared(features, energy))
         level = fit_level(analysis, readings, kind, wary=True)
     sigma, curve, varies = _by_brightness(analysis, level)
     profile = None
@@ -219,14 +219,13 @@ def _describe(analysis: Analysis, kind: str) -> NoiseModel:
         profile, sigma = profile / rms, sigma * rms
     if correlated:
         kind, strength = "correlated", white_equivalent(found.amplitudes)
-        spectrum = found.amplitudes / (strength + 1e-30)
-        strength *= found.share > _NEGLIGIBLE
+        spectrum = found.amplitudes / (strength or 1)
     else:
         kind, spectrum = "varying" if varies or profile is not None else "white", None
         sigma *= under_the_top_band(analysis, level) if kind == "white" else 1
         strength = clear_of_texture(found)
     sigma *= strength * spreading_values(analysis, level)
-    if kind == "white" and sigma.max() < 1.05 * sigma.min():  # within their errors
+    if kind == "white" and sigma.max() < _EQUAL * sigma.min():
         sigma[:] = sigma.mean()
     # A camera clips before it spreads its noise, so its mean is not the simple one.
     clipping = find_clipping(analysis, sigma) if spectrum is None else None
@@ -237,8 +236,10 @@ def _by_brightness(
     analysis: Analysis, level: Level
 ) -> tuple[np.ndarray, np.ndarray | None, bool]:
     """Return each channel's level, its curve, and whether that is not just clipping."""
-    energies = level.by_brightness(analysis.scales[0].means)
-    weights = analysis.live * np.where(analysis.clipped > 0.02, 1e-3, 1)
+    energies = level.by_brightness(analysis.fine.means)
+    weights = np.select(
+        [~analysis.live, analysis.clipped > _CLIPPED], [0, _NO_WEIGHT], 1
+    )
     mean = np.average(np.exp(energies, dtype=float), 1, weights)
     spread = np.average(np.square(energies - np.log(mean)[:, None]), weights=weights)
     sigma = np.sqrt(mean) * analysis.scale
@@ -246,4 +247,4 @@ def _by_brightness(
         return sigma, None, False
     brightness = level.knots * analysis.scale + analysis.centres[:, None]
     relative = np.sqrt(np.exp(level.curves) / mean[:, None])
-    return sigma, np.stack([brightness, relative], axis=1), bool(spread > 0.25**2)
+    return sigma, np.stack([brightness, relative], axis=1), bool(spread > _VARYING**2)

@@ -1,16 +1,16 @@
 """Colour mosaics, straight from a sensor."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._core.axes import Axes
-from .._core.estimator import for_axes
-from .._core.sampling import Sample
-from ._mosaic import sensor_noise
-from ._photon import PhotonNoise, restore, stabilise
-from ._wrapper import Wrapper
+from ..._core.axes import Axes
+from ..._core.estimator import with_parameters
+from ..._core.sampling import Sample
+from .._estimate.mosaic import sensor_noise
+from .._estimate.photon import PhotonNoise
+from .anscombe import restore, stabilise
+from .wrapper import Wrapper
 
 
 def phases(mosaic: Any) -> Any:
@@ -22,19 +22,20 @@ def phases(mosaic: Any) -> Any:
     return np.concatenate([mosaic[:, y::2, x::2] for y, x in np.ndindex(2, 2)], axis=3)
 
 
-@dataclass(eq=False, repr=False)
+@with_parameters
 class Bayer(Wrapper):
     """Denoise a 2 x 2 colour mosaic, before it is demosaiced.
 
     Its four sites become the channels of a picture of half the size, so the pattern
     need not be known. The noise is found as a sensor's: white, with a variance that
-    rises in line with the brightness. If the estimator has a ``sigma``, that is used
-    instead: a number, or one for each site in reading order.
+    rises in line with the brightness.
 
     Parameters
     ----------
-    estimator : transformer
-        The denoiser.
+    {estimator}
+    sigma : float or array-like, optional
+        The level of even, white noise: a number, or one for each site in reading
+        order. If it is not given, a ``sigma`` on the estimator still counts as this.
     {reading}
 
     Examples
@@ -47,18 +48,17 @@ class Bayer(Wrapper):
     True
     """
 
-    def _blind(self) -> list[str]:
-        """Return the names of the ``sigma`` of any denoisers that were given none."""
-        params = self.estimator.get_params()
-        names = (
-            k.replace("noise_scale", "sigma")
-            for k in params
-            if k.endswith("noise_scale")
-        )
-        return [name for name in names if params[name] is None]
+    sigma: Any = None
+
+    def _given(self) -> Any:
+        sigmas = self.sigma, *self._inner_sigmas().values()
+        return next((sigma for sigma in sigmas if sigma is not None), None)
 
     def _find(self, sample: Sample, dtype: np.dtype) -> PhotonNoise | None:
-        return sensor_noise(sample) if self._blind() else None
+        return sensor_noise(sample) if self._given() is None else None
+
+    def _sigma(self) -> Any:
+        return 1 if self._given() is None else self._given()
 
     def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
         return values if found is None else stabilise(values, found)
@@ -74,8 +74,6 @@ class Bayer(Wrapper):
                 "is already demosaiced needs no wrapper."
             )
         packed = Axes(axes.depth + "YXC", axes.depth)
-        denoiser = for_axes(self.estimator, packed, nan_policy)
-        denoiser.set_params(**dict.fromkeys(self._blind(), 1.0))
-        (result,) = packed.split(denoiser.fit_transform(packed.restore(phases(stable))))
+        result = super()._denoise(phases(stable), packed, nan_policy)
         cells = result.reshape(*result.shape[:3], 2, 2).transpose(0, 1, 3, 2, 4)
         return cells.reshape(depth, 2 * cells.shape[1], -1, 1)[:, :height, :width]

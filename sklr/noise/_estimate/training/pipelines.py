@@ -110,7 +110,7 @@ def _demosaic(rng: Generator, raw: np.ndarray, masks: np.ndarray) -> np.ndarray:
     green = np.where(
         masks[..., 1:2], raw, guesses[1] + share * (guesses[0] - guesses[1])
     )
-    base = green * (sharp > 0)
+    base = green if sharp else 0
     red, blue = (base + spread(raw - base, masks[..., k : k + 1]) for k in (0, 2))
     return np.concatenate([red, green, blue], axis=3)
 
@@ -119,9 +119,8 @@ def _camera(rng: Generator, clean: np.ndarray) -> np.ndarray:
     """Expose a colour mosaic, and develop it."""
     matrix = np.eye(3) - rng.choice([0, 1, 1, 1]) * rng.uniform(0, 0.5, (3, 3))
     matrix = (matrix + np.diag(1 - matrix.sum(axis=1))).astype(np.float32)
-    gains = np.array([2, 1, 2], np.float32) ** (
-        rng.uniform(0.3, 1.3, 3) * (rng.random() < 0.8)
-    )
+    powers, balanced = rng.uniform(0.3, 1.3, 3), rng.random() < 0.8
+    gains = np.array([2, 1, 2]) ** powers if balanced else np.ones(3)
     gamma = rng.uniform(1.8, 2.4)
     if rng.random() < 0.6:  # the lens
         clean = blur(clean, rng.uniform(0.4, 1.3))
@@ -190,17 +189,15 @@ def _deface(rng: Generator, pair: np.ndarray) -> np.ndarray:
                 tone
             )
     if rng.random() < 0.04:
-        pair[:, rng.random(pair.shape[1:]) < between(rng, 3e-4, 5e-3)] = (
-            rng.random() < 0.8
-        )
+        tone = 1 if rng.random() < 0.8 else 0
+        pair[:, rng.random(pair.shape[1:]) < between(rng, 3e-4, 5e-3)] = tone
     return pair
 
 
 def _real(rng: Generator, pair: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     top, left = (rng.integers(max(n - k, 0) + 1) for n, k in zip(pair.shape[1:], shape))  # noqa: B905
-    part = np.rot90(
-        pair[:, top:, left:][:, : shape[0], : shape[1]], int(rng.integers(4)), (1, 2)
-    )
+    part = pair[:, top : top + shape[0], left : left + shape[1]]
+    part = np.rot90(part, int(rng.integers(4)), (1, 2))
     return part[..., :: rng.choice([1, -1])] / np.float32(255)
 
 
@@ -237,16 +234,18 @@ def simulate(
     """
     side = between(rng, 28, 120) if rng.random() < 0.25 else between(rng, 120, 340)
     shape = int(side), int(max(side * rng.uniform(0.75, 1.3), 28))
-    odds = np.array([s.odds * (s.make is not _real or bool(real)) for s in _SOURCES])
-    odds *= [not white or s.make in (_independent, _counted) for s in _SOURCES]
-    _, make, scenes, chances = _SOURCES[rng.choice(len(odds), p=odds / odds.sum())]
+    sources = [s for s in _SOURCES if real or s.make is not _real]
+    sources = [s for s in sources if not white or s.make in (_independent, _counted)]
+    odds = np.array([s.odds for s in sources])
+    _, make, scenes, chances = sources[rng.choice(len(odds), p=odds / odds.sum())]
     if make is _real:
         pair = _real(rng, real[int(rng.integers(len(real)))], shape)
     else:
         clean = scene(rng, shape, photos, scenes)
         pair = make(rng, clean) if make else np.stack([clean, clean])
-    draws = rng.random(5) + white * np.array([1, 1, 1, 0, 0])
-    retouch, resize, jpeg, grey, rounded = draws < chances
+    retouch, resize, jpeg, grey, rounded = rng.random(5) < chances
+    if white:
+        retouch = resize = jpeg = False
     independent = make in (_independent, _counted)
     pair = _retouch(rng, pair) if retouch else pair
     pair = _resize(rng, pair) if resize else pair

@@ -1,11 +1,12 @@
-"""The small regressors of the noise estimate. `_fit` makes their weights."""
+"""The neural networks of the noise estimate. `training` makes their weights."""
 
+import json
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from ._blocks import product
+from .._frequencies import product
 
 #: A matrix for each layer, whose last row is the bias.
 Network = list[np.ndarray]
@@ -22,14 +23,14 @@ def predict(network: Network, features: np.ndarray) -> np.ndarray:
     return values
 
 
-def save(path: Path, **networks: Network) -> None:
-    """Write networks by name, at half precision."""
+def save(path: Path, probes: dict[str, float], **networks: Network) -> None:
+    """Write networks by name, at half precision, with `training.probe_features`."""
     layers = {
         f"{name}{i}": layer.astype(np.float16)
         for name, network in networks.items()
         for i, layer in enumerate(network)
     }
-    np.savez_compressed(path, allow_pickle=False, **layers)
+    np.savez_compressed(path, allow_pickle=False, probes=json.dumps(probes), **layers)
 
 
 @cache

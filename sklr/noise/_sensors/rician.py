@@ -1,45 +1,46 @@
 """Rician noise: that of magnitude images, as in MRI."""
 
-from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import i0e, i1e
 
-from .._core.parameters import NotNegative
-from .._core.sampling import Sample
-from ._blocks import analyse
-from ._estimate import noise_of_sample
-from ._model import NoiseModel
-from ._spectrum import pixel_sigma
-from ._wrapper import Wrapper
+from ..._core.estimator import with_parameters
+from ..._core.parameters import NotNegative
+from ..._core.sampling import Sample
+from .._estimate.blocks import analyse
+from .._estimate.picture import noise_of_sample
+from .._model import NoiseModel, pixel_sigma
+from .wrapper import Wrapper
 
 #: Tables in units of sigma: the signal, and the mean and deviation of its magnitude.
 _SIGNAL = np.append(np.linspace(0, 4, 81), np.geomspace(4.2, 100, 30))
 _Q = _SIGNAL**2 / 4
 _MEAN = np.sqrt(np.pi / 2) * ((1 + 2 * _Q) * i0e(_Q) + 2 * _Q * i1e(_Q))
 _DEVIATION = np.sqrt(2 + _SIGNAL**2 - _MEAN**2)
+#: The blocks of a background with no signal have means within this ratio.
+_CLUSTER = 1.17
+#: Their mean gives a more exact sigma, worth 0.2 dB, if it is within these factors of
+#: the other. Lower, the background was masked or smoothed; higher, it has signal.
+_LOWEST, _HIGHEST = 0.75, 1.08
 
 
 def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
     """Find sigma from the mean and the noise of each block."""
-    dark = np.quantile(means, 0.05)
-    for _ in range(6):  # move to the middle of the darkest cluster
-        dark = means[means <= 1.17 * abs(dark)].mean()
-    most = dark / _MEAN[0]  # even no signal has this mean
     bright = means > 3 * levels
-    if bright.sum() < max(0.05 * len(means), 1):
-        sigma = float(np.median(levels) / _DEVIATION[0])
+    if bright.sum() < max(len(means) / 20, 1):
+        sigma = np.median(levels) / _DEVIATION[0]
     else:
         left = np.interp(means[bright] / levels[bright], _MEAN / _DEVIATION, _DEVIATION)
-        sigma = float(np.median(levels[bright] / left))
-    # A true background stands apart, and gives the more exact figure. Far under the
-    # other, the darkest parts have been masked or smoothed, and say nothing.
-    apart = np.sum(means <= 1.17 * dark) > 0.8 * np.sum(means <= 1.6 * dark)
-    return float(most) if 0.75 * sigma < most < (1.2 if apart else 1) * sigma else sigma
+        sigma = np.median(levels[bright] / left)
+    dark = np.quantile(means, 1 / 20)
+    for _ in range(6):  # move to the middle of the darkest cluster
+        dark = means[means <= _CLUSTER * abs(dark)].mean()
+    of_background = dark / _MEAN[0]
+    return float(of_background if _LOWEST < of_background / sigma < _HIGHEST else sigma)
 
 
-@dataclass(eq=False, repr=False)
+@with_parameters
 class Rician(Wrapper):
     """Denoise a magnitude image, and remove the brightness that its noise adds.
 
@@ -49,8 +50,7 @@ class Rician(Wrapper):
 
     Parameters
     ----------
-    estimator : transformer
-        The denoiser. If it has a ``sigma``, a copy with the right one is used.
+    {estimator}
     sigma : float, optional
         The deviation of the noise's real part, and of its imaginary part, in image
         units. By default it is estimated for each channel.
@@ -65,7 +65,6 @@ class Rician(Wrapper):
     True True
     """
 
-    _: KW_ONLY
     sigma: NotNegative | None = None
 
     def _find(self, sample: Sample, dtype: np.dtype) -> np.ndarray:
@@ -73,13 +72,12 @@ class Rician(Wrapper):
         if self.sigma is not None:
             return found
         noise, analysis = noise_of_sample(sample, "auto", dtype), analyse(sample)
-        for c in np.flatnonzero(noise.sigma * analysis.live.any(axis=1)):
-            means = analysis.scales[0].means[c, analysis.live[c]].astype(float)
+        for c in np.flatnonzero((noise.sigma > 0) & analysis.live.any(axis=1)):
+            means = analysis.fine.means[c, analysis.live[c]].astype(float)
             means = means * analysis.scale + analysis.centres[c]
             curve = ([0], [1]) if noise.curve is None else noise.curve[c]
-            found[c] = _sigma_of(
-                means, pixel_sigma(noise)[c] * np.interp(means, *curve)
-            )
+            levels = pixel_sigma(noise)[c] * np.interp(means, *curve)
+            found[c] = _sigma_of(means, levels)
         return found.clip(0)
 
     def _sigma(self) -> NoiseModel:

@@ -1,90 +1,35 @@
 """The spectra of small blocks of a sample, at full, half and quarter size."""
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import dct
 
-from .._core.sampling import Sample
+from ..._core.sampling import Sample
+from .._frequencies import SCALES, SIDE, analysis_basis, in_bands, product
 
-SIDE, SCALES = 8, 3
-#: Rings of a block's DCT, by radius. A radius of 8 is half a cycle a pixel.
-_EDGES = 1.2, 2.1, 3.1, 4.2, 5.3, 6.5, 7.7, 10
-BANDS = len(_EDGES) - 1
 #: About how many blocks are taken at each scale.
 _MOST_BLOCKS = 5400, 1600, 900
 #: How many lattice steps apart two equal blocks still show a repeating pattern.
 _PATTERN_REACH = 16
 #: Energies under this, in squared units of the picture's range, are rounding.
 TINY = np.float32(1e-13)
-
-
-@cache
-def dct_basis(*sides: int) -> np.ndarray:
-    """Return the orthonormal DCT as a matrix on flattened patches."""
-    basis = np.ones((1, 1))
-    for n in sides:
-        basis = np.kron(basis, dct(np.eye(n), axis=0, norm="ortho"))
-    return np.ascontiguousarray(basis, np.float32)
-
-
-@cache
-def _radii(height: int, width: int) -> np.ndarray:
-    down, across = np.indices((height, width)).reshape(2, -1)
-    return SIDE * np.hypot(down / height, across / width)
-
-
-@cache
-def _analysis_basis(height: int, width: int) -> np.ndarray:
-    """Return the DCT as columns in rising frequency, made blind to a plain slope."""
-    places = np.indices((height, width)).reshape(2, -1)
-    order = np.argsort(_radii(height, width), kind="stable")
-    basis = dct_basis(height, width)[order].T
-    slopes = (places - places.mean(axis=1, keepdims=True)).T
-    return (basis - slopes @ np.linalg.pinv(slopes) @ basis).astype(np.float32)
-
-
-@cache
-def _rings() -> np.ndarray:
-    """Return ``[frequency][band]``, whose product with squares gives mean energies."""
-    band = np.searchsorted(_EDGES, np.sort(_radii(SIDE, SIDE))) - 1
-    members = band[:, None] == np.arange(BANDS)
-    gains = np.square(_analysis_basis(SIDE, SIDE)).sum(axis=0)
-    return (members / (gains @ members)).astype(np.float32)
-
-
-def band_frequencies() -> np.ndarray:
-    """Return the middle of each band, in cycles a pixel."""
-    members = _rings() > 0
-    return np.sort(_radii(SIDE, SIDE)) @ members / members.sum(axis=0) / (2 * SIDE)
-
-
-def band_shares() -> np.ndarray:
-    """Return each band's share of the frequencies."""
-    counts = np.count_nonzero(_rings(), axis=0)
-    return counts / counts.sum()
-
-
-def product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Return ``rows @ matrix`` in pieces too small for BLAS to use its threads.
-
-    They would spin on and slow the denoiser's own, and could change the rounding.
-    """
-    flat, step = rows.reshape(-1, len(matrix)), max(200_000 // matrix.size, 1)
-    result = np.empty((len(flat), matrix.shape[1]), np.result_type(rows, matrix))
-    whole = len(flat) - len(flat) % step
-    pieces = result[:whole].reshape(-1, step, matrix.shape[1])
-    np.matmul(flat[:whole].reshape(-1, step, len(matrix)), matrix, out=pieces)
-    np.matmul(flat[whole:], matrix, out=result[whole:])
-    return result.reshape(*rows.shape[:-1], -1)
-
-
-def in_bands(values: np.ndarray) -> np.ndarray:
-    """Average over each band. Squares of white noise give its variance in each."""
-    return product(values, _rings())
+#: A block cannot show noise if these shares of its pixels equal a neighbour, as in bars
+#: and graphics, or lie at the picture's limits; or if one pixel has this much energy.
+_STILL, _CLIPPED, HOT = 0.6, 0.85, 0.4
+#: Live blocks are the corners of a graphic unless they are this share of all blocks;
+#: in a small picture, the second share or `ENOUGH` of them.
+_FEW, _FEW_OF_SMALL = 0.02, 0.15
+#: The fewest live blocks with which noise can be told from texture.
+ENOUGH = 40
+#: Holes are scattered if under this share of the blocks has none. Blocks that are
+#: nearly all hole do not count.
+_INTACT, _MOSTLY_HOLE = 0.2, 0.8
+#: The shares of the values that lie under the bottom, the centre and the top.
+_RANGE = 0.05, 0.5, 0.95
+#: Values are cut off this many ranges from the centre, so that squares fit float32.
+_FURTHEST = 1e7
 
 
 def evenness(coefficients: np.ndarray, energies: np.ndarray) -> np.ndarray:
@@ -93,7 +38,7 @@ def evenness(coefficients: np.ndarray, energies: np.ndarray) -> np.ndarray:
     Gaussian noise gives about 0.64. Edges have a few large coefficients, and give less.
     """
     ratios = np.square(in_bands(np.abs(coefficients))) / (energies + TINY)
-    return product(ratios, np.full((BANDS, 1), 1 / BANDS, np.float32))[..., 0]
+    return np.einsum("...b->...", ratios) / ratios.shape[-1]
 
 
 class Blocks(NamedTuple):
@@ -132,14 +77,14 @@ def cut(planes: np.ndarray, tile: tuple[int, int], scales: int) -> list[Blocks]:
             short = [(0, max(SIDE - n, 0)) for n in planes.shape[2:]]
             planes = np.pad(planes, [(0, 0), (0, 0), *short], "symmetric")
             tile = max(tile[0] // 2, SIDE), max(tile[1] // 2, SIDE)
-        most = _MOST_BLOCKS[scale] * min(max(4 / len(planes), 0.1), 1)
+        most = _MOST_BLOCKS[scale] * 4 / np.clip(len(planes), 4, 40)  # as 4 channels
         stride = math.sqrt(planes[0].size / most)
         down, across = (_starts(planes.shape[2 + i], tile[i], stride) for i in (0, 1))
         shape = min(SIDE, tile[0]), min(SIDE, tile[1])
         windows = sliding_window_view(planes, shape, (2, 3))  # type: ignore[call-overload]
         pixels = np.stack([plane[:, down[:, None], across] for plane in windows])
         pixels = pixels.reshape(len(planes), -1, math.prod(shape))
-        basis = _analysis_basis(*shape)
+        basis = analysis_basis(*shape)
         coefficients = product(pixels, basis)
         means = coefficients[..., 0] * basis[0, 0]
         places = (down + SIDE / 2) * 2**scale, (across + SIDE / 2) * 2**scale
@@ -166,30 +111,32 @@ class Analysis(NamedTuple):
     scattered: bool
 
     @property
+    def fine(self) -> Blocks:
+        """The blocks of the full size."""
+        return self.scales[0]
+
+    @property
     def noisy(self) -> np.ndarray:
         """Whether a channel's live blocks are too many to be a graphic's corners."""
         count = self.live.shape[1]
-        return self.live.sum(axis=1) >= max(0.02 * count, min(0.15 * count, 40))
+        least = max(_FEW * count, min(_FEW_OF_SMALL * count, ENOUGH))
+        return self.live.sum(axis=1) >= least
 
-    def of_channels(self, channels: np.ndarray) -> "Analysis":
+    @property
+    def is_enough(self) -> bool:
+        """Whether there are blocks enough to tell noise from texture."""
+        return len(self.scales) == SCALES and self.live.sum(axis=1).min() >= ENOUGH
+
+    def of_channels(self, own: np.ndarray) -> "Analysis":
         """Keep some of the channels."""
-        if len(channels) == len(self.live):
+        if len(own) == len(self.live):
             return self
         scales = [
-            Blocks._make([*(a[channels] for a in b[:3]), b.places]) for b in self.scales
+            Blocks(b.pixels[own], b.coefficients[own], b.means[own], b.places)
+            for b in self.scales
         ]
-        live, clipped, still, peak, limits = (a[channels] for a in self[3:8])
-        return Analysis(
-            scales,
-            self.centres[channels],
-            self.scale,
-            live,
-            clipped,
-            still,
-            peak,
-            limits,
-            self.scattered,
-        )
+        names = "centres", "live", "clipped", "still", "peak", "limits"
+        return self._replace(scales=scales, **{n: getattr(self, n)[own] for n in names})
 
 
 def normalised(sample: Sample) -> tuple[np.ndarray, np.ndarray, float]:
@@ -200,12 +147,12 @@ def normalised(sample: Sample) -> tuple[np.ndarray, np.ndarray, float]:
     pixels = np.moveaxis(sample.pixels, 3, 0)
     step = max(math.isqrt(pixels[0].size // 2000), 1)
     some = pixels[:, :, ::step, ::step].reshape(len(pixels), -1).astype(float)
-    bottom, centres, top = np.quantile(some, [0.05, 0.5, 0.95], axis=1)
+    bottom, centres, top = np.quantile(some, _RANGE, axis=1)
     scale = float((top - bottom).max()) or float(np.ptp(pixels.astype(float))) or 1.0
     planes = np.empty(pixels.shape, np.float32)
     for plane, channel, centre in zip(planes, pixels, centres, strict=True):
         shifted = np.subtract(channel, centre, dtype=float)
-        np.divide(shifted, scale, out=shifted).clip(-1e7, 1e7, out=plane)
+        np.divide(shifted, scale, out=shifted).clip(-_FURTHEST, _FURTHEST, out=plane)
     return planes, centres, scale
 
 
@@ -223,19 +170,19 @@ def analyse(sample: Sample) -> Analysis:
     still, barred = _stillness(pixels.reshape(len(pixels), *shape, -1))
     squares = np.square(pixels - fine.means[:, None])
     peak = squares.max(axis=1) / (squares.sum(axis=1) + TINY)
-    live = (still < 0.6) & (clipped < 0.85) & ~_repeats(fine)
+    live = (still < _STILL) & (clipped < _CLIPPED) & ~_repeats(fine)
     if whole:  # a hot pixel has a white spectrum too
-        live &= ~barred & (peak < 0.4)
+        live &= ~barred & (peak < HOT)
     scattered = False
     if sample.missing is not None:
         holes = np.moveaxis(sample.missing, 3, 0).astype(np.float32)
         shares = cut(holes, sample.tile, 1)[0].pixels.mean(axis=2)
-        scattered = bool(np.sum(shares == 0) < 0.2 * np.sum(shares < 0.8))
-        live &= shares <= (np.median(shares[shares < 0.8]) + 0.2 if scattered else 0)
+        partial = shares[shares < _MOSTLY_HOLE]
+        scattered = bool(np.sum(partial == 0) < _INTACT * partial.size)
+        live &= shares <= (np.median(partial) + _INTACT if scattered else 0)
     limits = np.hstack([low[:, 0], high[:, 0]])
-    return Analysis(
-        scales, centres, scale, live, clipped, still, peak, limits, scattered
-    )
+    marks = live, clipped, still, peak
+    return Analysis(scales, centres, scale, *marks, limits, scattered)
 
 
 def _share(flags: np.ndarray) -> np.ndarray:

@@ -1,0 +1,77 @@
+"""Running work on images: survey each one once, then go through it block by block.
+
+Denoisers, wrappers and pipeline steps all run this way, in memory or through Dask.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import lazy
+from .images import Images, is_lazy
+from .sampling import Sample, summarise, take_sample
+from .tiling import Footprint, Workers, blocks, shifted
+
+
+def surveyed(
+    images: Images,
+    survey: Callable[..., Any],
+    samplers: Sequence[Callable[[Any], Sample]] = (take_sample,),
+) -> Iterator[tuple[Any, Any]]:
+    """Yield each image with its facts, ``survey(number, shape, dtype, *samples)``.
+
+    For a Dask array, the facts are a delayed task.
+    """
+    done = 0
+    for array, axes in zip(images.arrays, images.axes, strict=True):
+        own = axes.split(array)
+        facts: Any = (
+            summarise(partial(survey, i, x.shape, x.dtype), *(f(x) for f in samplers))
+            for i, x in enumerate(own, done)
+        )
+        if is_lazy(array):
+            facts, strict = list(facts), images.reading.nan_policy == "raise"
+            own = axes.split(lazy.after_survey(array, facts, strict))
+        yield from zip(own, facts, strict=True)
+        done += len(own)
+
+
+class Job(NamedTuple):
+    """Work that needs only a block of an image, with some context around it."""
+
+    #: Takes a block of each input, their window, the facts and the workers.
+    task: Callable[..., np.ndarray]
+    footprint: Footprint
+    n_jobs: int | None = 1
+    #: How many times smaller than usual the blocks must be, to bound memory.
+    bulk: int = 1
+
+    def run(self, *inputs: Any, facts: Any, like: Any, label: str | None = None) -> Any:
+        """Return an image of the type of ``like``. A label adds a progress bar."""
+        if is_lazy(inputs[0]):  # one thread, as Dask already keeps the cores busy
+            task = self._replace(n_jobs=self.n_jobs or 1).in_blocks
+            return lazy.in_chunks(task, self.footprint, inputs, facts, like)
+        return self.in_blocks(inputs, (0, 0, 0), facts, label)
+
+    def in_blocks(
+        self, parts: Sequence[Any], origin: Any, facts: Any, label: str | None = None
+    ) -> np.ndarray:
+        """Work through the parts of the inputs that start at ``origin``."""
+        *shape, channels = parts[0].shape
+        cores, result = blocks(*shape, channels * self.bulk), None  # type: ignore[call-arg]
+        with Workers(self.n_jobs, label) as workers:
+            workers.share = 1 / len(cores)
+            for core in cores:
+                outer, inner = self.footprint.around(core, shape)
+                own = (part[outer] for part in parts)
+                block = self.task(*own, shifted(outer, origin), facts, workers)
+                if len(cores) == 1:
+                    return block
+                if result is None:
+                    empty = np.ma.masked_all if np.ma.isMaskedArray(block) else np.empty
+                    result = empty(parts[0].shape, block.dtype)
+                result[core] = block[inner]
+        assert result is not None
+        return result

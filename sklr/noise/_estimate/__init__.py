@@ -1,0 +1,1 @@
+"""Finding the noise from the image alone. `picture` puts the parts together."""

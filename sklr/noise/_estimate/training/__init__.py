@@ -1,0 +1,1 @@
+"""The simulator and the fit that make the weights. Denoising never uses them."""

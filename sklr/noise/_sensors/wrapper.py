@@ -1,0 +1,106 @@
+"""The frame of the wrappers: make the noise plain, denoise, and go back."""
+
+import warnings
+from copy import copy
+from dataclasses import field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._core.axes import Axes, ChannelAxis
+from ..._core.estimator import ImageTransformer, for_axes, with_parameters
+from ..._core.job import Job, surveyed
+from ..._core.missing import as_floats, find_missing, like
+from ..._core.parameters import NanPolicy
+from ..._core.sampling import Sample
+from ..._core.tiling import Footprint
+from ..._core.values import cast, warn_of_rounding
+
+_ESTIMATOR = """\
+estimator : transformer
+    A denoiser, or a pipeline with one. Leave its ``sigma`` at None: the wrapper is
+    told or finds the noise, and passes on what it leaves of it."""
+_READING = """\
+channel_axis, axes : optional
+    As for the denoisers. By default, the estimator's.
+nan_policy : {"raise", "omit", "fill"}, default="raise"
+    As for the denoisers. With "raise", the estimator's holds."""
+
+
+@with_parameters
+class Wrapper(ImageTransformer):
+    """Base class. Its steps take float64 parts of an image, with NaN where missing."""
+
+    estimator: Any = field(kw_only=False)
+    channel_axis: ChannelAxis = "auto"
+    axes: str | None = None
+    nan_policy: NanPolicy = "raise"
+
+    #: How far `_forward` and `_backward` look.
+    _halo: ClassVar[int] = 0
+    _shared_docs: ClassVar = {"estimator": _ESTIMATOR, "reading": _READING}
+
+    def _find(self, sample: Sample, dtype: np.dtype) -> Any:
+        """Return the parameters of the noise: as given, or else estimated."""
+
+    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
+        """Return what the estimator is to denoise."""
+        return values
+
+    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
+        """Turn the estimator's result into that for ``values``."""
+        return stable
+
+    def _sigma(self) -> Any:
+        """Return the noise that `_forward` leaves."""
+        return 1.0
+
+    def _inner_sigmas(self) -> dict[str, Any]:
+        """Return each ``sigma`` that is ours to set, and not an inner wrapper's."""
+        params = self.estimator.get_params()
+        owners = {"": self.estimator} | {f"{k}__": v for k, v in params.items()}
+        hidden = tuple(
+            f"{k}estimator__" for k, v in owners.items() if isinstance(v, Wrapper)
+        )
+        denoisers = (k for k in owners if not k or f"{k}noise_scale" in params)
+        names = (f"{k}sigma" for k in denoisers if not k.startswith(hidden))
+        return {name: params[name] for name in names if name in params}
+
+    def _denoise(self, stable: Any, axes: Axes, nan_policy: str) -> Any:
+        denoiser = for_axes(self.estimator, axes, nan_policy)
+        denoiser.set_params(**dict.fromkeys(self._inner_sigmas(), self._sigma()))
+        return axes.own.split(denoiser.fit_transform(axes.restore(stable)))[0]
+
+    def _survey(self, number: int, shape: Any, dtype: np.dtype, sample: Sample) -> Any:
+        return self._find(sample, dtype)
+
+    def _there(self, part: np.ndarray, window: Any, found: Any, workers: Any) -> Any:
+        return self._forward(as_floats(part), found)
+
+    def _back(
+        self, stable: Any, part: Any, window: Any, found: Any, workers: Any
+    ) -> Any:
+        result = self._backward(stable, as_floats(part), found)
+        absent = find_missing(result)
+        result = result if absent is None else np.where(absent, 0, result)
+        warn_of_rounding(result, part.dtype)
+        return like(part, cast(result, part.dtype), absent)
+
+    def transform(self, X: Any) -> Any:
+        """Denoise one image, a batch or a list, keeping its form, dtype and scale."""
+        self = copy(self)  # later changes to the settings must not reach a lazy result
+        images, results = self._check(X), list[Any]()
+        if any(sigma is not None for sigma in self._inner_sigmas().values()):
+            warnings.warn(
+                f"{type(self).__name__} sets the sigma of its estimator. Leave that at "
+                "None, and give the noise to the wrapper's own arguments.",
+                stacklevel=2,
+            )
+        policy = "fill" if images.reading.nan_policy == "fill" else "omit"
+        there = Job(self._there, Footprint(self._halo), bulk=4)
+        back = there._replace(task=self._back)
+        for image, found in surveyed(images, self._survey):
+            stable = there.run(image, facts=found, like=np.empty((0,) * 4))
+            stable = self._denoise(stable, images.layouts[len(results)], policy)
+            results.append(back.run(stable, image, facts=found, like=image))
+        return images.pack(results)
