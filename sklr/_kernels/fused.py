@@ -6,10 +6,21 @@ Each group is gathered, solved and scattered while it is still in the cache.
 import numpy as np
 
 from .compiler import LANES, helper, kernel
-from .lanes import RAMP, Pointer, Vector, floats, if_less, lanes, less_bits, splat, sqrt
+from .lanes import (
+    RAMP,
+    Pointer,
+    Vector,
+    floats,
+    if_less,
+    lanes,
+    less_bits,
+    maximum,
+    splat,
+    sqrt,
+)
 from .patches import gather_one, scatter_one
 from .svd import decompose_one, rebuild_one
-from .tnf import excess, tnf_prox
+from .tnf import tnf_prox
 from .tridiagonal import RESOLUTION
 from .wiener import wiener, wiener_of_mean
 
@@ -30,7 +41,7 @@ def _tnf(y: Pointer, rows: int, n: int, settings: np.ndarray, work: Pointer) -> 
     energy, count = decompose_one((y, rows, n), splat(tau), t, gram, bands, gains, work)
     square = kept = splat(0)
     for k in range(t, count):
-        soft = excess(gains[k], tau)
+        soft = maximum(gains[k] - tau, 0)
         square += soft * soft
     norm = sqrt(square)
     for k in range(count):

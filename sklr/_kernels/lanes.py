@@ -236,14 +236,18 @@ def absolute(typing: Any, value: Any) -> Any:
     return _unary("fabs", value)
 
 
-@intrinsic
-def maximum(typing: Any, a: Any, b: Any) -> Any:
-    """Take the larger value in each lane, or ``b`` where ``a`` is NaN."""
+def maximum(a: Any, b: Any) -> Any:
+    """Take the larger of two NumPy arrays or vectors; in a lane with NaN, ``b``."""
+    return np.maximum(a, b)
 
-    def emit(builder: Any, a: Any, b: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
-    return _operation(vector, emit, a, b)
+type_callable(maximum)(lambda context: lambda a, b: vector)
+
+
+@lower_builtin(maximum, types.Any, types.Any)
+def _larger(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    a, b = _as_vectors(context, builder, signature, args)
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
 @intrinsic

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.tnf import excess, tnf_prox
+from .._kernels.tnf import tnf_prox
 
 
 class Penalty(ABC):
@@ -185,7 +185,8 @@ class TNF(Penalty):
 
     def prox(self, s: np.ndarray, tau: Any) -> np.ndarray:
         tail = s[..., self.t :]
-        soft, ranks = excess(tail, tau), np.arange(tail.shape[-1])
+        soft = np.maximum(tail - tau, 0)
+        ranks = np.arange(tail.shape[-1], dtype=soft.dtype)
         norm = np.sqrt(np.einsum("...i,...i", soft, soft))[..., None]
         shrunk = tnf_prox(tail, ranks, norm, tau, self.alpha)
         return np.concatenate([s[..., : self.t], shrunk], axis=-1)
