@@ -18,8 +18,9 @@ _SIGNAL = np.append(np.linspace(0, 4, 81), np.geomspace(4.2, 100, 30))
 _Q = _SIGNAL**2 / 4
 _MEAN = np.sqrt(np.pi / 2) * ((1 + 2 * _Q) * i0e(_Q) + 2 * _Q * i1e(_Q))
 _DEVIATION = np.sqrt(2 + _SIGNAL**2 - _MEAN**2)
-#: The blocks of a background with no signal have means within this ratio.
-_CLUSTER = 1.17
+#: The blocks of a background with no signal have means within this ratio. It stands
+#: apart if they are this share of all the blocks up to the cube of that ratio.
+_CLUSTER, _APART = 1.17, 0.8
 #: Their mean gives a more exact sigma, worth 0.2 dB, if it is within these factors of
 #: the other. Lower, the background was masked or smoothed; higher, it has signal.
 _LOWEST, _HIGHEST = 0.75, 1.08
@@ -36,8 +37,13 @@ def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
     dark = np.quantile(means, 1 / 20)
     for _ in range(6):  # move to the middle of the darkest cluster
         dark = means[means <= _CLUSTER * abs(dark)].mean()
-    of_background = dark / _MEAN[0]
-    return float(of_background if _LOWEST < of_background / sigma < _HIGHEST else sigma)
+    apart = np.sum(means <= _CLUSTER * dark) > _APART * np.sum(
+        means <= _CLUSTER**3 * dark
+    )
+    ratio = dark / _MEAN[0] / sigma
+    return float(
+        sigma * ratio if _LOWEST < ratio < (_HIGHEST if apart else 1) else sigma
+    )
 
 
 @with_parameters
