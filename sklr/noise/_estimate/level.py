@@ -19,6 +19,9 @@ _EVEN_KNOTS = 0.4
 _OFFSETS = np.geomspace(1e-4, 1, 7)
 #: A curve or a profile is dropped at a spread of this, and is whole at twice it.
 _LEAST_CURVE, _LEAST_PROFILE = 0.08, 0.2
+#: In linear light, the scene's grain makes a profile by chance. So one is also dropped
+#: at this share of the curve's spread, which gains 3 dB there with strong colours.
+_BESIDE_CURVE = 0.3
 #: Those hold for this mean doubt, and grow with it, which spares clean pictures 3 dB.
 _USUAL_DOUBT = 0.04
 #: Added to each reading's doubt, so that a few sure blocks do not decide the fit.
@@ -185,8 +188,10 @@ def fit_level(
         rest = readings - level.by_brightness(blocks.means)
         return level._replace(profile=_fit_profile(rest, weights, blocks, least, wary))
 
-    least = 0 if kind == "varying" else _LEAST_PROFILE * chance
-    level = with_profile(with_curves(level, _LEAST_CURVE * chance), least)
+    level = with_curves(level, _LEAST_CURVE * chance)
+    explained = level.by_brightness(blocks.means).std(axis=1).mean()
+    least = max(_LEAST_PROFILE * chance, _BESIDE_CURVE * explained)
+    level = with_profile(level, 0 if kind == "varying" else least)
     if level.profile.any():
         # Brightness does not explain it, so let the place explain what it can first.
         # That gains 1.5 dB on varying noise.
