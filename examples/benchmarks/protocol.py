@@ -36,7 +36,7 @@ def images(
     folder: Path, sigma: Any = None, numbers: Sequence[int] | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield clean and noisy images. Image ``i``, from one, gets noise of seed ``i``."""
-    real = sorted(folder.glob("*_real.png"))
+    real = sorted(folder.glob("*_real.*"))
     paths = real or sorted(folder.glob("*.png"))
     if not paths:
         raise SystemExit(f"There are no PNG images in {folder}.")

@@ -35,6 +35,7 @@ SUITES = {
         Case(DtNFM(), "sidd", numbers=range(41, 81)),
         Case(FastDtNFM(), "fmd"),
         Case(FastDtNFM(), "cc15"),
+        Case(FastDtNFM(), "polyu"),
     ],
     "peers": [
         Case(protocol.bm3d, "kodak24", 25, SIXTH),

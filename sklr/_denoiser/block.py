@@ -1,12 +1,14 @@
 """One block of an image: into a scene, through a method, and back."""
 
+from itertools import product
+
 import numpy as np
 
 from .._core.missing import find_missing, like
 from .._core.tiling import Window, Workers
 from .._core.values import cast, distinct_channels, warn_of_rounding
-from ..noise._clipping import unclip
-from ..noise._model import profile_at
+from ..noise._bias import unbias
+from ..noise._model import of_channels, profile_at
 from .holes import Method, denoise_around
 from .survey import Survey
 
@@ -57,7 +59,11 @@ def denoise_block(
         noiseless = survey.noise.sigma[channels, None, None, None] == 0
         np.copyto(change, 0, where=known & noiseless)
         change += units.fillings
-    result = _changed(pixels, change, wanted, copies, units.unit, survey)
+    if survey.noise.tone is not None or survey.noise.clipping is not None:
+        for (k, c), z in product(enumerate(channels), range(len(block))):
+            if (own := of_channels(survey.noise, [c])).sigma:
+                unbias(change[k, z], pixels[z, ..., c], known[k, z], own, units.unit)
+    result = _changed(pixels, change, wanted, copies, units.unit)
     return like(block, result, absent)
 
 
@@ -67,20 +73,17 @@ def _changed(
     wanted: np.ndarray,
     copies: np.ndarray,
     unit: float,
-    survey: Survey,
 ) -> np.ndarray:
     """Add the change to the wanted channels, and return to the image's dtype."""
     result = np.array(pixels, order="C")
     flat, steps = result.reshape(-1, len(wanted)), change.reshape(len(change), -1)
     own = slice(None) if wanted.all() else wanted
-    clipping, run = survey.noise.clipping, max(_RUN // len(wanted), 1)
+    run = max(_RUN // len(wanted), 1)
     glimpse = np.s_[:: len(flat) // 2000 | 1]
     warn_of_rounding(flat[glimpse, own] + steps[copies, glimpse].T * unit, result.dtype)
     for start in range(0, len(flat), run):
         part = slice(start, start + run)
         values = np.multiply(steps[copies, part].T, unit, dtype=float, order="C")
         values += flat[part, own]
-        if clipping is not None:
-            unclip(values, clipping[own])
         flat[part, own] = cast(values, result.dtype)
     return result

@@ -48,6 +48,9 @@ class NoiseModel:
     clipping : ndarray of shape (channels, 2, 2) or None
         For black and for white: the value at which the noise was cut off, and its
         level there, which is zero if it was not. Denoisers undo the shift in the mean.
+    tone : ndarray of shape (2,) or None
+        The camera's tone curve, if the skew of the noise shows one: its gamma, and the
+        value of black. Denoisers undo the darkening that it gives to a noisy picture.
     """
 
     kind: str
@@ -56,6 +59,7 @@ class NoiseModel:
     curve: np.ndarray | None = None
     spectrum: np.ndarray | None = None
     clipping: np.ndarray | None = None
+    tone: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
@@ -78,7 +82,12 @@ class NoiseModel:
             for cause, factors in causes.items()
             if factors is not None
         ]
-        return f"{text} ({', '.join(ranges)})" if ranges else text
+        text = f"{text} ({', '.join(ranges)})" if ranges else text
+        return (
+            text
+            if self.tone is None
+            else f"{text}, tone curve of gamma {self.tone[0]:.1f}"
+        )
 
     def sigma_map(
         self, shape: tuple[int, ...], *, image: Any = None, axes: str | None = None
@@ -159,6 +168,12 @@ def check_model(noise: NoiseModel) -> None:
     if noise.clipping is not None and np.shape(noise.clipping) != (channels, 2, 2):
         raise ValueError(
             f"The clipping of sigma must have the shape ({channels}, 2, 2)."
+        )
+    if (tone := noise.tone) is not None and not (
+        np.shape(tone) == (2,) and np.isfinite(tone).all() and tone[0] > 0
+    ):
+        raise ValueError(
+            "The tone of sigma must be (gamma, black), with gamma above 0."
         )
     if (curve := noise.curve) is not None and not (
         np.shape(curve)[:-1] == (channels, 2)

@@ -82,5 +82,5 @@ method.transform(np.tile(x, (20, 20, 1)) + np.random.random((1280, 1280, 3)))
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from sklr.cli import parse; parse(['estimate', 'a.png'])\n"
+    code = "import sys; from sklr.cli import _parse; _parse(['estimate', 'a.png'])\n"
     assert run_python(code + "print('numpy' in sys.modules)").stdout.strip() == "False"

@@ -15,6 +15,7 @@ from sklr import NLTV, FastDtNFM
 from sklr.noise import estimate_noise
 from sklr.noise._estimate import network
 from sklr.noise._estimate.training.fit import fit, probe_features
+from sklr.noise._estimate.training.pipelines import Material
 from sklr.noise._estimate.training.scenes import photographs
 
 PHOTO = sample("coffee")[40:264, 200:424]
@@ -131,8 +132,8 @@ def test_a_model_whose_parts_do_not_fit_is_refused(part):
 
 def test_a_tiny_fit_learns_the_level(tmp_path, monkeypatch):
     path, load = tmp_path / "weights.npz", network.load
-    fit(path, 120, photographs()[:3])
-    monkeypatch.setattr(network, "load", lambda name: load(name, path))
+    fit(path, 120, Material(photographs()[:3]), [], FastDtNFM)
+    monkeypatch.setattr(network, "load", lambda: load(path))
     found = [estimate_noise(noisy(PHOTO, s), kind="white").sigma for s in (10, 30)]
     assert_allclose(np.mean(found, axis=1), [10, 30], rtol=0.5)
     assert max(p.stat().st_size for p in (path, network.WEIGHTS)) < 300_000
@@ -141,6 +142,6 @@ def test_a_tiny_fit_learns_the_level(tmp_path, monkeypatch):
 def test_the_features_are_those_that_the_weights_were_fitted_on():
     """If this fails, undo the change, or fit again as docs/noise.md says."""
     with np.load(network.WEIGHTS) as file:
-        then, now = json.loads(str(file["probes"])), probe_features()
+        then, now = json.loads(str(file["probes"])), probe_features(network.load())
     assert list(now) == list(then)
     assert now == pytest.approx(then, rel=2e-3)

@@ -1,9 +1,8 @@
 """Finding where noise was cut off at black or white, and its level there."""
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from .._clipping import clipped_mean
 from .blocks import Analysis
 
 #: A block tells the level if a share between these of its pixels lies at the limit.
@@ -23,7 +22,8 @@ def _level_at_limit(heights: np.ndarray) -> float:
     if telling.sum() < 12:
         return 0
     heights, t = heights[telling], -ndtri(shares[telling])
-    level = float(np.quantile(heights.mean(axis=1) / clipped_mean(t), _QUANTILE))
+    means = t * ndtr(t) + np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi)  # of max(t + n, 0)
+    level = float(np.quantile(heights.mean(axis=1) / means, _QUANTILE))
     return level if level > _STEPS * heights[heights > 0].min() else 0
 
 

@@ -6,7 +6,6 @@ from ..._core.sampling import Sample
 from .blocks import TINY, Analysis
 from .clipping import PILED
 from .level import Level
-from .spectrum import Spectrum
 
 #: Of pure noise, two fifths of the gaps between bright pixels are under this.
 _NOISE_GAP = 0.42
@@ -42,9 +41,9 @@ def spreading_values(analysis: Analysis, level: Level) -> np.ndarray:
     return np.array(factors)
 
 
-def clear_of_texture(found: Spectrum) -> float:
+def clear_of_texture(white: float, shares: np.ndarray) -> float:
     """Do less where even the flattest blocks are mostly picture."""
-    return float(np.interp(found.white, *_PRESENT) * np.interp(found.share, *_SHARE))
+    return float(np.interp(white, *_PRESENT) * np.interp(shares.mean(), *_SHARE))
 
 
 def under_the_top_band(analysis: Analysis, level: Level) -> np.ndarray:

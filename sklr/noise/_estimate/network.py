@@ -3,6 +3,7 @@
 import json
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,19 @@ Network = list[np.ndarray]
 WEIGHTS = Path(__file__).with_name("weights.npz")
 
 
+class Networks(NamedTuple):
+    """The four networks, in the order of their use."""
+
+    #: The noise's energy in each block.
+    level: Network
+    #: The share of each band of frequency that is noise, and whether it is white.
+    spectrum: Network
+    #: As ``level``, for noise that is known to be white.
+    white: Network
+    #: The factor on the level that gives the best picture.
+    strength: Network
+
+
 def predict(network: Network, features: np.ndarray) -> np.ndarray:
     """Apply a network to the last axis of ``features``."""
     values = features
@@ -23,18 +37,22 @@ def predict(network: Network, features: np.ndarray) -> np.ndarray:
     return values
 
 
-def save(path: Path, probes: dict[str, float], **networks: Network) -> None:
-    """Write networks by name, at half precision, with `training.probe_features`."""
+def save(path: Path, networks: Networks, probes: dict[str, float]) -> None:
+    """Write the networks at half precision, with the sizes of their features."""
     layers = {
         f"{name}{i}": layer.astype(np.float16)
-        for name, network in networks.items()
+        for name, network in networks._asdict().items()
         for i, layer in enumerate(network)
     }
     np.savez_compressed(path, allow_pickle=False, probes=json.dumps(probes), **layers)
 
 
 @cache
-def load(name: str, path: Path = WEIGHTS) -> Network:
-    """Read one of the networks that `save` wrote."""
+def load(path: Path = WEIGHTS) -> Networks:
+    """Read the networks that `save` wrote."""
     with np.load(path) as file:
-        return [file[k].astype(np.float32) for k in sorted(file) if k[:-1] == name]
+        layers = {
+            key: file[key].astype("f4") for key in sorted(file) if key != "probes"
+        }
+    names = Networks._fields
+    return Networks(*([v for k, v in layers.items() if k[:-1] == n] for n in names))

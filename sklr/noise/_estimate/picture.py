@@ -1,4 +1,4 @@
-"""Finding the noise of a picture: first its level, then its spectrum."""
+"""Finding the noise of a picture, whatever its channels, size and holes."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,16 +11,12 @@ from ..._core.parameters import NoiseKind, check_parameter
 from ..._core.sampling import Sample, take_sample
 from ..._core.values import distinct_channels
 from .._model import NoiseModel, of_channels
-from . import network
 from .bands import MANY_BANDS, band_levels
 from .blocks import Analysis, analyse
-from .clipping import find_clipping
-from .features import as_inputs, level_features
-from .guards import clear_of_texture, looks_white, spreading_values, under_the_top_band
-from .level import Level, fit_level
+from .describe import Reader, describe
+from .guards import looks_white
 from .mosaic import is_mosaic, mosaic_model
-from .readings import if_white, read_level, unshared
-from .spectrum import find_spectrum, white_equivalent
+from .tone import find_tone
 
 #: Levels under this share of the image's range are the float32 analysis's own.
 _RESOLUTION = 2e-6
@@ -28,13 +24,6 @@ _RESOLUTION = 2e-6
 _ROUNDING = 0.4
 #: The median magnitude of normal noise of level one.
 _MEDIAN = 0.6745
-#: Levels within this ratio are taken as equal, which gives ADMM its quick path.
-_EQUAL = 1.05
-#: Clipping lowers the noise, so a block with this share at the limits gets next to no
-#: weight in the mean level. It gains 0.6 dB on clipped shadows.
-_CLIPPED, _NO_WEIGHT = 0.02, 1e-3
-#: Noise is called varying if its log energy spreads by this with the brightness.
-_VARYING = 0.25
 #: However many the holes, filling them is taken to leave this share of the noise.
 _LEAST_LEFT = 0.4
 
@@ -118,16 +107,18 @@ def noise_of_image(image: np.ndarray, kind: str) -> NoiseModel:
     return noise_of_sample(take_sample(image).completed(), kind, image.dtype)
 
 
-def noise_of_sample(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
+def noise_of_sample(
+    sample: Sample, kind: str, dtype: np.dtype, read: Reader = describe
+) -> NoiseModel:
     """Estimate the noise from a completed sample of an image of that dtype."""
     firsts, twins = np.unique(distinct_channels(sample.pixels), return_inverse=True)
     if len(firsts) < len(twins):
         sample = sample.of_channels(firsts)
     levels = band_levels(sample) if len(firsts) >= MANY_BANDS else None
     if levels is None:
-        model = _of_few_channels(sample, kind)
+        model = _of_few_channels(sample, kind, read)
     else:
-        model = _of_many_bands(sample, kind, levels)
+        model = _of_many_bands(sample, kind, read, levels)
     if kind == "auto" and is_mosaic(sample):  # its aliased detail passes for noise
         model = min(model, mosaic_model(sample), key=lambda own: own.sigma[0])
     model = of_channels(model, twins)
@@ -137,7 +128,7 @@ def noise_of_sample(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
     return replace(model, kind="correlated") if kind == "correlated" else model
 
 
-def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
+def _of_few_channels(sample: Sample, kind: str, read: Reader) -> NoiseModel:
     analysis = analyse(sample)
     noisy = analysis.noisy
     if not noisy.any():
@@ -148,21 +139,25 @@ def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
     if not analysis.is_enough:
         model = _guess(analysis)
     elif white and (kind != "auto" or looks_white(sample)):
-        model = _describe(analysis, "white")
+        model = read(analysis, "white")
         model.sigma[:] /= _left_by_filling(sample.of_channels(noisy))
     else:
-        model = _describe(analysis, kind)
+        model = read(analysis, kind)
+    if analysis.is_enough and model.sigma.all():
+        model = replace(model, tone=find_tone(sample.of_channels(noisy)))
     # Channels with no noise borrow the first one's curve, which zero then multiplies.
     model = of_channels(model, np.where(noisy, np.cumsum(noisy) - 1, 0))
     model.sigma[~noisy | (model.sigma <= _RESOLUTION * analysis.scale)] = 0
     return model
 
 
-def _of_many_bands(sample: Sample, kind: str, levels: np.ndarray) -> NoiseModel:
+def _of_many_bands(
+    sample: Sample, kind: str, read: Reader, levels: np.ndarray
+) -> NoiseModel:
     """Take each band's level as given, and all else from three bands in the middle."""
     noisy = np.flatnonzero(levels)
     few = noisy[max(len(noisy) // 2 - 1, 0) :][:3]
-    model = _of_few_channels(sample.of_channels(few), kind) if few.size else None
+    model = _of_few_channels(sample.of_channels(few), kind, read) if few.size else None
     if model is None or (model.profile is None and model.spectrum is None):
         return NoiseModel("white", levels)
     sigma = levels * np.mean(model.sigma / levels[few])
@@ -174,7 +169,7 @@ def _left_by_filling(sample: Sample) -> np.ndarray:
     noise = np.random.default_rng(0).standard_normal(sample.pixels.shape)
     holed = np.where(np.asarray(sample.missing), np.nan, noise)
     probe = analyse(Sample(holed, sample.tile).completed())
-    found = _describe(probe, "white") if probe.is_enough else _guess(probe)
+    found = describe(probe, "white") if probe.is_enough else _guess(probe)
     return found.sigma.clip(_LEAST_LEFT)
 
 
@@ -196,55 +191,3 @@ def _guess(analysis: Analysis) -> NoiseModel:
         for channel, live in zip(upper, analysis.live, strict=True)
     ]
     return NoiseModel("white", np.array(medians, float) / _MEDIAN * analysis.scale)
-
-
-def _describe(analysis: Analysis, kind: str) -> NoiseModel:
-    features, energy = level_features(analysis)
-    inputs = as_inputs(features, energy.shape)
-    readings = read_level(inputs, energy, network.load("level"))
-    level = fit_level(analysis, readings, kind)
-    found = find_spectrum(analysis, level, network.load("spectrum"))
-    correlated = kind == "correlated" or (kind == "auto" and not found.is_white)
-    if not correlated:  # knowing that, much more of the texture can be told from it
-        white = read_level(inputs, energy, network.load("white"))
-        readings = if_white(readings, white, features)
-        if level.profile.any() and len(analysis.live) > 1:
-            readings = readings.joined(unshared(features, energy))
-        level = fit_level(analysis, readings, kind, wary=True)
-    sigma, curve, varies = _by_brightness(analysis, level)
-    profile = None
-    if level.profile.any():
-        profile = np.exp(level.profile.astype(float) / 2)
-        rms = np.sqrt(np.mean(profile**2))
-        profile, sigma = profile / rms, sigma * rms
-    if correlated:
-        kind, strength = "correlated", white_equivalent(found.amplitudes)
-        spectrum = found.amplitudes / (strength or 1)
-    else:
-        kind, spectrum = "varying" if varies or profile is not None else "white", None
-        sigma *= under_the_top_band(analysis, level) if kind == "white" else 1
-        strength = clear_of_texture(found)
-    sigma *= strength * spreading_values(analysis, level)
-    if kind == "white" and sigma.max() < _EQUAL * sigma.min():
-        sigma[:] = sigma.mean()
-    # A camera clips before it spreads its noise, so its mean is not the simple one.
-    clipping = find_clipping(analysis, sigma) if spectrum is None else None
-    return NoiseModel(kind, sigma, profile, curve, spectrum, clipping)
-
-
-def _by_brightness(
-    analysis: Analysis, level: Level
-) -> tuple[np.ndarray, np.ndarray | None, bool]:
-    """Return each channel's level, its curve, and whether that is not just clipping."""
-    energies = level.by_brightness(analysis.fine.means)
-    weights = np.select(
-        [~analysis.live, analysis.clipped > _CLIPPED], [0, _NO_WEIGHT], 1
-    )
-    mean = np.average(np.exp(energies, dtype=float), 1, weights)
-    spread = np.average(np.square(energies - np.log(mean)[:, None]), weights=weights)
-    sigma = np.sqrt(mean) * analysis.scale
-    if not np.ptp(level.curves, axis=1).any():
-        return sigma, None, False
-    brightness = level.knots * analysis.scale + analysis.centres[:, None]
-    relative = np.sqrt(np.exp(level.curves) / mean[:, None])
-    return sigma, np.stack([brightness, relative], axis=1), bool(spread > _VARYING**2)

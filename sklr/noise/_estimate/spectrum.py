@@ -18,19 +18,15 @@ from .network import Network, predict
 _GROUPS = np.array([0.03, 0.12, 0.35, 0.7, 1.0])
 #: The network gives ``log(amplitude + SOFT)``, so that it can say "none".
 SOFT = 0.1
-#: Flat blocks are chosen for their weak noise, so the mean may exceed them by this.
-_MOST = 1.8
+#: Flat blocks are chosen for their weak noise, and cameras smooth them most. So the
+#: mean may exceed them, by at most this.
+_MOST = 2.5
 #: In units of the level, lower energies count as this.
 _FLOOR = np.float32(1e-3)
 #: A coarse block is used if it has this share of the live blocks that the best have.
 _NEARLY_ALL = 0.9
 #: White noise that needs the same treatment is this much above the luma's low bands.
 _AS_WHITE = 1.4
-#: The allowance beyond what the network finds: overall; by the share that is noise
-#: (0.3 dB on scans); by the chroma's fall, strength and the luma's fall (0.9 on CC15).
-_OVERALL, _HEDGED = 0.88, ((0.25, 0.45, 0.95), (1, 2.1, 1))
-_SMOOTHED, _COLOURED = ((0.55, 0.85), (0.46, 0)), ((0.1, 0.25), (0, 1))
-_DEVELOPED = (0.8, 1.05), (1, 0.3)
 
 
 def opponent_energies(coefficients: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -112,11 +108,10 @@ class Spectrum(NamedTuple):
 
     #: ``[luma or chroma][scale][band]``.
     amplitudes: np.ndarray
-    #: The amplitude if the noise is taken to be white, and whether it is.
-    white: float
-    is_white: bool
-    #: The share of the flat blocks' amplitude that is noise, at full size.
-    share: float
+    #: The logarithm of the odds that the noise is white.
+    odds: float
+    #: A summary of the network's evidence and answers, for the strength network.
+    features: Features
 
 
 def find_spectrum(analysis: Analysis, level: Level, network: Network) -> Spectrum:
@@ -125,23 +120,14 @@ def find_spectrum(analysis: Analysis, level: Level, network: Network) -> Spectru
     *logs, odds = predict(network, as_vector(features)).astype(float)
     *bands, white = (np.exp(np.minimum(logs, 2)) - SOFT).clip(0, _MOST)
     shares = np.reshape(bands, flat.shape)
-    amplitudes = shares * np.sqrt(flat)
-    amplitudes *= _beyond_flat_blocks(amplitudes, float(shares[0, 0].mean()))
-    return Spectrum(amplitudes, white, bool(odds > 0), float(shares[:, 0].mean()))
-
-
-def _beyond_flat_blocks(amplitudes: np.ndarray, share: float) -> float:
-    """Return how much more noise to allow for than the network finds.
-
-    Where texture hides the noise, its answer is a compromise with "none". And a camera
-    that has smoothed the chroma has smoothed the flat blocks more than the edges.
-    """
-    hedged = np.interp(share, *_HEDGED) ** 0.45
-    fine, coarse = amplitudes[:, 0, 2:5].mean(axis=1), amplitudes[:, 1, :3].mean(axis=1)
-    luma, chroma = (fine + 0.01) / (coarse + 0.01)
-    smoothed = np.interp(chroma / luma, *_SMOOTHED) * np.interp(luma, *_DEVELOPED)
-    smoothed *= np.interp(coarse[1] / (coarse[0] + 0.01), *_COLOURED)
-    return float(_OVERALL * hedged * (1 + smoothed))
+    summary = features | {
+        "other blocks": features["other blocks"].mean(axis=-1),
+        "shares": shares,
+        "white amplitude": np.array(white),
+        "odds of white": np.tanh(odds / 4),
+    }
+    del summary["live blocks"]  # a crop must be treated as the whole picture is
+    return Spectrum(shares * np.sqrt(flat), float(odds), summary)
 
 
 def white_equivalent(amplitudes: np.ndarray) -> float:

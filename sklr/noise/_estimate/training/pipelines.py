@@ -20,6 +20,10 @@ class Pair(NamedTuple):
     clean: np.ndarray
     #: Whether pixels and channels have independent noise; None if they have none.
     white: bool | None
+    #: Whether that is exactly so, and not only nearly.
+    exact: bool = False
+    #: Whether the noise is that of a real camera.
+    real: bool = False
 
 
 def _normal(rng: Generator, like: np.ndarray) -> np.ndarray:
@@ -52,6 +56,8 @@ def _independent(rng: Generator, clean: np.ndarray) -> np.ndarray:
 
 def _counted(rng: Generator, clean: np.ndarray) -> np.ndarray:
     """Count photons, as a microscope or a linear sensor does."""
+    if rng.random() < 0.2:  # colours so strong that a channel has no light
+        clean = (2 * clean - clean.mean(axis=2, keepdims=True)).clip(0, 1)
     clean = clean ** rng.choice([1, 2.2, between(rng, 1, 4)])
     if rng.random() < 0.3:  # over many stops
         clean = clean * 2 ** -(rng.uniform(0, 10) * field(rng, clean.shape[:2], 2))
@@ -61,6 +67,21 @@ def _counted(rng: Generator, clean: np.ndarray) -> np.ndarray:
     counts = counts + np.sqrt(spread) * _normal(rng, clean)  # a multiplier; read noise
     dark = rng.choice([0, 1, 1]) * between(rng, 0.005, 0.1)
     return np.stack([counts / photons, clean], dtype=np.float32) + np.float32(dark)
+
+
+def _scanned(rng: Generator, clean: np.ndarray) -> np.ndarray:
+    """Count photons with a real detector, whose neighbours share a little noise."""
+    noisy, clean = _counted(rng, clean)
+    noise = noisy - clean
+    noise[:, 1:] += rng.uniform(0, 0.12) * noise[:, :-1]  # the afterglow along a line
+    wide = blur(noise, between(rng, 0.8, 3))
+    noise += rng.uniform(0.05, 0.35) * noise.std() / wide.std() * wide
+    return np.stack([clean + noise, clean])
+
+
+def _registered(rng: Generator, clean: np.ndarray) -> np.ndarray:
+    """The same, after an interpolation that aligns it or removes a mosaic."""
+    return blur(_scanned(rng, clean), between(rng, 0.5, 0.9))
 
 
 def _shaped(rng: Generator, noise: np.ndarray) -> np.ndarray:
@@ -139,16 +160,22 @@ def _camera(rng: Generator, clean: np.ndarray) -> np.ndarray:
     return pair + np.float32(rng.uniform(0, 0.8)) * pair * (1 - pair) * (2 * pair - 1)
 
 
+def _quietened(rng: Generator, pair: np.ndarray, width: float) -> np.ndarray:
+    """Smooth what is faint and finer than ``width``, but not edges, as cameras do."""
+    detail = pair - blur(pair, width)
+    limit = rng.uniform(0.5, 3) * (detail[0] - detail[1]).std() + 1e-6
+    return pair - rng.uniform(0.4, 0.95) * detail / (1 + (detail / limit) ** 2)
+
+
 def _retouch(rng: Generator, pair: np.ndarray) -> np.ndarray:
     """Smooth the chroma, take the edge off the luma's noise, and sharpen."""
     luma = np.einsum("pyxc,c->pyx", pair, np.array([0.3, 0.59, 0.11], "f4"))[..., None]
     chroma = pair - luma
     if rng.random() < 0.7:
         chroma += rng.uniform(0.6, 1) * (blur(chroma, between(rng, 0.6, 4)) - chroma)
-    if rng.random() < 0.4:
-        detail = luma - blur(luma, between(rng, 0.6, 1.5))
-        limit = rng.uniform(0.5, 3) * (detail[0] - detail[1]).std() + 1e-6
-        luma -= rng.uniform(0.4, 0.9) * detail / (1 + (detail / limit) ** 2)
+    if rng.random() < 0.5:
+        luma = _quietened(rng, luma, between(rng, 0.6, 2.5))
+        chroma = _quietened(rng, chroma, between(rng, 1, 5))
     if rng.random() < 0.5:
         luma += rng.uniform(0.2, 1.5) * (luma - blur(luma, between(rng, 0.6, 2)))
     return (luma + chroma).astype(np.float32)
@@ -195,10 +222,16 @@ def _deface(rng: Generator, pair: np.ndarray) -> np.ndarray:
 
 
 def _real(rng: Generator, pair: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    top, left = (rng.integers(max(n - k, 0) + 1) for n, k in zip(pair.shape[1:], shape))  # noqa: B905
+    top, left = rng.integers(np.maximum(np.subtract(pair.shape[1:3], shape), 0) + 1)
     part = pair[:, top : top + shape[0], left : left + shape[1]]
     part = np.rot90(part, int(rng.integers(4)), (1, 2))
     return part[..., :: rng.choice([1, -1])] / np.float32(255)
+
+
+def _transplanted(rng: Generator, pair: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    """Move a real pair's noise to another scene, as the real scenes are few."""
+    clean = blur(clean, rng.uniform(0.3, 1.2))
+    return np.stack([clean + between(rng, 0.7, 2) * (pair[0] - pair[1]), clean])
 
 
 class _Source(NamedTuple):
@@ -215,44 +248,59 @@ class _Source(NamedTuple):
 _SOURCES = [
     _Source(0.13, None, (4, 2, 0.5, 3, 0.5), (0.1, 0.15, 0.3, 0.35, 0.9)),
     _Source(0.3, _independent, (6, 1.5, 1, 1, 0.7), (0.02, 0.07, 0.15, 0.35, 0.5)),
-    _Source(0.11, _counted, (5, 0.3, 4, 0.3, 0.7), (0, 0.05, 0.05, 0.6, 0.35)),
+    _Source(0.09, _counted, (5, 0.3, 4, 0.3, 0.7), (0, 0.05, 0.05, 0.6, 0.35)),
+    _Source(0.05, _scanned, (3, 0, 6, 0, 0.5), (0, 0, 0, 0.9, 0.8)),
+    _Source(0.02, _registered, (3, 0, 6, 0, 0.5), (0, 0, 0, 0.9, 0.8)),
     _Source(0.13, _grain, (7, 0.7, 1, 0.6, 0.7), (0.05, 0.05, 0.2, 0.4, 0.5)),
     _Source(0.26, _camera, (8, 0.7, 0.2, 0.6, 0.5), (0.65, 0.12, 0.4, 0.08, 0.9)),
-    _Source(0.07, _real, (), (0.25, 0.15, 0.2, 0.1, 0.9)),
+    _Source(0.07, _real, (1, 0, 0, 0, 0), (0.2, 0.1, 0.2, 0.05, 0.9)),
 ]
 
 
-def simulate(
-    rng: Generator,
-    photos: Sequence[Image.Image],
-    real: Sequence[np.ndarray] = (),
-    white: bool = False,
-) -> Pair:
-    """Draw a picture, perhaps with ``white`` noise only.
+class Material(NamedTuple):
+    """What pictures are drawn from."""
 
-    ``real`` holds 8-bit pairs from cameras, to be mixed in.
-    """
+    photos: Sequence[Image.Image]
+    #: 8-bit pairs from cameras, and how many times their usual odds they have.
+    real: Sequence[np.ndarray] = ()
+    real_weight: float = 1
+    #: Whether to add only white noise.
+    white: bool = False
+
+
+def simulate(rng: Generator, material: Material) -> Pair:
+    """Draw a picture with its noise."""
+    photos, real, real_weight, white = material
     side = between(rng, 28, 120) if rng.random() < 0.25 else between(rng, 120, 340)
     shape = int(side), int(max(side * rng.uniform(0.75, 1.3), 28))
     sources = [s for s in _SOURCES if real or s.make is not _real]
     sources = [s for s in sources if not white or s.make in (_independent, _counted)]
-    odds = np.array([s.odds for s in sources])
+    odds = np.array([s.odds * (real_weight if s.make is _real else 1) for s in sources])
     _, make, scenes, chances = sources[rng.choice(len(odds), p=odds / odds.sum())]
     if make is _real:
         pair = _real(rng, real[int(rng.integers(len(real)))], shape)
+        if rng.random() < 0.5:
+            pair = _transplanted(rng, pair, scene(rng, pair.shape[1:3], photos, scenes))
     else:
         clean = scene(rng, shape, photos, scenes)
         pair = make(rng, clean) if make else np.stack([clean, clean])
     retouch, resize, jpeg, grey, rounded = rng.random(5) < chances
     if white:
         retouch = resize = jpeg = False
-    independent = make in (_independent, _counted)
+    independent = make in (_independent, _counted, _scanned)
     pair = _retouch(rng, pair) if retouch else pair
     pair = _resize(rng, pair) if resize else pair
     if grey:
-        pair = pair[..., 1:2] if independent else pair.mean(axis=3, keepdims=True)
+        pair = (
+            pair[..., 1:2]
+            if independent or make is _registered
+            else pair.mean(axis=3, keepdims=True)
+        )
     pair = _store(rng, pair, jpeg) if jpeg or rounded else pair
     noisy, clean = _deface(rng, np.array(pair))
     if make is None:
         return Pair(noisy, noisy, None)
-    return Pair(noisy, clean, independent and not (retouch or resize or jpeg))
+    is_white = independent and not (retouch or resize or jpeg)
+    return Pair(
+        noisy, clean, is_white, is_white and make is not _scanned, make is _real
+    )
