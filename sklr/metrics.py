@@ -1,10 +1,11 @@
-"""PSNR, SSIM and SURE, and scorers for scikit-learn's searches."""
+"""PSNR, SSIM, SURE, their scorers for scikit-learn, and a check of the residual."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ._check import ResidualReport, check_residual
 from ._core.axes import ChannelAxis
 from ._core.estimator import reading_of
 from ._core.images import Images, Reading, computed
@@ -14,7 +15,16 @@ from ._core.values import distinct_channels
 from .noise._estimate.picture import noise_of_image
 from .noise._model import given_noises, levels_in, warn_unless_white
 
-__all__ = ["psnr", "psnr_scorer", "ssim", "ssim_scorer", "sure", "sure_scorer"]
+__all__ = [
+    "ResidualReport",
+    "check_residual",
+    "psnr",
+    "psnr_scorer",
+    "ssim",
+    "ssim_scorer",
+    "sure",
+    "sure_scorer",
+]
 
 #: The size of SURE's probe, in units of the noise. A much smaller one would miss
 #: the jumps that patch matching makes.

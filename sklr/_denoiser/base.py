@@ -130,7 +130,8 @@ class Denoiser(ImageTransformer):
         # A copy, so that later changes to the settings do not reach a lazy result.
         self = copy(self)
         images, results = self._check(X), list[Any]()
-        task = partial(denoise_block, self._denoise, self.nan_policy == "fill")
+        fill, protect = self.nan_policy == "fill", getattr(self, "protect", False)
+        task = partial(denoise_block, self._denoise, fill, protect)
         find = partial(self._survey, _given(self, images))
         for image, survey in surveyed(images, find):
             job = Job(task, self._footprint(len(image) > 1), self.n_jobs)

@@ -1,7 +1,5 @@
 """One block of an image: into a scene, through a method, and back."""
 
-from itertools import product
-
 import numpy as np
 
 from .._core.missing import find_missing, like
@@ -10,6 +8,7 @@ from .._core.values import cast, distinct_channels, warn_of_rounding
 from ..noise._bias import unbias
 from ..noise._model import of_channels, profile_at
 from .holes import Method, denoise_around
+from .protection import give_back, on_background
 from .survey import Survey
 
 #: Pixels that are converted back at a time, so that float64 never holds a block.
@@ -19,6 +18,7 @@ _RUN = 1 << 17
 def denoise_block(
     method: Method,
     fill: bool,
+    protect: bool,
     block: np.ndarray,
     window: Window,
     survey: Survey,
@@ -46,25 +46,36 @@ def denoise_block(
     else:
         change = denoise_around(method, scene, holes, fill, workers) - scene.planes
     known = np.broadcast_to(True if holes is None else ~holes, change.shape)
+    if protect:  # what stands far above the noise was not noise
+        give_back(change, scene, known)
     if scene.level is None:  # matching favours some pixels, which moves the mean
-        total = change.clip(-8, 8).sum((2, 3), float, keepdims=True, where=known)
-        count = np.count_nonzero(known, (2, 3), keepdims=True)
-        change -= (total / np.maximum(count, 1)).astype(np.float32)
-    else:
-        silent = profile_at(survey.noise, survey.shape, window) == 0
-        np.copyto(change, 0, where=silent & known)
+        _keep_means(change, known)
     if units.by_brightness is not None:
         change *= units.by_brightness
+    for k, c in enumerate(channels):
+        noise, own = of_channels(survey.noise, [c]), pixels[..., c]
+        if noise.sigma and (noise.tone is not None or noise.clipping is not None):
+            for z, plane in enumerate(own):  # the camera has shifted the noise's mean
+                unbias(change[k, z], plane, known[k, z], noise, units.unit)
+        # Pixels with no noise stay as they are.
+        silent = np.array(not noise.sigma)
+        if noise.profile is not None and not noise.profile.all():
+            silent = silent | (profile_at(noise, survey.shape, window) == 0)
+        if protect and survey.backgrounds[c] is not None:
+            silent = silent | on_background(own, survey.backgrounds[c])
+        if silent.any():
+            np.copyto(change[k], 0, where=silent & known[k])
     if holes is not None:
-        noiseless = survey.noise.sigma[channels, None, None, None] == 0
-        np.copyto(change, 0, where=known & noiseless)
         change += units.fillings
-    if survey.noise.tone is not None or survey.noise.clipping is not None:
-        for (k, c), z in product(enumerate(channels), range(len(block))):
-            if (own := of_channels(survey.noise, [c])).sigma:
-                unbias(change[k, z], pixels[z, ..., c], known[k, z], own, units.unit)
     result = _changed(pixels, change, wanted, copies, units.unit)
     return like(block, result, absent)
+
+
+def _keep_means(change: np.ndarray, known: np.ndarray) -> None:
+    """Give the change a mean of zero in each plane, not counting its outliers."""
+    total = change.clip(-8, 8).sum((2, 3), float, keepdims=True, where=known)
+    count = np.count_nonzero(known, (2, 3), keepdims=True)
+    change -= (total / np.maximum(count, 1)).astype(np.float32)
 
 
 def _changed(

@@ -13,6 +13,7 @@ from ..noise import NoiseModel
 from ..noise._estimate.bands import MANY_BANDS
 from ..noise._evening import even_out
 from ..noise._model import profile_at
+from .protection import find_backgrounds
 from .scene import FAINTEST, Covariance, Likeness, Scene
 
 #: To fill its holes, a channel with no noise is given this share of its span.
@@ -46,6 +47,8 @@ class Survey(NamedTuple):
     detail: np.ndarray
     band_covariances: tuple[Covariance, ...]
     likeness: Likeness
+    #: For each channel, the value of its areas with no noise, or None.
+    backgrounds: list[object]
 
     @classmethod
     def of(
@@ -67,7 +70,8 @@ class Survey(NamedTuple):
             means /= (rows * columns) ** 0.5
             of_bands = _covariance(whitened), _covariance(means)
         likeness = _likeness(whitened[..., noise.sigma > 0])
-        return cls(noise, shape, middle, high - low, detail, of_bands, likeness)
+        facts = detail, of_bands, likeness, find_backgrounds(blocks)
+        return cls(noise, shape, middle, high - low, *facts)
 
     def scene(
         self,

@@ -81,7 +81,7 @@ _FLAGS = {
     "--model": _takes("SENSOR", _SENSORS, "photon, rician, speckle or bayer"),
     "--hot-pixels": _switch("repair these first"),
     "--stripes": _switch("remove these first"),
-    "--plot": _takes("FILE", Path, "draw the noise's level, spectrum and map"),
+    "--plot": _takes("FILE", Path, "draw what was found, as PNG, PDF or SVG"),
     "--clean": _takes("PATH", Path, "the clean version of the input, to score against"),
     "--add-noise": _takes("SIGMA", levels, "the input is clean: add this noise"),
     "--trials": _takes("N", int, "(default: 30)", default=30),
@@ -130,6 +130,12 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     denoise = command("denoise", text, "IN... -o OUT", flags)
     text = "Print the noise found in image files."
     command("estimate", text, "IN...", f"{_READING} --noise --axes --plot")
+    text = "Tell whether a denoiser has removed more than noise."
+    check = command(
+        "check", text, "NOISY DENOISED", f"{_READING} --sigma --axes --plot"
+    )
+    check.add_argument("noisy", **_takes("NOISY", Path, "the input"))
+    check.add_argument("denoised", **_takes("DENOISED", Path, "any tool's result"))
     text = "Search for the best settings, and save them."
     flags = f"{scored} --trials --seed --storage {_DENOISER}"
     tune = command("tune", text, "IN... -o OUT", flags)

@@ -12,7 +12,7 @@ from ._crops import Crop
 
 #: Parameters that came after the first release. At these values they are left out of
 #: the fingerprint, so that its studies still resume.
-_ADDED = {"axes": None, "nan_policy": "raise", "chroma_scale": 1.0}
+_ADDED = {"axes": None, "nan_policy": "raise", "chroma_scale": 1.0, "protect": True}
 _ADDED_TO: dict[str, dict[str, Any]] = {
     **{name: {"channel_axis": "auto"} for name in ("Anscombe", "Rician", "Speckle")},
     "Bayer": {"channel_axis": "auto", "sigma": None},

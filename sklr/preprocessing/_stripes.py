@@ -1,11 +1,11 @@
-"""Stripes: an offset for each column or row."""
+"""Stripes: an offset for each column or row, whose strength may follow the light."""
 
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy.fft import dct, idct
 from scipy.linalg import solve_banded
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
 
 from .._core.estimator import with_parameters
 from .._core.parameters import NotNegative, Range
@@ -17,6 +17,12 @@ from ._step import Step
 #: A column is cut into this many lengths. A stripe is in all, and a pole is not.
 _PARTS = 8
 _MAD = 1.4826
+#: Over this many columns the steps of stripes cancel, and those of a slope add up. A
+#: mean step of more deviations than the second number is the picture's own.
+_RUN, _SLOPE = 7, 2.5
+#: The stripes' strength is fitted at this many levels of brightness, and may reach that
+#: many times their mean.
+_LEVELS, _STRONGEST = 6, 2
 
 
 def _columns(image: Any) -> Sample:
@@ -54,14 +60,21 @@ def _offsets(plane: np.ndarray, known: np.ndarray, strength: float) -> np.ndarra
     """Integrate the steps, under a prior as wide as the evidence for stripes."""
     steps, doubts, noise = _steps(plane, known)
     seen = known[:, 1:].any(axis=0) & (doubts <= np.quantile(doubts, 0.7))
-    # A stripe steps up and then down again, where a slope or an edge does not.
-    turns = np.abs(np.diff(steps))[seen[1:]]
-    variance = (_MAD * np.median(turns)) ** 2 / 6 if turns.size else 0.0
+    # A stripe steps up and then down again, where a slope or a curve does not. A fourth
+    # difference has 70 times the variance of what it is taken of.
+    turns = np.abs(np.diff(steps, 3))[seen[1:-2]]
+    variance = (_MAD * np.median(turns)) ** 2 / 70 if turns.size else 0.0
     variance = strength**2 * (variance - max(noise, np.median(doubts)))
     if not variance > 0:
         return np.zeros(len(steps) + 1)
     # A step far beyond those of the stripes is the picture's own.
     doubts = doubts + 0.01 * variance + np.maximum(steps**2 - 30 * variance, 0)
+    # So is a slope, even if it is the same all down the columns, as in a sinogram.
+    trend = uniform_filter1d(steps, _RUN)
+    chance = 2 * variance / _RUN**2 + uniform_filter1d(doubts, _RUN) / _RUN
+    slopes = np.maximum(trend**2 - _SLOPE**2 * chance, 0)
+    steps = steps - trend * slopes / (slopes + chance)
+    doubts = doubts + maximum_filter1d(slopes, _RUN)
     pulls = np.pad(variance / doubts, 1)
     bands = [-pulls[:-1], 1 + pulls[:-1] + pulls[1:], -pulls[1:]]
     return solve_banded((1, 1), bands, -np.diff(pulls * np.pad(steps, 1)))
@@ -97,9 +110,46 @@ def _of_picture(sample: Sample, strength: float) -> np.ndarray:
     return found
 
 
+def _strengths(plane: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return levels of brightness, and how much of the offsets shows at each.
+
+    Stripes that are gains vanish in the dark, where an offset would add them. Steps of
+    two columns are compared, which also suits a mosaic.
+    """
+    steps, light = plane[:, 2:] - plane[:, :-2], (plane[:, 2:] + plane[:, :-2]) / 2
+    expected = np.broadcast_to(offsets[2:] - offsets[:-2], steps.shape)
+    light = light - (offsets[2:] + offsets[:-2]) / 2
+    steps, light, expected = (
+        own[np.isfinite(steps)] for own in (steps, light, expected)
+    )
+    if len(steps) < _LEVELS or not expected.any():
+        return np.array([[0], [1]])
+    found = []
+    for own in np.array_split(np.argsort(light), _LEVELS):
+        x, y, strength = expected[own], steps[own], 1.0
+        for _ in range(4):  # edges count for little
+            left = y - strength * x
+            scale = 2 * _MAD * np.median(np.abs(left)) or 1
+            weights = x / (1 + (left / scale) ** 2)
+            strength = weights @ y / (weights @ x or 1)
+        found.append((np.median(light[own]), np.clip(strength, 0, _STRONGEST)))
+    return np.transpose(found)
+
+
+def _shown(values: np.ndarray, offsets: np.ndarray, strengths: Any) -> np.ndarray:
+    """Return the stripes in ``[...][channel]``, given offsets that broadcast to it."""
+    light = np.moveaxis(np.nan_to_num(values - offsets), -1, 0)
+    shown = [
+        np.interp(own, *curve) for own, curve in zip(light, strengths, strict=True)
+    ]
+    return offsets * np.stack(shown, axis=-1)
+
+
 @with_parameters
 class StripeFilter(Step):
     """Remove an offset from each column or row, as line sensors and scanners leave.
+
+    It may be stronger where the picture is bright, as a gain is.
 
     The stripes must cross the whole frame, and be many. Their strength is found from
     the image, so one with none is left nearly or wholly as it is. Poles and horizons
@@ -129,11 +179,18 @@ class StripeFilter(Step):
     search_space: ClassVar = {"strength": Range(0.3, 3.0, log=True)}
 
     def _survey(self, number: int, shape: Any, dtype: Any, *samples: Sample) -> Any:
-        return [
-            _stripes(sample, self.strength if self.direction in (None, name) else 0)
-            for name, sample in zip(("columns", "rows"), samples, strict=True)
-        ]
+        found = []
+        for name, sample in zip(("columns", "rows"), samples, strict=True):
+            offsets = _stripes(
+                sample, self.strength if self.direction in (None, name) else 0
+            )
+            missing = sample.missing is not None and sample.missing[0]
+            planes = np.where(missing, np.nan, sample.pixels[0]).transpose(2, 0, 1)
+            found.append((offsets, list(map(_strengths, planes, offsets.T))))
+        return found
 
     def _correction(self, values: np.ndarray, window: Window, facts: Any) -> np.ndarray:
-        (by_column, by_row), (_, rows, columns) = facts, window
-        return -(by_column[columns] + by_row[rows, None])
+        (by_column, of_columns), (by_row, of_rows) = facts
+        _, rows, columns = window
+        stripes = _shown(values, by_column[columns], of_columns)
+        return -stripes - _shown(values, by_row[rows, None], of_rows)

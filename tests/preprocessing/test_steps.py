@@ -56,3 +56,22 @@ def test_poles_and_horizons_stay():
 def test_a_direction_can_be_chosen():
     image = noisy(grey(160), 8) + np.random.default_rng(1).normal(0, 6, 160)
     assert rms(StripeFilter(direction="rows").transform(image), image) < 0.5
+
+
+ACROSS = np.linspace(-64, 64, 160)
+SAMPLES = {
+    "rod": np.tile(5 * np.sqrt((45**2 - ACROSS**2).clip(0)), (160, 1)),
+    "layers": np.tile(100 + 40 * np.sin(ACROSS / 5), (160, 1)),
+    "sky over night": np.repeat([200.0, 4], [50, 110])[:, None] * np.ones(160),
+    "picture": grey(160),
+}
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize(("offset", "gain"), [(0, 0), (3, 0), (12, 0), (0, 0.06)])
+def test_no_picture_is_made_worse(name, offset, gain):
+    clean, stripes = SAMPLES[name], np.random.default_rng(2).normal(size=160)
+    image = noisy(clean + (offset + gain * clean) * stripes, 2)
+    result = StripeFilter().transform(image)
+    for part in np.s_[:50], np.s_[50:]:
+        assert rms(result[part], clean[part]) <= 1.01 * rms(image[part], clean[part])

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from ..._core.estimator import with_parameters
-from ..._core.parameters import Count, NotNegative, Positive, Range, Whole
+from ..._core.parameters import Count, NotNegative, Positive, Range, Switch, Whole
 from ..._core.tiling import Footprint, Workers
 from ..._denoiser.base import Denoiser
 from ..._denoiser.scene import Scene
@@ -50,6 +50,9 @@ class FastDtNFM(Denoiser):
     chroma_scale : float, default=1.0
         Multiplies the noise assumed on all colour axes but the first. Raise it, and
         lower ``noise_scale``, to remove blotches of colour and keep the grain.
+    protect : bool, default=True
+        Test what was removed, and give back what cannot be noise, such as faint stars
+        and spikes. Also leave an exactly constant background as it is.
     patch_size, group_size, stride, search_radius : int, optional
         The grouping of the tNF solve, as in `PatchGrouper`. By default it follows
         ``effort``, the noise, and how alike the planes of a stack are.
@@ -64,6 +67,7 @@ class FastDtNFM(Denoiser):
     wiener: Positive = 0.7
     effort: Literal["fast", "default", "best"] = "default"
     chroma_scale: Positive = 1.0
+    protect: Switch = True
     patch_size: Count | None = None
     group_size: Count | None = None
     stride: Count | None = None
@@ -83,7 +87,10 @@ class FastDtNFM(Denoiser):
         return {name: getattr(grouping, name) for name in FIELDS}
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        """Denoise a scene whose noise the contract has measured and evened out."""
+        """Denoise a scene whose noise has been measured and evened out.
+
+        `denoise_block` then gives back what was not noise, and undoes any bias.
+        """
         plan = plan_for(scene, self.effort)
         steps = (3 if len(scene.planes) > 1 else 2) + len(plan.refine)
         workers.stages = steps * (SCALES if scene.correlated else 1)

@@ -12,6 +12,8 @@ _MOST = 6000
 _OUTLIER, _SHARE_LEFT = 2.5, 0.9113
 #: Keeps the regression solvable when bands are copies of each other, or empty.
 _RIDGE = 1e-6
+#: A band holds labels unless its uneven cells are this many times its constant ones.
+_LABELS = 3
 
 
 def _deviations(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
@@ -56,4 +58,11 @@ def band_levels(sample: Sample) -> np.ndarray | None:
         left = detail @ (inverse / inverse.diagonal()).astype(np.float32)
         unbiased = np.sqrt(len(detail) / (len(detail) - bands))
         levels = np.minimum(levels, _deviations(left, counted) * unbiased)
-    return np.where(counted.mean(axis=0) > 1 / 20, levels * scale / 2, 0)
+    # Apart from one background, only labels have many cells that are exactly constant.
+    plateaus = np.where((a == b) & (a == c) & (a == d), a, np.nan).T
+    others = [
+        np.sort(np.unique(p[~np.isnan(p)], return_counts=True)[1])[:-1].sum()
+        for p in plateaus
+    ]
+    noisy = counted.sum(axis=0) > np.maximum(len(a) / 20, _LABELS * np.array(others))
+    return np.where(noisy, levels * scale / 2, 0)

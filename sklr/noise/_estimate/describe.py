@@ -44,7 +44,7 @@ def describe(analysis: Analysis, kind: str) -> NoiseModel:
     """Return the model of the noise, at the level that should give the best picture."""
     networks = network.load()
     model, features = measure(analysis, kind, networks, _SURE)
-    white, shares = features["white amplitude"], features["shares"]
+    white, shares = float(features["white amplitude"]), features["shares"]
     (log_strength,) = predict(networks.strength, as_vector(features))
     strength = np.exp(min(log_strength, np.log(STRENGTHS[-1])))
     low = shares[0, 0, :3]  # the luma's low bands, which matter most

@@ -1,5 +1,6 @@
 """Finding the noise of a picture, whatever its channels, size and holes."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,10 @@ from ..._core.images import Reading, one_image
 from ..._core.parameters import NoiseKind, check_parameter
 from ..._core.sampling import Sample, take_sample
 from ..._core.values import distinct_channels
-from .._model import NoiseModel, of_channels
+from .._model import NoiseModel, of_channels, pixel_sigma
 from .bands import MANY_BANDS, band_levels
 from .blocks import Analysis, analyse
+from .crowding import MEDIAN, floor_under_spots
 from .describe import Reader, describe
 from .guards import looks_white
 from .mosaic import is_mosaic, mosaic_model
@@ -22,8 +24,6 @@ from .tone import find_tone
 _RESOLUTION = 2e-6
 #: Rounding to integers has a deviation of 0.29, and is read as at most this.
 _ROUNDING = 0.4
-#: The median magnitude of normal noise of level one.
-_MEDIAN = 0.6745
 #: However many the holes, filling them is taken to leave this share of the noise.
 _LEAST_LEFT = 0.4
 
@@ -144,7 +144,9 @@ def _of_few_channels(sample: Sample, kind: str, read: Reader) -> NoiseModel:
     else:
         model = read(analysis, kind)
     if analysis.is_enough and model.sigma.all():
-        model = replace(model, tone=find_tone(sample.of_channels(noisy)))
+        own = sample.of_channels(noisy)
+        model = replace(model, tone=find_tone(own))
+        model = _sparing_spots(model, own) if kind == "auto" else model
     # Channels with no noise borrow the first one's curve, which zero then multiplies.
     model = of_channels(model, np.where(noisy, np.cumsum(noisy) - 1, 0))
     model.sigma[~noisy | (model.sigma <= _RESOLUTION * analysis.scale)] = 0
@@ -162,6 +164,20 @@ def _of_many_bands(
         return NoiseModel("white", levels)
     sigma = levels * np.mean(model.sigma / levels[few])
     return NoiseModel(model.kind, sigma, model.profile, spectrum=model.spectrum)
+
+
+def _sparing_spots(model: NoiseModel, sample: Sample) -> NoiseModel:
+    """Remove only white noise, if the rest of the model's could be the picture."""
+    floors = floor_under_spots(sample)
+    if floors is None or pixel_sigma(model).mean() < 2 * floors.mean():
+        return model
+    warnings.warn(
+        "This looks like crowded spots or pores, which are hard to tell from coarse "
+        "noise, so only the finest noise is removed. If they are noise, pass "
+        'noise="correlated" (on the command line, --noise correlated).',
+        stacklevel=2,
+    )
+    return NoiseModel("white", floors)
 
 
 def _left_by_filling(sample: Sample) -> np.ndarray:
@@ -190,4 +206,4 @@ def _guess(analysis: Analysis) -> NoiseModel:
         np.median(channel[live]) if channel.size else 0
         for channel, live in zip(upper, analysis.live, strict=True)
     ]
-    return NoiseModel("white", np.array(medians, float) / _MEDIAN * analysis.scale)
+    return NoiseModel("white", np.array(medians, float) / MEDIAN * analysis.scale)

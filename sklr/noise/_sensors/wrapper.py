@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.axes import Axes, ChannelAxis
 from ..._core.estimator import ImageTransformer, for_axes, with_parameters
 from ..._core.job import Job, surveyed
-from ..._core.missing import as_floats, find_missing, like
+from ..._core.missing import as_floats, like
 from ..._core.parameters import NanPolicy
 from ..._core.sampling import Sample
 from ..._core.tiling import Footprint
@@ -80,11 +80,17 @@ class Wrapper(ImageTransformer):
     def _back(
         self, stable: Any, part: Any, window: Any, found: Any, workers: Any
     ) -> Any:
-        result = self._backward(stable, as_floats(part), found)
-        absent = find_missing(result)
-        result = result if absent is None else np.where(absent, 0, result)
+        values = as_floats(part)
+        result = self._backward(stable, values, found)
+        # What the estimator has left alone must not be moved by the way there and back.
+        absent = ~np.isfinite(result)
+        alone = stable == self._forward(values, found)
+        result = np.where(absent, 0, result)
         warn_of_rounding(result, part.dtype)
-        return like(part, cast(result, part.dtype), absent)
+        result = np.where(
+            alone & ~np.isnan(values), np.ma.getdata(part), cast(result, part.dtype)
+        )
+        return like(part, result.astype(part.dtype, copy=False), absent)
 
     def transform(self, X: Any) -> Any:
         """Denoise one image, a batch or a list, keeping its form, dtype and scale."""

@@ -1,6 +1,7 @@
 """Fit the noise estimate's networks from scratch."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -43,8 +44,9 @@ def main() -> None:
     check_free(args.output, overwrite=False)
     # PolyU's crops have four times the area of SIDD's, and are far fewer.
     material, cameras = read_material(args.data), 3 * read_pairs(args.data / "polyu")
+    denoiser = partial(sklr.FastDtNFM, protect=False)
     with parallel_config(n_jobs=-1):
-        fit(args.output, args.pictures, material, cameras, sklr.FastDtNFM)
+        fit(args.output, args.pictures, material, cameras, denoiser)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,60 @@
+"""The flux that faint stars keep, against their strength, and what protecting costs."""
+
+import time
+
+import numpy as np
+import protocol
+
+from sklr import FastDtNFM
+
+SIDE, STEP, WIDTH, SKY, NOISE = 384, 32, 1.5, 100, 10
+
+
+def sky(peak: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return 144 stars of a peak in deviations, alone and on a noisy sky."""
+    random = np.random.default_rng(seed)
+    centres = np.mgrid[STEP // 2 : SIDE : STEP, STEP // 2 : SIDE : STEP].reshape(
+        2, -1, 1
+    )
+    offsets = np.arange(SIDE) - centres - random.uniform(-4, 4, centres.shape)
+    down, across = np.exp(-((offsets / WIDTH) ** 2) / 2)
+    stars = peak * NOISE * down.T @ across
+    return stars, random.normal(SKY + stars, NOISE)
+
+
+def flux_kept(method: protocol.Method, peak: float) -> str:
+    stars, noisy = sky(peak, seed=0)
+    aperture = stars > stars.max() / 20
+    return f"{np.sum(method(noisy, NOISE)[aperture] - SKY) / stars[aperture].sum():.0%}"
+
+
+def cost(image: np.ndarray) -> float:
+    """Return the processor time with protection over that without, at their best."""
+    seconds = np.empty((9, 2))
+    for run, protect in np.ndindex(seconds.shape):
+        start = time.process_time()
+        FastDtNFM(protect=protect, n_jobs=1).transform(image)
+        seconds[run, protect] = time.process_time() - start
+    without, with_it = seconds.min(axis=0)
+    return with_it / without
+
+
+def main() -> None:
+    data = protocol.parser(__doc__).parse_args().data
+    methods = {
+        "`FastDtNFM()`": lambda noisy, _: FastDtNFM().transform(noisy),
+        "`protect=False`": lambda noisy, _: FastDtNFM(protect=False).transform(noisy),
+        "`bm3d`": protocol.bm3d,
+        "NL-means": protocol.skimage_nl_means,
+    }
+    protocol.row("Peak over noise", "Whole star over noise", *methods, header=True)
+    for peak in 1, 1.5, 2, 3, 5, 10:
+        shares = (flux_kept(method, peak) for method in methods.values())
+        protocol.row(f"{peak:g}", f"{peak * WIDTH * np.sqrt(np.pi):.1f}", *shares)
+    for name, sigma in ("kodak24", 25), ("set12", 25), ("cc15", None):
+        _, noisy = next(protocol.images(data / name, sigma, [8]))
+        print(f"Protecting adds {cost(noisy) - 1:.1%} to the time on {name} 8.")
+
+
+if __name__ == "__main__":
+    main()

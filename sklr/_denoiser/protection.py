@@ -1,0 +1,51 @@
+"""Giving back what a method has removed, but cannot have been noise."""
+
+import numpy as np
+
+from ..noise._residual import CORRELATED, leave_only_noise
+from .scene import Scene
+
+#: Of the blocks with a background's value all around, at most this share have a speck
+#: inside. More, and the value is the darkness between a few photons.
+_SPECKLED = 0.05
+
+
+def give_back(change: np.ndarray, scene: Scene, known: np.ndarray) -> None:
+    """Take faint stars, spikes and the like out of a scene's ``change``, in place."""
+    level = scene.sigma[:, None, None, None] * (
+        1 if scene.level is None else scene.level
+    )
+    residual, kept = np.divide(change, -level), scene.planes + change
+    np.copyto(residual, 0, where=~known)
+    kept /= level
+    if leave_only_noise(residual, kept, CORRELATED if scene.correlated else 1):
+        np.multiply(residual, -level, out=change, where=known)
+
+
+def find_backgrounds(blocks: np.ndarray) -> list[object]:
+    """Return, for each channel of `Sample.blocks`, the value of its noiseless areas.
+
+    That is None if it has none. Masks, borders and blown highlights are such.
+    """
+    found: list[object] = []
+    for own in np.moveaxis(blocks.reshape(-1, *blocks.shape[2:]), 3, 0):
+        corners = own[:, :1, 0]
+        rims = np.hstack([own[:, 0], own[:, -1], own[:, :, 0], own[:, :, -1]])
+        ringed = own[(rims == corners).all(axis=1)]
+        values, counts = np.unique(ringed[:, 0, 0], return_counts=True)
+        if not values.size:
+            found.append(None)
+            continue
+        value = values[counts.argmax()]
+        speckled = (ringed[ringed[:, 0, 0] == value] != value).any(axis=(1, 2))
+        found.append(value if speckled.mean() < _SPECKLED else None)
+    return found
+
+
+def on_background(pixels: np.ndarray, value: object) -> np.ndarray:
+    """Find the pixels of ``[plane][row][column]`` in a 2 x 2 square of that value."""
+    equal = pixels == value
+    squares = equal[:, 1:] & equal[:, :-1]
+    squares = np.pad(squares[..., 1:] & squares[..., :-1], ((0, 0), (1, 1), (1, 1)))
+    near = squares[:, 1:] | squares[:, :-1]
+    return near[..., 1:] | near[..., :-1]

@@ -1,0 +1,84 @@
+"""``sklr check``."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from .._core.atomic import atomic_write
+from .._core.images import Images, Reading
+from .._core.missing import as_floats
+from ..io._arrays import arrays_of
+from ..metrics import ResidualReport, check_residual
+from ._noise_plot import check_plot
+from ._paths import read_images
+
+#: More rings than this would hide the picture.
+_MOST_RINGS = 40
+
+
+def _images(path: Any, args: Namespace) -> list[tuple[np.ndarray, str]]:
+    """Return the images of a file, each with its own axes."""
+    found = []
+    for array in arrays_of(read_images(path, args).pages, args.axes):
+        images = Images(array.values, Reading(axes=array.axes))
+        (axes,) = images.axes
+        found += [(axes.restore(item), axes.own.letters) for item in images.items]
+    return found
+
+
+def _plot(
+    noisy: Any, result: Any, axes: str, report: ResidualReport, args: Namespace
+) -> None:
+    """Draw the plane with the clearest place, and ring the places in it."""
+    from matplotlib.figure import Figure
+    from matplotlib.patches import Circle
+
+    images = Images([noisy, result], Reading(axes=axes))
+    places = [
+        dict(zip(axes, p.position, strict=True), radius=p.radius) for p in report.places
+    ]
+    depth = images.axes[0].depth
+    plane = int(places[0].get(depth, 0)) if places else len(images.items[0]) // 2
+    before, after = (as_floats(image[plane]) for image in images.items)
+    if before.shape[2] != 3:
+        before, after = before.mean(axis=2), after.mean(axis=2)
+    low, high = np.nanquantile(before, [0.002, 0.998])
+    removed = np.atleast_3d(before - after).mean(axis=2)
+    limit = 3 * np.nanstd(removed) or 1
+
+    figure = Figure(figsize=(15, 6), layout="constrained")
+    panels = figure.subplots(1, 3)
+    for panel, image in zip(panels, (before, after), strict=False):
+        shown = np.clip((image - low) / (high - low or 1), 0, 1)
+        panel.imshow(shown, cmap="gray", vmin=0, vmax=1)
+    panels[2].imshow(removed, cmap="gray", vmin=-limit, vmax=limit)
+    for panel, title in zip(panels, ("Input", "Result", "Removed"), strict=True):
+        panel.set_title(title)
+        for place in [p for p in places if p.get(depth, 0) == plane][:_MOST_RINGS]:
+            centre, radius = (place["X"], place["Y"]), np.clip(place["radius"], 6, 20)
+            panel.add_patch(Circle(centre, radius, fill=False, color="red"))
+    figure.suptitle(str(report).partition("\n")[0])
+    with atomic_write(args.plot, args.overwrite) as stream:
+        figure.savefig(stream, format=args.plot.suffix[1:].lower())
+
+
+def run(args: Namespace) -> int:
+    if args.plot:
+        for path in args.noisy, args.denoised:
+            check_plot(args.plot, [path], args.overwrite)
+    inputs, results = _images(args.noisy, args), _images(args.denoised, args)
+    if len(inputs) != len(results):
+        raise ValueError(f"The files hold {len(inputs)} and {len(results)} images.")
+    checked: list[Any] = []
+    for (noisy, axes), (result, _) in zip(inputs, results, strict=True):
+        report = check_residual(noisy, result, sigma=args.sigma, axes=axes)
+        title = f"Image {len(checked) + 1}, axes {axes}\n" if len(inputs) > 1 else ""
+        print(f"{title}{report}", flush=True)
+        checked.append((noisy, result, axes, report))
+    worst = max(checked, key=lambda own: (not own[-1], len(own[-1].places)))
+    if args.plot:
+        noisy, result, axes, report = worst
+        _plot(noisy, result, axes, report, args)
+        print(f"Wrote {args.plot}")
+    return 0 if worst[-1] else 1

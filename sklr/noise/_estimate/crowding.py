@@ -1,0 +1,37 @@
+"""Telling crowded spots, pores and granules from coarse noise."""
+
+import numpy as np
+
+from ..._core.sampling import Sample
+
+#: Spots are lopsided: most blocks have a skew above this. Flat JPEGs reach 0.3.
+_SKEW = 0.38
+#: Noise is lopsided too where this share of the pixels lies at black.
+_PILED = 0.15
+#: A lens has blurred them, so the highest frequencies have under this share of their
+#: deviation. The noise of phones keeps 0.3 there, and that of microscopes more.
+_FLOOR = 0.2
+#: And they are the picture: they have this share of all its deviation.
+_ALL = 0.8
+#: The median magnitude of normal noise of level one.
+MEDIAN = 0.6745
+_SIDE = 16
+
+
+def floor_under_spots(sample: Sample) -> np.ndarray | None:
+    """Return each channel's white noise, if the picture looks like crowded spots."""
+    if min(sample.tile) < _SIDE:
+        return None
+    blocks = sample.blocks(_SIDE, 250).astype(float)
+    blocks = np.moveaxis(blocks.reshape(-1, *blocks.shape[2:]), 3, 0)
+    fine = blocks - blocks.mean(axis=(2, 3), keepdims=True)
+    variances = np.mean(fine**2, axis=(2, 3), keepdims=True)
+    if variances.mean() <= _ALL**2 * blocks.var(axis=(1, 2, 3)).mean():
+        return None
+    scaled = fine / np.sqrt(np.where(variances, variances, 1))
+    skew = np.median(np.mean(scaled * scaled * scaled, axis=(2, 3)))
+    piled = np.mean(blocks == blocks.min())
+    finest = np.diff(np.diff(blocks, 4, axis=2), 4, axis=3) / 70  # its norm
+    floors = np.median(np.abs(finest), axis=(1, 2, 3)) / MEDIAN
+    blurred = np.mean(floors**2) < _FLOOR**2 * variances.mean()
+    return floors if blurred and abs(skew) > _SKEW and piled < _PILED else None

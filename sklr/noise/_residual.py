@@ -1,0 +1,184 @@
+"""Finding what is not noise in a residual: in what a denoiser has removed.
+
+Divided by the noise level, a residual should be pure noise at every size. So it is
+matched with Gaussian bumps of several widths, as in the multiresolution criterion of
+Davies and Kovac. Arrays are ``[channel][plane][row][column]``, in units of the noise.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.bumps import find_high, match_along, take_bumps
+
+#: The widths of the bumps in a plane, and across planes or bands. Zero is one pixel.
+#: Bumps lie `_FINEST` widths apart, and are cut off `_REACH` widths from their centres.
+_FINEST, _REACH = 1.3, 2.6
+_WIDTHS, _ACROSS = (0, *(_FINEST * 2**k for k in range(4))), (0, 1.5, 5, 20)
+#: A removed bump of this many deviations is real. Lower, and noise leaves false spots.
+SIGNIFICANT = 3.95
+#: So is one of the first height, if it was shaved from a peak of the second that was
+#: kept, and they reach the third. Clear stars then keep 99% of their flux, not 74%.
+_SHAVED = 2, 0.7, 3.7
+#: Next to a real bump, a lower one is taken too, which follows the thing's shape.
+_FOLLOWING = 1.2
+#: A value counts as at most this in a wide bump, so that one outlier does not make one.
+_OUTLIER = 3
+#: A single value must pass the limit by this, as there are so many. It must also be
+#: this many times that quantile, as a few photons have a long tail.
+_SINGLE, _TAIL, _TAIL_QUANTILE = 0.8, 1.9, 0.99
+#: Three quarters of normal noise lie within this many deviations.
+_THREE_QUARTERS = 1.15
+#: Correlated noise has longer tails. Without this margin, SIDD loses 0.2 dB.
+CORRELATED = 1.5
+
+
+class Bumps(NamedTuple):
+    """Bumps of one width along an axis: ``weights[bump][tap]``, with norms of one."""
+
+    weights: np.ndarray
+    starts: np.ndarray
+    centres: np.ndarray
+
+
+@lru_cache(256)
+def bumps_along(length: int, width: float) -> Bumps:
+    """Cover an axis. One bump serves if it is wider than the axis is long."""
+    step, reach = max(int(width / _FINEST), 1), round(_REACH * width)
+    step = length if width > length else step
+    centres, taps = np.arange(step // 2, length, step), min(2 * reach + 1, length)
+    centres = centres if centres.size else np.array([length // 2])
+    starts = (centres - reach).clip(0, length - taps)
+    offsets = (starts - centres)[:, None] + np.arange(taps)
+    weights = np.exp(-np.square(offsets / (width or 1)) / 2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    return Bumps(weights.astype(np.float32), starts, centres)
+
+
+def _matched(values: np.ndarray, axis: int, width: float) -> np.ndarray:
+    """Return the height of each bump along an axis."""
+    values = np.ascontiguousarray(values)
+    if not width:
+        return values
+    weights, starts, _ = bumps_along(values.shape[axis], width)
+    before, length, after = (
+        values.shape[:axis],
+        values.shape[axis],
+        values.shape[axis + 1 :],
+    )
+    out = np.empty((*before, len(starts), *after), np.float32)
+    size = np.prod(after)
+    match_along(
+        values.reshape(-1, length, size),
+        weights,
+        starts,
+        out.reshape(-1, len(starts), size),
+    )
+    return out
+
+
+def _in_planes(values: np.ndarray, width: float) -> np.ndarray:
+    """Return the heights of round bumps. Any width swaps rows and columns."""
+    if not width:
+        return values
+    return _matched(_matched(values, 2, width).swapaxes(2, 3), 2, width)
+
+
+def _widths_across(length: int) -> list[float]:
+    """Return the widths that suit an axis. A short one also has one bump over all."""
+    fitting = [width for width in _ACROSS if 4 * width < length]
+    return [*fitting, length + 1] if 1 < length < 8 else fitting
+
+
+class Found(NamedTuple):
+    """The real bumps of one shape."""
+
+    #: Along each axis: the width, and each bump's number in `bumps_along`.
+    widths: tuple[float, ...]
+    numbers: tuple[np.ndarray, ...]
+    #: Their heights in deviations, and that deviation in the residual's units.
+    scores: np.ndarray
+    deviation: float
+
+
+def _search(
+    values: np.ndarray,
+    kept: np.ndarray | None,
+    widths: tuple[float, ...],
+    limits: np.ndarray,
+) -> Found:
+    """Search values that are already matched across channels and planes."""
+    width = widths[-1]
+    heights = _in_planes(values, width)
+    some = np.sort(np.abs(heights.ravel()[:: heights.size // 4000 | 1]))
+    # The level may have been read too low, and noise need not be white.
+    deviation = max(float(some[len(some) * 3 // 4]) / _THREE_QUARTERS, 1)
+    limits = limits * deviation
+    if not any(widths):
+        limits[0] = max(
+            limits[0] + _SINGLE, _TAIL * some[int(_TAIL_QUANTILE * len(some))]
+        )
+    planes = heights.reshape(-1, *heights.shape[2:])
+    peaks = (
+        planes[:0] if kept is None else _in_planes(kept, width).reshape(planes.shape)
+    )
+    scores = np.empty(heights.size, np.float32)
+    places = find_high(planes, peaks, tuple(limits.astype(np.float32)), scores)
+    c, z, y, x = np.unravel_index(places, heights.shape)
+    numbers = (c, z, x, y) if width else (c, z, y, x)
+    return Found(widths, numbers, scores[: len(places)] / deviation, deviation)
+
+
+def find_bumps(
+    residual: np.ndarray, kept: np.ndarray | None, significant: float, margin: float = 1
+) -> Iterator[Found]:
+    """Yield the real bumps of each shape. ``margin`` multiplies all the limits.
+
+    With ``kept``, the result, they include what was shaved off its peaks.
+    """
+    by_channel, by_plane = map(_widths_across, residual.shape[:2])
+    # The more shapes are tried, the higher noise reaches by chance. A stack's result
+    # is so clean that a false bump costs more, which doubles the allowance for that.
+    chance = np.sqrt(1 + 4 * np.log(len(by_channel) * len(by_plane)) / significant**2)
+    limits = margin * chance * np.array([significant, *_SHAVED])
+    yield _search(residual, None, (0, 0, 0, 0), limits)
+    tame = residual.clip(-_OUTLIER * margin, _OUTLIER * margin)
+    both = [tame] if kept is None else [tame, kept]
+    for c in by_channel:
+        of_channels = [_matched(own, 0, c) for own in both]
+        for z in by_plane:
+            values, *peaks = (_matched(own, 1, z) for own in of_channels)
+            for w in _WIDTHS if c or z else _WIDTHS[1:]:
+                own = peaks[0] if peaks and w else None
+                yield _search(values, own, (c, z, w, w), limits)
+
+
+def leave_only_noise(residual: np.ndarray, kept: np.ndarray, margin: float) -> bool:
+    """Take the real bumps out of a residual, clearest first. Tell if it had any."""
+    found = [
+        f for f in find_bumps(residual, kept, SIGNIFICANT, margin) if f.scores.size
+    ]
+    if not found:
+        return False
+    # One table has a row for each bump along each axis of each shape.
+    tables = [own for f in found for own in map(bumps_along, residual.shape, f.widths)]
+    counts, taps = np.transpose([table.weights.shape for table in tables])
+    weights = [
+        np.pad(t.weights, ((0, 0), (0, taps.max() - n)))
+        for t, n in zip(tables, taps, strict=True)
+    ]
+    firsts = (np.cumsum(counts) - counts).reshape(len(found), 4)
+    rows = np.vstack([np.transpose(f.numbers) + firsts[i] for i, f in enumerate(found)])
+    least = np.hstack(
+        [np.full(f.scores.shape, _FOLLOWING * f.deviation) for f in found]
+    )
+    order = np.argsort(-np.hstack([f.scores for f in found]), kind="stable")
+    table = (
+        np.vstack(weights),
+        np.hstack([t.starts for t in tables]),
+        taps.repeat(counts),
+    )
+    take_bumps(residual, *table, rows[order], margin * least[order])
+    return True

@@ -1,0 +1,45 @@
+"""The kernels that find and take bumps, against dense matrices."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklr.noise._residual import bumps_along, find_bumps, leave_only_noise
+
+
+def dense(length, width):
+    weights, starts, _ = bumps_along(length, width)
+    matrix = np.zeros((len(starts), length))
+    for row, own, start in zip(matrix, weights, starts, strict=True):
+        row[start : start + len(own)] = own
+    return matrix
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 40, 33), (3, 9, 17, 20), (24, 1, 1, 12)])
+def test_heights_are_those_of_the_matrices(shape):
+    values = np.random.default_rng(0).uniform(-1, 1, shape).astype("f4")
+    count = 0
+    for found in find_bumps(values, None, significant=1, margin=0.4):
+        matrices = map(dense, shape, found.widths)
+        heights = np.einsum("czyx,ac,bz,iy,jx->abij", values, *matrices, optimize=True)
+        assert_allclose(
+            found.scores * found.deviation, abs(heights[found.numbers]), 1e-3
+        )
+        count += len(found.scores)
+    assert count > values.size / 10
+
+
+def test_a_bump_is_taken_whole_and_nothing_else():
+    bump = np.outer(dense(90, 2.6)[8], dense(80, 2.6)[5])[None, None]
+    residual = (9 * bump).astype("f4")
+    assert leave_only_noise(residual, np.zeros_like(residual), 1)
+    assert_allclose(residual, 0, atol=1e-5)
+    assert not leave_only_noise((3 * bump).astype("f4"), np.zeros_like(residual), 1)
+
+
+def test_a_low_bump_is_taken_from_a_kept_peak_but_not_from_an_edge():
+    bump = np.outer(dense(90, 1.3)[40], dense(80, 1.3)[30])[None, None].astype("f4")
+    edge = np.zeros_like(bump)
+    edge[..., 29:] = 9
+    assert leave_only_noise(2.5 * bump, 6 * bump, 1)
+    assert not leave_only_noise(2.5 * bump, edge, 1)
