@@ -13,13 +13,15 @@ _PILED = 0.15
 _FLOOR = 0.2
 #: And they are the picture: they have this share of all its deviation.
 _ALL = 0.8
+#: An estimate under this share of their deviation has not taken them for noise.
+_MISTAKEN = 0.25
 #: The median magnitude of normal noise of level one.
 MEDIAN = 0.6745
 _SIDE = 16
 
 
-def floor_under_spots(sample: Sample) -> np.ndarray | None:
-    """Return each channel's white noise, if the picture looks like crowded spots."""
+def floor_under_spots(sample: Sample, estimate: float) -> np.ndarray | None:
+    """Return each channel's white noise, if ``estimate`` is of crowded spots."""
     if min(sample.tile) < _SIDE:
         return None
     blocks = sample.blocks(_SIDE, 250).astype(float)
@@ -27,6 +29,8 @@ def floor_under_spots(sample: Sample) -> np.ndarray | None:
     fine = blocks - blocks.mean(axis=(2, 3), keepdims=True)
     variances = np.mean(fine**2, axis=(2, 3), keepdims=True)
     if variances.mean() <= _ALL**2 * blocks.var(axis=(1, 2, 3)).mean():
+        return None
+    if estimate**2 < _MISTAKEN**2 * variances.mean():
         return None
     scaled = fine / np.sqrt(np.where(variances, variances, 1))
     skew = np.median(np.mean(scaled * scaled * scaled, axis=(2, 3)))

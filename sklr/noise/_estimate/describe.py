@@ -24,7 +24,7 @@ _CLIPPED, _NO_WEIGHT = 0.02, 1e-3
 #: Noise is called varying if its log energy spreads by this with the brightness.
 _VARYING = 0.25
 #: Texture taken for correlated noise is erased, so that needs these log odds.
-_SURE = 0.75
+_SURE = 1.5
 #: The low bands of pure photon noise read up to this far above its level.
 _BY_CHANCE = 1.04
 #: The factors on the level that the strength network was fitted between. At the first,

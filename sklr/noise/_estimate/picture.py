@@ -168,8 +168,9 @@ def _of_many_bands(
 
 def _sparing_spots(model: NoiseModel, sample: Sample) -> NoiseModel:
     """Remove only white noise, if the rest of the model's could be the picture."""
-    floors = floor_under_spots(sample)
-    if floors is None or pixel_sigma(model).mean() < 2 * floors.mean():
+    estimate = pixel_sigma(model).mean()
+    floors = floor_under_spots(sample, estimate)
+    if floors is None or estimate < 2 * floors.mean():
         return model
     warnings.warn(
         "This looks like crowded spots or pores, which are hard to tell from coarse "
