@@ -3,8 +3,11 @@ Camera noise
 ============
 
 A camera counts photons behind a colour mosaic, and then spreads their noise over pixels
-and colours. ``FastDtNFM()`` finds its level and its spectrum from the picture.
+and colours. Its tone curve then turns that noise into darkness. ``FastDtNFM()`` finds
+the level, the spectrum and the curve from the picture.
 """
+
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,17 +15,26 @@ from scipy.ndimage import gaussian_filter
 from skimage.data import astronaut
 
 from sklr import FastDtNFM
+from sklr.metrics import psnr
 from sklr.noise import estimate_noise
 
-light = (astronaut()[:300, 80:380] / 255) ** 2.2
-shot = np.random.default_rng(0).normal(0, np.sqrt(light / 12 + 4e-4))
-exposed = light + gaussian_filter(shot, (0.8, 0.8, 0.45))
+scene = np.rint(35 + 0.6 * astronaut()[:300, 80:380]).astype(np.uint8)  # at dusk
+light = (scene / 255) ** 2.2
+shot = np.random.default_rng(0).normal(0, np.sqrt(light / 6 + 1e-3))
+exposed = light + gaussian_filter(shot, (0.5, 0.5, 0.3))
 noisy = np.rint(255 * exposed.clip(0, 1) ** (1 / 2.2)).astype(np.uint8)
 
-print(estimate_noise(noisy))
-result = FastDtNFM().fit_transform(noisy)
+noise = estimate_noise(noisy)
+print(noise)
+pictures = {
+    "Simulated noise": noisy,
+    "Keeping its mean": FastDtNFM(sigma=replace(noise, tone=None)).transform(noisy),
+    "FastDtNFM()": FastDtNFM().fit_transform(noisy),
+}
 
-_, (before, after) = plt.subplots(1, 2, figsize=(8, 4.35), layout="constrained")
-before.imshow(noisy), before.set_title("Simulated camera noise"), before.axis("off")
-after.imshow(result), after.set_title("FastDtNFM()"), after.axis("off")
+_, panels = plt.subplots(1, 4, figsize=(11, 3), layout="constrained")
+for panel, (title, picture) in zip(panels, pictures.items(), strict=False):
+    panel.imshow(picture), panel.set_title(f"{title}: {psnr(scene, picture):.1f} dB")
+panels[-1].imshow(scene), panels[-1].set_title("The scene")
+plt.setp(panels, xticks=[], yticks=[])
 plt.show()

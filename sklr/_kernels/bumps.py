@@ -6,6 +6,8 @@ from .compiler import kernel
 
 #: Where the surroundings of a bump are: 2.3 of its widths away, in steps between bumps.
 _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
+#: The rows that are transposed together: what one line of the cache holds.
+_STRIP = 16
 
 
 @kernel
@@ -13,14 +15,33 @@ def match_along(
     values: np.ndarray, weights: np.ndarray, starts: np.ndarray, out: np.ndarray
 ) -> None:
     """Set ``out[a][i][b]`` to ``sum(weights[i][k] * values[a][starts[i] + k][b])``."""
+    taps = weights.shape[1]
     for a in range(len(values)):
         for i in range(len(starts)):
-            target = out[a, i]
+            target, rows, own = out[a, i], values[a, starts[i] :], weights[i]
             target[:] = 0
-            for k in range(weights.shape[1]):
-                source, weight = values[a, starts[i] + k], weights[i, k]
+            for k in range(0, taps - 3, 4):  # four at a time, to store less often
+                p, q, r, s = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+                t, u, v, w = own[k], own[k + 1], own[k + 2], own[k + 3]
+                for b in range(len(target)):
+                    target[b] += t * p[b] + u * q[b] + v * r[b] + w * s[b]
+            for k in range(taps - taps % 4, taps):
+                source, weight = rows[k], own[k]
                 for b in range(len(target)):
                     target[b] += weight * source[b]
+
+
+@kernel
+def swap_axes(values: np.ndarray, out: np.ndarray) -> None:
+    """Transpose each plane, in strips that stay in the cache. NumPy's is slower."""
+    planes, rows, columns = values.shape
+    for z in range(planes):
+        for top in range(0, rows, _STRIP):
+            strip = values[z, top : top + _STRIP]
+            for x in range(columns):
+                target = out[z, x, top : top + _STRIP]
+                for y in range(len(strip)):
+                    target[y] = strip[y, x]
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.bumps import find_high, match_along, take_bumps
+from .._kernels.bumps import find_high, match_along, swap_axes, take_bumps
 
 #: The widths of the bumps in a plane, and across planes or bands. Zero is one pixel.
 #: Bumps lie `_FINEST` widths apart, and are cut off `_REACH` widths from their centres.
@@ -83,7 +83,11 @@ def _in_planes(values: np.ndarray, width: float) -> np.ndarray:
     """Return the heights of round bumps. Any width swaps rows and columns."""
     if not width:
         return values
-    return _matched(_matched(values, 2, width).swapaxes(2, 3), 2, width)
+    down = _matched(values, 2, width)
+    *outer, rows, columns = down.shape
+    swapped = np.empty((*outer, columns, rows), np.float32)
+    swap_axes(down.reshape(-1, rows, columns), swapped.reshape(-1, columns, rows))
+    return _matched(swapped, 2, width)
 
 
 def _widths_across(length: int) -> list[float]:
