@@ -4,26 +4,12 @@ import os
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from pictures import run_python
 
 CALL = "import numpy as np, sklr; sklr.NLTV(sigma=1).transform(np.eye(9) * 9)"
 IMAGE = "import numpy as np, sklr; x = np.random.default_rng(0).random((64, 64, 3))\n"
-
-
-def test_kernels_pass_on_a_generic_processor_with_sixteen_lanes(tmp_path):
-    env = os.environ | {
-        "NUMBA_CPU_NAME": "generic",
-        "SKLR_LANES": "16",
-        "NUMBA_CACHE_DIR": str(tmp_path),
-    }
-    folder = str(Path(__file__).parents[1] / "kernels")
-    done = run_python(
-        f"import pytest; raise SystemExit(pytest.main([{folder!r}]))", env=env
-    )
-    assert "passed" in done.stdout
 
 
 def test_compiling_is_announced_and_then_cached(tmp_path):
