@@ -31,6 +31,11 @@ class Sample(NamedTuple):
         planes = (np.moveaxis(a, 3, 0) for a in (pixels.astype(float), missing))
         return Sample(np.moveaxis(interpolate(*planes), 0, 3), self.tile, missing)
 
+    def with_holes(self) -> "Sample":
+        """Undo `completed`: return floats, with NaN for the pixels that it made up."""
+        missing = self.missing is not None and self.missing
+        return Sample(np.where(missing, np.nan, self.pixels), self.tile)
+
     def of_channels(self, channels: Any) -> "Sample":
         """Keep some of the channels."""
         missing = None if self.missing is None else self.missing[..., channels]

@@ -4,6 +4,9 @@ import warnings
 
 import numpy as np
 
+#: The median magnitude of normal noise of level one.
+MEDIAN_MAGNITUDE = 0.6745
+
 
 def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """Convert floats to ``dtype``. Integers are rounded and clipped, never wrapped."""

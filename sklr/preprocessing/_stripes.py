@@ -11,12 +11,12 @@ from .._core.estimator import with_parameters
 from .._core.parameters import NotNegative, Range
 from .._core.sampling import Sample, picks
 from .._core.tiling import Window
+from .._core.values import MEDIAN_MAGNITUDE
 from ..noise._estimate.mosaic import alternates
 from ._step import Step
 
 #: A column is cut into this many lengths. A stripe is in all, and a pole is not.
 _PARTS = 8
-_MAD = 1.4826
 #: Over this many columns the steps of stripes cancel, and those of a slope add up. A
 #: mean step of more deviations than the second number is the picture's own.
 _RUN, _SLOPE = 7, 2.5
@@ -35,13 +35,18 @@ def _rows(image: Any) -> Sample:
     return _columns(image.transpose(0, 2, 1, 3))
 
 
+def _deviation(values: np.ndarray) -> float:
+    """Return the level of noise with a mean of zero, whatever its outliers."""
+    return float(np.median(np.abs(values))) / MEDIAN_MAGNITUDE
+
+
 def _steps(
     plane: np.ndarray, known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Return each column's step to the next, its variance, and the noise's part."""
     steps, known = np.diff(plane, axis=1), known[:, 1:] & known[:, :-1]
     left = steps - np.median(steps, axis=0)
-    usual = (_MAD * np.median(np.abs(left[known]))) ** 2
+    usual = _deviation(left[known]) ** 2
     usual += 1e-12 * np.mean(steps**2) + 1e-300
     # Trust the pixels around which the picture is flat.
     weights = known / np.maximum(uniform_filter(left**2, (7, 5)) / usual, 1) ** 2 + 1e-9
@@ -62,8 +67,8 @@ def _offsets(plane: np.ndarray, known: np.ndarray, strength: float) -> np.ndarra
     seen = known[:, 1:].any(axis=0) & (doubts <= np.quantile(doubts, 0.7))
     # A stripe steps up and then down again, where a slope or a curve does not. A fourth
     # difference has 70 times the variance of what it is taken of.
-    turns = np.abs(np.diff(steps, 3))[seen[1:-2]]
-    variance = (_MAD * np.median(turns)) ** 2 / 70 if turns.size else 0.0
+    turns = np.diff(steps, 3)[seen[1:-2]]
+    variance = _deviation(turns) ** 2 / 70 if turns.size else 0.0
     variance = strength**2 * (variance - max(noise, np.median(doubts)))
     if not variance > 0:
         return np.zeros(len(steps) + 1)
@@ -82,11 +87,9 @@ def _offsets(plane: np.ndarray, known: np.ndarray, strength: float) -> np.ndarra
 
 def _stripes(sample: Sample, strength: float) -> np.ndarray:
     """Return the offsets, as ``[column][channel]``."""
-    pixels = sample.pixels[0].astype(float)
     if alternates(sample.pixels):  # the columns of each colour are a picture apart
+        pixels = sample.with_holes().pixels[0].astype(float)
         found, rows = np.empty(pixels.shape[1:]), len(pixels) // 2 * 2
-        holes = False if sample.missing is None else sample.missing[0]
-        pixels = np.where(holes, np.nan, pixels)
         for x in 0, 1:
             pairs = (pixels[0:rows:2, x::2] + pixels[1:rows:2, x::2]) / 2
             half = Sample(pairs[None], pairs.shape[:2]).completed()
@@ -129,7 +132,7 @@ def _strengths(plane: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         x, y, strength = expected[own], steps[own], 1.0
         for _ in range(4):  # edges count for little
             left = y - strength * x
-            scale = 2 * _MAD * np.median(np.abs(left)) or 1
+            scale = 2 * _deviation(left) or 1
             weights = x / (1 + (left / scale) ** 2)
             strength = weights @ y / (weights @ x or 1)
         found.append((np.median(light[own]), np.clip(strength, 0, _STRONGEST)))
@@ -184,8 +187,7 @@ class StripeFilter(Step):
             offsets = _stripes(
                 sample, self.strength if self.direction in (None, name) else 0
             )
-            missing = sample.missing is not None and sample.missing[0]
-            planes = np.where(missing, np.nan, sample.pixels[0]).transpose(2, 0, 1)
+            planes = sample.with_holes().pixels[0].transpose(2, 0, 1)
             found.append((offsets, list(map(_strengths, planes, offsets.T))))
         return found
 

@@ -1,8 +1,12 @@
 """Telling crowded spots, pores and granules from coarse noise."""
 
+import warnings
+
 import numpy as np
 
 from ..._core.sampling import Sample
+from ..._core.values import MEDIAN_MAGNITUDE
+from .._model import NoiseModel, pixel_sigma
 
 #: Spots are lopsided: most blocks have a skew above this. Flat JPEGs reach 0.3.
 _SKEW = 0.38
@@ -15,12 +19,26 @@ _FLOOR = 0.2
 _ALL = 0.8
 #: An estimate under this share of their deviation has not taken them for noise.
 _MISTAKEN = 0.25
-#: The median magnitude of normal noise of level one.
-MEDIAN = 0.6745
+#: Nor has one under this many times the white noise.
+_ABOVE_FLOOR = 2
 _SIDE = 16
 
 
-def floor_under_spots(sample: Sample, estimate: float) -> np.ndarray | None:
+def sparing_spots(model: NoiseModel, sample: Sample) -> NoiseModel | None:
+    """Return only the white noise, if the rest of the model's could be the picture."""
+    floors = _floor_under_spots(sample, pixel_sigma(model).mean())
+    if floors is None:
+        return None
+    warnings.warn(
+        "This looks like crowded spots or pores, which are hard to tell from coarse "
+        "noise, so only the finest noise is removed. If they are noise, pass "
+        'noise="correlated" (on the command line, --noise correlated).',
+        stacklevel=2,
+    )
+    return NoiseModel("white", floors)
+
+
+def _floor_under_spots(sample: Sample, estimate: float) -> np.ndarray | None:
     """Return each channel's white noise, if ``estimate`` is of crowded spots."""
     if min(sample.tile) < _SIDE:
         return None
@@ -36,6 +54,8 @@ def floor_under_spots(sample: Sample, estimate: float) -> np.ndarray | None:
     skew = np.median(np.mean(scaled * scaled * scaled, axis=(2, 3)))
     piled = np.mean(blocks == blocks.min())
     finest = np.diff(np.diff(blocks, 4, axis=2), 4, axis=3) / 70  # its norm
-    floors = np.median(np.abs(finest), axis=(1, 2, 3)) / MEDIAN
+    floors = np.median(np.abs(finest), axis=(1, 2, 3)) / MEDIAN_MAGNITUDE
+    if estimate < _ABOVE_FLOOR * floors.mean():
+        return None
     blurred = np.mean(floors**2) < _FLOOR**2 * variances.mean()
     return floors if blurred and abs(skew) > _SKEW and piled < _PILED else None

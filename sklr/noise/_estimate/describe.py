@@ -1,6 +1,5 @@
 """From the blocks of a picture to its noise model: level, spectrum, then strength."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -25,36 +24,40 @@ _CLIPPED, _NO_WEIGHT = 0.02, 1e-3
 _VARYING = 0.25
 #: Texture taken for correlated noise is erased, so that needs these log odds.
 _SURE = 1.5
-#: The low bands of pure photon noise read up to this far above its level.
+#: The low bands of frequency, which matter most.
+_LOW = slice(3)
+#: Those of pure photon noise read up to this far above its level.
 _BY_CHANCE = 1.04
 #: The factors on the level that the strength network was fitted between. At the first,
 #: nothing is removed.
 STRENGTHS = np.array([0.1, 0.4, 0.65, 0.82, 1, 1.25, 1.6, 2.2])
 
-#: Finds the noise of a kind in a picture's blocks: `describe` or `as_measured`.
-Reader = Callable[[Analysis, str], NoiseModel]
-
-
-def as_measured(analysis: Analysis, kind: str) -> NoiseModel:
-    """Return the model at the measured level, for those who need the true deviation."""
-    return measure(analysis, kind, network.load(), _SURE)[0]
-
 
 def describe(analysis: Analysis, kind: str) -> NoiseModel:
     """Return the model of the noise, at the level that should give the best picture."""
     networks = network.load()
-    model, features = measure(analysis, kind, networks, _SURE)
-    white, shares = float(features["white amplitude"]), features["shares"]
-    (log_strength,) = predict(networks.strength, as_vector(features))
-    strength = np.exp(min(log_strength, np.log(STRENGTHS[-1])))
-    low = shares[0, 0, :3]  # the luma's low bands, which matter most
-    if model.spectrum is None:
-        # This level is also read as a measurement. So it rises only as far as the low
-        # bands do, which happens where a detector's neighbours share a little noise.
-        rise = np.sqrt(np.mean(low**2 * np.exp(features["flat blocks"][0, 0, :3])))
-        most = rise if model.kind == "varying" and rise > _BY_CHANCE else 1
-        strength, low = max(min(strength, most), 1), shares[:, 0]
-    return at_strength(model, analysis, strength * clear_of_texture(white, low))
+    model, features = measure(analysis, kind, networks)
+    shares, strength = features["shares"][:, 0], 1.0  # at full size
+    if model.kind != "white":
+        (log_strength,) = predict(networks.strength, as_vector(features))
+        strength = min(np.exp(log_strength), STRENGTHS[-1])
+    if model.kind == "varying":
+        # This level is also read as a measurement, so it needs evidence to move.
+        strength = float(np.clip(strength, 1, _shared_by_neighbours(features)))
+    if model.kind == "correlated":
+        shares = shares[0, _LOW]
+    spared = clear_of_texture(float(features["white amplitude"]), shares)
+    return at_strength(model, analysis, strength * spared)
+
+
+def _shared_by_neighbours(features: Features) -> float:
+    """Return how far the luma's low bands stand above the level of nearly white noise.
+
+    They do where a detector's neighbouring pixels share a little noise.
+    """
+    shares, flat = (features[key][0, 0, _LOW] for key in ("shares", "flat blocks"))
+    rise = float(np.sqrt(np.mean(shares**2 * np.exp(flat))))
+    return rise if rise > _BY_CHANCE else 1
 
 
 def at_strength(model: NoiseModel, analysis: Analysis, strength: float) -> NoiseModel:
@@ -66,7 +69,7 @@ def at_strength(model: NoiseModel, analysis: Analysis, strength: float) -> Noise
 
 
 def measure(
-    analysis: Analysis, kind: str, networks: Networks, least_odds: float = 0
+    analysis: Analysis, kind: str, networks: Networks
 ) -> tuple[NoiseModel, Features]:
     """Return the noise as it is measured, and what decides how much to remove."""
     features, energy = level_features(analysis)
@@ -74,7 +77,7 @@ def measure(
     readings = read_level(inputs, energy, networks.level)
     level = fit_level(analysis, readings, kind)
     found = find_spectrum(analysis, level, networks.spectrum)
-    correlated = kind == "correlated" or (kind == "auto" and found.odds <= -least_odds)
+    correlated = kind == "correlated" or (kind == "auto" and found.odds <= -_SURE)
     if not correlated:  # knowing that, much more of the texture can be told from it
         white = read_level(inputs, energy, networks.white)
         readings = if_white(readings, white, features)

@@ -69,7 +69,7 @@ def under_the_top_band(analysis: Analysis, level: Level) -> np.ndarray:
 
 def looks_white(sample: Sample) -> bool:
     """Tell from the pixels that are not missing whether neighbours share no noise."""
-    rows = np.where(np.asarray(sample.missing), np.nan, sample.pixels)[:, ::3]
+    rows = sample.with_holes().pixels[:, ::3]
     steps = (np.abs(rows[:, :, lag:] - rows[:, :, :-lag]) for lag in (1, 2))
     ranked = (np.sort(gaps[gaps >= 0]) for gaps in steps)
     near, far = (gaps[: len(gaps) * 2 // 3].sum() / (len(gaps) + 1) for gaps in ranked)

@@ -1,6 +1,5 @@
 """Finding the noise of a picture, whatever its channels, size and holes."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +9,12 @@ from ..._core.axes import ChannelAxis
 from ..._core.images import Reading, one_image
 from ..._core.parameters import NoiseKind, check_parameter
 from ..._core.sampling import Sample, take_sample
-from ..._core.values import distinct_channels
-from .._model import NoiseModel, of_channels, pixel_sigma
+from ..._core.values import MEDIAN_MAGNITUDE, distinct_channels
+from .._model import NoiseModel, of_channels
 from .bands import MANY_BANDS, band_levels
 from .blocks import Analysis, analyse
-from .crowding import MEDIAN, floor_under_spots
-from .describe import Reader, describe
+from .crowding import sparing_spots
+from .describe import describe
 from .guards import looks_white
 from .mosaic import is_mosaic, mosaic_model
 from .tone import find_tone
@@ -107,18 +106,16 @@ def noise_of_image(image: np.ndarray, kind: str) -> NoiseModel:
     return noise_of_sample(take_sample(image).completed(), kind, image.dtype)
 
 
-def noise_of_sample(
-    sample: Sample, kind: str, dtype: np.dtype, read: Reader = describe
-) -> NoiseModel:
+def noise_of_sample(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
     """Estimate the noise from a completed sample of an image of that dtype."""
     firsts, twins = np.unique(distinct_channels(sample.pixels), return_inverse=True)
     if len(firsts) < len(twins):
         sample = sample.of_channels(firsts)
     levels = band_levels(sample) if len(firsts) >= MANY_BANDS else None
     if levels is None:
-        model = _of_few_channels(sample, kind, read)
+        model = _of_few_channels(sample, kind)
     else:
-        model = _of_many_bands(sample, kind, read, levels)
+        model = _of_many_bands(sample, kind, levels)
     if kind == "auto" and is_mosaic(sample):  # its aliased detail passes for noise
         model = min(model, mosaic_model(sample), key=lambda own: own.sigma[0])
     model = of_channels(model, twins)
@@ -128,7 +125,7 @@ def noise_of_sample(
     return replace(model, kind="correlated") if kind == "correlated" else model
 
 
-def _of_few_channels(sample: Sample, kind: str, read: Reader) -> NoiseModel:
+def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
     analysis = analyse(sample)
     noisy = analysis.noisy
     if not noisy.any():
@@ -139,53 +136,35 @@ def _of_few_channels(sample: Sample, kind: str, read: Reader) -> NoiseModel:
     if not analysis.is_enough:
         model = _guess(analysis)
     elif white and (kind != "auto" or looks_white(sample)):
-        model = read(analysis, "white")
+        model = describe(analysis, "white")
         model.sigma[:] /= _left_by_filling(sample.of_channels(noisy))
     else:
-        model = read(analysis, kind)
+        model = describe(analysis, kind)
     if analysis.is_enough and model.sigma.all():
         own = sample.of_channels(noisy)
-        model = replace(model, tone=find_tone(own))
-        model = _sparing_spots(model, own) if kind == "auto" else model
+        spared = sparing_spots(model, own) if kind == "auto" else None
+        model = spared or replace(model, tone=find_tone(own))
     # Channels with no noise borrow the first one's curve, which zero then multiplies.
     model = of_channels(model, np.where(noisy, np.cumsum(noisy) - 1, 0))
     model.sigma[~noisy | (model.sigma <= _RESOLUTION * analysis.scale)] = 0
     return model
 
 
-def _of_many_bands(
-    sample: Sample, kind: str, read: Reader, levels: np.ndarray
-) -> NoiseModel:
+def _of_many_bands(sample: Sample, kind: str, levels: np.ndarray) -> NoiseModel:
     """Take each band's level as given, and all else from three bands in the middle."""
     noisy = np.flatnonzero(levels)
     few = noisy[max(len(noisy) // 2 - 1, 0) :][:3]
-    model = _of_few_channels(sample.of_channels(few), kind, read) if few.size else None
+    model = _of_few_channels(sample.of_channels(few), kind) if few.size else None
     if model is None or (model.profile is None and model.spectrum is None):
         return NoiseModel("white", levels)
     sigma = levels * np.mean(model.sigma / levels[few])
     return NoiseModel(model.kind, sigma, model.profile, spectrum=model.spectrum)
 
 
-def _sparing_spots(model: NoiseModel, sample: Sample) -> NoiseModel:
-    """Remove only white noise, if the rest of the model's could be the picture."""
-    estimate = pixel_sigma(model).mean()
-    floors = floor_under_spots(sample, estimate)
-    if floors is None or estimate < 2 * floors.mean():
-        return model
-    warnings.warn(
-        "This looks like crowded spots or pores, which are hard to tell from coarse "
-        "noise, so only the finest noise is removed. If they are noise, pass "
-        'noise="correlated" (on the command line, --noise correlated).',
-        stacklevel=2,
-    )
-    return NoiseModel("white", floors)
-
-
 def _left_by_filling(sample: Sample) -> np.ndarray:
     """Return how much of white noise is still found once the holes are filled."""
     noise = np.random.default_rng(0).standard_normal(sample.pixels.shape)
-    holed = np.where(np.asarray(sample.missing), np.nan, noise)
-    probe = analyse(Sample(holed, sample.tile).completed())
+    probe = analyse(sample._replace(pixels=noise).with_holes().completed())
     found = describe(probe, "white") if probe.is_enough else _guess(probe)
     return found.sigma.clip(_LEAST_LEFT)
 
@@ -207,4 +186,6 @@ def _guess(analysis: Analysis) -> NoiseModel:
         np.median(channel[live]) if channel.size else 0
         for channel, live in zip(upper, analysis.live, strict=True)
     ]
-    return NoiseModel("white", np.array(medians, float) / MEDIAN * analysis.scale)
+    return NoiseModel(
+        "white", np.array(medians, float) / MEDIAN_MAGNITUDE * analysis.scale
+    )

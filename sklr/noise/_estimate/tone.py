@@ -28,10 +28,9 @@ _LOWEST = 0.8
 
 def _flat_blocks(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     """Return the height of flat blocks above black, in deviations, and their skew."""
-    missing = sample.missing is not None and sample.missing
-    shown = sample._replace(pixels=np.where(missing, np.nan, sample.pixels))
     low, high = sample.pixels.min(), sample.pixels.max()
-    blocks = np.moveaxis(shown.blocks(_SIDE, _MOST_BLOCKS), 4, 0).reshape(-1, _SIDE**2)
+    blocks = sample.with_holes().blocks(_SIDE, _MOST_BLOCKS)
+    blocks = np.moveaxis(blocks, 4, 0).reshape(-1, _SIDE**2)
     blocks = blocks[(blocks < high).all(axis=1) & (np.ptp(blocks, axis=1) > 0)]
     blocks = (blocks - float(low)) / (float(high) - float(low))
     if len(blocks) < _FEWEST_BLOCKS:
@@ -52,10 +51,10 @@ def find_tone(sample: Sample) -> np.ndarray | None:
     if min(sample.tile) < _SIDE:
         return None
     heights, skews = _flat_blocks(sample)
-    tables = [moments(gamma) for gamma in _GAMMAS]
     usable = heights > _LOWEST
     if usable.sum() < _FEWEST_BLOCKS:
         return None
+    tables = [moments(gamma) for gamma in _GAMMAS]
     expected = np.array(
         [np.interp(heights[usable], t.mean / t.deviation, t.skew) for t in tables]
     )

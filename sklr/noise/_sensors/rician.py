@@ -9,7 +9,6 @@ from ..._core.estimator import with_parameters
 from ..._core.parameters import NotNegative
 from ..._core.sampling import Sample
 from .._estimate.blocks import analyse
-from .._estimate.describe import as_measured
 from .._estimate.picture import noise_of_sample
 from .._model import NoiseModel, pixel_sigma
 from .wrapper import Wrapper
@@ -78,7 +77,7 @@ class Rician(Wrapper):
         found = np.full(sample.pixels.shape[3], float(self.sigma or 0))
         if self.sigma is not None:
             return found
-        noise = noise_of_sample(sample, "auto", dtype, as_measured)
+        noise = noise_of_sample(sample, "auto", dtype)
         analysis = analyse(sample)
         for c in np.flatnonzero((noise.sigma > 0) & analysis.live.any(axis=1)):
             means = analysis.fine.means[c, analysis.live[c]].astype(float)

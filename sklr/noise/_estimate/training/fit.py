@@ -86,7 +86,7 @@ def fit(
 
     networks = Networks(level, spectrum, white, strength=[])
     examples = simulated(
-        strength_example, 3, count // 10, with_cameras, networks, denoiser
+        strength_example, 3, count // 3, with_cameras, networks, denoiser
     )
     strength = train(examples, (32, 16, 1), strength_slope, epochs=100, decay=2)
     networks = networks._replace(strength=strength)

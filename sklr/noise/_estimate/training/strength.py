@@ -48,6 +48,8 @@ def strength_example(
 ) -> Examples:
     """Return the features, the error at each strength, and the anchor."""
     model, features = measure(analysis, "auto", networks)
+    if model.kind == "white":  # its level needs no factor
+        return as_vector(features)[None][:0], np.empty((0, len(STRENGTHS) + 2))
     model = replace(model, tone=find_tone(take_sample(pair.noisy[None])))
     starts = rng.integers(np.maximum(np.subtract(pair.noisy.shape[:2], _SIDE), 0) + 1)
     ends = np.minimum(starts + _SIDE, pair.noisy.shape[:2])
