@@ -1,4 +1,4 @@
-"""Time and peak memory of ``sklr denoise`` on ever larger pictures and volumes."""
+"""Time and peak memory of ``sklr denoise`` on ever larger pictures, volumes and stores."""
 
 import sys
 import tempfile
@@ -8,6 +8,7 @@ import nibabel
 import numpy as np
 import protocol
 import tifffile
+import zarr
 
 from sklr.io import write_image
 
@@ -32,9 +33,19 @@ def write_volume(path: str, folder: Path, side: int) -> None:
     tifffile.imwrite(path, planes, imagej=True, **stack)
 
 
-def report(name: str, millions: float, path: str) -> None:
+def write_store(path: str, folder: Path, rows: int) -> None:
+    """Repeat a strip of one channel of the mosaic, to fill a Zarr array."""
+    strip = mosaic(folder, 4, 8)[..., 1]
+    store = zarr.create_array(
+        path, shape=(2048 * rows, 4096), dtype="u1", chunks=(512, 512)
+    )
+    for top in range(0, 2048 * rows, 2048):
+        store[top : top + 2048] = strip
+
+
+def report(name: str, millions: float, path: str, *flags: str) -> None:
     command = [sys.executable, "-m", "sklr", "denoise", path, "-o", path, "--overwrite"]
-    peak, seconds = protocol.timed(protocol.peak_memory, command)
+    peak, seconds = protocol.timed(protocol.peak_memory, [*command, *flags])
     protocol.row(name, millions, seconds, seconds / millions, peak)
 
 
@@ -50,6 +61,14 @@ def main() -> None:
         for side in 256, 512:
             write_volume(path := f"{scratch}/{side}.tif", data / "volumes", side)
             report(f"16-bit TIFF, {side}³", side**3 / 1e6, path)
+        for rows in 2, 20:
+            write_store(path := f"{scratch}/{rows}.zarr", data / "kodak24", rows)
+            report(
+                "8-bit grey Zarr, draft",
+                rows * 2048 * 4096 / 1e6,
+                path,
+                "--effort=draft",
+            )
 
 
 if __name__ == "__main__":

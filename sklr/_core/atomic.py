@@ -2,8 +2,9 @@
 
 import os
 import shutil
+import stat
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -11,10 +12,28 @@ from typing import BinaryIO
 PathLike = str | os.PathLike[str]
 
 
-def check_free(path: PathLike, overwrite: bool) -> None:
-    """Refuse a path that cannot be written, or that would replace a file unasked."""
+def identity(path: PathLike) -> Hashable:
+    """Return what is equal for all names of one file, as where case is ignored."""
+    with suppress(OSError):
+        if (status := Path(path).stat()).st_ino:
+            return status.st_dev, status.st_ino
+    return os.path.realpath(path)
+
+
+def is_within(path: PathLike, folder: PathLike) -> bool:
+    """Tell whether a path lies somewhere under a folder."""
+    return identity(folder) in map(identity, Path(os.path.realpath(path)).parents)
+
+
+def check_free(
+    path: PathLike, overwrite: bool, is_store: Callable[[Path], bool] | None = None
+) -> None:
+    """Refuse a path that cannot be written, or that would replace a file unasked.
+
+    A folder counts as a file if ``is_store`` says so.
+    """
     path = Path(path)
-    if path.is_dir():
+    if path.is_dir() and not (is_store and is_store(path)):
         raise IsADirectoryError(f"{path} is a folder, not a file.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist.")
@@ -26,13 +45,28 @@ def check_free(path: PathLike, overwrite: bool) -> None:
 
 def _inherit(old: Path, new: Path) -> None:
     """Pass on the owner, the group, the mode and extended attributes, where we may."""
-    stat = old.stat()
-    for ids in (-1, stat.st_gid), (stat.st_uid, -1):
+    status = old.stat()
+    for ids in (-1, status.st_gid), (status.st_uid, -1):
         with suppress(AttributeError, OSError):
             os.chown(new, *ids)
     with suppress(OSError):
         shutil.copystat(old, new)
         os.utime(new)
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".sklr-{uuid.uuid4().hex[:12]}.part")
+
+
+def _remove(path: Path) -> None:
+    """Remove a file or folder of ours, even one that has been made read-only."""
+    if not os.path.lexists(path):
+        return
+    for own in path, *(path.rglob("*") if path.is_dir() else ()):
+        if not own.is_symlink() and (own.is_dir() or own.stat().st_nlink == 1):
+            with suppress(OSError):
+                own.chmod(stat.S_IRWXU)
+    shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 @contextmanager
@@ -42,7 +76,7 @@ def atomic_write(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     if os.path.lexists(target) and not target.is_file():
         raise OSError(f"{path} is not an ordinary file.")
-    draft = target.with_name(f".sklr-{uuid.uuid4().hex[:12]}.part")
+    draft = _beside(target)
     try:
         with draft.open("x+b") as stream:
             yield stream
@@ -53,4 +87,26 @@ def atomic_write(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
             _inherit(target, draft)
         draft.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        _remove(draft)
+
+
+@contextmanager
+def atomic_folder(
+    path: PathLike, overwrite: bool, is_store: Callable[[Path], bool]
+) -> Iterator[Path]:
+    """Make a folder that takes the name ``path`` only once it is complete."""
+    check_free(path, overwrite, is_store)
+    target = Path(os.path.realpath(path))
+    draft, old = _beside(target), _beside(target)
+    try:
+        draft.mkdir()
+        yield draft
+        check_free(path, overwrite, is_store)
+        if target.exists():  # no system replaces a folder in one step
+            target.rename(old)
+        draft.rename(target)
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        _remove(draft)
+        _remove(old)

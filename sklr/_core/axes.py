@@ -11,6 +11,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 ChannelAxis = int | Literal["auto"] | None
+#: The usual names of dimensions, as in xarray and Zarr.
+_NAMES = {
+    "T": "t time frame",
+    "Z": "z depth",
+    "Y": "y row lat latitude",
+    "X": "x col column lon longitude",
+    "C": "c channel channels band bands rgb",
+}
 
 
 def check_axes(axes: Any) -> str:
@@ -25,6 +33,17 @@ def check_axes(axes: Any) -> str:
             "(channels) once each, and N (unrelated images)."
         )
     return letters
+
+
+def letters_of_names(names: Sequence[Any]) -> str | None:
+    """Return the axes that the names of dimensions stand for, if those are plain."""
+    found = (
+        next((a for a, own in _NAMES.items() if str(name).lower() in own.split()), "N")
+        for name in names
+    )
+    letters = "".join(found)
+    plain = "N" not in letters and len(set(letters)) == len(letters)
+    return letters if plain and {"Y", "X"} <= set(letters) else None
 
 
 def _by_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> str:

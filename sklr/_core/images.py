@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import issparse
 
-from .axes import Axes, ChannelAxis
-from .missing import check_finite
+from .axes import Axes, ChannelAxis, letters_of_names
+from .missing import check_finite, clear_of, masked, unmasked
 from .parameters import NanPolicy, check_parameter
 
 _ACCEPTED = (
@@ -53,6 +53,25 @@ def is_image_list(X: Any) -> bool:
     )
 
 
+def _fill_value(X: Any) -> Any:
+    """Return what marks the missing pixels of a DataArray, if it says."""
+    for name in "_FillValue", "missing_value":
+        if name in X.attrs:
+            return X.attrs[name]
+        if X.encoding.get(name) is not None:  # xarray has put NaN in its place
+            return np.nan
+    return None
+
+
+def _axes_of(X: Any, shape: tuple[int, ...], reading: Reading) -> Axes:
+    """Go by the arguments, or else by the names of a DataArray's dimensions."""
+    channel_axis, letters, _ = reading
+    unsaid = letters is None and channel_axis == "auto" and len(shape) > 2
+    if unsaid and _is_a(X, "xarray", "DataArray"):
+        letters = letters_of_names(X.dims)
+    return Axes.of(shape, channel_axis, letters)
+
+
 def _unwrapped(X: Any) -> Any:
     if isinstance(X, str | bytes | os.PathLike):
         raise TypeError(
@@ -62,7 +81,13 @@ def _unwrapped(X: Any) -> Any:
     if issparse(X):
         raise TypeError(f"Sparse data is not supported. {_ACCEPTED}")
     if _is_a(X, "xarray", "DataArray"):
-        X = X.data
+        fill = _fill_value(X)
+        X = X.data if is_lazy(X.data) else np.asarray(X.data)
+        X = X if fill is None else masked(X, fill)
+    elif _is_a(X, "astropy.utils.masked", "Masked"):
+        X = np.ma.array(np.asarray(X.unmasked), mask=X.mask)
+    elif _is_a(X, "astropy.nddata", "NDData"):
+        X = X.data if X.mask is None else np.ma.array(X.data, mask=X.mask)
     if is_lazy(X) and np.isnan(X.shape).any():
         raise ValueError(
             "The Dask array has chunks of unknown size: call its "
@@ -73,7 +98,10 @@ def _unwrapped(X: Any) -> Any:
 
 def as_array(X: Any, reading: Reading) -> np.ndarray:
     """Return one image or batch as a checked array. A Dask array stays lazy."""
-    array = _unwrapped(X)
+    array, named = (
+        _unwrapped(X),
+        reading.axes or (_is_a(X, "xarray", "DataArray") and letters_of_names(X.dims)),
+    )
     if array.dtype == object and array.ndim:  # scikit-learn reads these as numbers
         try:
             array = np.vectorize(float, otypes=[float])(array)
@@ -83,7 +111,7 @@ def as_array(X: Any, reading: Reading) -> np.ndarray:
         raise ValueError(f"Complex data not supported. {_ACCEPTED}")
     if array.dtype.kind not in "iuf":
         raise TypeError(f"Got dtype {array.dtype}. {_ACCEPTED}")
-    if reading.axes is None and not 2 <= array.ndim <= 4:
+    if not named and not 2 <= array.ndim <= 4:
         raise ValueError(f"Got a {array.ndim}-D array. Reshape your data. {_ACCEPTED}")
     if array.size == 0:
         raise ValueError(
@@ -120,8 +148,8 @@ class Images:
             if _is_a(x, "PIL.Image", "Image") and x.mode in _PIL_ALPHA:
                 self.arrays[i] = np.ma.array(self.arrays[i], mask=False)
                 self.arrays[i][..., -1] = np.ma.masked
-        channel_axis, letters, _ = reading
-        self.axes = [Axes.of(x.shape, channel_axis, letters) for x in self.arrays]
+        pairs = zip(self._given, self.arrays, strict=True)
+        self.axes = [_axes_of(x, array.shape, reading) for x, array in pairs]
         if not stacks:
             self.axes = [Axes(axes.letters) for axes in self.axes]
         self.items: list[np.ndarray] = []
@@ -141,6 +169,8 @@ class Images:
             if is_lazy(result) and is_lazy(array):
                 result = result.rechunk(array.chunks)  # type: ignore[attr-defined]
             if _is_a(given, "xarray", "DataArray"):
+                if (fill := _fill_value(given)) is not None:
+                    result = clear_of(fill, unmasked(result), unmasked(array))
                 result = given.copy(deep=False, data=result)
             elif _is_a(given, "PIL.Image", "Image"):
                 result = np.ma.getdata(result)
@@ -151,12 +181,17 @@ class Images:
 
     def pair_with(self, others: "Images") -> list[tuple[np.ndarray, np.ndarray]]:
         """Match these images one to one with others of the same shapes."""
-        if [x.shape for x in self.items] != [x.shape for x in others.items]:
-            mine, theirs = ([x.shape for x in group.arrays] for group in (self, others))
+        mine, theirs = ([x.shape for x in group.arrays] for group in (self, others))
+        items = others.items
+        if mine == theirs:  # perhaps only one of the two has names for its axes
+            items = [
+                x for own in map(Axes.split, self.axes, others.arrays) for x in own
+            ]
+        if [x.shape for x in self.items] != [x.shape for x in items]:
             raise ValueError(
                 f"The images to compare differ in shape: {mine} and {theirs}."
             )
-        return list(zip(self.items, others.items, strict=True))
+        return list(zip(self.items, items, strict=True))
 
 
 def one_image(X: Any, reading: Reading) -> tuple[np.ndarray, Axes]:

@@ -33,7 +33,7 @@ def surveyed(
         )
         if is_lazy(array):
             facts, strict = list(facts), images.reading.nan_policy == "raise"
-            own = axes.split(lazy.after_survey(array, facts, strict))
+            own = axes.split(lazy.after_survey(array, axes.batch, facts, strict))
         yield from zip(own, facts, strict=True)
         done += len(own)
 

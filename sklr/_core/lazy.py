@@ -1,10 +1,11 @@
 """The Dask side of a job: its graph of chunks. Dask is imported only when needed."""
 
+import math
 import uuid
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise, product
-from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,81 @@ import numpy as np
 from .missing import check_finite
 from .tiling import Footprint, Window
 
+#: The start of the names of the tasks that find the facts about an image.
+SURVEY = "survey"
+#: A chunk of this many values has small margins, and takes about 0.5 GiB to denoise.
+_CHUNK_VALUES = 1 << 22
 
-def after_survey(array: Any, facts: list[Any], strict: bool) -> Any:
-    """Return the array to work on once the facts are known; if strict, free of NaN."""
-    from dask.graph_manipulation import bind
 
+def chunks_for(shape: Sequence[int], axes: str, stored: Sequence[int]) -> list[int]:
+    """Return a good shape for the chunks of an array whose file has ``stored`` ones."""
+    sizes = [n if a == "C" else 1 for a, n in zip(axes, shape, strict=True)]
+    room = _CHUNK_VALUES / math.prod(sizes)
+    inner = sorted(
+        (i for i, a in enumerate(axes) if a in "TZYX"), key=shape.__getitem__
+    )
+    for done, i in enumerate(inner):
+        size = max(int(room ** (1 / (len(inner) - done))), 1)
+        if stored[i] < size < shape[i]:
+            size = round(size / stored[i]) * stored[i]
+        sizes[i] = min(size, shape[i])
+        room /= sizes[i]
+    return sizes
+
+
+def after_survey(array: Any, batch: list[int], facts: list[Any], strict: bool) -> Any:
+    """Return the array to work on once the facts are known; if strict, free of NaN.
+
+    ``batch`` has the dimensions that count its images, of which each has its ``facts``.
+    """
     if _is_worth_reading_twice(array):
-        array = bind(array, facts, assume_layers=True)
+        array = _read_again(array, batch, facts)
     return array.map_blocks(_checked, meta=array) if strict else array
+
+
+def _read_again(array: Any, batch: list[int], facts: list[Any]) -> Any:
+    """Copy the tasks of an array, so that each chunk waits for its images' facts.
+
+    Dask's own ``bind`` leaves the copies of some tasks reading from the originals.
+    """
+    from dask.array import Array
+    from dask.core import flatten, get_dependencies, istask
+    from dask.highlevelgraph import HighLevelGraph
+    from dask.optimization import cull
+
+    graph, name = dict(array.__dask_graph__()), f"again-{uuid.uuid4().hex}"
+    waiting, chunks, awaited = defaultdict(list), defaultdict(list), defaultdict(set)
+    numbers = (np.repeat(range(array.numblocks[i]), array.chunks[i]) for i in batch)
+    for place, own in zip(product(*numbers), facts, strict=True):
+        waiting[place].append(own.key)
+    for key in flatten(array.__dask_keys__()):
+        chunks[tuple(key[1 + i] for i in batch)].append(key)
+    for place, keys in chunks.items():
+        for key in cull(graph, keys)[0]:
+            awaited[key].update(waiting[place])
+
+    last = {key: (name, *key[1:]) for keys in chunks.values() for key in keys}
+    tasks = (
+        key for key in awaited if istask(graph[key]) or get_dependencies(graph, key)
+    )
+    new = {key: (f"{name}-step", i) for i, key in enumerate(tasks)} | last
+    copies = {}
+    for key, own in new.items():
+        needs = list(get_dependencies(graph, key))
+        first = [] if new.keys() & needs else sorted(awaited[key])
+        inputs = [new.get(need, need) for need in needs]
+        copies[own] = (partial(_run, key, graph[key], needs), inputs, first)
+    layers = HighLevelGraph.from_collections(name, copies, dependencies=[array, *facts])
+    return Array(layers, name, array.chunks, meta=array)
+
+
+def _run(key: Any, task: Any, needs: list[Any], values: list[Any], facts: Any) -> Any:
+    """Run one task of a graph, given the values of the keys that it ``needs``."""
+    from dask import get
+    from dask.core import literal
+
+    known = {need: (literal(value),) for need, value in zip(needs, values, strict=True)}
+    return get(known | {key: task}, key, callbacks=())
 
 
 def _checked(chunk: np.ndarray, block_info: Any) -> np.ndarray:
@@ -83,7 +151,7 @@ def in_chunks(
         for k, parts in enumerate(product(*touched)):
             index, window = zip(*parts, strict=True)
             keys.flat[k] = key = (f"{name}-piece", len(graph))
-            graph[key] = (getitem, (image.name, *index), window)
+            graph[key] = (_piece, (image.name, *index), window)
         return keys.tolist()
 
     cores = list(map(_cores, inputs[0].chunks, footprint.halos))
@@ -95,6 +163,12 @@ def in_chunks(
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[*inputs, facts])
     chunks = [tuple(s.stop - s.start for s in spans) for spans in cores]
     return Array(layers, name, (*chunks, (channels,)), meta=like)
+
+
+def _piece(chunk: np.ndarray, window: Window) -> np.ndarray:
+    """Cut out a margin as a copy, as a view would keep all of its chunk in memory."""
+    piece = chunk[window]
+    return piece if piece.size == chunk.size else piece.copy()
 
 
 def _chunk(task: Any, origin: Any, inner: Window, pieces: Any, facts: Any) -> Any:

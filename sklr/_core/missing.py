@@ -21,6 +21,45 @@ def find_missing(array: np.ndarray) -> np.ndarray | None:
     return np.ma.getmaskarray(array) | (False if bad is None else bad)
 
 
+def masked(array: Any, nodata: Any = None) -> Any:
+    """Mask what is not finite, or equals ``nodata``. A Dask array stays lazy."""
+    if not isinstance(array, np.ndarray):
+        may_have_holes = nodata is not None or array.dtype.kind == "f"
+        meta = np.ma.empty((0,) * array.ndim, array.dtype)
+        return (
+            array.map_blocks(_with_mask, nodata, meta=meta) if may_have_holes else array
+        )
+    holes = find_missing(array)
+    if nodata is not None:
+        holes = (array == nodata) | (False if holes is None else holes)
+    return array if holes is None or not holes.any() else np.ma.array(array, mask=holes)
+
+
+def _with_mask(chunk: np.ndarray, nodata: Any) -> np.ndarray:
+    return np.ma.asarray(masked(chunk, nodata) if chunk.size else chunk)
+
+
+def unmasked(array: Any) -> Any:
+    """Return the values of an array, also those under its mask."""
+    if isinstance(array, np.ndarray):
+        return np.ma.getdata(array)
+    return array.map_blocks(
+        np.ma.getdata, meta=np.empty((0,) * array.ndim, array.dtype)
+    )
+
+
+def clear_of(nodata: Any, result: Any, original: Any) -> Any:
+    """Move the pixels that have become the value ``nodata`` one step back."""
+    if nodata is None:
+        return result
+    if result.dtype.kind == "f":
+        back = np.nextafter(result, original)
+    else:
+        one = result.dtype.type(1)
+        back = np.where(original > nodata, result + one, result - one)
+    return np.where((result == nodata) & (original != nodata), back, result)
+
+
 def check_finite(array: np.ndarray, origin: Any = 0) -> None:
     """Refuse NaN and infinity that no mask hides. Positions count from ``origin``."""
     bad = _not_finite(np.ma.getdata(array))

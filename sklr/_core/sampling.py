@@ -1,15 +1,19 @@
 """A bounded part of an image that stands for all of it."""
 
+import uuid
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .images import computed, is_lazy
+from .lazy import SURVEY
 from .missing import find_missing, interpolate
 
 #: A longer side is sampled in tiles, which are large enough to be halved twice.
 _LONGEST, _TILE = 768, 32
+#: The most rows and columns of an overview.
+_OVERVIEW = 48
 
 
 class Sample(NamedTuple):
@@ -70,6 +74,13 @@ def take_sample(image: Any) -> Sample:
     return Sample(image[planes][:, rows][:, :, columns], (height, width))
 
 
+def take_overview(image: Any) -> Sample:
+    """Sample every plane on a coarse grid that starts at its first pixel."""
+    down, across = (-(-n // _OVERVIEW) for n in image.shape[1:3])
+    pixels = image[:, ::down, ::across]
+    return Sample(pixels, pixels.shape[1:3])
+
+
 def summarise(function: Callable[..., Any], *samples: Sample) -> Any:
     """Apply a function to completed samples; for Dask arrays, as a delayed task."""
     tiles = [sample.tile for sample in samples]
@@ -84,4 +95,4 @@ def summarise(function: Callable[..., Any], *samples: Sample) -> Any:
 
     # Optimising each apart would repeat the work that they share with other tasks.
     whole = (a.rechunk(-1).to_delayed(optimize_graph=False).item() for a in arrays)
-    return delayed(call, pure=False)(*whole)
+    return delayed(call)(*whole, dask_key_name=f"{SURVEY}-{uuid.uuid4().hex}")

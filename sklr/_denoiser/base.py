@@ -15,7 +15,7 @@ from .._core.images import Images, computed
 from .._core.job import Job, surveyed
 from .._core.missing import find_missing
 from .._core.parameters import Jobs, NanPolicy, NoiseKind, NotNegative, Whole
-from .._core.sampling import Sample, take_sample
+from .._core.sampling import Sample, take_overview, take_sample
 from .._core.tiling import Footprint, Workers, whole
 from ..noise._estimate.picture import noise_of_image, noise_of_sample
 from ..noise._model import NoiseModel, check_model, given_noises, sigma_values
@@ -133,7 +133,8 @@ class Denoiser(ImageTransformer):
         fill, protect = self.nan_policy == "fill", getattr(self, "protect", False)
         task = partial(denoise_block, self._denoise, fill, protect)
         find = partial(self._survey, _given(self, images))
-        for image, survey in surveyed(images, find):
+        samplers = (take_sample, take_overview) if fill else (take_sample,)
+        for image, survey in surveyed(images, find, samplers):
             job = Job(task, self._footprint(len(image) > 1), self.n_jobs)
             count = "" if images.single else f" {len(results) + 1}/{len(images.items)}"
             label = type(self).__name__ + count if self.verbose else None
@@ -141,14 +142,21 @@ class Denoiser(ImageTransformer):
         return images.pack(results)
 
     def _survey(
-        self, givens: Sequence[Given], i: int, shape: Any, dtype: Any, sample: Sample
+        self,
+        givens: Sequence[Given],
+        i: int,
+        shape: Any,
+        dtype: Any,
+        sample: Sample,
+        overview: Sample | None = None,
     ) -> Survey:
         given = givens[i]
         noise = given() if given else noise_of_sample(sample, self.noise, dtype)
         if given and not isinstance(self.sigma, NoiseModel):
             warn_of_units(sample, dtype, noise.sigma)
         gain = self._camera_gain if noise.kind == "correlated" else 1
-        return Survey.of(sample, shape, noise, self.noise_scale * gain)
+        survey = Survey.of(sample, shape, noise, self.noise_scale * gain)
+        return survey._replace(overview=overview)
 
     def _whole_scene(self, X: Any) -> tuple[Scene, Units] | None:
         """Return a small first image as one scene; None if it has no noise."""

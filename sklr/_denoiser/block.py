@@ -7,7 +7,7 @@ from .._core.tiling import Window, Workers
 from .._core.values import cast, distinct_channels, warn_of_rounding
 from ..noise._bias import unbias
 from ..noise._model import of_channels, profile_at
-from .holes import Method, denoise_around
+from .holes import Method, denoise_around, from_afar
 from .protection import give_back, on_background
 from .survey import Survey
 
@@ -25,6 +25,8 @@ def denoise_block(
     workers: Workers,
 ) -> np.ndarray:
     """Denoise the block at ``window`` of the surveyed image, and perhaps fill it."""
+    if survey.overview is not None:
+        block = from_afar(block, window, survey.shape, survey.overview)
     missing, pixels = find_missing(block), np.ma.getdata(block)
     wanted, absent = survey.noise.sigma > 0, missing
     if missing is not None:

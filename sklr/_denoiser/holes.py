@@ -7,10 +7,12 @@ come to hold what similar patches have there.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, maximum_filter
+from scipy.ndimage import affine_transform, distance_transform_edt, maximum_filter
 
-from .._core.missing import interpolate
-from .._core.tiling import Workers
+from .._core.missing import find_missing, interpolate
+from .._core.sampling import Sample
+from .._core.tiling import Window, Workers
+from .._core.values import cast
 from .scene import Scene
 
 Method = Callable[[Scene, Workers], np.ndarray]
@@ -20,6 +22,35 @@ Method = Callable[[Scene, Workers], np.ndarray]
 ROUNDS = {False: (1.0,), True: (2.5, 1.8, 1.3, 1.0)}
 #: Those rounds look this far beyond the holes.
 _MARGIN = 24
+
+
+def from_afar(
+    block: np.ndarray, window: Window, shape: tuple[int, ...], overview: Sample
+) -> np.ndarray:
+    """Fill the planes of a block that lies wholly in a hole, from the image's overview.
+
+    Planes that have no data anywhere stay as they are.
+    """
+    missing = find_missing(block)
+    if missing is None or overview.missing is None:
+        return block
+    unseen = overview.missing[window[0]].all(axis=(1, 2))
+    planes, channels = np.nonzero(missing.all(axis=(1, 2)) & ~unseen)
+    block = block.copy() if planes.size else block
+    steps = -(-np.array(shape[1:3]) // overview.tile)
+    starts = np.array([span.start for span in window[1:]])
+    for z, c in zip(planes, channels, strict=True):
+        coarse = overview.pixels[window[0].start + z, ..., c]
+        smooth = affine_transform(
+            coarse,
+            np.diag(1 / steps),
+            starts / steps,
+            block.shape[1:3],
+            order=1,
+            mode="nearest",
+        )
+        block[z, ..., c] = cast(smooth, block.dtype)
+    return block
 
 
 def _around(holes: np.ndarray) -> tuple[slice, ...]:

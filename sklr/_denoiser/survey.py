@@ -49,6 +49,8 @@ class Survey(NamedTuple):
     likeness: Likeness
     #: For each channel, the value of its areas with no noise, or None.
     backgrounds: list[object]
+    #: From `take_overview`, if holes are to be filled.
+    overview: Sample | None = None
 
     @classmethod
     def of(

@@ -66,7 +66,9 @@ _FLOATS, _COMPARED = ("float32", "float64"), "FastDtNFM,DtNFM,LSFNLTV"
 #: Every flag. A name with a slash has a short form too.
 _FLAGS = {
     "--max-pixels": _takes("N", float, "the size limit (default: 5e8)", default=5e8),
-    "--hdu": _takes("NAME", _names, "FITS images, as SCI or 1,3", action="extend"),
+    "--hdu": _takes(
+        "NAME", _names, "the images in a FITS or Zarr, as SCI,3", action="extend"
+    ),
     "--overwrite": _switch("replace files that exist"),
     "--dtype": _takes("TYPE", _FLOATS, "write float32 or float64, and do not round"),
     "--method": _takes("NAME", method, "(default: FastDtNFM)"),
@@ -81,6 +83,7 @@ _FLAGS = {
     "--model": _takes("SENSOR", _SENSORS, "photon, rician, speckle or bayer"),
     "--hot-pixels": _switch("repair these first"),
     "--stripes": _switch("remove these first"),
+    "--scheduler": _takes("ADDRESS", str, "denoise Zarr on this Dask cluster"),
     "--plot": _takes("FILE", Path, "draw what was found, as PNG, PDF or SVG"),
     "--clean": _takes("PATH", Path, "the clean version of the input, to score against"),
     "--add-noise": _takes("SIGMA", levels, "the input is clean: add this noise"),
@@ -126,7 +129,7 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     command, scored = partial(_add_command, commands), f"{_READING} --clean|--add-noise"
 
-    text, flags = "Denoise image files.", f"{_READING} --dtype {_DENOISER}"
+    text, flags = "Denoise image files.", f"{_READING} --dtype {_DENOISER} --scheduler"
     denoise = command("denoise", text, "IN... -o OUT", flags)
     text = "Print the noise found in image files."
     command("estimate", text, "IN...", f"{_READING} --noise --axes --plot")

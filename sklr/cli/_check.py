@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.atomic import atomic_write
-from .._core.images import Images, Reading
+from .._core.images import Images, Reading, computed
 from .._core.missing import as_floats
 from ..io._arrays import arrays_of
 from ..metrics import ResidualReport, check_residual
@@ -40,7 +40,7 @@ def _plot(
     ]
     depth = images.axes[0].depth
     plane = int(places[0].get(depth, 0)) if places else len(images.items[0]) // 2
-    before, after = (as_floats(image[plane]) for image in images.items)
+    before, after = (as_floats(computed(image[plane])) for image in images.items)
     if before.shape[2] != 3:
         before, after = before.mean(axis=2), after.mean(axis=2)
     low, high = np.nanquantile(before, [0.002, 0.998])

@@ -3,23 +3,23 @@
 import sys
 import time
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from .._core.atomic import check_free
-from .._core.images import Images, Reading
+from .._core.images import Images, Reading, computed
 from .._core.quality import resolve_range
 from ..io import ImageFile, write_image
 from ..io._arrays import arrays_of
-from ..io._files import format_of_name
+from ..io._formats import format_of_name
 from ..metrics import psnr, ssim
 from ..noise import estimate_noise
 from ..noise._synthesis import with_noise
 from ._denoiser import build
 from ._figure import side_by_side
-from ._paths import read_images
+from ._paths import check_output, read_images
 
 
 def timed_transform(estimator: Any, noisy: np.ndarray) -> tuple[np.ndarray, float]:
@@ -34,13 +34,17 @@ def _picture(file: ImageFile) -> np.ndarray:
     """Return the first page, or its middle plane, as (height, width, channels)."""
     array = next(arrays_of(file.pages[:1]))
     image = Images(array.values, Reading(axes=array.axes)).items[0]
-    return image[len(image) // 2]
+    return computed(image[len(image) // 2])
 
 
 def run(args: Namespace) -> int:
     if args.output:
         format_of_name(args.output)
-        check_free(args.output, args.overwrite)
+        check_output(
+            Path(args.output),
+            [*args.inputs, *filter(None, [args.clean])],
+            args.overwrite,
+        )
     estimators = {name: build(args, name) for name in args.methods}
     file = read_images(args.inputs[0], args)
     if len(file.pages) > 1:

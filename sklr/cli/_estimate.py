@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from .._core.images import Images, Reading
+from .._core.images import Images, Reading, computed
 from .._core.missing import as_floats
 from ..io._arrays import arrays_of
 from ..noise._estimate.picture import noise_of_image
@@ -22,7 +22,7 @@ def _estimate_file(path: Path, args: Namespace) -> None:
         where = f", page {number}" if len(images) > 1 else ""
         print(f"{path}{where}: {noise}", flush=True)
         if args.plot and number == 1:
-            middle = as_floats(image[len(image) // 2])
+            middle = as_floats(computed(image[len(image) // 2]))
             plot_noise(noise, middle, args.plot, args.overwrite)
             print(f"Wrote {args.plot}")
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.atomic import atomic_write, check_free
+from .._core.atomic import atomic_write
 from .._core.extras import import_extra
 from ..noise import NoiseModel
 from ..noise._frequencies import BANDS, SCALES, band_frequencies
+from ._paths import check_output
 
 _FORMATS = ".png", ".pdf", ".svg", ".jpg"
 
@@ -19,9 +20,7 @@ def check_plot(path: Path, inputs: list[Path], overwrite: bool) -> None:
         raise ValueError(f"--plot takes one image, not {len(inputs)}.")
     if path.suffix.lower() not in _FORMATS:
         raise ValueError(f"--plot writes {', '.join(_FORMATS)}, and not {path}.")
-    if path.exists() and inputs[0].exists() and path.samefile(inputs[0]):
-        raise ValueError(f"The figure would replace the image {path}.")
-    check_free(path, overwrite)
+    check_output(path, inputs, overwrite)
     import_extra("matplotlib", "plot", "--plot")
 
 

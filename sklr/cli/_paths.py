@@ -5,23 +5,35 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from .._core.atomic import check_free, identity, is_within
 from ..io import ImageFile, read_image
-from ..io._files import NAMES, format_of_content, format_of_suffix
+from ..io._formats import NAMES, format_of_content, format_of_suffix
 from ..io._raw import is_camera_raw
+from ..io._zarr import is_store
 
 
-def real(path: Path) -> Path:
-    """Follow links. Unlike `Path.resolve`, this never fails on a loop."""
-    return Path(os.path.realpath(path))
+def is_folder(path: Path) -> bool:
+    """Tell a folder of images from one that is an image, as a Zarr store is."""
+    return os.path.isdir(path) and not is_store(path)  # noqa: PTH112
 
 
 def _is_image(path: Path) -> bool:
     if format_of_suffix(path):  # a broken link is named, and not passed over
-        return os.path.isfile(path) or not os.path.exists(path)  # noqa: PTH110, PTH113
+        return os.path.isfile(path) or not os.path.exists(path) or is_store(path)  # noqa: PTH110, PTH113
     try:
-        return path.is_file() and bool(format_of_content(path) or is_camera_raw(path))
+        return is_store(path) or (
+            path.is_file() and bool(format_of_content(path) or is_camera_raw(path))
+        )
     except OSError:
         return False
+
+
+def _images_in(folder: Path, skip: Path | None) -> Iterator[Path]:
+    for path in sorted(folder.glob("[!.]*")):
+        if not is_folder(path):
+            yield from filter(_is_image, [path])
+        elif not (path.is_symlink() or (skip and identity(path) == identity(skip))):
+            yield from _images_in(path, skip)
 
 
 def find_images(
@@ -33,20 +45,24 @@ def find_images(
     One with no images is yielded itself, for `read` to refuse.
     """
     for given in inputs:
-        inner = skip is not None and real(given) in real(skip).parents
-        found = [
-            (path, path.relative_to(given))
-            for path in (sorted(given.rglob("*")) if os.path.isdir(given) else ())  # noqa: PTH112
-            if not any(part.startswith(".") for part in path.relative_to(given).parts)
-            and not (inner and skip and real(skip) in real(path).parents)
-            and _is_image(path)
-        ]
+        paths = _images_in(given, skip) if is_folder(given) else ()
+        found = [(path, path.relative_to(given)) for path in paths]
         yield from found or [(given, Path(given.name))]
+
+
+def check_output(path: Path, inputs: Sequence[Path], overwrite: bool) -> None:
+    """Refuse to write a figure, a table or settings over an input, or unasked."""
+    for source in inputs:
+        if identity(path) == identity(source) or (
+            is_store(source) and is_within(path, source)
+        ):
+            raise ValueError(f"The output would replace the image {source}.")
+    check_free(path, overwrite)
 
 
 def read(path: Path, args: Namespace) -> ImageFile:
     """Read one of the files that `find_images` yields, as the flags say."""
-    if path.is_dir():
+    if is_folder(path):
         raise ValueError(f"There are no {NAMES} files in {path}.")
     return read_image(path, max_pixels=args.max_pixels, hdu=args.hdu or ())
 

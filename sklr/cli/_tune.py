@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.atomic import check_free
 from .._core.estimator import reading_of, set_everywhere
 from ..io._arrays import arrays_of
 from ..model_selection import NoiseLevelSearch, OptunaSearch, save_settings
 from ..model_selection._space import distributions
 from ._denoiser import build
-from ._paths import find_images, read_images
+from ._paths import check_output, find_images, read_images
 
 
 def run(args: Namespace) -> int:
-    check_free(args.output, args.overwrite)
     estimator, found = build(args), list(find_images(args.inputs))
+    check_output(Path(args.output), [path for path, _ in found], args.overwrite)
     if hasattr(estimator, "sigmas"):
         raise ValueError(
             f"{args.settings} is tuned by noise level; start from --method."

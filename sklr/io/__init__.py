@@ -1,4 +1,4 @@
-"""Reading and writing PNG, TIFF, JPEG, WebP, NIfTI and FITS, with their metadata."""
+"""Reading and writing image files, with their metadata."""
 
 from ._files import read_image, write_image
 from ._picture import ImageFile, Page

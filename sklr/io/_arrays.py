@@ -10,12 +10,12 @@ from sklearn.base import clone
 
 from .._core.axes import check_axes, stack
 from .._core.estimator import reading_of, set_everywhere
-from .._core.missing import find_missing
-from ._stored import (
-    PRECISION,
-    Stored,
-    samples_of,
-)
+from .._core.images import is_lazy
+from .._core.missing import clear_of, masked, unmasked
+from .._denoiser.base import Denoiser
+from ..noise import Bayer
+from ..noise._sensors.wrapper import Wrapper
+from ._stored import MOSAIC, PRECISION, Place, Stored, samples_of
 
 Page = TypeVar("Page", bound=Stored)
 
@@ -27,72 +27,105 @@ class Array(NamedTuple):
     axes: str
     #: The pages' positions in the file.
     members: list[int]
+    #: Whether it is made of `_raw` pages, and whether it is a colour mosaic.
+    raw: bool = False
+    mosaic: bool = False
+
+
+def _is_planar(page: Page) -> bool:
+    return page._storage.get("planarconfig") == "separate"
+
+
+def _raw(page: Page) -> Page:
+    """Take all of a TIFF page's samples as pixels, laid out as in the file."""
+    samples = samples_of(page)
+    samples = np.moveaxis(samples, 2, 0) if _is_planar(page) else samples
+    return replace(page, pixels=samples, alpha=None)
+
+
+def _from_raw(pixels: np.ndarray, page: Page) -> Page:
+    """Undo `_raw` for new pixels."""
+    samples = np.moveaxis(pixels, 0, 2) if _is_planar(page) else pixels
+    if page.alpha is None:
+        return replace(page, pixels=samples)
+    pixels, alpha = np.split(samples, [-page.alpha.shape[2]], axis=2)
+    return replace(page, pixels=pixels.reshape(page.pixels.shape), alpha=alpha)
 
 
 def _masked(page: Page, masks: Sequence[Page]) -> np.ndarray:
-    pixels, nodata = page.pixels, page._storage.get("nodata")
-    found = [find_missing(pixels), None if nodata is None else pixels == nodata]
+    pixels = masked(page.pixels, page._storage.get("nodata"))
     for mask in (own.pixels for own in masks):
-        if mask.shape in (pixels.shape, pixels.shape[:2]):
-            found.append((np.atleast_3d(mask) if pixels.ndim > 2 else mask) == 0)
-    holes = np.zeros(pixels.shape, bool)
-    for own in found:
-        holes |= False if own is None else own
-    return np.ma.array(pixels, mask=holes) if holes.any() else pixels
+        if mask.shape in (pixels.shape, pixels.shape[:2]) and not mask.all():
+            holes = (np.atleast_3d(mask) if pixels.ndim > 2 else mask) == 0
+            pixels = np.ma.masked_where(np.broadcast_to(holes, pixels.shape), pixels)
+    return pixels
 
 
-def _stacks(pages: Sequence[Page], axes: str | None) -> Iterator[tuple[list[int], Any]]:
-    """Yield the pages of each stack, with its letters and shape."""
-    found: dict[Any, list[tuple[int, int]]] = {}
+def _stacks(
+    pages: Sequence[Page], axes: str | None
+) -> Iterator[tuple[list[int], Place]]:
+    """Yield the pages of each stack, with the place of its first."""
+    alone, found = Place(0, "", (), 0), dict[Place, list[tuple[int, int]]]()
     for i, page in enumerate(pages):
         place = page._place
         if place and (axes or place.letters.strip("N")):
-            key = place.stack, place.letters, place.shape
-            found.setdefault(key, []).append((place.number, i))
+            found.setdefault(place._replace(number=0), []).append((place.number, i))
         elif page._is_image:
-            yield [i], ("", ())
-    for (_, letters, shape), members in found.items():
-        if len(members) == math.prod(shape):
-            yield [i for _, i in sorted(members)], (letters, shape)
+            yield [i], alone
+    for place, members in found.items():
+        if len(members) == math.prod(place.shape):
+            yield [i for _, i in sorted(members)], place
         else:  # the caller has taken some away
-            yield from (([i], ("", ())) for _, i in members)
+            yield from (([i], alone) for _, i in members)
+
+
+def _layout(page: Page, place: Place, given: str) -> tuple[str, tuple[int, ...], bool]:
+    """Return a stack's letters and shape, and whether it is made of `_raw` pages."""
+    if place.declared and len(given) in (0, len(place.declared)):
+        return given or place.letters, place.declared, True
+    if not given:
+        own = page.axes or "YXC"[: page.pixels.ndim]
+        outer = place.letters.replace("C", "N") if "C" in own else place.letters
+        return outer + own, (*place.shape, *page.pixels.shape), False
+    if page.axes is None and samples_of(page).ndim == 3:
+        of_samples = given[-3:][0 if _is_planar(page) else -1]
+        if of_samples != "C":  # so its last sample is a plane, and is not alpha
+            return given, (*place.shape, *_raw(page).pixels.shape), True
+        if _is_planar(page):
+            given = given[:-3] + given[-2:] + "C"
+    return given, (*place.shape, *page.pixels.shape), False
 
 
 def arrays_of(pages: Sequence[Page], axes: str | None = None) -> Iterator[Array]:
     """Yield what there is to denoise. ``axes`` names the dimensions as stored."""
     masks = [page for page in pages if not page._is_image]
-    for members, (letters, shape) in _stacks(pages, axes):
-        first, parts = pages[members[0]], [_masked(pages[i], masks) for i in members]
-        own = first.axes or "YXC"[: first.pixels.ndim]
+    for members, place in _stacks(pages, axes):
+        first = pages[members[0]]
+        is_overview = first._storage.get("subfiletype", 0) & 1
+        given = check_axes(axes) if axes and not is_overview else ""
+        letters, shape, raw = _layout(first, place, given)
+        parts = [_masked(_raw(pages[i]) if raw else pages[i], masks) for i in members]
         if any(map(np.ma.isMaskedArray, parts)):
             parts = [np.ma.asarray(part) for part in parts]
-        values = stack(parts).reshape(*shape, *parts[0].shape) if shape else parts[0]
-        letters = (letters.replace("C", "N") if "C" in own else letters) + own
-        planar = first._storage.get("planarconfig") == "separate"
-        if axes and not first._storage.get("subfiletype", 0) & 1:
-            letters = check_axes(axes)
-            if planar and letters.endswith("YX"):  # its samples come first in the file
-                letters = letters[:-3] + "YX" + letters[-3:-2]
-        yield Array(values, letters, members)
+        values = (stack(parts) if len(parts) > 1 else parts[0]).reshape(shape)
+        mosaic = MOSAIC in first._storage and "C" not in letters
+        yield Array(values, letters, members, raw, mosaic)
 
 
-def _clear_of_nodata(result: np.ndarray, page: Page) -> np.ndarray:
-    """Move pixels that have become the nodata value one step back."""
-    nodata = page._storage.get("nodata")
-    if nodata is None:
-        return result
-    if (hit := (result == nodata) & (page.pixels != nodata)).any():
-        old, result = page.pixels[hit], result.copy()
-        if result.dtype.kind == "f":
-            result[hit] = np.nextafter(result[hit], old)
-        else:
-            result[hit] = np.where(old > nodata, int(nodata) + 1, int(nodata) - 1)
-    return result
+def _for_mosaic(estimator: Any) -> Any:
+    """Wrap a denoiser in `Bayer`, unless the user has chosen a wrapper."""
+    parts = estimator, *estimator.get_params().values()
+    denoisers = [part for part in parts if isinstance(part, Denoiser)]
+    if not denoisers or any(isinstance(part, Wrapper) for part in parts):
+        return estimator
+    sigma = denoisers[0].sigma
+    set_everywhere(estimator, "sigma", None)
+    return Bayer(estimator, sigma=sigma)
 
 
 def for_array(estimator: Any, array: Array) -> Any:
     """Return a copy of an estimator that takes the array."""
-    estimator = clone(estimator)
+    estimator = _for_mosaic(clone(estimator)) if array.mosaic else clone(estimator)
     set_everywhere(estimator, "channel_axis", "auto")
     set_everywhere(estimator, "axes", array.axes)
     return estimator
@@ -104,12 +137,27 @@ def denoised_pages(
     """Transform each array by ``prepare(estimator, array)``, and put it back."""
     done = list(pages)
     for array in arrays_of(pages, reading_of(estimator).axes):
-        result = np.ma.getdata(prepare(estimator, array).fit_transform(array.values))
-        outer = array.values.ndim - pages[array.members[0]].pixels.ndim
-        parts = result.reshape(-1, *result.shape[outer:])
-        for i, pixels in zip(array.members, parts, strict=True):
-            done[i] = replace(pages[i], pixels=_clear_of_nodata(pixels, pages[i]))
+        result = unmasked(prepare(estimator, array).fit_transform(array.values))
+        olds = [_raw(pages[i]) if array.raw else pages[i] for i in array.members]
+        parts = result.reshape(-1, *olds[0].pixels.shape) if len(olds) > 1 else [result]
+        for i, old, part in zip(array.members, olds, parts, strict=True):
+            nodata = old._storage.get("nodata")
+            pixels = clear_of(nodata, part.reshape(old.pixels.shape), old.pixels)
+            done[i] = (
+                _from_raw(pixels, pages[i])
+                if array.raw
+                else replace(old, pixels=pixels)
+            )
     return tuple(done)
+
+
+def _is_exact(before: np.ndarray, after: np.ndarray) -> bool:
+    """Tell whether a cast to floats has kept all values. Dask's go by their types."""
+    if is_lazy(before):
+        return before.itemsize + (before.dtype.kind != "f") <= after.itemsize
+    # Both ways, as a comparison rounds 64-bit integers, and a cast may saturate.
+    versions = after, after.astype(before.dtype)
+    return all(np.array_equal(before, own, equal_nan=True) for own in versions)
 
 
 def retyped(page: Page, dtype: str) -> Page:
@@ -119,12 +167,17 @@ def retyped(page: Page, dtype: str) -> Page:
     storage = page._storage | {"retyped": True}
     with np.errstate(over="ignore", invalid="ignore"):
         alpha = None if page.alpha is None else page.alpha.astype(dtype)
-        if (nodata := storage.get("nodata")) is not None:
-            storage["nodata"] = np.dtype(dtype).type(nodata)
         pixels = page.pixels.astype(dtype)
-        new = replace(page, pixels=pixels, alpha=alpha, _storage=storage)
-        before, after = samples_of(page), samples_of(new)
-        # Both ways, as a comparison rounds 64-bit integers, and a cast may saturate.
-        versions = after, after.astype(before.dtype)
-        exact = all(np.array_equal(before, own, equal_nan=True) for own in versions)
-    return new if exact else replace(new, _tags=page._tags | {PRECISION: True})
+        if (old := storage.get("nodata")) is not None:
+            # It marks the same pixels as before, even if the cast has changed it.
+            limits = np.finfo(dtype)
+            new = limits.dtype.type(
+                np.clip(float(old), float(limits.min), float(limits.max))
+            )
+            holes, storage["nodata"] = page.pixels == old, new
+            pixels = np.where(holes, new, pixels)
+            inwards = np.nextafter(new, limits.dtype.type(new == 0))
+            pixels = np.where(~holes & (pixels == new), inwards, pixels)
+        result = replace(page, pixels=pixels, alpha=alpha, _storage=storage)
+        exact = _is_exact(samples_of(page), samples_of(result))
+    return result if exact else replace(result, _tags=page._tags | {PRECISION: True})

@@ -1,72 +1,22 @@
-"""Choosing the format, and reading and writing whole files."""
+"""Reading and writing whole files, of any format."""
 
 import gzip
 import os
-import re
 import warnings
-import zlib
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._core.atomic import PathLike, atomic_write
-from . import _fits, _jpeg, _nifti, _png, _tiff, _webp
-from ._convert import OF_ARRAYS, check_fits, fitted
+from .._core.atomic import PathLike, atomic_folder, atomic_write, identity
+from ._convert import check_fits, converted
+from ._formats import FORMATS, format_of_content, format_of_name, why_unreadable
 from ._picture import ImageFile, Page, page_of
 from ._raw import is_camera_raw
-from ._stored import PIXEL_DATA, PRECISION, TRAILER, samples_of
+from ._stored import PIXEL_DATA, PRECISION, TRAILER, original_of, samples_of
 from ._tiff_tags import OME_SET
-
-
-class _Format(NamedTuple):
-    module: Any
-    #: Regular expressions for a file's first bytes, and for the end of its name.
-    signature: bytes
-    suffixes: str
-
-
-_FORMATS = {
-    "PNG": _Format(_png, rb"\x89PNG\r\n\x1a\n", "png"),
-    "TIFF": _Format(_tiff, rb"II[*+]\0|MM\0[*+]", "tiff?"),
-    "JPEG": _Format(_jpeg, rb"\xff\xd8\xff", "jpe?g|jpe|jfif"),
-    "WEBP": _Format(_webp, rb"RIFF....WEBP", "webp"),
-    "NIFTI": _Format(_nifti, rb".{344}n\+1\0|....n\+2\0", r"nii(\.gz)?"),
-    "FITS": _Format(_fits, rb"SIMPLE  =", r"(fits?|fts)(\.gz|\.fz)?"),
-}
-NAMES = "PNG, TIFF, JPEG, WebP, NIfTI or FITS"
-
-
-def format_of_content(path: PathLike) -> str | None:
-    """Tell a file's format by its first bytes."""
-    with Path(path).open("rb") as stream:
-        start, formats = stream.read(4096), tuple(_FORMATS)
-    if start.startswith(b"\x1f\x8b"):
-        try:
-            start, formats = zlib.decompressobj(31).decompress(start, 348), OF_ARRAYS
-        except zlib.error:
-            return None
-    found = (f for f in formats if re.match(_FORMATS[f].signature, start, re.DOTALL))
-    return next(found, None)
-
-
-def format_of_suffix(path: PathLike) -> str | None:
-    """Return the format that a name suggests, if any."""
-    name = Path(path).name.lower()
-    found = (f for f in _FORMATS if re.search(rf"\.({_FORMATS[f].suffixes})$", name))
-    return next(found, None)
-
-
-def format_of_name(path: PathLike) -> str:
-    """Tell the format to write by the suffix."""
-    if format := format_of_suffix(path):
-        return format
-    raise ValueError(
-        f"Cannot tell the format of {path}; end it in .png, .tif, .jpg, .webp, .nii "
-        "or .fits."
-    )
 
 
 def read_image(
@@ -75,7 +25,10 @@ def read_image(
     max_pixels: float | None = 500_000_000,
     hdu: str | int | Sequence[str | int] = (),
 ) -> ImageFile:
-    """Read a PNG, TIFF, JPEG, WebP, NIfTI or FITS file in full, with its metadata.
+    """Read an image file in full, with its metadata.
+
+    The formats are PNG, TIFF, JPEG, WebP, HEIC, AVIF, BMP, PNM, NIfTI, FITS, NumPy and
+    Zarr. The pixels of a Zarr store are a Dask array, which is read when it is needed.
 
     Parameters
     ----------
@@ -83,9 +36,11 @@ def read_image(
         The file. Its content decides the format, not its name.
     max_pixels : int or None, default=500_000_000
         Refuse, before decoding, a file with more pixels than this over all its pages.
+        For Zarr, the limit is on a chunk.
     hdu : str, int or list of these, optional
-        The FITS HDUs to take as images, by name or number. By default, the science
-        images. 0 takes a NIfTI as an image even if its header says that it is none.
+        The FITS HDUs to take as images, by name or number, or the arrays of a Zarr
+        store, by path. By default, the science images. 0 takes a NIfTI as an image even
+        if its header says that it is none.
 
     Returns
     -------
@@ -103,11 +58,13 @@ def read_image(
             "TIFF first."
         )
     if not (format := format_of_content(path)):
-        raise ValueError(f"Cannot read {path}: it is not a {NAMES} image.")
-    choice = [[str(key) for key in np.atleast_1d(hdu)]] if format in OF_ARRAYS else []
-    with Path(path).open("rb") as stream:
+        raise ValueError(f"Cannot read {path}: {why_unreadable(path)}.")
+    kind, wanted = FORMATS[format], [str(key) for key in np.atleast_1d(hdu)]
+    choice = [wanted] if kind.holds == "arrays" else []
+    source: Any = nullcontext(Path(path)) if kind.folder else Path(path).open("rb")  # noqa: SIM115
+    with source as stream:
         try:
-            pages = _FORMATS[format].module.read(stream, max_pixels, *choice)
+            pages = kind.module.read(stream, max_pixels, *choice)
         except (MemoryError, ImportError):
             raise
         except Exception as error:  # the decoders raise many kinds for a bad file
@@ -122,8 +79,9 @@ def write_image(
 ) -> None:
     """Write an image, whole or not at all. What the format cannot hold gets a warning.
 
-    All formats are lossless but JPEG, which has quality 95 and full-size chroma. The
-    file that the image came from is never replaced by one that lacks its pixel data.
+    JPEG, HEIC and AVIF are written at a high quality with full-size chroma, and the
+    other formats without loss. The file that the image came from is never replaced by
+    one that lacks its pixel data.
 
     Parameters
     ----------
@@ -131,15 +89,15 @@ def write_image(
         The file to write.
     image : ImageFile or array-like
         An array is grey, grey and alpha, RGB or RGBA by its last axis, or else bands.
-        NIfTI and FITS take any array as it is.
-    format : {"PNG", "TIFF", "JPEG", "WEBP", "NIFTI", "FITS"}, optional
-        By default, that of the suffix.
+        NIfTI, FITS, NumPy and Zarr take any array as it is.
+    format : str, optional
+        As in `ImageFile`. By default, that of the suffix.
     overwrite : bool, default=False
         Whether to replace a file that exists.
     """
     format = format_of_name(path) if format is None else format.upper()
-    if format not in _FORMATS:
-        raise ValueError(f"format must be one of {list(_FORMATS)}, not {format!r}.")
+    if format not in FORMATS:
+        raise ValueError(f"format must be one of {list(FORMATS)}, not {format!r}.")
     if not isinstance(image, ImageFile):
         image = ImageFile((_page_of_array(image, format),), format)
     check_fits(image, format)
@@ -151,19 +109,17 @@ def write_image(
             f"{name} is one of a set of OME files, which refer to each other by name. "
             "Write them all to another folder."
         )
-    tags = [dict(page._tags) for page in image.pages]
-    with atomic_write(path, overwrite) as file:
-        zipped = format in OF_ARRAYS and Path(path).suffix.lower() == ".gz"
-        own: Any = gzip.GzipFile("", "wb", 3, file, 0) if zipped else nullcontext(file)
-        with own as stream:
-            written = _write(stream, image, tags, format)
+    pages = converted(image, format)
+    tags = [dict(page._tags) for page in pages]
+    with _draft(path, format, overwrite) as target:
+        _write(target, pages, tags, format, image.format)
         lost = sorted({name for left in tags for name in left})
         lacking = [name for name in lost if name in PIXEL_DATA]
-        if format == "JPEG" != image.format:
+        if FORMATS[format].lossy and format != image.format:
             lacking.append(PRECISION)
-        if samples_of(written[0]).nbytes < samples_of(image.pages[0]).nbytes:
+        if samples_of(pages[0]).nbytes < samples_of(image.pages[0]).nbytes:
             lacking.append("some of its depth or channels")
-        if lacking and image._source == os.path.realpath(path):
+        if lacking and image._source and identity(image._source) == identity(path):
             raise ValueError(
                 f"{path} is not replaced, as it would lose {' and '.join(lacking)}. "
                 "Write to another name."
@@ -172,35 +128,48 @@ def write_image(
         warnings.warn(f"Not kept in this {format}: {', '.join(lost)}.", stacklevel=2)
 
 
+@contextmanager
+def _draft(path: PathLike, format: str, overwrite: bool) -> Iterator[Any]:
+    """Give the format's module something to write to, which becomes ``path``."""
+    if FORMATS[format].folder:
+        with atomic_folder(path, overwrite, FORMATS[format].module.is_store) as folder:
+            yield folder
+        return
+    zipped = "gz" in FORMATS[format].suffixes and Path(path).suffix.lower() == ".gz"
+    with atomic_write(path, overwrite) as file:
+        own: Any = gzip.GzipFile("", "wb", 3, file, 0) if zipped else nullcontext(file)
+        with own as stream:
+            yield stream
+
+
 def _write(
-    stream: BinaryIO, image: ImageFile, tags: list[dict[str, Any]], format: str
-) -> Sequence[Page]:
-    """Write what the format can hold, taking it from ``tags``, and return the pages."""
-    pages, module = image.pages, _FORMATS[format].module
-    if format in ("TIFF", *OF_ARRAYS):
-        module.write(stream, pages, tags)
-    elif format == "JPEG" and (original := _jpeg.original_of(pages[0])):
-        stream.write(original + tags[0].get(TRAILER, b""))  # encoding again would lose
+    target: Any,
+    pages: Sequence[Page],
+    tags: list[dict[str, Any]],
+    format: str,
+    came_as: str,
+) -> None:
+    """Write what the format can hold, taking it from ``tags``."""
+    if format == came_as and (original := original_of(pages[0])):
+        target.write(original + tags[0].get(TRAILER, b""))  # encoding again would lose
         tags[0].clear()
-    else:
-        pages = (fitted(pages[0], format),)
-        module.write(stream, pages[0], tags[0])
-    if format == image.format and TRAILER in tags[0]:
+        return
+    FORMATS[format].module.write(target, pages, tags)
+    if format == came_as and TRAILER in tags[0]:
         if format == "TIFF":
-            stream.seek(0, os.SEEK_END)
-        stream.write(tags[0].pop(TRAILER))
-    return pages
+            target.seek(0, os.SEEK_END)
+        target.write(tags[0].pop(TRAILER))
 
 
 def _page_of_array(image: Any, format: str) -> Page:
-    samples = np.asarray(image)
-    shaped = samples.ndim in (2, 3) or (samples.ndim > 3 and format in OF_ARRAYS)
+    samples, any_shape = np.asarray(image), FORMATS[format].holds == "arrays"
+    shaped = samples.ndim in (2, 3) or (samples.ndim > 3 and any_shape)
     if not (shaped and samples.dtype.kind in "iuf" and samples.size):
         raise ValueError(
             "Expected an ImageFile or a 2-D or 3-D array of numbers, not "
             f"{samples.dtype} of shape {samples.shape}."
         )
-    if format in OF_ARRAYS:
+    if any_shape:
         return Page(samples, "grey", axes="N" * (samples.ndim - 2) + "YX")
     count = np.atleast_3d(samples).shape[2]
     return page_of(samples, "grey" if count < 3 else "rgb" if count < 5 else "bands")

@@ -10,10 +10,11 @@ from dataclasses import replace
 from typing import Any, BinaryIO
 
 from .._core.extras import import_extra
+from ._fits_bytes import BLOCK, printable, with_checksum, with_odd_cards
 from ._picture import Page
 from ._scaling import Scaling, unzipped
 from ._science import listed, named_images, science_images
-from ._stored import check_size
+from ._stored import MOSAIC, check_size
 
 _REST = "FITS headers and tables"
 #: astropy's number for tiles with no dither.
@@ -35,6 +36,24 @@ def _opened(data: bytes, as_tables: bool = False) -> Iterator[Any]:
         raw = dict(do_not_scale_image_data=True, disable_image_compression=as_tables)
         with fits.open(io.BytesIO(data), **raw) as file:
             yield file
+
+
+def _parts(data: bytes) -> list[tuple[bytes, bytes]]:
+    """Return the header and the data of each HDU. The last may lack its padding."""
+    padded = data + bytes(-len(data) % BLOCK)
+    with _opened(padded, as_tables=True) as file:
+        places = [
+            (own["hdrLoc"], own["datLoc"], own["datSpan"])
+            for own in (hdu.fileinfo() for hdu in file)
+        ]
+        if places[-1][1] + file[-1].size > len(data):
+            raise ValueError("it is cut off")
+    return [(padded[a:b], padded[b : b + size]) for a, b, size in places]
+
+
+def _legible(parts: list[tuple[bytes, bytes]]) -> bytes:
+    """Join `_parts` to a file that astropy takes as it is."""
+    return b"".join(own for head, data in parts for own in (printable(head), data))
 
 
 def _scaling(hdu: Any) -> Scaling:
@@ -59,7 +78,7 @@ def read(
 ) -> list[Page]:
     """Read the science images, or else the HDUs that are ``wanted``."""
     data = unzipped(stream).read()
-    with _opened(data) as file:
+    with _opened(_legible(_parts(data))) as file:
         arrays = {i: hdu for i, hdu in enumerate(file) if hdu.is_image}
         images = {i: h for i, h in arrays.items() if len(h.shape) > 1 and all(h.shape)}
         if not images:
@@ -77,7 +96,10 @@ def read(
         for i, hdu in chosen.items():
             values, tags = _scaling(hdu).read(hdu.data)
             tags[_REST] = data, i
-            page = Page(values, "grey", None, tags, axes=_axes(hdu))
+            pattern = hdu.header.get("BAYERPAT", file[0].header.get("BAYERPAT"))
+            is_mosaic = re.fullmatch("[RGBCMY]{4}", str(pattern).strip().upper())
+            storage = {MOSAIC: True} if is_mosaic else {}
+            page = Page(values, "grey", None, tags, storage, axes=_axes(hdu))
             pages.append(replace(page, _note=note) if images else page)
         return pages
 
@@ -91,6 +113,8 @@ def write(
         stream.write(_serialised(fits.PrimaryHDU(pages[0].pixels)))
         return
     source, numbers = tags[0][_REST][0], [own.pop(_REST)[1] for own in tags]
+    parts = _parts(source)
+    source = _legible(parts)
     with _opened(source) as file:
         for i, page in zip(numbers, pages, strict=True):
             _replace(file[i], page)
@@ -102,7 +126,12 @@ def write(
                 after[i].add_checksum()
             elif "DATASUM" in before[i].header:
                 after[i].add_datasum()
-        stream.write(_serialised(after))
+        new_parts = _parts(_serialised(after))
+    for i in numbers:
+        header, complete = with_odd_cards(new_parts[i][0], parts[i][0])
+        tags[0].update({} if complete else {"odd characters in a header": True})
+        parts[i] = with_checksum(header, new_parts[i][1]), new_parts[i][1]
+    stream.writelines(own for part in parts for own in part)
 
 
 def _serialised(file: Any) -> bytes:

@@ -1,10 +1,9 @@
 """JPEG. Pillow has the pixels, and the segments around them are ours."""
 
-import hashlib
 import io
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, BinaryIO
 
@@ -12,9 +11,9 @@ import numpy as np
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
-from ._exif import HEADER, exif_tags, take_exif
+from ._exif import HEADER, directory_entries, exif_tags, take_exif
 from ._picture import Page, page_of
-from ._stored import ENCODED, TRAILER, check_size
+from ._stored import TRAILER, check_size, remember_encoded
 
 _MODES = {"L": "grey", "RGB": "rgb", "CMYK": "cmyk"}
 _NAMES = {"ICC profile": "icc_profile", "XMP": "xmp", "resolution": "dpi"}
@@ -69,27 +68,16 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
         tags[TRAILER] = data[places[-1].stop :]
         if start := _index_of_pictures(data):
             tags["JPEG index"] = places[-1].stop - start
-    storage = {ENCODED: (data[: places[-1].stop], _digest(samples))}
-    return [page_of(samples, _MODES[image.mode], _tags=tags, _storage=storage)]
-
-
-def _digest(samples: np.ndarray) -> tuple[Any, ...]:
-    return samples.shape, hashlib.sha256(samples.tobytes()).digest()
-
-
-def original_of(page: Page) -> bytes | None:
-    """Return the JPEG that a page came from, if no pixel has changed since."""
-    data, digest = page._storage.get(ENCODED, (None, None))
-    return data if data and digest == _digest(page.pixels) else None
+    page = page_of(samples, _MODES[image.mode], _tags=tags)
+    remember_encoded(page, data[: places[-1].stop])
+    return [page]
 
 
 def _renew_index(data: bytearray, old_distance: int) -> None:
     """Point the directory at the pictures that follow, such as a phone's gain map."""
     start = _index_of_pictures(bytes(data)) or 0
     order = "<" if data[start : start + 2] == b"II" else ">"
-    (first,) = struct.unpack_from(order + "I", data, start + 4)
-    (count,) = struct.unpack_from(order + "H", data, start + first)
-    for entry in range(start + first + 2, start + first + 2 + 12 * count, 12):
+    for entry in directory_entries(data, start):
         code, _, length, offset = struct.unpack_from(order + "HHII", data, entry)
         if code != _PICTURES:
             continue
@@ -100,8 +88,11 @@ def _renew_index(data: bytearray, old_distance: int) -> None:
             struct.pack_into(order + "II", data, at + 4, *new)
 
 
-def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
-    """Write a page, taking from ``tags`` all that is written."""
+def write(
+    stream: BinaryIO, pages: Sequence[Page], page_tags: Sequence[dict[str, Any]]
+) -> None:
+    """Write a page, taking from its tags all that is written."""
+    (page,), (tags,) = pages, page_tags
     samples = np.ascontiguousarray(page.pixels)
     if page.mode == "cmyk":
         image = Image.frombytes("CMYK", samples.shape[1::-1], samples.tobytes())

@@ -17,14 +17,14 @@ class Page(Stored):
     Attributes
     ----------
     pixels : ndarray of shape (height, width) or (height, width, channels)
-        The channels, without alpha. Palettes are expanded. From NIfTI and FITS, it is
-        the whole array, in the units that the header defines.
+        The channels, without alpha. Palettes are expanded. From NIfTI, FITS, NumPy and
+        Zarr, it is the whole array, in the units that the header defines.
     mode : {"grey", "rgb", "cmyk", "bands"}
         What the channels are. Bands, such as infrared, may follow the colours.
     alpha : ndarray of shape (height, width, extras) or None
         Transparency.
     axes : str or None
-        For NIfTI and FITS, a letter for each dimension of ``pixels``.
+        For those formats, a letter for each dimension of ``pixels``.
     """
 
     def denoised(self, estimator: Any) -> "Page":
@@ -48,9 +48,10 @@ class ImageFile:
     Attributes
     ----------
     pages : tuple of Page
-        The pictures. Only TIFF and FITS have more than one.
-    format : {"PNG", "TIFF", "JPEG", "WEBP", "NIFTI", "FITS"}
-        The format that it was read from.
+        The pictures. Only TIFF, FITS and Zarr have more than one.
+    format : str
+        The format that it was read from: "PNG", "TIFF", "JPEG", "WEBP", "HEIC", "AVIF",
+        "BMP", "PNM", "NIFTI", "FITS", "NPY" or "ZARR".
     """
 
     pages: tuple[Page, ...]
@@ -71,6 +72,7 @@ class ImageFile:
         """Return the file with its pixels transformed.
 
         Pages that the file declares a stack are denoised together, and the estimator's
-        ``axes``, if any, overrule the file's. Missing pixels stay as they are.
+        ``axes``, if any, overrule the file's. A file that says that it is a colour
+        mosaic is denoised as one. Missing pixels stay as they are.
         """
         return replace(self, pages=denoised_pages(self.pages, estimator))

@@ -3,7 +3,7 @@
 import logging
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
 import imagecodecs
@@ -11,13 +11,15 @@ import numpy as np
 
 from ._exif import exif_tags, take_exif
 from ._picture import Page, page_of
-from ._stored import TRAILER, check_size, samples_of
+from ._stored import COLOUR_SPACE, TRAILER, check_size, samples_of
 
 _HEADER_END, _INCH = 33, 0.0254
 #: Chunks that say how the pixels are stored.
 _STORAGE = b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND"
 #: Chunks that hold only for one depth and colour type; and for one stream of pixels.
 _OF_TYPE, _OF_STREAM = (b"sBIT", b"bKGD"), (b"hIST", b"iDOT")
+#: The end of a cICP chunk: no matrix, and the full range.
+_FULL_RGB = b"\0\1"
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
 
 # libpng remarks on how imagecodecs calls it, for every interlaced file.
@@ -47,6 +49,8 @@ def _shared_tags(name: bytes, body: bytes) -> dict[str, Any]:
             return {"a damaged ICC profile": True}
     if name == b"pHYs" and body[8:] == b"\1":
         return {"resolution": tuple(n * _INCH for n in struct.unpack(">IIx", body))}
+    if name == b"cICP" and body[2:] == _FULL_RGB:
+        return {COLOUR_SPACE: tuple(body[:2])}
     if name == b"iTXt" and body.startswith(_XMP):
         return {"XMP": body.removeprefix(_XMP)}
     return exif_tags(body) if name == b"eXIf" else {}
@@ -75,8 +79,11 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
     return [page_of(samples, "grey" if samples.shape[2] < 3 else "rgb", _tags=tags)]
 
 
-def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
-    """Write a page, taking from ``tags`` all that is written."""
+def write(
+    stream: BinaryIO, pages: Sequence[Page], page_tags: Sequence[dict[str, Any]]
+) -> None:
+    """Write a page, taking from its tags all that is written."""
+    (page,), (tags,) = pages, page_tags
     samples = np.ascontiguousarray(samples_of(page))
     data, chunks = memoryview(imagecodecs.png_encode(samples, level=4)), []
     for label in [label for label in tags if label.startswith("PNG ")]:
@@ -89,6 +96,8 @@ def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
         chunks.append((b"eXIf", exif))
     if xmp := tags.pop("XMP", None):
         chunks.append((b"iTXt", _XMP + xmp))
+    if space := tags.pop(COLOUR_SPACE, None):
+        chunks.append((b"cICP", bytes(space) + _FULL_RGB))
     per_metre = [round(dpi / _INCH) for dpi in tags.get("resolution", (0, 0))]
     if all(0 < n < 2**31 for n in per_metre):
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))

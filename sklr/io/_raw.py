@@ -38,6 +38,8 @@ def _shows_sensor(page: Any) -> bool:
 
 def is_camera_raw(path: Path) -> bool:
     """Tell a raw file by its content, or by its suffix if it is laid out as a TIFF."""
+    if path.is_dir():
+        return False
     with path.open("rb") as stream:
         start = stream.read(16)
         if re.match(_SIGNATURE, start, re.DOTALL):

@@ -1,5 +1,6 @@
 """What a page holds: its pixels, and all else that the formats read and write back."""
 
+import hashlib
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,9 +11,15 @@ CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4}
 #: Tags that stand for pixel data, without which a file is never replaced in place.
 TRAILER, SUB_IMAGES = "the data after the picture", "sub-images"
 PRECISION = "the full precision of its values"
-PIXEL_DATA = TRAILER, SUB_IMAGES, PRECISION
+SIDE_IMAGES = "its gain map, depth map or other pictures"
+PIXEL_DATA = TRAILER, SUB_IMAGES, SIDE_IMAGES, PRECISION
 #: In the storage of a page from a lossy file: its bytes, and a digest of its pixels.
 ENCODED = "encoded"
+#: There too: the value of white, where the format has depths that no dtype has; and
+#: that the pixels are a 2 x 2 colour mosaic.
+TOP, MOSAIC = "top", "mosaic"
+#: A tag with the numbers of H.273 for the primaries and the transfer function.
+COLOUR_SPACE = "colour space"
 
 
 class Place(NamedTuple):
@@ -23,6 +30,9 @@ class Place(NamedTuple):
     letters: str
     shape: tuple[int, ...]
     number: int
+    #: If the stack's dimensions do not end in those of a page: all of them. ``letters``
+    #: then names these, and ``shape`` only counts the pages.
+    declared: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +43,7 @@ class Stored:
     mode: str
     alpha: np.ndarray | None = None
     #: Metadata, by the name that a warning gives it. Formats share "ICC profile",
-    #: "EXIF", "XMP", "orientation" and "resolution" (dots per inch).
+    #: "EXIF", "XMP", "orientation", "resolution" (dots per inch) and `COLOUR_SPACE`.
     _tags: dict[str, Any] = field(default_factory=dict, repr=False)
     #: How a TIFF stored the samples, mostly as options of `tifffile.imwrite`.
     _storage: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -48,6 +58,46 @@ class Stored:
 def samples_of(page: Stored) -> np.ndarray:
     """Join colour and alpha again."""
     return page.pixels if page.alpha is None else np.dstack([page.pixels, page.alpha])
+
+
+def top_of(page: Stored) -> int:
+    """Return the largest value that a page of unsigned integers can store."""
+    bits = page._storage.get("bitspersample", 8 * page.pixels.itemsize)
+    return page._storage.get(TOP, 2**bits - 1)
+
+
+def colour_space_tags(primaries: int, transfer: int) -> dict[str, Any]:
+    """Return a page's tags for these numbers. sRGB, or none, goes without saying."""
+    usual = primaries in (1, 2) and transfer in (2, 13)
+    return {} if usual else {COLOUR_SPACE: (primaries, transfer)}
+
+
+def _digest(samples: np.ndarray) -> tuple[Any, ...]:
+    return samples.shape, hashlib.sha256(samples.tobytes()).digest()
+
+
+def remember_encoded(page: Stored, data: bytes) -> None:
+    """Keep the bytes of a lossy file, to write them again if no pixel changes."""
+    page._storage[ENCODED] = data, _digest(samples_of(page))
+
+
+def original_of(page: Stored) -> bytes | None:
+    """Return the lossy file that a page came from, if no pixel has changed since."""
+    data, digest = page._storage.get(ENCODED, (None, None))
+    return data if data and digest == _digest(samples_of(page)) else None
+
+
+def unnamed_axes(shape: tuple[int, ...]) -> tuple[str, str]:
+    """Return letters for an array that names no axes, and what to tell the user."""
+    own = "YXC" if len(shape) > 2 and shape[-1] <= 4 else "YX"
+    note = "the file names no axes, so its planes were taken apart (see --axes)"
+    return own.rjust(len(shape), "N"), note if len(shape) > len(own) else ""
+
+
+def check_array(shape: tuple[int, ...], dtype: np.dtype) -> None:
+    """Refuse an array that is no image."""
+    if dtype.kind not in "iuf" or len(shape) < 2 or not all(shape):
+        raise ValueError(f"{dtype} values of shape {shape} are not an image")
 
 
 def check_size(pixels: int, max_pixels: float | None) -> None:

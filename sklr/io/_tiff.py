@@ -16,7 +16,6 @@ from tifffile import PHOTOMETRIC
 from ._picture import Page
 from ._stored import (
     CHANNELS,
-    ENCODED,
     TRAILER,
     Place,
     check_size,
@@ -63,9 +62,10 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
             raise ValueError("it is cut off")
         series = []
         with suppress(Exception):  # its pages are then taken one by one
-            series = [own for own in file.series if own.size > own.keyframe.size]
+            series = [own for own in file.series if _is_stack(own)]
+        crowded = len(stored) == 1 and any(s.size > s.keyframe.size for s in series)
         # A hundred bands take as much memory as 25 colour pictures.
-        parts = series if (crowded := len(stored) == 1 and series) else stored
+        parts = series if crowded else stored
         bands = [min(part.keyframe.samplesperpixel, 4) for part in parts]
         size = sum(part.size // n for part, n in zip(parts, bands, strict=True))
         check_size(size, max_pixels)
@@ -80,7 +80,7 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
             storage["description"] = xml
         elif file.is_ome:
             storage[OME_SET], series = Path(stream.name).name, []
-        return _placed(pages, series, bool(crowded))
+        return _placed(pages, series, crowded)
 
 
 def _trailer(file: Any, stored: list[Any], end: int) -> dict[str, bytes]:
@@ -106,16 +106,36 @@ def _planes(series: Any) -> list[Page]:
     return pages[:1] + [replace(p, _tags={}, _storage=rest) for p in pages[1:]]
 
 
+def _ends_in_page(series: Any) -> bool:
+    """Tell whether a series is made of pictures, as nearly all are.
+
+    tifffile stores an array of any axes by its last two or three, whatever they mean.
+    """
+    page = series.keyframe
+    axes = series.axes.replace("YXC", "YXS") if page.axes == "YXS" else series.axes
+    same = axes.endswith(page.axes) and series.shape[-page.ndim :] == page.shape
+    return same or not {"Y", "X"} <= set(axes)
+
+
+def _is_stack(series: Any) -> bool:
+    return series.size > series.keyframe.size or not _ends_in_page(series)
+
+
 def _placed(pages: list[Page], series: list[Any], crowded: bool) -> list[Page]:
     """Tell each page of a stack its place there."""
     for stack, own in enumerate(series):
-        outer = len(own.axes) - len(own.keyframe.axes)
-        letters = "".join(a if a in "ZTC" else "N" for a in own.axes[:outer])
-        shape = own.shape[:outer]
+        if _ends_in_page(own):
+            outer = own.ndim - own.keyframe.ndim
+            letters = "".join(a if a in "ZTC" else "N" for a in own.axes[:outer])
+            shape, declared = own.shape[:outer], ()
+        else:
+            named = own.axes if "C" in own.axes else own.axes.replace("S", "C")
+            letters = "".join(a if a in "ZTCYX" else "N" for a in named)
+            shape, declared = (own.size // own.keyframe.size,), own.shape
         members = range(len(pages)) if crowded else [p and p.index for p in own.pages]
         if len(members) == math.prod(shape) and all(type(i) is int for i in members):
             for number, i in enumerate(members):
-                place = Place(stack, letters, shape, number)
+                place = Place(stack, letters, shape, number, declared)
                 pages[i] = replace(pages[i], _place=place)
     return pages
 
@@ -203,7 +223,7 @@ def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:
         "extrasamples": None if page.alpha is None else (2,),
         "compression": "zlib",
     } | page._storage
-    for name in ("byteorder", "nodata", OME_SET, ENCODED):
+    for name in ("byteorder", OME_SET):
         options.pop(name, None)
     if page.alpha is not None and not all(extras := options["extrasamples"]):
         is_alpha = np.pad(extras, (samples.shape[2] - len(extras), 0)) > 0

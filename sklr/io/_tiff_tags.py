@@ -112,10 +112,13 @@ def lone_ome(xml: bytes) -> bytes | None:
 def take_tags(tags: dict[str, Any], options: dict[str, Any], dtype: np.dtype) -> None:
     """Move all that a TIFF can hold from ``tags`` to the options of a page."""
     retyped, extras = options.pop("retyped", False), []
+    nodata = options.pop("nodata", None)
     for name in [name for name in tags if name.startswith("TIFF tag ")]:
         if tags[name] is not True and not (retyped and tags[name][0][0] in _OF_DTYPE):
             extras += tags.pop(name)
     for entry in extras[:]:
+        if entry[0] == _NODATA and retyped and nodata is not None:
+            extras[extras.index(entry)] = _NODATA, "s", 0, repr(float(nodata)), False
         if entry[0] == 320 and options["photometric"] == 3:
             options["colormap"] = np.array(entry[3], "u2").reshape(3, -1)
             extras.remove(entry)

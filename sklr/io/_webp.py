@@ -1,6 +1,7 @@
 """WebP, which is always written without loss."""
 
 import struct
+from collections.abc import Sequence
 from typing import Any, BinaryIO
 
 import imagecodecs
@@ -52,8 +53,11 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
     return [page_of(imagecodecs.webp_decode(data[:end]), "rgb", _tags=tags)]
 
 
-def write(stream: BinaryIO, page: Page, tags: dict[str, Any]) -> None:
-    """Write a page, taking from ``tags`` all that is written."""
+def write(
+    stream: BinaryIO, pages: Sequence[Page], page_tags: Sequence[dict[str, Any]]
+) -> None:
+    """Write a page, taking from its tags all that is written."""
+    (page,), (tags,) = pages, page_tags
     if tags.get("ICC profile", b"")[16:20] == b"GRAY":  # WebP is always in colour
         tags["the ICC profile for grey"] = tags.pop("ICC profile")
     options = {name: tags.pop(ours) for ours, name in _NAMES.items() if ours in tags}

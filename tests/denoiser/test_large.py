@@ -4,19 +4,25 @@ import gc
 import os
 import threading
 import time
+import weakref
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import dask.array as da
 import joblib
 import numpy as np
 import pytest
+import zarr
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 from pictures import camera_noisy, decibels, noisy, rms, sample
 from sklearn.model_selection import GridSearchCV
 
 from sklr import LSFNLTV, NLTV, DtNFM, FastDtNFM
+from sklr._core import lazy as lazy_module
 from sklr._core import tiling
+from sklr.cli import main
 from sklr.model_selection import NoSplit, OptunaSearch
 from sklr.noise import Anscombe
 
@@ -119,6 +125,18 @@ def test_searches_run_on_the_cluster(client):
     assert min(workers) <= optuna.best_score_ <= max(workers)
 
 
+def kill_a_busy_worker(client, future):
+    def busy():
+        return os.getpid() * any(
+            t.name.startswith("sklr") for t in threading.enumerate()
+        )
+
+    while not (victim := max(client.run(busy).values())):
+        assert not future.done()
+        time.sleep(0.01)
+    os.kill(victim, 9)
+
+
 def test_cluster_matches_memory_even_if_a_worker_dies(client):
     image = INPUTS["varying"]
     expected = FastDtNFM().transform(image)
@@ -127,17 +145,49 @@ def test_cluster_matches_memory_even_if_a_worker_dies(client):
     assert abs(decibels(calm, CLEAN) - decibels(expected, CLEAN)) < 0.02
     assert rms(calm, expected) < 0.2
 
-    def busy():
-        return os.getpid() * any(
-            t.name.startswith("sklr") for t in threading.enumerate()
-        )
-
     future = client.compute(FastDtNFM().transform(da.from_array(image, (75, 128, 3))))
-    while not (victim := max(client.run(busy).values())):
-        assert not future.done()
-        time.sleep(0.01)
-    os.kill(victim, 9)
+    kill_a_busy_worker(client, future)
     assert_array_equal(future.result(timeout=120), calm)
+
+
+def test_a_store_survives_a_dying_worker(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(lazy_module, "_CHUNK_VALUES", 3 * 150 * 150)
+    zarr.create_array(tmp_path / "a.zarr", data=IMAGE, chunks=(50, 64, 3))
+    command = ["denoise", str(tmp_path / "a.zarr"), "-o", str(tmp_path / "b.zarr")]
+    with ThreadPoolExecutor() as pool:
+        future = pool.submit(main, [*command, "--scheduler", client.scheduler.address])
+        kill_a_busy_worker(client, future)
+        assert future.result(timeout=120) == 0
+    assert rms(zarr.open(tmp_path / "b.zarr")[...], FastDtNFM().transform(IMAGE)) < 0.2
+
+
+@pytest.mark.parametrize("axes", ["NYX", "YNX"])
+def test_a_lazy_batch_is_read_image_by_image(axes):
+    seen, held = [], []
+
+    def load(i):
+        seen.append(weakref.ref(part := noisy(np.zeros((12, 24)))))
+        held.append(sum(own() is not None for own in seen))
+        return part
+
+    parts = [da.from_delayed(dask.delayed(load)(i), (12, 24), float) for i in range(32)]
+    frames = [da.concatenate(parts[i : i + 2]) for i in range(0, 32, 2)]
+    result = FastDtNFM(axes=axes, sigma=1).transform(da.stack(frames, axes.index("N")))
+    da.take(result, 3, axes.index("N")).compute(scheduler="synchronous")
+    assert len(held) == 4
+    result.sum().compute(scheduler="synchronous")
+    assert max(held) <= 8
+
+
+@pytest.mark.parametrize("is_masked", [False, True])
+def test_chunks_inside_a_wide_hole_are_filled(is_masked):
+    image = noisy(np.full((3, 24, 700), 100.0), 5)
+    image[:2, :, :480] = image[2] = np.nan
+    image = np.ma.masked_invalid(image) if is_masked else image
+    lazy = da.from_array(image, (3, 24, 175), asarray=False)
+    result = FastDtNFM(nan_policy="fill", axes="TYX").transform(lazy)
+    result = np.ma.filled(result.compute(scheduler="synchronous"), np.nan)
+    assert rms(result[:2], 100) < 3 and np.isnan(result[2]).all()
 
 
 @pytest.mark.parametrize("method", [FastDtNFM(), Anscombe(NLTV())], ids=str)

@@ -74,8 +74,10 @@ def test_a_number_for_sigma_keeps_the_mean():
         np.random.default_rng(0).poisson(SCENE / 10),
         np.random.default_rng(0).poisson(SCENE**2).astype("u2"),
         noisy(np.where(SCENE[..., 0] > 45, 250, 30), 5).clip(0, 255),
+        noisy(SCENE + 500)
+        - 150 * (np.random.default_rng(1).random(SCENE.shape) < 0.01),
     ],
-    ids=["white", "clipped", "blotches", "photons", "linear", "scan"],
+    ids=["white", "clipped", "blotches", "photons", "linear", "scan", "cold pixels"],
 )
 def test_other_noise_shows_no_curve(image):
     assert estimate_noise(image).tone is None

@@ -22,6 +22,9 @@ _SIGN = 1.15, 1.3
 _PILED = 1e-4
 #: Two standard errors of a median, in units of the median error of one block.
 _TWO_ERRORS = 3.7
+#: Skew that goes this far beyond that of the best curve has another cause, such as the
+#: cold pixels of a CCD.
+_OTHER_CAUSE = 0.3
 #: A block whose mean is fewer deviations above black than this holds more than noise.
 _LOWEST = 0.8
 
@@ -63,7 +66,8 @@ def find_tone(sample: Sample) -> np.ndarray | None:
     slopes = (expected[-1] - expected[0]) / np.ptp(_GAMMAS)
     doubt = _TWO_ERRORS * np.median(errors[best]) / np.linalg.norm(slopes)
     gamma, black = _GAMMAS[best], sample.pixels.min()
-    if gamma - doubt < _SIGN[0]:
+    unexplained = np.median(expected[best] - skews[usable])
+    if gamma - doubt < _SIGN[0] or unexplained > _OTHER_CAUSE:
         return None
     if np.mean(sample.pixels == black) > _PILED:
         allowed = gamma * np.interp(gamma, _SIGN, (1, _HIDDEN))
