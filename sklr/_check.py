@@ -11,7 +11,7 @@ from ._core.images import Images, Reading, computed
 from ._core.missing import as_floats, interpolate
 from .noise import NoiseModel
 from .noise._estimate.clipping import PILED
-from .noise._estimate.picture import noise_of_image
+from .noise._estimate.stack import noise_of_image
 from .noise._model import given_noises, levels_in, pixel_sigma
 from .noise._residual import CORRELATED, bumps_along, find_bumps
 
@@ -164,13 +164,13 @@ def check_residual(
     False
     """
     reading = Reading(channel_axis, axes, nan_policy)
-    images = Images(noisy, reading, spare_alpha=True)
+    images = Images(noisy, reading, spare_alpha=True, series=True)
     if not images.single:
         raise ValueError("Expected one image, not a batch or a list of them.")
     (pair,) = images.pair_with(Images(denoised, reading))
     before, after = (as_floats(computed(image)) for image in pair)
     noise = (
-        noise_of_image(pair[0], "auto")
+        noise_of_image(pair[0], images.layouts[0])
         if sigma is None
         else given_noises(sigma, "auto", images)[0]()
     )

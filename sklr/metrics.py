@@ -12,7 +12,7 @@ from ._core.images import Images, Reading, computed
 from ._core.missing import as_floats
 from ._core.quality import mean_quality, peak_snr, psnr_score, similarity
 from ._core.values import distinct_channels
-from .noise._estimate.picture import noise_of_image
+from .noise._estimate.stack import noise_of_image
 from .noise._model import given_noises, levels_in, warn_unless_white
 
 __all__ = [
@@ -132,7 +132,7 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     given = None if sigma is None else given_noises(sigma, "auto", images)
     inputs, levels, probes = [], [], []
     for i, item in enumerate(map(computed, images.items)):
-        noise = given[i]() if given else noise_of_image(item, "auto")
+        noise = given[i]() if given else noise_of_image(item, images.layouts[i])
         if not given:
             warn_unless_white(noise)
         inputs.append(item.astype(float))

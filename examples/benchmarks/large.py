@@ -1,4 +1,4 @@
-"""Time and peak memory of ``sklr denoise`` on ever larger pictures, volumes and stores."""
+"""Time and peak memory of ``sklr denoise`` on large pictures, volumes and stores."""
 
 import sys
 import tempfile

@@ -17,7 +17,7 @@ from sklr.noise import add_noise
 from sklr.patches import _groups
 
 STAGES = {
-    "Noise estimate": (base, "noise_of_sample"),
+    "Noise estimate": (base, "noise_of_samples"),
     "Matching": (_groups, "match"),
     "Gathering": (_groups, "gather"),
     "Gram matrix, reduction and eigenvalues": (svd, "decompose"),

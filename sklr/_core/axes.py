@@ -1,7 +1,7 @@
 """How an array holds its images.
 
 Inside sklr an image is always ``[plane][row][column][channel]``. A picture is a stack
-of one plane.
+of one plane. A series of volumes may be one image, with its time among its channels.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 ChannelAxis = int | Literal["auto"] | None
+#: From this many channels on, an image is a spectral cube; and as many volumes are a
+#: series.
+MANY_BANDS = 8
 #: The usual names of dimensions, as in xarray and Zarr.
 _NAMES = {
     "T": "t time frame",
@@ -85,6 +88,8 @@ class Axes(NamedTuple):
     letters: str
     #: The letter along which an image has its planes. The others count images.
     depth: str = ""
+    #: For a series, how many volumes it has. Their channels lie one after another.
+    volumes: int = 0
 
     @classmethod
     def of(
@@ -107,27 +112,43 @@ class Axes(NamedTuple):
         deep.sort(key=lambda a: shape[letters.index(a)] == 1)
         return cls(letters, deep[0] if deep else "")
 
+    def as_series(self, shape: tuple[int, ...]) -> "Axes":
+        """Take the volumes along T as one image, if they are enough."""
+        count = shape[self.letters.index("T")] if "T" in self.letters else 0
+        return (
+            self._replace(volumes=count)
+            if self.depth == "Z" and count >= MANY_BANDS
+            else self
+        )
+
+    @property
+    def _inner(self) -> str:
+        """The letters that one image may have, in the order that it has them."""
+        return self.depth + ("YXTC" if self.volumes else "YXC")
+
     @property
     def batch(self) -> list[int]:
         """The dimensions that count images."""
-        return [i for i, a in enumerate(self.letters) if a not in self.depth + "YXC"]
+        return [i for i, a in enumerate(self.letters) if a not in self._inner]
 
     @property
     def own(self) -> "Axes":
         """The axes of one of the images."""
-        letters = (a for a in self.letters if a in self.depth + "YXC")
-        return Axes("".join(letters), self.depth)
+        letters = (a for a in self.letters if a in self._inner)
+        return self._replace(letters="".join(letters))
 
     @property
     def _order(self) -> list[int]:
-        inner = (self.letters.find(a) for a in self.depth + "YXC")
+        inner = (self.letters.find(a) for a in self._inner)
         return self.batch + [i for i in inner if i >= 0]
 
     def split(self, array: Any) -> list[Any]:
         """View the array as a list of ``[plane][row][column][channel]``."""
         array, every = array.transpose(self._order), slice(None)
         planes = every if self.depth else None
-        channels = every if "C" in self.letters else None
+        channels = every if "C" in self.letters or self.volumes else None
+        if self.volumes and "C" in self.letters:
+            array = array.reshape(*array.shape[:-2], -1)
         return [
             array[(*index, planes, every, every, channels)]
             for index in np.ndindex(array.shape[: len(self.batch)])
@@ -136,8 +157,10 @@ class Axes(NamedTuple):
     def join(self, images: Sequence[Any], shape: Sequence[int] = ()) -> Any:
         """Undo `split` for an array of ``shape``, which only a batch needs."""
         planes = slice(None) if self.depth else 0
-        channels = slice(None) if "C" in self.letters else 0
+        channels = slice(None) if "C" in self.letters or self.volumes else 0
         parts = [image[planes, :, :, channels] for image in images]
+        if self.volumes and "C" in self.letters:
+            parts = [part.reshape(*part.shape[:3], self.volumes, -1) for part in parts]
         for size in (shape[i] for i in reversed(self.batch)):
             parts = [stack(parts[i : i + size]) for i in range(0, len(parts), size)]
         return parts[0].transpose(np.argsort(self._order).tolist())
@@ -162,3 +185,16 @@ class Axes(NamedTuple):
                 absent = [i for i in range(len(shape)) if i not in dims]
                 return np.expand_dims(values, absent)
         return None
+
+    def align_by_volume(
+        self, values: np.ndarray, shape: tuple[int, ...]
+    ) -> np.ndarray | None:
+        """Do the same for a value for each channel of each volume of a series."""
+        sizes = dict(zip(self.letters, shape, strict=True))
+        if "Z" not in sizes or values.size != sizes.get("T", 0) * sizes.get("C", 1):
+            return None
+        table = values.reshape(sizes["T"], -1)
+        table = (
+            table.T if 0 <= self.letters.find("C") < self.letters.find("T") else table
+        )
+        return table.reshape([n if a in "TC" else 1 for a, n in sizes.items()])

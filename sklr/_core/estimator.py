@@ -39,7 +39,18 @@ def reading_of(estimator: Any) -> Reading:
 def images_for(estimator: Any, X: Any) -> Images:
     """Return the images in ``X``, as an estimator takes them."""
     stacks = getattr(estimator, "_stacks", True)
-    return Images(X, reading_of(estimator), stacks, spare_alpha=True)
+    series = takes_series(estimator)
+    return Images(X, reading_of(estimator), stacks, spare_alpha=True, series=series)
+
+
+def takes_series(estimator: Any) -> bool:
+    """Tell whether an estimator takes the volumes of a series together.
+
+    It cannot if it is given a map of the noise for each.
+    """
+    sigma = getattr(estimator, "sigma", None)
+    own_maps = sum(n > 1 for n in getattr(sigma, "shape", ())) > 3
+    return getattr(estimator, "_series", False) and not own_maps
 
 
 def for_axes(estimator: Any, axes: Axes, nan_policy: str | None = None) -> Any:
@@ -70,6 +81,8 @@ class ImageTransformer(TransformerMixin, BaseEstimator):
     _shared_docs: ClassVar[dict[str, str]] = {}
     #: Whether it takes a volume or a film whole, and not plane by plane.
     _stacks: ClassVar[bool] = True
+    #: Whether it also takes a series of volumes whole.
+    _series: ClassVar[bool] = False
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         # Images are not tables, so scikit-learn need not wrap them in data frames.

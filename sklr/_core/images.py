@@ -134,11 +134,17 @@ class Images:
     """One image, a batch or a list, seen as a flat list of images.
 
     Each is ``[plane][row][column][channel]``. Without ``stacks``, each plane is an
-    image of its own. With ``spare_alpha``, a PIL image's alpha is masked.
+    image of its own. With ``spare_alpha``, a PIL image's alpha is masked. With
+    ``series``, volumes that follow each other in time are one image.
     """
 
     def __init__(
-        self, X: Any, reading: Reading, stacks: bool = True, spare_alpha: bool = False
+        self,
+        X: Any,
+        reading: Reading,
+        stacks: bool = True,
+        spare_alpha: bool = False,
+        series: bool = False,
     ) -> None:
         check_parameter("nan_policy", reading.nan_policy, NanPolicy)
         self.reading, self.listed = reading, is_image_list(X)
@@ -152,6 +158,11 @@ class Images:
         self.axes = [_axes_of(x, array.shape, reading) for x, array in pairs]
         if not stacks:
             self.axes = [Axes(axes.letters) for axes in self.axes]
+        elif series:
+            self.axes = [
+                a.as_series(x.shape)
+                for a, x in zip(self.axes, self.arrays, strict=True)
+            ]
         self.items: list[np.ndarray] = []
         #: For each image, the axes of the array that it is from.
         self.layouts: list[Axes] = []

@@ -3,32 +3,43 @@
 Denoisers, wrappers and pipeline steps all run this way, in memory or through Dask.
 """
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import lazy
+from .axes import Axes
 from .images import Images, is_lazy
 from .sampling import Sample, summarise, take_sample
-from .tiling import Footprint, Workers, blocks, shifted
+from .tiling import Footprint, Workers, blocks, shifted, split
+
+#: More bands or volumes than this go in runs, so that time is linear in their number.
+_LONGEST_RUN = 256
 
 
 def surveyed(
     images: Images,
     survey: Callable[..., Any],
-    samplers: Sequence[Callable[[Any], Sample]] = (take_sample,),
+    samplers: Callable[[Axes], Sequence[Callable[[Any], Sample]]] = lambda _: [
+        take_sample
+    ],
 ) -> Iterator[tuple[Any, Any]]:
     """Yield each image with its facts, ``survey(number, shape, dtype, *samples)``.
 
-    For a Dask array, the facts are a delayed task.
+    ``samplers`` says how images with given axes are sampled. For a Dask array,
+    the facts are a delayed task.
     """
     done = 0
     for array, axes in zip(images.arrays, images.axes, strict=True):
         own = axes.split(array)
         facts: Any = (
-            summarise(partial(survey, i, x.shape, x.dtype), *(f(x) for f in samplers))
+            summarise(
+                partial(survey, i, x.shape, x.dtype), *(f(x) for f in samplers(axes))
+            )
             for i, x in enumerate(own, done)
         )
         if is_lazy(array):
@@ -47,31 +58,42 @@ class Job(NamedTuple):
     n_jobs: int | None = 1
     #: How many times smaller than usual the blocks must be, to bound memory.
     bulk: int = 1
+    #: Whether the facts have ``of_channels``, so that many bands can go in runs.
+    in_runs: bool = False
 
     def run(self, *inputs: Any, facts: Any, like: Any, label: str | None = None) -> Any:
         """Return an image of the type of ``like``. A label adds a progress bar."""
+        runs = split(inputs[0].shape[3], _LONGEST_RUN if self.in_runs else sys.maxsize)
         if is_lazy(inputs[0]):  # one thread, as Dask already keeps the cores busy
             task = self._replace(n_jobs=self.n_jobs or 1).in_blocks
-            return lazy.in_chunks(task, self.footprint, inputs, facts, like)
-        return self.in_blocks(inputs, (0, 0, 0), facts, label)
+            return lazy.in_chunks(task, self.footprint, inputs, runs, facts, like)
+        return self.in_blocks(inputs, (0, 0, 0, 0), facts, label, runs)
 
     def in_blocks(
-        self, parts: Sequence[Any], origin: Any, facts: Any, label: str | None = None
+        self,
+        parts: Sequence[Any],
+        origin: Any,
+        facts: Any,
+        label: str | None = None,
+        runs: Sequence[slice] = (),
     ) -> np.ndarray:
         """Work through the parts of the inputs that start at ``origin``."""
         *shape, channels = parts[0].shape
-        cores, result = blocks(*shape, channels * self.bulk), None  # type: ignore[call-arg]
+        runs, result = runs or [slice(0, channels)], None
+        cores = blocks(*shape, channels // len(runs) * self.bulk)  # type: ignore[call-arg]
         with Workers(self.n_jobs, label) as workers:
-            workers.share = 1 / len(cores)
-            for core in cores:
+            workers.share = 1 / len(cores) / len(runs)
+            for run, core in product(runs, cores):
                 outer, inner = self.footprint.around(core, shape)
-                own = (part[outer] for part in parts)
-                block = self.task(*own, shifted(outer, origin), facts, workers)
-                if len(cores) == 1:
+                *window, bands = shifted((*outer, run), origin)
+                known = facts.of_channels(bands) if self.in_runs else facts
+                own = (part[(*outer, run)] for part in parts)
+                block = self.task(*own, tuple(window), known, workers)
+                if len(cores) == len(runs) == 1:
                     return block
                 if result is None:
                     empty = np.ma.masked_all if np.ma.isMaskedArray(block) else np.empty
                     result = empty(parts[0].shape, block.dtype)
-                result[core] = block[inner]
+                result[(*core, run)] = block[inner]
         assert result is not None
         return result

@@ -21,10 +21,12 @@ _CHUNK_VALUES = 1 << 22
 
 def chunks_for(shape: Sequence[int], axes: str, stored: Sequence[int]) -> list[int]:
     """Return a good shape for the chunks of an array whose file has ``stored`` ones."""
-    sizes = [n if a == "C" else 1 for a, n in zip(axes, shape, strict=True)]
-    room = _CHUNK_VALUES / math.prod(sizes)
+    whole = "CT" if "Z" in axes else "C"  # a series is denoised along all its time
+    sizes = [n if a in whole else 1 for a, n in zip(axes, shape, strict=True)]
+    room = max(_CHUNK_VALUES / math.prod(sizes), _CHUNK_VALUES / 64)
     inner = sorted(
-        (i for i, a in enumerate(axes) if a in "TZYX"), key=shape.__getitem__
+        (i for i, a in enumerate(axes) if a in "TZYX" and a not in whole),
+        key=shape.__getitem__,
     )
     for done, i in enumerate(inner):
         size = max(int(room ** (1 / (len(inner) - done))), 1)
@@ -111,11 +113,11 @@ def _is_worth_reading_twice(array: Any) -> bool:
     return not any(str(name).startswith("sklr-") or is_held(v) for name, v in layers)
 
 
-def _cores(sizes: Sequence[int], halo: int) -> list[slice]:
+def _cores(sizes: Sequence[int], least: float) -> list[slice]:
     """Follow the chunks, but join those that would be mostly margin."""
     edges, total = [0], sum(sizes)
     for edge in np.cumsum(sizes).tolist():
-        if edge > edges[-1] and (edge - edges[-1] >= 1.5 * halo or edge == total):
+        if edge > edges[-1] and (edge - edges[-1] >= least or edge == total):
             edges.append(edge)
     return [slice(*ends) for ends in pairwise(edges)]
 
@@ -134,19 +136,23 @@ def in_chunks(
     task: Callable[..., np.ndarray],
     footprint: Footprint,
     inputs: Sequence[Any],
+    runs: list[slice],
     facts: Any,
     like: Any,
 ) -> Any:
-    """Describe ``task(parts, origin, facts)`` on each chunk and its margin."""
+    """Describe ``task(parts, origin, facts)`` on each chunk and its margin.
+
+    Each of the ``runs`` of channels is a chunk of its own.
+    """
     from dask.array import Array
     from dask.highlevelgraph import HighLevelGraph
 
-    name, (*shape, channels) = f"sklr-{uuid.uuid4().hex}", inputs[0].shape
+    name, shape = f"sklr-{uuid.uuid4().hex}", inputs[0].shape[:3]
     graph: dict[Any, Any] = {}
 
     def pieces_of(image: Any, outer: Window) -> list[Any]:
         """Add the tasks that cut a window from the chunks, and return their keys."""
-        touched = list(map(_overlaps, image.chunks, [*outer, slice(0, channels)]))
+        touched = list(map(_overlaps, image.chunks, outer))
         keys = np.empty([len(axis) for axis in touched], object)
         for k, parts in enumerate(product(*touched)):
             index, window = zip(*parts, strict=True)
@@ -154,15 +160,20 @@ def in_chunks(
             graph[key] = (_piece, (image.name, *index), window)
         return keys.tolist()
 
-    cores = list(map(_cores, inputs[0].chunks, footprint.halos))
+    least = [
+        max(1.5 * halo, footprint.least_depth * (i == 0))
+        for i, halo in enumerate(footprint.halos)
+    ]
+    cores = [*map(_cores, inputs[0].chunks, least), runs]
     for place in np.ndindex(*map(len, cores)):
-        core = tuple(spans[i] for spans, i in zip(cores, place, strict=True))
-        outer, inner = footprint.around(core, shape)
+        *core, run = (spans[i] for spans, i in zip(cores, place, strict=True))
+        outer, inner = footprint.around(tuple(core), shape)
+        outer = *outer, run
         own = partial(_chunk, task, tuple(s.start for s in outer), inner)
-        graph[name, *place, 0] = (own, [pieces_of(x, outer) for x in inputs], facts.key)
+        graph[name, *place] = (own, [pieces_of(x, outer) for x in inputs], facts.key)
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[*inputs, facts])
     chunks = [tuple(s.stop - s.start for s in spans) for spans in cores]
-    return Array(layers, name, (*chunks, (channels,)), meta=like)
+    return Array(layers, name, tuple(chunks), meta=like)
 
 
 def _piece(chunk: np.ndarray, window: Window) -> np.ndarray:

@@ -1,17 +1,26 @@
 """A bounded part of an image that stands for all of it."""
 
+import math
 import uuid
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .axes import MANY_BANDS
 from .images import computed, is_lazy
 from .lazy import SURVEY
 from .missing import find_missing, interpolate
 
 #: A longer side is sampled in tiles, which are large enough to be halved twice.
 _LONGEST, _TILE = 768, 32
+#: The most planes in a sample of a stack.
+_MOST_PLANES = 64
+#: A sample of many bands or frames has about this many values. A run of frames may be
+#: larger, up to the second number, so that the noise is known at every pixel.
+_MOST_VALUES, _MOST_OF_ONE_RUN = 1 << 24, 1 << 26
+#: The frames that are sampled together, and the side of a tile that goes through all.
+RUN, _CORE_TILE = 24, 16
 #: The most rows and columns of an overview.
 _OVERVIEW = 48
 
@@ -25,15 +34,18 @@ class Sample(NamedTuple):
     tile: tuple[int, int]
     #: Where `completed` has made pixels up, if it has.
     missing: np.ndarray | None = None
+    #: Which planes of the image these are.
+    planes: Any = None
 
     def completed(self) -> "Sample":
         """Return the sample as a plain array in memory, with its holes filled."""
         pixels = computed(self.pixels)
         missing, pixels = find_missing(pixels), np.ma.getdata(pixels)
         if missing is None:
-            return Sample(pixels, self.tile)
+            return self._replace(pixels=pixels, missing=None)
         planes = (np.moveaxis(a, 3, 0) for a in (pixels.astype(float), missing))
-        return Sample(np.moveaxis(interpolate(*planes), 0, 3), self.tile, missing)
+        filled = np.moveaxis(interpolate(*planes), 0, 3)
+        return self._replace(pixels=filled, missing=missing)
 
     def with_holes(self) -> "Sample":
         """Undo `completed`: return floats, with NaN for the pixels that it made up."""
@@ -44,6 +56,19 @@ class Sample(NamedTuple):
         """Keep some of the channels."""
         missing = None if self.missing is None else self.missing[..., channels]
         return Sample(self.pixels[..., channels], self.tile, missing)
+
+    def by_volume(self, volumes: int) -> "Sample":
+        """Turn the volumes of a series into planes, and keep a few of them."""
+
+        def turned(values: np.ndarray) -> np.ndarray:
+            values = values.reshape(*values.shape[:3], volumes, -1)
+            planes = np.moveaxis(values, 3, 0).reshape(
+                -1, *values.shape[1:3], values.shape[4]
+            )
+            return planes[:: len(planes) // _MOST_PLANES + 1]
+
+        missing = None if self.missing is None else turned(self.missing)
+        return Sample(turned(self.pixels), self.tile, missing)
 
     def blocks(self, side: int, count: int) -> np.ndarray:
         """Return about ``count`` of them: ``[plane][block][row][column][channel]``."""
@@ -67,11 +92,41 @@ def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Any,
 
 def take_sample(image: Any) -> Sample:
     """Sample an image. The pixels of a Dask array stay lazy."""
-    longest = _LONGEST if image.shape[3] <= 8 else _LONGEST // 3
+    channels = image.shape[3]
+    longest = _LONGEST if channels <= 8 else _LONGEST // 3
     (rows, height), (columns, width) = (picks(n, longest) for n in image.shape[1:3])
     area = min(image.shape[1], longest) * min(image.shape[2], longest)
-    planes, _ = picks(len(image), int(np.clip(longest**2 // area, 6, 64)), 2)
-    return Sample(image[planes][:, rows][:, :, columns], (height, width))
+    count = min(max(longest**2 // area, 6), _MOST_PLANES)
+    if channels >= MANY_BANDS:  # where the noise is mapped, more planes are better
+        count = max(_MOST_VALUES // (area * channels), 2)
+    planes, _ = picks(len(image), count, 2)
+    return Sample(image[planes][:, rows][:, :, columns], (height, width), None, planes)
+
+
+def take_frames(image: Any) -> Sample:
+    """Sample runs of `RUN` planes, or all of them, as whole as memory allows."""
+    size = math.prod(image.shape[1:])
+    longest = max(image.shape) if size * RUN <= _MOST_OF_ONE_RUN else _LONGEST
+    (rows, height), (columns, width) = (picks(n, longest) for n in image.shape[1:3])
+    size = min(image.shape[1], longest) * min(image.shape[2], longest) * image.shape[3]
+    planes, _ = picks(len(image), max(_MOST_VALUES // size, RUN), RUN)
+    return Sample(image[planes][:, rows][:, :, columns], (height, width), None, planes)
+
+
+def take_core(image: Any) -> Sample:
+    """Sample a few small tiles, right through all the planes."""
+    side = 2 * _CORE_TILE * (1 + int(len(image) * image.shape[3] < 2000))
+    (rows, height), (columns, width) = (_inner_picks(n, side) for n in image.shape[1:3])
+    return Sample(image[:, rows][:, :, columns], (height, width))
+
+
+def _inner_picks(length: int, longest: int) -> tuple[Any, int]:
+    """Do as `picks`, but keep away from the borders, which often have no noise."""
+    if length <= longest:
+        return slice(None), length
+    margin = (length - longest) // 5
+    index, tile = picks(length - 2 * margin, longest, _CORE_TILE)
+    return index + margin, tile
 
 
 def take_overview(image: Any) -> Sample:
@@ -83,10 +138,11 @@ def take_overview(image: Any) -> Sample:
 
 def summarise(function: Callable[..., Any], *samples: Sample) -> Any:
     """Apply a function to completed samples; for Dask arrays, as a delayed task."""
-    tiles = [sample.tile for sample in samples]
+    empty = [sample._replace(pixels=np.empty(0)) for sample in samples]
 
     def call(*arrays: np.ndarray) -> Any:
-        return function(*(own.completed() for own in map(Sample, arrays, tiles)))
+        pairs = zip(empty, arrays, strict=True)
+        return function(*(own._replace(pixels=x).completed() for own, x in pairs))
 
     arrays: list[Any] = [sample.pixels for sample in samples]
     if not is_lazy(arrays[0]):

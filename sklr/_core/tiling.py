@@ -114,6 +114,8 @@ class Footprint(NamedTuple):
     #: The same two, across planes.
     depth_halo: int = 0
     depth_period: int = 1
+    #: The fewest planes that a chunk should have.
+    least_depth: int = 0
 
     @property
     def halos(self) -> tuple[int, int, int]:

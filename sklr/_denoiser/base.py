@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._core.axes import ChannelAxis
+from .._core.axes import Axes, ChannelAxis
 from .._core.estimator import ImageTransformer, with_parameters
 from .._core.images import Images, computed
 from .._core.job import Job, surveyed
@@ -17,8 +17,8 @@ from .._core.missing import find_missing
 from .._core.parameters import Jobs, NanPolicy, NoiseKind, NotNegative, Whole
 from .._core.sampling import Sample, take_overview, take_sample
 from .._core.tiling import Footprint, Workers, whole
-from ..noise._estimate.picture import noise_of_image, noise_of_sample
-from ..noise._model import NoiseModel, check_model, given_noises, sigma_values
+from ..noise._estimate.stack import noise_of_image, noise_of_samples, samplers_for
+from ..noise._model import Expected, NoiseModel, check_model, given_noises, sigma_values
 from .block import denoise_block
 from .scene import Scene
 from .survey import Survey, Units, warn_of_units
@@ -42,7 +42,8 @@ channel_axis : int, "auto" or None, default="auto"
 axes : str, optional
     A letter for each dimension, in place of ``channel_axis``: Y and X, Z for depth, T
     for time, C for channels, N for unrelated images. `FastDtNFM` and `LowRankDenoiser`
-    group patches across Z or T. The papers' methods take them plane by plane.
+    group patches across Z or T. `FastDtNFM` also takes a series of volumes whole.
+    The papers' methods go plane by plane.
 nan_policy : {"raise", "omit", "fill"}, default="raise"
     Whether NaN and infinity are an error, are passed over and kept, or are filled
     from similar patches. Masked pixels are passed over unless it is "fill".
@@ -87,8 +88,8 @@ class Denoiser(ImageTransformer):
         """Return the denoised planes, leaving the scene as it is."""
         raise NotImplementedError
 
-    def _footprint(self, deep: bool) -> Footprint:
-        """Return the context that a block needs; ``deep`` says it has many planes."""
+    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
+        """Return the context that a block needs, in an image of that shape."""
         raise NotImplementedError
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
@@ -132,38 +133,52 @@ class Denoiser(ImageTransformer):
         images, results = self._check(X), list[Any]()
         fill, protect = self.nan_policy == "fill", getattr(self, "protect", False)
         task = partial(denoise_block, self._denoise, fill, protect)
-        find = partial(self._survey, _given(self, images))
-        samplers = (take_sample, take_overview) if fill else (take_sample,)
-        for image, survey in surveyed(images, find, samplers):
-            job = Job(task, self._footprint(len(image) > 1), self.n_jobs)
+        find = partial(self._survey, _given(self, images), images.layouts)
+        for image, survey in surveyed(images, find, self._samplers):
+            footprint = self._footprint(image.shape, images.layouts[len(results)])
+            job = Job(task, footprint, self.n_jobs, in_runs=self._series)
             count = "" if images.single else f" {len(results) + 1}/{len(images.items)}"
             label = type(self).__name__ + count if self.verbose else None
             results.append(job.run(image, facts=survey, like=image, label=label))
         return images.pack(results)
 
+    def _samplers(self, axes: Axes) -> list[Callable[[Any], Sample]]:
+        """Return those for the noise, and then perhaps one for filling holes."""
+        blind = self.sigma is None or isinstance(self.sigma, Expected)
+        samplers: list[Any] = list(samplers_for(axes)) if blind else [take_sample]
+        return [*samplers, take_overview] if self.nan_policy == "fill" else samplers
+
     def _survey(
         self,
         givens: Sequence[Given],
+        layouts: Sequence[Axes],
         i: int,
         shape: Any,
         dtype: Any,
-        sample: Sample,
-        overview: Sample | None = None,
+        *samples: Sample,
     ) -> Survey:
-        given = givens[i]
-        noise = given() if given else noise_of_sample(sample, self.noise, dtype)
+        overview = samples[-1] if self.nan_policy == "fill" else None
+        samples, given = samples[:-1] if overview else samples, givens[i]
+        if given is None or isinstance(self.sigma, Expected):
+            expected = given() if given else None
+            noise = noise_of_samples(samples, layouts[i], self.noise, dtype, expected)
+        else:
+            noise = given()
         if given and not isinstance(self.sigma, NoiseModel):
-            warn_of_units(sample, dtype, noise.sigma)
+            warn_of_units(samples[0], dtype, noise.sigma)
         gain = self._camera_gain if noise.kind == "correlated" else 1
-        survey = Survey.of(sample, shape, noise, self.noise_scale * gain)
+        survey = Survey.of(
+            samples[0], shape, layouts[i], noise, self.noise_scale * gain
+        )
         return survey._replace(overview=overview)
 
     def _whole_scene(self, X: Any) -> tuple[Scene, Units] | None:
         """Return a small first image as one scene; None if it has no noise."""
         images = self._check(X)
         image = computed(images.items[0])
-        sample, givens = take_sample(image).completed(), _given(self, images)
-        survey = self._survey(givens, 0, image.shape, image.dtype, sample)
+        samples = (f(image).completed() for f in self._samplers(images.layouts[0]))
+        known = _given(self, images), images.layouts
+        survey = self._survey(*known, 0, image.shape, image.dtype, *samples)
         channels, missing = np.flatnonzero(survey.noise.sigma), find_missing(image)
         if not channels.size:
             return None
@@ -183,10 +198,11 @@ def noise_for(estimator: Any, images: Images, index: int = 0) -> NoiseModel:
 
     For anything but a denoiser, that is the estimate.
     """
+    image = images.items[index], images.layouts[index]
     if not isinstance(estimator, Denoiser):
-        return noise_of_image(images.items[index], "auto")
+        return noise_of_image(*image)
     given = _given(estimator, images)[index]
-    return given() if given else noise_of_image(images.items[index], estimator.noise)
+    return given() if given else noise_of_image(*image, estimator.noise)
 
 
 def settings_for(denoiser: Denoiser, X: Any) -> dict[str, Any]:

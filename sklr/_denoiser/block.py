@@ -50,7 +50,9 @@ def denoise_block(
     known = np.broadcast_to(True if holes is None else ~holes, change.shape)
     if protect:  # what stands far above the noise was not noise
         give_back(change, scene, known)
-    if scene.level is None:  # matching favours some pixels, which moves the mean
+    if (
+        survey.noise.profile is None
+    ):  # matching favours some pixels, which moves the mean
         _keep_means(change, known)
     if units.by_brightness is not None:
         change *= units.by_brightness
@@ -61,7 +63,9 @@ def denoise_block(
                 unbias(change[k, z], plane, known[k, z], noise, units.unit)
         # Pixels with no noise stay as they are.
         silent = np.array(not noise.sigma)
-        if noise.profile is not None and not noise.profile.all():
+        if any(
+            own is not None and not own.all() for own in (noise.profile, noise.drift)
+        ):
             silent = silent | (profile_at(noise, survey.shape, window) == 0)
         if protect and survey.backgrounds[c] is not None:
             silent = silent | on_background(own, survey.backgrounds[c])

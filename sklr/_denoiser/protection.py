@@ -8,17 +8,17 @@ from .scene import Scene
 #: Of the blocks with a background's value all around, at most this share have a speck
 #: inside. More, and the value is the darkness between a few photons.
 _SPECKLED = 0.05
+#: The result for a long movie is so clean that false bumps would cost it 1.3 dB.
+_IN_MOVIES = 1.2
 
 
 def give_back(change: np.ndarray, scene: Scene, known: np.ndarray) -> None:
     """Take faint stars, spikes and the like out of a scene's ``change``, in place."""
-    level = scene.sigma[:, None, None, None] * (
-        1 if scene.level is None else scene.level
-    )
+    level, margin = scene.levels, _IN_MOVIES if scene.is_long_movie else 1
     residual, kept = np.divide(change, -level), scene.planes + change
     np.copyto(residual, 0, where=~known)
     kept /= level
-    if leave_only_noise(residual, kept, CORRELATED if scene.correlated else 1):
+    if leave_only_noise(residual, kept, CORRELATED if scene.correlated else margin):
         np.multiply(residual, -level, out=change, where=known)
 
 

@@ -8,11 +8,15 @@ import numpy as np
 
 #: The lowest level that methods are told of, relative to the image's usual noise.
 FAINTEST = 0.02
+#: From this many frames on, a movie is worth denoising along all its time.
+_LONG = 24
 
 
 class Likeness(Enum):
     """How the planes of a stack relate to their neighbours."""
 
+    #: Frames that differ by little but their noise.
+    STILL = auto()
     #: As alike as neighbouring pixels are, as in an evenly sampled volume.
     CLOSE = auto()
     #: Alike, but further apart: thick slices, or a video with slow motion.
@@ -23,14 +27,7 @@ class Likeness(Enum):
 
     @property
     def allows_deep_patches(self) -> bool:
-        return self in (Likeness.CLOSE, Likeness.SIMILAR)
-
-
-class Covariance(NamedTuple):
-    """The covariance between channels, and how many values it is from."""
-
-    matrix: np.ndarray
-    samples: int
+        return self in (Likeness.STILL, Likeness.CLOSE, Likeness.SIMILAR)
 
 
 class Scene(NamedTuple):
@@ -51,15 +48,34 @@ class Scene(NamedTuple):
     sigma_255: float
     #: The covariance between channels of the whole image's fine detail.
     detail: np.ndarray
-    #: With many bands: that of its pixels, and of their means over 4 x 4 pixels, in
-    #: units of their noise.
-    band_covariances: tuple[Covariance, ...]
     likeness: Likeness
+    #: What the planes and the channels are: "T" if that is time.
+    along: tuple[str, str] = ("", "")
+    #: ``[plane][row][column]``: False where no channel has data, if there are holes.
+    known: np.ndarray | None = None
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The noise at each value, as an array that broadcasts against the planes."""
+        sigma = self.sigma[:, None, None, None]
+        return sigma if self.level is None else sigma * self.level
+
+    @property
+    def is_long_movie(self) -> bool:
+        return self.along[0] == "T" and self.planes.shape[1] >= _LONG
 
     def part(self, index: tuple[Any, ...]) -> "Scene":
         """Return the scene at an index of its planes that keeps all the channels."""
-        level = None if self.level is None else self.level[index[1:]]
-        return self._replace(planes=self.planes[index], level=level)
+        level, known = (
+            None if x is None else x[index[1:]] for x in (self.level, self.known)
+        )
+        return self._replace(planes=self.planes[index], level=level, known=known)
+
+    def channel(self, c: int) -> "Scene":
+        """Return the scene of one channel."""
+        own = slice(c, c + 1)
+        planes, sigma = self.planes[own], self.sigma[own]
+        return self._replace(planes=planes, sigma=sigma, detail=self.detail[own, own])
 
 
 #: Turns the result for a transformed scene into that for the original one.

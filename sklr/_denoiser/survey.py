@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.axes import MANY_BANDS, Axes
 from .._core.missing import interpolate
 from .._core.sampling import Sample
 from .._core.tiling import Window
 from ..noise import NoiseModel
-from ..noise._estimate.bands import MANY_BANDS
 from ..noise._evening import even_out
-from ..noise._model import profile_at
+from ..noise._model import of_channels, profile_at
 from .protection import find_backgrounds
-from .scene import FAINTEST, Covariance, Likeness, Scene
+from .scene import FAINTEST, Likeness, Scene
 
 #: To fill its holes, a channel with no noise is given this share of its span.
 _NOMINAL = 0.01
@@ -45,8 +45,8 @@ class Survey(NamedTuple):
     #: The range of local means in each channel.
     spans: np.ndarray
     detail: np.ndarray
-    band_covariances: tuple[Covariance, ...]
     likeness: Likeness
+    along: tuple[str, str]
     #: For each channel, the value of its areas with no noise, or None.
     backgrounds: list[object]
     #: From `take_overview`, if holes are to be filled.
@@ -54,26 +54,36 @@ class Survey(NamedTuple):
 
     @classmethod
     def of(
-        cls, sample: Sample, shape: tuple[int, ...], noise: NoiseModel, scale: float
+        cls,
+        sample: Sample,
+        shape: tuple[int, ...],
+        axes: Axes,
+        noise: NoiseModel,
+        scale: float,
     ) -> "Survey":
         """Survey a completed sample, multiplying the noise by ``scale``."""
-        blocks, count = sample.blocks(8, 1200), shape[3]
+        blocks = sample.blocks(8, 1200)
         local = blocks.mean(axis=(2, 3), dtype=float)
         low, middle, high = np.quantile(local, [0.005, 0.5, 0.995], axis=(0, 1))
         noise = replace(noise, sigma=noise.sigma * scale)
         whitened = (blocks - middle) / np.where(noise.sigma, noise.sigma, np.inf)
         whitened = whitened.clip(-1e8, 1e8, out=whitened).astype(np.float32)
-        detail = _covariance(whitened - np.roll(whitened, 2, axis=(2, 3))).matrix
-        of_bands: Any = ()
-        if count >= MANY_BANDS:
-            rows, columns = (min(n, 4) for n in whitened.shape[2:4])
-            cells = whitened[:, :, :rows, :columns], whitened[:, :, -rows:, -columns:]
-            means = np.concatenate([c.sum(axis=(2, 3)) for c in cells])
-            means /= (rows * columns) ** 0.5
-            of_bands = _covariance(whitened), _covariance(means)
+        detail = _covariance(whitened - np.roll(whitened, 2, axis=(2, 3)))
         likeness = _likeness(whitened[..., noise.sigma > 0])
-        facts = detail, of_bands, likeness, find_backgrounds(blocks)
+        along = axes.depth, "T" if axes.volumes else "C"
+        facts = detail, likeness, along, find_backgrounds(blocks)
         return cls(noise, shape, middle, high - low, *facts)
+
+    def of_channels(self, run: slice) -> "Survey":
+        """Describe a run of the channels."""
+        return self._replace(
+            noise=of_channels(self.noise, run),
+            centres=self.centres[run],
+            spans=self.spans[run],
+            detail=self.detail[run, run],
+            backgrounds=self.backgrounds[run],
+            overview=self.overview and self.overview.of_channels(run),
+        )
 
     def scene(
         self,
@@ -113,19 +123,20 @@ class Survey(NamedTuple):
             self.noise.spectrum,
             200 * unit / max(float(self.spans[channels].mean()), 2 * unit),
             self.detail[among],
-            tuple(Covariance(m[among], count) for m, count in self.band_covariances),
             self.likeness,
+            self.along,
+            None if holes is None else np.asarray(~holes.all(axis=0)),
         )
         return scene, Units(unit, evened, fillings)
 
 
-def _covariance(values: np.ndarray) -> Covariance:
+def _covariance(values: np.ndarray) -> np.ndarray:
     flat = values.reshape(-1, values.shape[-1])
     if flat.shape[1] >= MANY_BANDS:
-        return Covariance((flat.T @ flat).astype(float) / len(flat), len(flat))
+        return (flat.T @ flat).astype(float) / len(flat)
     # Not by BLAS, whose threads would spin on and slow the denoiser's own.
     rows = np.ascontiguousarray(flat.T, float)
-    return Covariance(np.einsum("cn,dn->cd", rows, rows) / len(flat), len(flat))
+    return np.einsum("cn,dn->cd", rows, rows) / len(flat)
 
 
 def _likeness(blocks: np.ndarray) -> Likeness:
@@ -145,7 +156,9 @@ def _likeness(blocks: np.ndarray) -> Likeness:
         for lag in lags
     ]
     live = within[0] > 0
-    if np.median(across[live] / within[0][live] if live.any() else 1) < _COPIES:
+    # Noise of level one makes steps with an energy of two. The rest is still texture.
+    ratios = across[live] / np.minimum(within[0][live], 2)
+    if np.median(ratios if live.any() else 1) < _COPIES:
         return Likeness.COPIES
     unrelated = (energies(first) + energies(second)).mean()
     floor = min(2.0, across.mean(), within[0].mean())

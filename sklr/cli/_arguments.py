@@ -84,6 +84,8 @@ _FLAGS = {
     "--hot-pixels": _switch("repair these first"),
     "--stripes": _switch("remove these first"),
     "--scheduler": _takes("ADDRESS", str, "denoise Zarr on this Dask cluster"),
+    "--mask": _takes("FILE", Path, "denoise only where this image is not zero"),
+    "--map": _takes("FILE", Path, "write the level at each pixel, as floats"),
     "--plot": _takes("FILE", Path, "draw what was found, as PNG, PDF or SVG"),
     "--clean": _takes("PATH", Path, "the clean version of the input, to score against"),
     "--add-noise": _takes("SIGMA", levels, "the input is clean: add this noise"),
@@ -129,10 +131,13 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     command, scored = partial(_add_command, commands), f"{_READING} --clean|--add-noise"
 
-    text, flags = "Denoise image files.", f"{_READING} --dtype {_DENOISER} --scheduler"
+    text, flags = (
+        "Denoise image files.",
+        f"{_READING} --dtype {_DENOISER} --mask --scheduler",
+    )
     denoise = command("denoise", text, "IN... -o OUT", flags)
     text = "Print the noise found in image files."
-    command("estimate", text, "IN...", f"{_READING} --noise --axes --plot")
+    command("estimate", text, "IN...", f"{_READING} --noise --axes --plot --map")
     text = "Tell whether a denoiser has removed more than noise."
     check = command(
         "check", text, "NOISY DENOISED", f"{_READING} --sigma --axes --plot"

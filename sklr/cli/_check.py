@@ -21,7 +21,7 @@ def _images(path: Any, args: Namespace) -> list[tuple[np.ndarray, str]]:
     """Return the images of a file, each with its own axes."""
     found = []
     for array in arrays_of(read_images(path, args).pages, args.axes):
-        images = Images(array.values, Reading(axes=array.axes))
+        images = Images(array.values, Reading(axes=array.axes), series=True)
         (axes,) = images.axes
         found += [(axes.restore(item), axes.own.letters) for item in images.items]
     return found
@@ -34,7 +34,7 @@ def _plot(
     from matplotlib.figure import Figure
     from matplotlib.patches import Circle
 
-    images = Images([noisy, result], Reading(axes=axes))
+    images = Images([noisy, result], Reading(axes=axes), series=True)
     places = [
         dict(zip(axes, p.position, strict=True), radius=p.radius) for p in report.places
     ]

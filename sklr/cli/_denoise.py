@@ -7,19 +7,21 @@ from argparse import Namespace
 from collections.abc import Hashable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._core.atomic import check_free, identity
-from .._core.estimator import images_for, set_everywhere
+from .._core.estimator import images_for, reading_of, set_everywhere
 from .._core.extras import import_extra
 from .._denoiser.base import Denoiser, noise_for
 from ..io import write_image
-from ..io._arrays import Array, denoised_pages, for_array, retyped
+from ..io._arrays import Array, for_array, retyped, transformed
 from ..io._convert import check_fits
 from ..io._formats import FORMATS, format_of_name, format_of_suffix
 from ..io._zarr import is_store
 from ._denoiser import build
+from ._mask import read_mask, within
 from ._paths import find_images, is_folder, read
 from ._report import fail, plain_warnings
 
@@ -53,7 +55,10 @@ def run(args: Namespace) -> int:
     set_everywhere(estimator, "verbose", sys.stderr.isatty())
     format = None if to_folder else format_of_name(output)
     jobs = list(find_images(args.inputs, skip=output))
-    sources, status = {identity(source) for source, _ in jobs}, 0
+    mask, status = read_mask(args), 0
+    sources = {identity(source) for source, _ in jobs} | {
+        args.mask and identity(args.mask)
+    }
     written: dict[Hashable, Path] = {}
     with _dask_setting(args, any(is_store(source) for source, _ in jobs)):
         for source, name in jobs:
@@ -67,7 +72,7 @@ def run(args: Namespace) -> int:
                 if place in sources and place != identity(source):
                     raise ValueError(f"its result would replace the input {target}.")
                 with plain_warnings(source):
-                    line = _denoise_file(estimator, source, target, format, args)
+                    line = _denoise_file(estimator, mask, source, target, format, args)
                 written[identity(target)] = source
                 print(line, flush=True)
             except Exception as error:  # no file ends a batch
@@ -76,7 +81,12 @@ def run(args: Namespace) -> int:
 
 
 def _denoise_file(
-    estimator: Any, source: Path, target: Path, format: str | None, args: Namespace
+    estimator: Any,
+    mask: Array | None,
+    source: Path,
+    target: Path,
+    format: str | None,
+    args: Namespace,
 ) -> str:
     start, found = time.perf_counter(), []
     if format or target.is_file() or is_store(target):
@@ -87,22 +97,23 @@ def _denoise_file(
     format = format or image.format
     check_fits(image, format)
 
-    def prepare(estimator: Any, array: Array) -> Any:
-        """Find the noise once, both to print it and to use it."""
-        estimator = for_array(estimator, array)
+    def denoise(array: Array) -> Any:
+        own = for_array(estimator, array)
         axes = "" if array.axes in ("YX", "YXC") else f"axes {array.axes}, "
         if model := args.model or (array.mosaic and "bayer"):
             found.append(f"{axes}{model} model")
-            return estimator
-        images = images_for(estimator, array.values)
-        noise = noise_for(estimator, images)
-        blind = isinstance(estimator, Denoiser) and estimator.sigma is None
-        if blind and images.single:
-            estimator.set_params(sigma=noise)
-        found.append(f"{axes}{noise}")
-        return estimator
+        else:  # find the noise once, both to print it and to use it
+            images = images_for(own, array.values)
+            noise = noise_for(own, images)
+            if isinstance(own, Denoiser) and own.sigma is None and images.single:
+                own.set_params(sigma=noise)
+            found.append(f"{axes}{noise}")
+        return own.fit_transform(array.values)
 
-    result = replace(image, pages=denoised_pages(image.pages, estimator, prepare))
+    task = partial(within, mask, denoise=denoise)
+    result = replace(
+        image, pages=transformed(image.pages, reading_of(estimator).axes, task)
+    )
     target.parent.mkdir(parents=True, exist_ok=True)
     write_image(target, result, format=format, overwrite=args.overwrite)
     several = f"{len(found)} pages, the first with " if len(found) > 1 else ""

@@ -1,36 +1,89 @@
 """``sklr estimate``."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._core.images import Images, Reading, computed
+import numpy as np
+
+from .._core.images import Images, Reading, computed, is_lazy
 from .._core.missing import as_floats
-from ..io._arrays import arrays_of
-from ..noise._estimate.picture import noise_of_image
+from ..io import ImageFile, write_image
+from ..io._arrays import Array, arrays_of, retyped, transformed
+from ..io._formats import format_of_name
+from ..io._stored import PIXEL_DATA
+from ..noise import NoiseModel
+from ..noise._estimate.stack import noise_of_image
+from ..noise._model import levels_in, pixel_sigma
 from ._noise_plot import check_plot, plot_noise
-from ._paths import find_images, read_images
+from ._paths import check_output, find_images, read_images
 from ._report import fail, plain_warnings
 
 
+def _images(array: Array) -> Images:
+    return Images(array.values, Reading(axes=array.axes), series=True)
+
+
+def _map_of(file: ImageFile, noises: list[NoiseModel], axes: str | None) -> ImageFile:
+    """Return a file like this one, with the deviation of the noise for its pixels."""
+    remaining = iter(noises)
+
+    def levels(array: Array) -> Any:
+        images = _images(array)
+        if is_lazy(array.values):
+            raise ValueError("--map takes a file, and not a Zarr store.")
+        maps = [
+            levels_in(
+                replace(noise, sigma=pixel_sigma(noise)), as_floats(image), True
+            ).astype("f4")
+            for image, noise in zip(images.items, remaining, strict=False)
+        ]
+        return np.ma.getdata(images.pack(maps))
+
+    pages = []
+    for page in transformed([retyped(p, "float32") for p in file.pages], axes, levels):
+        if (
+            file.format == "NIFTI" and page.axes == "XYZT"
+        ):  # one volume, as is the custom
+            page = replace(
+                page, pixels=np.sqrt(np.mean(page.pixels**2, axis=3)), axes="XYZ"
+            )
+        tags = {name: tag for name, tag in page._tags.items() if name not in PIXEL_DATA}
+        pages.append(replace(page, _tags=tags))
+    return replace(file, pages=tuple(pages))
+
+
 def _estimate_file(path: Path, args: Namespace) -> None:
-    images: list[Any] = []
-    for array in arrays_of(read_images(path, args).pages, args.axes):
-        images += Images(array.values, Reading(axes=array.axes)).items
-    for number, image in enumerate(images, 1):
-        noise = noise_of_image(image, args.noise or "auto")
+    file, noises = read_images(path, args), list[NoiseModel]()
+    groups = [_images(array) for array in arrays_of(file.pages, args.axes)]
+    images = [
+        pair for own in groups for pair in zip(own.items, own.layouts, strict=True)
+    ]
+    for number, (image, axes) in enumerate(images, 1):
+        noises.append(noise_of_image(image, axes, args.noise or "auto"))
         where = f", page {number}" if len(images) > 1 else ""
-        print(f"{path}{where}: {noise}", flush=True)
+        print(f"{path}{where}: {noises[-1]}", flush=True)
         if args.plot and number == 1:
             middle = as_floats(computed(image[len(image) // 2]))
-            plot_noise(noise, middle, args.plot, args.overwrite)
+            plot_noise(noises[0], middle, args.plot, args.overwrite)
             print(f"Wrote {args.plot}")
+    if args.map:
+        write_image(
+            args.map, _map_of(file, noises, args.axes), overwrite=args.overwrite
+        )
+        print(f"Wrote {args.map}")
 
 
 def run(args: Namespace) -> int:
     status, paths = 0, [path for path, _ in find_images(args.inputs)]
     if args.plot:
         check_plot(args.plot, paths, args.overwrite)
+    if args.map:
+        if len(paths) > 1:
+            raise ValueError(f"--map takes one image, not {len(paths)}.")
+        format_of_name(args.map)
+        check_output(args.map, paths, args.overwrite)
     for path in paths:
         try:
             with plain_warnings(path):

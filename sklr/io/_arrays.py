@@ -131,13 +131,22 @@ def for_array(estimator: Any, array: Array) -> Any:
     return estimator
 
 
-def denoised_pages(
-    pages: Sequence[Page], estimator: Any, prepare: Callable[..., Any] = for_array
+def denoised_pages(pages: Sequence[Page], estimator: Any) -> tuple[Page, ...]:
+    """Put each array through an estimator."""
+
+    def denoise(array: Array) -> Any:
+        return for_array(estimator, array).fit_transform(array.values)
+
+    return transformed(pages, reading_of(estimator).axes, denoise)
+
+
+def transformed(
+    pages: Sequence[Page], axes: str | None, transform: Callable[[Array], Any]
 ) -> tuple[Page, ...]:
-    """Transform each array by ``prepare(estimator, array)``, and put it back."""
+    """Replace each of the `arrays_of` by what ``transform`` makes of it."""
     done = list(pages)
-    for array in arrays_of(pages, reading_of(estimator).axes):
-        result = unmasked(prepare(estimator, array).fit_transform(array.values))
+    for array in arrays_of(pages, axes):
+        result = unmasked(transform(array))
         olds = [_raw(pages[i]) if array.raw else pages[i] for i in array.members]
         parts = result.reshape(-1, *olds[0].pixels.shape) if len(olds) > 1 else [result]
         for i, old, part in zip(array.members, olds, parts, strict=True):

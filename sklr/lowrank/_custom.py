@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._core.axes import Axes
 from .._core.estimator import with_parameters
 from .._core.parameters import Count, NotNegative, Range, Whole
 from .._core.tiling import Footprint, Workers
@@ -94,7 +95,7 @@ class LowRankDenoiser(Denoiser):
         result = shrink_step(scene, grouping, penalty, self.lam, workers)
         return from_colour_axes(result)
 
-    def _footprint(self, deep: bool) -> Footprint:
+    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
         halo = 2 * self.search_radius + self.patch_size
         period = math.lcm(self.stride, min(self.stride, self.patch_size))
         size, stride, radius = _ACROSS_PLANES

@@ -12,7 +12,7 @@ from .._core.missing import as_floats, interpolate
 from .._core.tiling import Window, grid, whole
 from .._denoiser.base import Denoiser, noise_for
 from ..noise import NoiseModel
-from ..noise._estimate.picture import noise_of_image
+from ..noise._estimate.stack import noise_of_image
 from ..noise._model import cropped
 
 
@@ -80,7 +80,7 @@ def choose_crops(
         assumed = noise_for(estimator, noisy, i)
         if pairs or (estimator.sigma is None and estimator.noise == "auto"):
             return assumed, None if pairs else assumed
-        return assumed, noise_of_image(noisy.items[i], "auto")
+        return assumed, noise_of_image(noisy.items[i], noisy.layouts[i])
 
     def crop(i: int, window: Window) -> Crop:
         image, axes = noisy.items[i], noisy.layouts[i]

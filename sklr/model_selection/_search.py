@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import field
+from functools import partial
 from typing import Any, Self
 
 import joblib
@@ -15,6 +16,7 @@ from .._core.estimator import (
     for_axes,
     reading_of,
     set_everywhere,
+    takes_series,
     with_parameters,
 )
 from .._core.images import Images
@@ -145,14 +147,16 @@ class OptunaSearch(Tuner):
         """Search on the images ``X``, with their clean versions ``y`` if any."""
         self._check_settings()
         reading, stacks = reading_of(self), getattr(self.estimator, "_stacks", True)
-        noisy = Images(X, reading, stacks)
-        clean = None if y is None else Images(y, reading, stacks)
+        read = partial(
+            Images, reading=reading, stacks=stacks, series=takes_series(self.estimator)
+        )
+        noisy, clean = read(X), None if y is None else read(y)
         if self.add_sigma is not None:
             if y is not None:
                 raise ValueError("With add_sigma, X is the clean image: do not give y.")
             own = Images(X, reading)
             made = with_noise(own, self.add_sigma, self.random_state, "add_sigma")
-            noisy, clean = Images(made, reading, stacks), noisy
+            noisy, clean = read(made), noisy
         space = distributions(self.estimator, self.search_space)
         scorer = self._scorer(clean)
         targets = None if scorer == "sure" else clean

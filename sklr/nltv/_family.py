@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._core.axes import Axes
 from .._core.estimator import with_parameters
 from .._core.parameters import Count, NotNegative, Positive
 from .._core.tiling import Footprint, Workers
@@ -85,7 +86,7 @@ class TVDenoiser(Denoiser):
         overlap = (size or 0) - (stride or size or 0)
         return regions.average(results, rim=1 if spectral and overlap >= 2 else 0)
 
-    def _footprint(self, deep: bool) -> Footprint:
+    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
         size, stride = self._tiling()
         if size is None:
             return Footprint(48)

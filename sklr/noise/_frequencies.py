@@ -58,6 +58,18 @@ def band_shares() -> np.ndarray:
     return counts / counts.sum()
 
 
+def variance_and_peak(spectrum: np.ndarray | None, scale: int) -> tuple[float, float]:
+    """Return the luma's variance at one size, and its spectrum's peak over that.
+
+    Both are one for white noise, which has no `NoiseModel.spectrum`.
+    """
+    if spectrum is None:
+        return 1.0, 1.0
+    energies = np.square(spectrum[0, scale]) + np.finfo(np.float32).eps
+    variance = float(energies @ band_shares())
+    return variance, float(energies.max()) / variance
+
+
 def product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Return ``rows @ matrix`` in pieces too small for BLAS to use its threads.
 

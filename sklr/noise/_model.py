@@ -23,7 +23,8 @@ class NoiseModel:
     """The noise of one image, as `estimate_noise` finds it.
 
     Its level at a pixel is ``sigma``, times ``curve`` at the pixel's brightness, times
-    ``profile`` at its place. Any denoiser takes a model as its ``sigma``.
+    ``profile`` at its place, times ``drift`` at its plane. Any denoiser takes a model
+    as its ``sigma``.
 
     Attributes
     ----------
@@ -34,7 +35,7 @@ class NoiseModel:
         The standard deviation, in the image's units. For varying noise it is the
         root mean square over the frame. For correlated noise it is the level of
         white noise that needs the same treatment, which is above the deviation of a
-        single pixel.
+        single pixel. A series of volumes has a value for each volume and channel.
     profile : ndarray of shape (rows, columns) or None
         The level relative to ``sigma``, on a grid that is stretched over the frame. It
         may have a first axis for the planes of a stack.
@@ -51,6 +52,9 @@ class NoiseModel:
     tone : ndarray of shape (2,) or None
         The camera's tone curve, if the skew of the noise shows one: its gamma, and the
         value of black. Denoisers undo the darkening that it gives to a noisy picture.
+    drift : ndarray of shape (planes,) or None
+        The level of each plane of a stack, relative to ``sigma``, if it changes from
+        shot to shot, with depth, or with bleaching.
     """
 
     kind: str
@@ -60,6 +64,7 @@ class NoiseModel:
     spectrum: np.ndarray | None = None
     clipping: np.ndarray | None = None
     tone: np.ndarray | None = None
+    drift: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
@@ -72,9 +77,9 @@ class NoiseModel:
         levels = ", ".join(f"{s:.3g}" for s in self.sigma)
         if len(self.sigma) > 8:
             low, high = min(self.sigma), max(self.sigma)
-            levels = f"{low:.3g} to {high:.3g} in {len(self.sigma)} bands"
+            levels = f"{low:.3g} to {high:.3g} in {len(self.sigma)} bands or volumes"
         text = f"{self.kind} noise, sigma {levels}"
-        causes = {"place": self.profile}
+        causes = {"place": self.profile, "plane": self.drift}
         if self.curve is not None:
             causes = {"brightness": self.curve[:, 1]} | causes
         ranges = [
@@ -99,9 +104,18 @@ class NoiseModel:
         ``image``, of that shape.
         """
         layout = Axes.of(tuple(shape), "auto", axes or "YXC"[: len(shape)])
+        if len(self.sigma) > dict(zip(layout.letters, shape, strict=True)).get("C", 1):
+            layout = layout.as_series(tuple(shape))
         items = layout.split(np.broadcast_to(0 if image is None else image, shape))
         maps = [levels_in(self, item, image is not None) for item in items]
         return layout.join(maps, shape)
+
+
+class Expected(NoiseModel):
+    """The noise that a wrapper leaves if pixels are independent, as it assumes.
+
+    A denoiser takes it unless the image shows better: repeats, or correlated noise.
+    """
 
 
 def levels_in(noise: NoiseModel, image: np.ndarray, by_brightness: bool) -> np.ndarray:
@@ -120,10 +134,17 @@ def levels_in(noise: NoiseModel, image: np.ndarray, by_brightness: bool) -> np.n
 def profile_at(
     noise: NoiseModel, shape: tuple[int, ...], window: Window
 ) -> np.ndarray | None:
-    """Interpolate the profile in a window. The result may have just one plane."""
-    if noise.profile is None:
-        return None
-    level = noise.profile.reshape(-1, *noise.profile.shape[-2:])
+    """Return profile times drift in a window. The result may have just one plane."""
+    level = None if noise.profile is None else stretched(noise.profile, shape, window)
+    if noise.drift is None:
+        return level
+    drift = stretched(noise.drift[:, None, None], shape, window)
+    return drift if level is None else drift * level
+
+
+def stretched(grid: np.ndarray, shape: tuple[int, ...], window: Window) -> np.ndarray:
+    """Interpolate, in a window, a grid that spans an image of that shape."""
+    level = grid.reshape(-1, *grid.shape[-2:]).astype(np.float32, copy=False)
     for axis, part in enumerate(window):
         last = level.shape[axis] - 1
         if last + 1 == shape[axis]:
@@ -148,7 +169,7 @@ def pixel_sigma(noise: NoiseModel) -> np.ndarray:
 
 def cropped(noise: NoiseModel, shape: tuple[int, ...], window: Window) -> NoiseModel:
     """Describe one window of the frame as an image of its own."""
-    return replace(noise, profile=profile_at(noise, shape, window))
+    return replace(noise, profile=profile_at(noise, shape, window), drift=None)
 
 
 def of_channels(noise: NoiseModel, channels: Any) -> NoiseModel:
@@ -163,6 +184,11 @@ def check_model(noise: NoiseModel) -> None:
     channels = sigma_values(noise.sigma).size
     if noise.profile is not None:
         sigma_values(noise.profile, "The profile of sigma")
+    if (
+        noise.drift is not None
+        and sigma_values(noise.drift, "The drift of sigma").ndim != 1
+    ):
+        raise ValueError("The drift of sigma must have one value for each plane.")
     if noise.spectrum is not None and sigma_values(noise.spectrum).shape != (2, 3, 7):
         raise ValueError("The spectrum of sigma must have the shape (2, 3, 7).")
     if noise.clipping is not None and np.shape(noise.clipping) != (channels, 2, 2):
@@ -203,7 +229,10 @@ def sigma_arrays(sigma: Any, images: Images, name: str = "sigma") -> list[np.nda
     values, views = sigma_values(sigma, name), []
     for array, axes in zip(images.arrays, images.axes, strict=True):
         sizes = dict(zip(axes.letters, array.shape, strict=True))
-        if (aligned := axes.align(values, array.shape)) is None:
+        aligned = axes.align(values, array.shape)
+        if aligned is None and values.ndim == 1:
+            aligned = axes.align_by_volume(values, array.shape)
+        if aligned is None:
             raise ValueError(
                 f"{name} has shape {values.shape}. Give a number, one for each of the "
                 f"{sizes.get('C', 1)} channel(s), a map of {sizes['Y']} x {sizes['X']} "
@@ -219,6 +248,10 @@ def sigma_arrays(sigma: Any, images: Images, name: str = "sigma") -> list[np.nda
         own = list(aligned.shape)
         for i in axes.batch:
             own[i] = array.shape[i]
+        if axes.volumes and "C" in sizes:  # time and channels become one axis
+            both = [axes.letters.index(letter) for letter in "TC"]
+            if any(own[i] > 1 for i in both):
+                own = [array.shape[i] if i in both else n for i, n in enumerate(own)]
         views += axes.split(np.broadcast_to(aligned, own))
     return views
 

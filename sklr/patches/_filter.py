@@ -9,8 +9,6 @@ import numpy as np
 from .._core.tiling import Workers, grid, split
 from ._groups import Batch, Geometry, Groups, Tile
 
-#: Planes, rows and columns of key patches in a tile of a picture, and of a stack.
-TILE, _STACK_TILE = (1, 20, 32), (8, 12, 16)
 FIELDS = "patch_size", "group_size", "stride", "search_radius"
 Solve = Callable[[Batch], Groups]
 
@@ -74,7 +72,12 @@ class Grouping(NamedTuple):
         return self.by_tiles(guide, channels, task, workers)
 
     def by_tiles(
-        self, guide: np.ndarray, channels: int, task: Any, workers: Workers
+        self,
+        guide: np.ndarray,
+        channels: int,
+        task: Any,
+        workers: Workers,
+        kind: type[Tile] = Tile,
     ) -> np.ndarray:
         """Group and aggregate tile by tile, never holding all the groups.
 
@@ -86,19 +89,19 @@ class Grouping(NamedTuple):
         window = np.outer(np.outer(*tapers[:2]), tapers[2])
 
         def run(keys: tuple[np.ndarray, ...]) -> tuple[Any, ...]:
-            tile = Tile(guide, geometry, keys)
+            tile = kind(guide, geometry, keys)
             sums, tallies = both = np.zeros((2, channels, *tile.padded), np.float32)
             task(tile, window, *both.reshape(2, channels, -1))
             weights = tile.spread(tallies, tapers)
             return tile.window, sums[tile.inside], weights[tile.inside]
 
-        sizes = TILE if geometry.shape[0] == 1 else _STACK_TILE
+        sizes = kind.SIZES[geometry.shape[0] > 1]
         parts = [
             [keys[part] for part in split(len(keys), size)]
             for keys, size in zip(self.keys(geometry), sizes, strict=True)
         ]
         result = np.zeros((channels, *geometry.shape), np.float32)
-        coverage = np.zeros_like(result)
+        coverage = np.zeros_like(result if kind is Tile else result[:1])
         for place, sums, weights in workers.map(run, list(product(*parts))):
             result[place] += sums
             coverage[place] += weights

@@ -12,7 +12,7 @@ from .._core.estimator import reading_of, with_parameters
 from .._core.images import computed, one_image
 from .._core.parameters import Count, Jobs, Whole, check_parameters
 from .._core.tiling import Workers, split
-from ._filter import TILE, Across, Grouping
+from ._filter import Across, Grouping
 from ._groups import Tile
 
 
@@ -94,7 +94,7 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         grouping = Grouping.of(self, across)
         geometry = grouping.fitted(guide)
         planes, rows, columns = grouping.keys(geometry)
-        parts = split(len(rows), TILE[1])
+        parts = split(len(rows), Tile.SIZES[0][1])
         strips = [(z, rows[part], columns) for z in planes[:, None] for part in parts]
         with Workers(self.n_jobs) as workers:
             found = workers.map(lambda k: Tile(guide, geometry, k).positions(), strips)
@@ -159,7 +159,7 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
                 total += np.bincount(places, weighted.ravel(), len(total))
         image = (sums[:-1] / sums[-1]).T.reshape(*self._shape, -1)
         image = image.astype(np.result_type(groups.dtype, np.float32))
-        letters, depth = self._axes
+        letters, depth, _ = self._axes
         if "C" not in letters and image.shape[3] > 1:
             letters += "C"
         return Axes(letters, depth).restore(image)

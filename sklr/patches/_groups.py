@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -38,10 +38,13 @@ class Groups(NamedTuple):
 class Tile:
     """The groups of a box of key patches, and the window that they reach."""
 
+    #: Planes, rows and columns of key patches in a tile of a picture, and of a stack.
+    SIZES: ClassVar = (1, 20, 32), (8, 12, 16)
+
     def __init__(
         self, guide: np.ndarray, geometry: Geometry, keys: Sequence[np.ndarray]
     ) -> None:
-        shape, self.patch, radii, group_size = geometry
+        shape, self.patch, radii, _ = geometry
         spans = [
             slice(max(int(at[0]) - radius, 0), min(int(at[-1]) + radius + side, n))
             for at, n, side, radius in zip(keys, shape, self.patch, radii, strict=True)
@@ -57,10 +60,22 @@ class Tile:
         self.n_groups = flat.size
         flat = np.append(flat, np.full(-flat.size % LANES, flat[-1]))
         flat = flat.astype(np.int32).reshape(-1, LANES)
-        self.corners = np.empty((len(flat), group_size, LANES), np.int32)
+        self._group(guide, flat, geometry)
+
+    def _group(self, guide: np.ndarray, keys: np.ndarray, geometry: Geometry) -> None:
+        """Find ``corners[block][patch][lane]`` for ``keys[block][lane]``."""
+        self.corners = np.empty((len(keys), geometry.group_size, LANES), np.int32)
         padded = self.crop(guide).reshape(-1, *self.padded)
-        self._spreads = np.empty(flat.shape, np.float32)
-        match(padded, self.shape, self.patch, radii, flat, self.corners, self._spreads)
+        self._spreads = np.empty(keys.shape, np.float32)
+        match(
+            padded,
+            self.shape,
+            self.patch,
+            geometry.radii,
+            keys,
+            self.corners,
+            self._spreads,
+        )
 
     def sort(self) -> None:
         """Put groups of like rank in one block, which takes as long as its highest."""
@@ -107,6 +122,22 @@ class Tile:
         return flat.reshape(tallies.shape)
 
 
+class SeriesTile(Tile):
+    """A tile whose channels are repeats. A group is one box in each of them."""
+
+    SIZES: ClassVar = (1, 8, 8), (4, 8, 8)
+
+    def _group(self, guide: np.ndarray, keys: np.ndarray, geometry: Geometry) -> None:
+        starts = np.arange(len(guide), dtype=np.int32) * math.prod(self.padded)
+        self.corners = np.ascontiguousarray(keys[:, None] + starts[:, None])
+
+    def crop(self, planes: np.ndarray) -> np.ndarray:
+        return super().crop(planes).reshape(1, -1)
+
+    def spread(self, tallies: np.ndarray, tapers: list[np.ndarray]) -> np.ndarray:
+        return super().spread(tallies[:1], tapers)  # all repeats have the same weights
+
+
 class Batch(NamedTuple):
     """Some blocks of a tile's groups. The last ``spare`` lanes are only filling."""
 
@@ -126,10 +157,11 @@ class Batch(NamedTuple):
         tile = self.tile
         if levels is None:
             levels = np.ones(self.corners.shape, np.float32)
+        planes = tile.crop(planes)
         values = scratch(name, blocks, len(planes), math.prod(tile.patch), n, LANES)
         means = np.empty((*values.shape[:3], LANES), np.float32)
         work = scratch("work", 2 * n, LANES)
-        gather(tile.crop(planes), self.corners, tile.lines, levels, values, means, work)
+        gather(planes, self.corners, tile.lines, levels, values, means, work)
         return Groups(values, means, levels)
 
     def scatter(

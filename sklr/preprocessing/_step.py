@@ -57,5 +57,5 @@ class Step(ImageTransformer):
         """Mend one image, a batch or a list, keeping its form, dtype and scale."""
         self = copy(self)  # later changes to the settings must not reach a lazy result
         images, job = self._check(X), Job(self._block, Footprint(self._halo, 2))
-        found = surveyed(images, self._survey, self._samplers)
+        found = surveyed(images, self._survey, lambda _: self._samplers)
         return images.pack([job.run(x, facts=facts, like=x) for x, facts in found])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._core.axes import MANY_BANDS
 from ..._denoiser.scene import Scene, Undo, unchanged
-from ...noise._estimate.bands import MANY_BANDS
 
 
 def project(axes: np.ndarray, planes: np.ndarray) -> np.ndarray:
@@ -22,7 +22,7 @@ def to_colour_axes(scene: Scene, chroma_scale: float = 1) -> tuple[Scene, Undo]:
     the noise has a spectrum, the first axis is the luma that it describes. All axes
     but the first are divided by ``chroma_scale``.
     """
-    if len(scene.planes) == 1:  # its sigma is one already
+    if len(scene.planes) == 1 and scene.sigma[0] == 1:
         return scene, unchanged
     detail = scene.detail
     if scene.spectrum is not None:

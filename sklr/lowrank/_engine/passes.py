@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from ..._core.axes import Axes
 from ..._core.estimator import with_parameters
 from ..._core.parameters import Count, Positive, Share, Whole
 from ..._core.tiling import Footprint, Workers
@@ -77,8 +78,7 @@ def run_passes(
     ``start`` is an earlier result to go on from.
     """
     noisy, estimate = scene.planes, start
-    power = scene.sigma[:, None, None, None] ** 2
-    power = power * (1 if scene.level is None else scene.level**2)
+    power = scene.levels**2
 
     def each(planes: np.ndarray, variances: np.ndarray, batch: Batch) -> Groups:
         return solve(batch.gather(planes), batch.sample(variances))
@@ -130,6 +130,6 @@ class PassDenoiser(Denoiser):
         solve = partial(self._solve, s)
         return run_passes(scene, groupings, solve, workers, s.delta, s.gamma)
 
-    def _footprint(self, deep: bool) -> Footprint:
+    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
         halo = 2 * (self.search_radius or 35) + 3 * (self.patch_size or 8)
         return Footprint(halo, math.lcm(60, self.stride or 1))

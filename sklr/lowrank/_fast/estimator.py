@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from ..._core.axes import MANY_BANDS, Axes
 from ..._core.estimator import with_parameters
 from ..._core.parameters import Count, NotNegative, Positive, Range, Switch, Whole
 from ..._core.tiling import Footprint, Workers
@@ -14,15 +15,22 @@ from ...noise._frequencies import SCALES
 from ...patches._filter import FIELDS, Grouping
 from .._engine.axes import to_colour_axes
 from .._penalties import TNF
+from .movies import to_changes
 from .plans import CAMERA, COLOUR, CUBES, GREY, SLABS, plan_for
 from .scales import merge_sizes, sizes, whitened
 from .shots import shots
 from .steps import refine_step, tnf_step, wiener_step
-from .subspace import to_subspace
+from .subspace import bands_together, to_subspace
 
 #: How far the result moves towards a later step's, as their errors partly cancel. For
 #: the joint colour filter, that gains 0.06 dB on pictures and 0.2 dB on video.
 _TO_JOINT, _TO_REFINED_GREY, _TO_REFINED_COLOUR = 0.63, 0.8, 0.6
+#: Chunks of a movie are joined until they have this many frames.
+_MOVIE = 96
+
+
+def _joined(parts: list[np.ndarray], axis: int) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
 
 
 @with_parameters
@@ -32,8 +40,9 @@ class FastDtNFM(Denoiser):
     This method is sklr's own, and is not in the DtNFM paper. It whitens the noise
     and rotates to the principal colour axes, so that one decomposition for each axis
     of a patch group replaces ADMM. That result guides a Wiener filter of the noisy
-    groups. Camera noise is also treated at half and quarter size. Volumes and films
-    are grouped across planes, and many bands are denoised in a spectral subspace.
+    groups. Camera noise is also treated at half and quarter size. Volumes and videos
+    are grouped across planes. Many bands, and a series of volumes, are denoised in
+    their principal components, and a movie of a still scene along all of its time.
 
     Parameters
     ----------
@@ -74,6 +83,7 @@ class FastDtNFM(Denoiser):
     search_radius: Whole | None = None
 
     _stacks: ClassVar = True
+    _series: ClassVar = True
     _camera_gain: ClassVar = 0.88
     search_space: ClassVar = {
         "lam": Range(0.6, 1.8, log=True),
@@ -91,24 +101,31 @@ class FastDtNFM(Denoiser):
 
         `denoise_block` then gives back what was not noise, and undoes any bias.
         """
-        plan = plan_for(scene, self.effort)
-        steps = (3 if len(scene.planes) > 1 else 2) + len(plan.refine)
-        workers.stages = steps * (SCALES if scene.correlated else 1)
+        parts, results = bands_together(scene), []
+        plan = plan_for(parts[0], self.effort)
+        steps = (3 if len(parts[0].planes) > 1 else 2) + len(plan.refine)
+        workers.stages = len(parts) * steps * (SCALES if scene.correlated else 1) + 1
+        for part in parts:
+            # Many bands, or the volumes of a series, hold their signal in a few
+            # components.
+            part, from_subspace = to_subspace(part, workers)
+            # On these axes, most of the detail is in the first.
+            part, from_colour_axes = to_colour_axes(part, self.chroma_scale)
+            done = []
+            for shot in shots(part):  # no patch should lie across a cut
+                # In a still scene, the frames together know the picture far better.
+                shot, from_changes = to_changes(shot, self._at_each_size, workers)
+                done.append(from_changes(self._at_each_size(shot, workers)))
+            results.append(from_subspace(from_colour_axes(_joined(done, axis=1))))
+        return _joined(results, axis=0)
 
-        # Many bands hold their signal in a few combinations.
-        scene, from_subspace = to_subspace(scene)
-        # On these axes, most of the detail is in the first.
-        scene, from_colour_axes = to_colour_axes(scene, self.chroma_scale)
-        done = []
-        for shot in shots(scene):  # no patch should lie across a cut
-            results = []
-            for scale, size in enumerate(sizes(shot)):  # for noise coarser than a patch
-                # The filters are made for white noise.
-                white, from_white = whitened(size, scale, workers)
-                results.append(from_white(self._shrink_and_filter(white, workers)))
-            done.append(merge_sizes(results))
-        whole = done[0] if len(done) == 1 else np.concatenate(done, axis=1)
-        return from_subspace(from_colour_axes(whole))
+    def _at_each_size(self, scene: Scene, workers: Workers) -> np.ndarray:
+        results = []
+        for scale, size in enumerate(sizes(scene)):  # for noise coarser than a patch
+            # The filters are made for white noise.
+            white, from_white = whitened(size, scale, workers)
+            results.append(from_white(self._shrink_and_filter(white, workers)))
+        return merge_sizes(results)
 
     def _shrink_and_filter(self, scene: Scene, workers: Workers) -> np.ndarray:
         s, plan = self._settings(scene), plan_for(scene, self.effort)
@@ -128,12 +145,19 @@ class FastDtNFM(Denoiser):
             result[:1] += change * (_TO_REFINED_GREY if grey else _TO_REFINED_COLOUR)
         return result
 
-    def _footprint(self, deep: bool) -> Footprint:
+    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
+        deep = shape[0] > 1
+        if (
+            shape[3] >= MANY_BANDS
+        ):  # each block has its own subspace, so no grid is kept
+            return Footprint(8 if deep else 24, depth_halo=6)
         tables = [GREY, COLOUR, CAMERA] + ([CUBES, SLABS] if deep else [])
         steps = [step for table in tables for step in table[self.effort].steps]
         period = math.lcm(*(step.stride for step in steps), self.stride or 1)
         halo = max(32 if deep else 80, 2 * (self.search_radius or 0) + 24)
         if deep:
             depth_period = math.lcm(*(step.depth.stride for step in steps))
-            return Footprint(halo, period, 12, depth_period)
+            return Footprint(
+                halo, period, 12, depth_period, _MOVIE * (axes.depth == "T")
+            )
         return Footprint(halo, period * 2 ** (SCALES - 1))

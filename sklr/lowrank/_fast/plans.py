@@ -68,11 +68,15 @@ SLABS = {
         G(5, 32, 3, 15, A(1, 1, 7)),
     ),
 }
+#: A still movie is cleaned along all its time afterwards, so it needs less here.
+STILL = {"fast": CUBES["fast"], "default": CUBES["fast"], "best": CUBES["default"]}
 
 
 def plan_for(scene: Scene, effort: str) -> Plan:
     """Make patches the deeper, the more alike the planes are."""
     channels, depth = scene.planes.shape[:2]
+    if depth > 1 and channels == 1 and scene.likeness is Likeness.STILL:
+        return STILL[effort]
     if depth > 1 and scene.likeness.allows_deep_patches:
         even = channels == 1 and depth >= 4 and scene.likeness is Likeness.CLOSE
         return (CUBES if even else SLABS)[effort]

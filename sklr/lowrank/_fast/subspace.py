@@ -1,27 +1,80 @@
-"""Denoising many bands in the few spectral axes that hold their signal."""
-
-from functools import partial
+"""Denoising many bands, or a series of volumes, in the components that hold signal."""
 
 import numpy as np
 
-from ..._denoiser.scene import Covariance, Scene, Undo, unchanged
+from ..._core.axes import MANY_BANDS
+from ..._core.resampling import halve
+from ..._core.tiling import Workers
+from ..._denoiser.scene import Scene, Undo, unchanged
+from ...noise._estimate.bands import share_their_noise
+from ...noise._frequencies import variance_and_peak
 from .._engine.axes import project
+from .boxes import signal_in
 
 #: A margin on the noise's edge, for the errors of its level: 0.09 dB on 31 bands.
 _MARGIN = 1.06
+#: About how many pixels the covariance is taken from.
+_MOST_PIXELS = 60_000
+#: Volumes have moved if their principal components take over this share of the bits
+#: that the volumes themselves take. Mixing them would then lose up to 2 dB.
+_MOVED = 0.78
+#: A subspace is worth it if it drops this many components.
+_FEWEST_DROPPED = 3
 
 
-def _signal_axes(covariances: tuple[Covariance, ...]) -> np.ndarray:
+def _bits(energies: np.ndarray) -> float:
+    """Measure the signal in steps between pixels, where noise has an energy of 2."""
+    return float(np.log2(np.maximum(energies / 2, 1)).sum())
+
+
+def bands_together(scene: Scene) -> list[Scene]:
+    """Return the scene, or else each of its many bands alone if they cannot be mixed.
+
+    That is if they share their noise, or are volumes in which things move.
+    """
+    if len(scene.planes) < MANY_BANDS:
+        return [scene]
+    energies = np.linalg.eigvalsh(scene.detail)
+    moved = (
+        _bits(energies) > _MOVED * _bits(scene.detail.diagonal()) > len(energies) / 10
+    )
+    if not (share_their_noise(energies) or (moved and scene.along[1] == "T")):
+        return [scene]
+    return [scene.channel(c) for c in range(len(scene.planes))]
+
+
+def _covariance(planes: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, int]:
+    """Return the bands' covariance at some of the live pixels, and their number."""
+    places = np.flatnonzero(live)
+    places = places[:: len(places) // _MOST_PIXELS + 1]
+    values = planes.reshape(len(planes), -1)[:, places].astype(float)
+    return values @ values.T / max(len(places), 1), max(len(places), 1)
+
+
+def _signal_axes(scene: Scene) -> np.ndarray:
     """Return the axes that stand above the Marchenko-Pastur edge, as columns.
 
     A weak axis that is smooth over the frame shows only in the means of pixels.
     Looking there too gains 1.3 dB on 31 bands.
     """
-    rest = np.eye(len(covariances[0].matrix))
+    planes = scene.planes / scene.levels
+    # Holes, and a background with no noise, would lower the floor.
+    ends = scene.planes[[0, -1]]
+    live = (ends != np.roll(ends, 1, axis=3)).any(axis=0)
+    live = live if scene.known is None else live & scene.known
+    wholly_live = halve(halve(live.astype(np.float32))) == 1
+    by_scale = {
+        0: _covariance(planes, live),
+        2: _covariance(4 * halve(halve(planes)), wholly_live),
+    }
+    rest = np.eye(len(planes))
     kept: list[np.ndarray] = []
-    for covariance, count in covariances:
+    for scale, (covariance, count) in by_scale.items():
         values, vectors = np.linalg.eigh(rest.T @ covariance @ rest)
-        strong = values > _MARGIN * (1 + np.sqrt(len(values) / count)) ** 2
+        variance, peak = variance_and_peak(scene.spectrum, scale)
+        strong = (
+            values > _MARGIN * variance * (1 + np.sqrt(peak * len(values) / count)) ** 2
+        )
         if not kept:
             strong[-1] = True
         kept.append(rest @ vectors[:, strong])
@@ -29,14 +82,26 @@ def _signal_axes(covariances: tuple[Covariance, ...]) -> np.ndarray:
     return np.hstack(kept)
 
 
-def to_subspace(scene: Scene) -> tuple[Scene, Undo]:
-    """Keep the images of the strong axes, and drop the rest."""
-    if not scene.band_covariances or scene.correlated:
+def to_subspace(scene: Scene, workers: Workers) -> tuple[Scene, Undo]:
+    """Keep the images of the strong axes, and drop the rest.
+
+    The way back also restores what is too small to have made an axis, such as the
+    activation of a few voxels.
+    """
+    if len(scene.planes) < MANY_BANDS or (scene.correlated and scene.spectrum is None):
         return scene, unchanged
-    axes = _signal_axes(scene.band_covariances)
-    if len(axes) - axes.shape[1] < 3:
+    axes = _signal_axes(scene)
+    if len(axes) - axes.shape[1] < _FEWEST_DROPPED:
         return scene, unchanged
     planes = project(axes / scene.sigma[:, None], scene.planes)
     ones, detail = np.ones(len(planes), np.float32), axes.T @ scene.detail @ axes
-    undo = partial(project, (axes * scene.sigma[:, None]).T)
+
+    def undo(result: np.ndarray) -> np.ndarray:
+        result = project((axes * scene.sigma[:, None]).T, result)
+        variance, peak = variance_and_peak(scene.spectrum, 0)
+        levels, residual = scene.levels * variance**0.5, scene.planes - result
+        residual /= levels
+        found = signal_in(residual, peak, workers)
+        return np.add(result, np.multiply(found, levels, out=found), out=result)
+
     return scene._replace(planes=planes, sigma=ones, detail=detail), undo

@@ -2,18 +2,28 @@
 
 import numpy as np
 
+from ..._core.axes import MANY_BANDS
 from ..._core.sampling import Sample
 
-#: From this many channels on, an image is a spectral cube.
-MANY_BANDS = 8
 #: About how many values are measured in each band.
 _MOST = 6000
 #: Outliers lie beyond this many deviations, and a normal variance keeps that share.
 _OUTLIER, _SHARE_LEFT = 2.5, 0.9113
 #: Keeps the regression solvable when bands are copies of each other, or empty.
 _RIDGE = 1e-6
+#: Smoothing leaves the weakest quarter of the components under this share of the next.
+_NO_FLOOR = 0.15
 #: A band holds labels unless its uneven cells are this many times its constant ones.
 _LABELS = 3
+
+
+def share_their_noise(eigenvalues: np.ndarray) -> bool:
+    """Tell from their covariance whether bands were smoothed along the spectrum.
+
+    Noise of their own would give its weakest components a floor.
+    """
+    weakest, weak, *_ = np.array_split(np.sort(eigenvalues), 4)
+    return bool(weakest.mean() < _NO_FLOOR * weak.mean())
 
 
 def _deviations(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
@@ -32,7 +42,7 @@ def band_levels(sample: Sample) -> np.ndarray | None:
 
     The finest detail of a band holds noise and texture. What a regression on the other
     bands leaves of it holds no shared texture, but a little of their noise. The lower
-    of the two is taken.
+    of the two is taken, unless the bands share their noise.
     """
     pixels, bands = sample.pixels, sample.pixels.shape[3]
     rows, columns = (n - n % 2 for n in pixels.shape[1:3])
@@ -52,8 +62,12 @@ def band_levels(sample: Sample) -> np.ndarray | None:
     scale = np.abs(detail).mean(axis=0) + np.finfo(float).tiny
     detail = np.where(counted, detail / scale, 0).astype(np.float32)
     levels = _deviations(detail, counted)
-    if len(detail) > 3 * bands:
-        gram = (detail.T @ detail).astype(float)
+    gram = (detail.T @ detail).astype(float)
+    live = np.ix_(levels > 0, levels > 0)
+    shared = len(gram[live]) >= MANY_BANDS and share_their_noise(
+        np.linalg.eigvalsh(gram[live])
+    )
+    if len(detail) > 3 * bands and not shared:
         inverse = np.linalg.inv(gram + np.diag(_RIDGE * (gram.diagonal() + 1)))
         left = detail @ (inverse / inverse.diagonal()).astype(np.float32)
         unbiased = np.sqrt(len(detail) / (len(detail) - bands))

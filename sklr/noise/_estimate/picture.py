@@ -1,17 +1,14 @@
 """Finding the noise of a picture, whatever its channels, size and holes."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..._core.axes import ChannelAxis
-from ..._core.images import Reading, one_image
-from ..._core.parameters import NoiseKind, check_parameter
-from ..._core.sampling import Sample, take_sample
+from ..._core.axes import MANY_BANDS
+from ..._core.sampling import Sample
 from ..._core.values import MEDIAN_MAGNITUDE, distinct_channels
 from .._model import NoiseModel, of_channels
-from .bands import MANY_BANDS, band_levels
+from .bands import band_levels
 from .blocks import Analysis, analyse
 from .crowding import sparing_spots
 from .describe import describe
@@ -27,85 +24,6 @@ _ROUNDING = 0.4
 _LEAST_LEFT = 0.4
 
 
-def estimate_noise(
-    image: Any,
-    *,
-    kind: str = "auto",
-    channel_axis: ChannelAxis = "auto",
-    axes: str | None = None,
-    nan_policy: str = "raise",
-) -> NoiseModel:
-    """Find the noise of an image, as a denoiser with ``sigma=None`` does.
-
-    Parameters
-    ----------
-    image : array-like
-        One picture, volume or film. A large one is sampled.
-    kind : {"auto", "white", "varying", "correlated"}, default="auto"
-        Force a kind of noise, or tell it from the image.
-    channel_axis : int, "auto" or None, default="auto"
-        The axis of the channels. "auto" takes a last axis of one to four.
-    axes : str, optional
-        A letter for each dimension, as for the denoisers.
-    nan_policy : {"raise", "omit"}, default="raise"
-        Whether NaN is an error, or a missing pixel.
-
-    Returns
-    -------
-    NoiseModel
-        Print it, or pass it to a denoiser as ``sigma``.
-
-    Examples
-    --------
-    >>> from skimage.data import camera
-    >>> from sklr.noise import add_noise
-    >>> estimate_noise(add_noise(camera(), 20, random_state=0)).kind
-    'white'
-    """
-    check_parameter("kind", kind, NoiseKind)
-    item, _ = one_image(image, Reading(channel_axis, axes, nan_policy))
-    return noise_of_image(item, kind)
-
-
-def estimate_sigma(
-    image: Any,
-    *,
-    channel_axis: ChannelAxis = "auto",
-    axes: str | None = None,
-    nan_policy: str = "raise",
-) -> Any:
-    """Estimate the noise level of each channel, in the image's own units.
-
-    Parameters
-    ----------
-    image : array-like
-        One picture, volume or film.
-    channel_axis, axes, nan_policy
-        As in `estimate_noise`.
-
-    Returns
-    -------
-    float or ndarray of shape (channels,)
-        `NoiseModel.sigma`; a number if there is no channel axis.
-
-    Examples
-    --------
-    >>> from skimage.data import astronaut
-    >>> from sklr.noise import add_noise
-    >>> noisy = add_noise(astronaut(), [30, 10, 50], random_state=0)
-    >>> estimate_sigma(noisy).round(-1)
-    array([30., 10., 50.])
-    """
-    item, layout = one_image(image, Reading(channel_axis, axes, nan_policy))
-    sigma = noise_of_image(item, "auto").sigma
-    return sigma if "C" in layout.letters else float(sigma[0])
-
-
-def noise_of_image(image: np.ndarray, kind: str) -> NoiseModel:
-    """Estimate the noise of a checked image."""
-    return noise_of_sample(take_sample(image).completed(), kind, image.dtype)
-
-
 def noise_of_sample(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
     """Estimate the noise from a completed sample of an image of that dtype."""
     firsts, twins = np.unique(distinct_channels(sample.pixels), return_inverse=True)
@@ -119,7 +37,7 @@ def noise_of_sample(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
     if kind == "auto" and is_mosaic(sample):  # its aliased detail passes for noise
         model = min(model, mosaic_model(sample), key=lambda own: own.sigma[0])
     model = of_channels(model, twins)
-    model.sigma[model.sigma <= _rounding(sample, dtype)] = 0
+    model.sigma[model.sigma <= rounding(sample, dtype)] = 0
     if not model.sigma.any():
         model = NoiseModel("white", model.sigma)
     return replace(model, kind="correlated") if kind == "correlated" else model
@@ -169,11 +87,11 @@ def _left_by_filling(sample: Sample) -> np.ndarray:
     return found.sigma.clip(_LEAST_LEFT)
 
 
-def _rounding(sample: Sample, dtype: np.dtype) -> float:
+def rounding(sample: Sample, dtype: np.dtype) -> float:
     """Return the level of noise that storing a noiseless image would explain."""
     some = sample.pixels[:, ::7, ::7].astype(float)
     some = some if sample.missing is None else some[~sample.missing[:, ::7, ::7]]
-    if np.array_equal(some, np.rint(some)):
+    if dtype.kind != "f" or np.array_equal(some, np.rint(some)):
         return _ROUNDING
     return float(np.finfo(dtype).eps) * float(np.median(np.abs(some))) / 2
 

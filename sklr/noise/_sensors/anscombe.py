@@ -1,6 +1,6 @@
 """The Anscombe transform, for Poisson-Gaussian noise."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..._core.estimator import with_parameters
 from ..._core.parameters import NotNegative, Number, Positive
 from ..._core.sampling import Sample
 from .._estimate.photon import PhotonNoise, find_photon_noise
+from .._model import Expected
 from .wrapper import Wrapper
 
 
@@ -68,6 +69,11 @@ class Anscombe(Wrapper):
     gain: Positive | None = None
     read_noise: NotNegative | None = None
     offset: Number = 0.0
+
+    _series: ClassVar = True
+
+    def _sigma(self) -> Any:
+        return 1.0 if self.gain is not None else Expected("white", np.ones(1))
 
     def _find(self, sample: Sample, dtype: np.dtype) -> PhotonNoise:
         return find_photon_noise(sample, self.gain, self.read_noise, self.offset)

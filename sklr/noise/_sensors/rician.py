@@ -1,16 +1,20 @@
 """Rician noise: that of magnitude images, as in MRI."""
 
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter, uniform_filter
 from scipy.special import i0e, i1e
 
+from ..._core.axes import Axes
 from ..._core.estimator import with_parameters
 from ..._core.parameters import NotNegative
 from ..._core.sampling import Sample
+from ..._core.tiling import Window
 from .._estimate.blocks import analyse
 from .._estimate.picture import noise_of_sample
-from .._model import NoiseModel, pixel_sigma
+from .._estimate.stack import measure_bands
+from .._model import Expected, NoiseModel, pixel_sigma, stretched
 from .wrapper import Wrapper
 
 #: Tables in units of sigma: the signal, and the mean and deviation of its magnitude.
@@ -24,6 +28,8 @@ _CLUSTER, _APART = 1.17, 0.8
 #: Their mean gives a more exact sigma, worth 0.2 dB, if it is within these factors of
 #: the other. Lower, the background was masked or smoothed; higher, it has signal.
 _LOWEST, _HIGHEST = 0.75, 1.08
+#: The volumes that show how weak a series' signal is, and the width of its map's blur.
+_SOME_VOLUMES, _WIDTH = 24, 2
 
 
 def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
@@ -46,6 +52,31 @@ def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
     )
 
 
+def _sigma_map(sample: Sample, noise: NoiseModel, volumes: int) -> np.ndarray:
+    """Find sigma at ``[plane][row][column][channel]`` from a series' measured noise.
+
+    That is the deviation of the magnitude, which is lower where the signal is weak.
+    """
+    means = sample.pixels.reshape(*sample.pixels.shape[:3], volumes, -1)
+    means = means[:, :, :, :: volumes // _SOME_VOLUMES + 1].astype(np.float32)
+    means = uniform_filter(means, 3, axes=(1, 2))
+    levels = np.sqrt(np.mean(pixel_sigma(noise).reshape(volumes, -1) ** 2, axis=0))
+    profile = np.ones(means.shape[:3]) if noise.profile is None else noise.profile
+    sigmas = measured = profile[..., None] * levels + np.finfo(np.float32).tiny
+    for _ in range(3):
+        shares = np.interp(means / sigmas[:, :, :, None], _MEAN, _DEVIATION)
+        sigmas = measured / np.sqrt(np.mean(shares**2, axis=3))
+    return gaussian_filter(sigmas, _WIDTH, axes=(0, 1, 2)) * (levels > 0)
+
+
+class _Found(NamedTuple):
+    """Sigma for each channel, and what multiplies it over an image of some shape."""
+
+    sigma: np.ndarray
+    profile: np.ndarray | None = None
+    shape: tuple[int, ...] = ()
+
+
 @with_parameters
 class Rician(Wrapper):
     """Denoise a magnitude image, and remove the brightness that its noise adds.
@@ -59,7 +90,8 @@ class Rician(Wrapper):
     {estimator}
     sigma : float, optional
         The deviation of the noise's real part, and of its imaginary part, in image
-        units. By default it is estimated for each channel.
+        units. By default it is estimated for each channel, and for a series of volumes
+        at each voxel.
     {reading}
 
     Examples
@@ -72,6 +104,33 @@ class Rician(Wrapper):
     """
 
     sigma: NotNegative | None = None
+
+    _series: ClassVar = True
+
+    def _survey(
+        self,
+        layouts: list[Axes],
+        number: int,
+        shape: Any,
+        dtype: np.dtype,
+        sample: Sample,
+    ) -> _Found:
+        volumes = layouts[number].volumes
+        blind = volumes and self.sigma is None
+        noise = measure_bands(sample, volumes, "auto", dtype) if blind else None
+        if noise is None:
+            return _Found(super()._survey(layouts, number, shape, dtype, sample))
+        sigmas = _sigma_map(sample, noise, volumes)
+        scale = np.sqrt(np.mean(sigmas**2, axis=(0, 1, 2)))
+        shares = sigmas[..., scale > 0] / scale[scale > 0]
+        return _Found(scale, shares.mean(axis=3), shape)
+
+    def _within(self, found: _Found, window: Window) -> _Found:
+        if found.profile is None:
+            return found
+        return found._replace(
+            profile=stretched(found.profile, found.shape, window)[..., None, None]
+        )
 
     def _find(self, sample: Sample, dtype: np.dtype) -> np.ndarray:
         found = np.full(sample.pixels.shape[3], float(self.sigma or 0))
@@ -89,11 +148,15 @@ class Rician(Wrapper):
 
     def _sigma(self) -> NoiseModel:
         curve = np.stack([_MEAN, _DEVIATION])[None, :, ::8]
-        return NoiseModel("varying", np.ones(1), curve=curve)
+        kind = Expected if self.sigma is None else NoiseModel
+        return kind("varying", np.ones(1), curve=curve)
 
     def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
-        return values / np.where(found, found, np.inf)
+        return values / np.where(found.sigma, found.sigma, np.inf)
 
     def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
-        signal = (stable - np.interp(stable, _MEAN, _MEAN - _SIGNAL)).clip(0)
-        return np.where(found > 0, signal * found, values)
+        local = 1 if found.profile is None else found.profile
+        signal = (
+            stable - local * np.interp(stable / local, _MEAN, _MEAN - _SIGNAL)
+        ).clip(0)
+        return np.where(found.sigma > 0, signal * found.sigma, values)

@@ -3,6 +3,7 @@
 import warnings
 from copy import copy
 from dataclasses import field
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..._core.job import Job, surveyed
 from ..._core.missing import as_floats, like
 from ..._core.parameters import NanPolicy
 from ..._core.sampling import Sample
-from ..._core.tiling import Footprint
+from ..._core.tiling import Footprint, Window
 from ..._core.values import cast, warn_of_rounding
 
 _ESTIMATOR = """\
@@ -25,6 +26,11 @@ channel_axis, axes : optional
     As for the denoisers. By default, the estimator's.
 nan_policy : {"raise", "omit", "fill"}, default="raise"
     As for the denoisers. With "raise", the estimator's holds."""
+
+
+def _by_channel(values: np.ndarray, volumes: int) -> np.ndarray:
+    """Give a series' volumes an axis of their own, before that of the channels."""
+    return values.reshape(*values.shape[:3], volumes, -1) if volumes else values
 
 
 @with_parameters
@@ -71,20 +77,49 @@ class Wrapper(ImageTransformer):
         denoiser.set_params(**dict.fromkeys(self._inner_sigmas(), self._sigma()))
         return axes.own.split(denoiser.fit_transform(axes.restore(stable)))[0]
 
-    def _survey(self, number: int, shape: Any, dtype: np.dtype, sample: Sample) -> Any:
-        return self._find(sample, dtype)
+    def _survey(
+        self,
+        layouts: list[Axes],
+        number: int,
+        shape: Any,
+        dtype: np.dtype,
+        sample: Sample,
+    ) -> Any:
+        volumes = layouts[number].volumes
+        return self._find(sample.by_volume(volumes) if volumes else sample, dtype)
 
-    def _there(self, part: np.ndarray, window: Any, found: Any, workers: Any) -> Any:
-        return self._forward(as_floats(part), found)
+    def _within(self, found: Any, window: Window) -> Any:
+        """Return the parameters for one window of the image."""
+        return found
+
+    def _there(
+        self, volumes: int, part: Any, window: Window, found: Any, workers: Any
+    ) -> Any:
+        stable = self._forward(
+            _by_channel(as_floats(part), volumes), self._within(found, window)
+        )
+        return stable.reshape(part.shape)
 
     def _back(
-        self, stable: Any, part: Any, window: Any, found: Any, workers: Any
+        self,
+        volumes: int,
+        stable: Any,
+        part: Any,
+        window: Window,
+        found: Any,
+        workers: Any,
     ) -> Any:
-        values = as_floats(part)
-        result = self._backward(stable, values, found)
+        values, found = as_floats(part), self._within(found, window)
+        result = self._backward(
+            _by_channel(stable, volumes), _by_channel(values, volumes), found
+        )
+        result = result.reshape(part.shape)
         # What the estimator has left alone must not be moved by the way there and back.
+        # Going there again spares holding a copy of the whole image.
         absent = ~np.isfinite(result)
-        alone = stable == self._forward(values, found)
+        alone = stable == self._forward(_by_channel(values, volumes), found).reshape(
+            part.shape
+        )
         result = np.where(absent, 0, result)
         warn_of_rounding(result, part.dtype)
         result = np.where(
@@ -103,10 +138,13 @@ class Wrapper(ImageTransformer):
                 stacklevel=2,
             )
         policy = "fill" if images.reading.nan_policy == "fill" else "omit"
-        there = Job(self._there, Footprint(self._halo), bulk=4)
-        back = there._replace(task=self._back)
-        for image, found in surveyed(images, self._survey):
+        for image, found in surveyed(images, partial(self._survey, images.layouts)):
+            axes = images.layouts[len(results)]
+            there = Job(
+                partial(self._there, axes.volumes), Footprint(self._halo), bulk=4
+            )
+            back = there._replace(task=partial(self._back, axes.volumes))
             stable = there.run(image, facts=found, like=np.empty((0,) * 4))
-            stable = self._denoise(stable, images.layouts[len(results)], policy)
+            stable = self._denoise(stable, axes, policy)
             results.append(back.run(stable, image, facts=found, like=image))
         return images.pack(results)

@@ -1,0 +1,86 @@
+"""Local low rank: small boxes of a series, each as a matrix of pixels by repeats.
+
+Few things change within one box, so its matrix has a low rank even if that of the whole
+series is high. Arrays are ``[repeat][plane][row][column]``, in units of the noise.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._core.tiling import Workers
+from ...patches._filter import Across, Grouping
+from ...patches._groups import Groups, SeriesTile, Tile
+from .._engine.svd import rescale
+
+#: Boxes for cleaning a result; and for searching a residual, in a volume and in a
+#: plane.
+_WIDE = Grouping(16, 1, 8, 0, kaiser=2)
+_CUBES, _SQUARES = (
+    Grouping(4, 1, 2, 0, Across(4, 2)),
+    Grouping(8, 1, 4, 0, Across(3, 3)),
+)
+#: A filter leaves about this share of the noise's level in its result.
+_LEFT = 0.3
+#: A box that keeps more than this share of its components has something moving in it.
+#: Its weak components are then that thing's too.
+_BUSY = 0.25
+#: Pure noise passes its edge by this in about one box of a hundred.
+_BY_CHANCE = 1.05
+#: A box that has found something outweighs one that saw too little of it by this.
+_FOUND = 10
+
+
+def _in_boxes(
+    series: np.ndarray,
+    boxes: Grouping,
+    solve: Callable[[Groups], Groups],
+    workers: Workers,
+) -> np.ndarray:
+    def task(tile: Tile, window: np.ndarray, *totals: np.ndarray) -> None:
+        for batch in tile.batches(1):
+            workers.checkpoint()
+            groups = solve(batch.gather(series))
+            batch.scatter(groups, window, *(own.reshape(1, -1) for own in totals))
+
+    return boxes.by_tiles(series, len(series), task, workers, SeriesTile)
+
+
+def _edge(groups: Groups, peak: float = 1) -> float:
+    """Return the largest singular value of noise whose spectrum has that peak."""
+    pixels, repeats = groups.values.shape[2:4]
+    return float(np.sqrt(pixels) + np.sqrt(peak * repeats))
+
+
+def cleaned(result: np.ndarray, workers: Workers) -> np.ndarray:
+    """Remove from each box the noise that a filter has left: 4 dB on a movie."""
+
+    def solve(groups: Groups) -> Groups:
+        matrices, cutoff = groups.values[:, 0], _LEFT * _edge(groups)
+        before = matrices.copy()
+
+        def gains(values: np.ndarray) -> np.ndarray:
+            return 1 - (cutoff / np.maximum(values, cutoff)) ** 4
+
+        ranks = np.count_nonzero(rescale(matrices, gains, cutoff, 0, matrices), axis=2)
+        if (busy := ranks > _BUSY * min(matrices.shape[1:3])).any():
+            np.copyto(matrices, before, where=busy[:, None, None])
+        return groups
+
+    return _in_boxes(result, _WIDE, solve, workers)
+
+
+def signal_in(residual: np.ndarray, peak: float, workers: Workers) -> np.ndarray:
+    """Return the components of each box that noise cannot explain, whole.
+
+    ``peak`` is the height of the noise's spectrum over its mean.
+    """
+
+    def solve(groups: Groups) -> Groups:
+        matrices, cutoff = groups.values[:, 0], _BY_CHANCE * _edge(groups, peak)
+        found = rescale(matrices, np.sign, cutoff, 0, matrices).any(axis=2)
+        weights = np.where(found, _FOUND, 1)[:, None, None]
+        return groups._replace(means=np.zeros_like(groups.means), weights=weights)
+
+    deep = residual.shape[1] >= _CUBES.depth.size
+    return _in_boxes(residual, _CUBES if deep else _SQUARES, solve, workers)

@@ -1,0 +1,78 @@
+"""Movies of a still scene whose brightness changes, as in calcium imaging."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._core.tiling import Workers
+from ..._denoiser.scene import Likeness, Scene, Undo, unchanged
+from ...noise._frequencies import variance_and_peak
+from .boxes import cleaned
+
+#: About how many frames and rows show whether the scene is still.
+_FRAMES, _ROWS = 24, 96
+#: Steps between pixels may exceed those of noise by this share, by the level's error.
+_SLACK = 0.1
+#: Frames are all but equal if their steps exceed those of noise by under this share.
+_EQUAL = 0.5
+
+
+def _energy(steps: np.ndarray) -> float:
+    return float(np.mean(np.square(steps)) / 2)
+
+
+def to_changes(
+    scene: Scene, denoise: Callable[[Scene, Workers], np.ndarray], workers: Workers
+) -> tuple[Scene, Undo]:
+    """Take off each pixel's mean and divide by its level, if the scene is still.
+
+    The way back cleans the result box by box, along all its time. It adds the mean
+    again, which ``denoise`` takes as a picture with fainter noise.
+    """
+    count, height, width = scene.planes.shape[1:]
+    if not scene.is_long_movie or scene.likeness is Likeness.COPIES or width < 2:
+        return scene, unchanged
+    level = np.ones((1, 1, 1), np.float32) if scene.level is None else scene.level
+    level = np.broadcast_to(level, scene.planes.shape[1:])
+    weights = 1 / np.einsum("tyx,tyx->t", level, level)  # quiet frames count more
+    weights /= weights.sum()
+
+    def mean_of(planes: np.ndarray) -> np.ndarray:
+        return np.einsum("t,ctyx->cyx", weights, planes)[:, None]
+
+    mean = mean_of(scene.planes)
+
+    firsts, rows = (
+        np.arange(0, count - 1, count // _FRAMES),
+        np.s_[:: height // _ROWS + 1],
+    )
+    pairs = (
+        scene.planes[0, :, rows][at] - mean[0, :, rows] for at in (firsts, firsts + 1)
+    )
+    now, then = (own / level[:, rows][firsts] for own in pairs)
+    noise, _ = variance_and_peak(scene.spectrum, 0)
+    # The change to the next frame has the noise's steps, whatever its spectrum.
+    floor = min(_energy(np.diff(then - now)) / 2, noise)
+    of_mean = _energy(np.diff(mean[0, :, rows]) / level[:, rows][firsts][..., 1:])
+    if _energy(np.diff(now)) - (1 + _SLACK) * floor > of_mean:
+        return scene, unchanged
+
+    def undo(result: np.ndarray) -> np.ndarray:
+        for own in result:
+            own[:] = cleaned(own[:, None], workers)[:, 0]
+        faint = np.sqrt(np.einsum("t,tyx,tyx->yx", weights**2, level, level))[None]
+        usual = float(faint.mean())
+        picture = scene._replace(
+            planes=mean / usual,
+            level=None if scene.level is None else faint / usual,
+            sigma_255=scene.sigma_255 * usual,
+        )
+        result *= level
+        result -= mean_of(result)  # as that of its input is zero
+        return np.add(result, denoise(picture, workers) * usual, out=result)
+
+    planes = scene.planes - mean
+    planes /= level
+    equal = _energy(then - now) < (1 + _EQUAL) * noise
+    likeness = Likeness.STILL if equal else Likeness.SIMILAR
+    return scene._replace(planes=planes, level=None, likeness=likeness), undo

@@ -1,0 +1,99 @@
+"""The functions by which users ask for the noise of an image."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._core.axes import ChannelAxis
+from ..._core.images import Images, Reading
+from ..._core.parameters import NoiseKind, check_parameter
+from .._model import NoiseModel
+from .stack import noise_of_image
+
+
+def estimate_noise(
+    image: Any,
+    *,
+    kind: str = "auto",
+    channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
+) -> Any:
+    """Find the noise of an image, as a denoiser with ``sigma=None`` does.
+
+    Parameters
+    ----------
+    image : array-like
+        A picture, volume, video or series, or several of them. A large one is sampled.
+    kind : {"auto", "white", "varying", "correlated"}, default="auto"
+        Force a kind of noise, or tell it from the image.
+    channel_axis : int, "auto" or None, default="auto"
+        The axis of the channels. "auto" takes a last axis of one to four.
+    axes : str, optional
+        A letter for each dimension, as for the denoisers.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether NaN is an error, or a missing pixel.
+
+    Returns
+    -------
+    NoiseModel, or a list of them for several images
+        Print it, or pass it to a denoiser as ``sigma``.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> from sklr.noise import add_noise
+    >>> estimate_noise(add_noise(camera(), 20, random_state=0)).kind
+    'white'
+    """
+    check_parameter("kind", kind, NoiseKind)
+    images = Images(
+        image, Reading(channel_axis, axes, nan_policy), spare_alpha=True, series=True
+    )
+    models: list[NoiseModel] = [
+        noise_of_image(item, layout, kind)
+        for item, layout in zip(images.items, images.layouts, strict=True)
+    ]
+    return models[0] if images.single else models
+
+
+def estimate_sigma(
+    image: Any,
+    *,
+    channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
+) -> Any:
+    """Estimate the noise level of each channel, in the image's own units.
+
+    Parameters
+    ----------
+    image : array-like
+        As in `estimate_noise`.
+    channel_axis, axes, nan_policy
+        As in `estimate_noise`.
+
+    Returns
+    -------
+    float or ndarray of shape (channels,)
+        `NoiseModel.sigma`; a number if there is no channel axis. For a series it is
+        the root mean square over the volumes. Several images give a list.
+
+    Examples
+    --------
+    >>> from skimage.data import astronaut
+    >>> from sklr.noise import add_noise
+    >>> noisy = add_noise(astronaut(), [30, 10, 50], random_state=0)
+    >>> estimate_sigma(noisy).round(-1)
+    array([30., 10., 50.])
+    """
+    images = Images(
+        image, Reading(channel_axis, axes, nan_policy), spare_alpha=True, series=True
+    )
+    found = []
+    for item, layout in zip(images.items, images.layouts, strict=True):
+        sigma = noise_of_image(item, layout).sigma
+        if layout.volumes:
+            sigma = np.sqrt(np.mean(sigma.reshape(layout.volumes, -1) ** 2, axis=0))
+        found.append(sigma if "C" in layout.letters else float(sigma[0]))
+    return found[0] if images.single else found
