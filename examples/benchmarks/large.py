@@ -45,7 +45,7 @@ def write_store(path: str, folder: Path, rows: int) -> None:
 
 def report(name: str, millions: float, path: str, *flags: str) -> None:
     command = [sys.executable, "-m", "sklr", "denoise", path, "-o", path, "--overwrite"]
-    peak, seconds = protocol.timed(protocol.peak_memory, [*command, *flags])
+    (peak, _), seconds = protocol.timed(protocol.usage, [*command, *flags])
     protocol.row(name, millions, seconds, seconds / millions, peak)
 
 

@@ -66,13 +66,13 @@ def timed(task: Callable[..., Any], *args: Any) -> tuple[Any, float]:
     return task(*args), time.perf_counter() - start
 
 
-def peak_memory(command: list[str]) -> float:
-    """Run a command and return its peak resident size in GiB, on Linux."""
+def usage(command: list[Any]) -> tuple[float, float]:
+    """Run a command. Return its peak GiB, on Linux, and its processor seconds."""
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    _, status, used = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{command} failed.")
-    return usage.ru_maxrss / 2**20
+    return used.ru_maxrss / 2**20, used.ru_utime + used.ru_stime
 
 
 def ours(estimator: Any) -> Method:

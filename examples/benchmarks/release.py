@@ -1,71 +1,99 @@
-"""Speed beside another checkout of sklr: warm, blind, and taking turns in one run."""
+"""Processor time beside another checkout of sklr: warm, and taking turns in one run."""
 
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import protocol
 
-CASES = [
-    ("FastDtNFM()", "kodak24", 25, 5),
-    ("FastDtNFM()", "cc15", None, 5),
-    ("FastDtNFM()", "set12", 25, 5),
-    ("FastDtNFM(channel_axis=-1)", "jasper", 25, 3),
-    ("DtNFM(lam=0.8)", "kodak24", 25, 2),
-    *(
-        (f"{name}()", "kodak24", (30, 10, 50), 2)
-        for name in ("DtNFM", "MCWNNM", "MWSpNM")
-    ),
-    *((f"{name}()", "kodak24", 25, 2) for name in ("MCWNNM", "MWSpNM")),
-    ("SFNLTV()", "set12", 25, 5),
+#: Our settings, the other checkout's, the images, and how often each is timed.
+CASES: list[tuple[dict[str, Any], dict[str, Any], str, int]] = [
+    (dict(sigma=25, effort="draft"), dict(sigma=25), "kodak", 3),
+    (dict(effort="draft"), dict(sigma=25), "kodak", 3),
+    ({}, {}, "kodak", 3),
+    ({}, {}, "set12", 3),
+    (dict(effort="best"), dict(effort="best"), "kodak", 1),
+    ({}, {}, "camera", 1),
 ]
-SERVER = """
-import sys, numpy, protocol, release, stacks
-from sklr import *
-for line in sys.stdin:
-    code, name, sigma, _ = release.CASES[int(line)]
-    data, method = protocol.Path(sys.argv[1]), eval(code)
-    if name == "jasper":
-        clean = stacks.load(data, name)
-        noisy = numpy.random.default_rng(0).normal(clean, sigma)
-    else:
-        pair = next(protocol.images(data / name, sigma, [8]))
-        clean, noisy = (x[:512, :512] for x in pair)
-    method.transform(noisy[:48, :48])
-    result, seconds = protocol.timed(method.transform, noisy)
-    print(seconds, protocol.decibels(clean, result), flush=True)
-"""
+NAMES = {
+    "kodak": "Kodak 2, 8, 14 and 20, noise of 25",
+    "set12": "Set12 8 to 11, noise of 25",
+    "camera": "8.4 megapixels, tiled from CC15",
+}
+
+
+def pictures(data: Path, name: str) -> list[Any]:
+    if name == "kodak":
+        return list(protocol.images(data / "kodak24", 25, [2, 8, 14, 20]))
+    if name == "set12":
+        return list(protocol.images(data / name, 25, [8, 9, 10, 11]))
+    crops = np.array(
+        list(protocol.images(data / "cc15", None, [13, 14, 15]))
+    )  # one camera
+    rows = [np.concatenate(crops[(np.arange(8) + i) % 3], axis=2) for i in range(4)]
+    return [np.concatenate(rows, axis=1).astype(np.uint8)]
+
+
+def serve(data: Path) -> None:
+    """For each line "case side picture": print the seconds, this thread's, and PSNR."""
+    from sklr import FastDtNFM
+
+    sets = {name: pictures(data, name) for name in NAMES}
+    for line in sys.stdin:
+        case, side, number = map(int, line.split())
+        method, (clean, noisy) = (
+            FastDtNFM(**CASES[case][side]),
+            sets[CASES[case][2]][number],
+        )
+        method.transform(noisy[:96, :96])
+        start = time.process_time(), time.thread_time()
+        result = method.transform(noisy)
+        seconds = np.subtract((time.process_time(), time.thread_time()), start)
+        print(*seconds, protocol.decibels(clean, result), flush=True)
 
 
 def main() -> None:
     parser = protocol.parser(__doc__)
-    parser.add_argument("checkout", type=Path, help="the root of the other checkout")
-    args, here = parser.parse_args(), Path(__file__).resolve().parent
+    parser.add_argument(
+        "checkout", type=Path, nargs="?", help="the other checkout's root"
+    )
+    parser.add_argument("--cases", type=int, nargs="+", default=range(len(CASES)))
+    args, here = parser.parse_args(), Path(__file__).resolve()
+    if args.checkout is None:
+        return serve(args.data)
     servers = [
         subprocess.Popen(
-            [sys.executable, "-c", SERVER, args.data.resolve()],
+            [sys.executable, here, args.data],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            cwd=here,
             env=os.environ | {"PYTHONPATH": str(root.resolve())},
         )
-        for root in (args.checkout, here.parents[1])
+        for root in (here.parents[2], args.checkout)
     ]
 
-    def ask(server: subprocess.Popen, case: int) -> tuple[float, ...]:
-        print(case, file=server.stdin, flush=True)
-        return tuple(map(float, server.stdout.readline().split()))
+    def ask(case: int, side: int, number: int) -> list[float]:
+        print(case, side, number, file=servers[side].stdin, flush=True)
+        return list(map(float, servers[side].stdout.readline().split()))
 
-    columns = "Method", "Image", "Noise", "Seconds", "Times as fast", "Gain in PSNR"
-    protocol.row(*columns, header=True)
-    for case, (code, name, sigma, repeats) in enumerate(CASES):
-        runs = [[ask(server, case) for server in servers] for _ in range(repeats)]
-        old, new = map(min, zip(*runs, strict=True))
-        gain = f"{new[1] - old[1]:+.2f}"
+    columns = "Seconds", "Times as fast", "PSNR", "Gain", "On the calling thread"
+    protocol.row("Ours", "The other's", "Images", *columns, header=True)
+    for case in args.cases:
+        ours, theirs, name, repeats = CASES[case]
+        shape = 1 if name == "camera" else 4, repeats, 2
+        runs = [ask(case, side, number) for number, _, side in np.ndindex(shape)]
+        new, old = np.reshape(runs, (*shape, 3)).min(axis=1).mean(axis=0)
+        figures = f"{new[0]:.3g}", old[0] / new[0], new[2], f"{new[2] - old[2]:+.3f}"
         protocol.row(
-            f"`{code}`", name, sigma or "its own", new[0], old[0] / new[0], gain
+            ours or "default",
+            theirs or "default",
+            NAMES[name],
+            *figures,
+            f"{new[1] / new[0]:.1%}",
         )
     for server in servers:
         server.communicate()

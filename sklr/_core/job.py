@@ -4,6 +4,7 @@ Denoisers, wrappers and pipeline steps all run this way, in memory or through Da
 """
 
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
@@ -15,10 +16,12 @@ from . import lazy
 from .axes import Axes
 from .images import Images, is_lazy
 from .sampling import Sample, summarise, take_sample
-from .tiling import Footprint, Workers, blocks, shifted, split
+from .tiling import Footprint, Window, Workers, blocks, shifted, split
 
 #: More bands or volumes than this go in runs, so that time is linear in their number.
 _LONGEST_RUN = 256
+#: A tenth of the work on a block is between its tiles, so it keeps few threads busy.
+_THREADS_A_BLOCK = 6
 
 
 def surveyed(
@@ -56,8 +59,6 @@ class Job(NamedTuple):
     task: Callable[..., np.ndarray]
     footprint: Footprint
     n_jobs: int | None = 1
-    #: How many times smaller than usual the blocks must be, to bound memory.
-    bulk: int = 1
     #: Whether the facts have ``of_channels``, so that many bands can go in runs.
     in_runs: bool = False
 
@@ -79,21 +80,36 @@ class Job(NamedTuple):
     ) -> np.ndarray:
         """Work through the parts of the inputs that start at ``origin``."""
         *shape, channels = parts[0].shape
-        runs, result = runs or [slice(0, channels)], None
-        cores = blocks(*shape, channels // len(runs) * self.bulk)  # type: ignore[call-arg]
-        with Workers(self.n_jobs, label) as workers:
-            workers.share = 1 / len(cores) / len(runs)
-            for run, core in product(runs, cores):
-                outer, inner = self.footprint.around(core, shape)
-                *window, bands = shifted((*outer, run), origin)
-                known = facts.of_channels(bands) if self.in_runs else facts
-                own = (part[(*outer, run)] for part in parts)
-                block = self.task(*own, tuple(window), known, workers)
-                if len(cores) == len(runs) == 1:
-                    return block
-                if result is None:
+        runs = runs or [slice(0, channels)]
+        cores = blocks(*shape, channels // len(runs) * self.footprint.bulk)  # type: ignore[call-arg]
+        cores = [self.footprint.aligned(core, shape) for core in cores]
+        cores = [core for core in cores if all(s.start < s.stop for s in core)]
+        places, results, lock = (
+            list(product(runs, cores)),
+            list[Any](),
+            threading.Lock(),
+        )
+
+        def one(place: tuple[slice, Window], workers: Workers) -> None:
+            run, core = place
+            outer, inner = self.footprint.around(core, shape)
+            *window, bands = shifted((*outer, run), origin)
+            known = facts.of_channels(bands) if self.in_runs else facts
+            own = (part[(*outer, run)] for part in parts)
+            block = self.task(*own, tuple(window), known, workers)
+            if len(places) == 1:
+                results.append(block)
+                return
+            with lock:  # the first block says what kind of array the result is
+                if not results:
                     empty = np.ma.masked_all if np.ma.isMaskedArray(block) else np.empty
-                    result = empty(parts[0].shape, block.dtype)
-                result[(*core, run)] = block[inner]
-        assert result is not None
-        return result
+                    results.append(empty(parts[0].shape, block.dtype))
+                results[0][(*core, run)] = block[inner]
+
+        with Workers(self.n_jobs, label) as workers:
+            at_once = -(-workers.threads // _THREADS_A_BLOCK)
+            if shape[0] == 1 or self.footprint.bulk > 1:  # smaller blocks leave room
+                at_once = min(2 * at_once, workers.threads)
+            for _ in workers.for_blocks(one, places, at_once):
+                pass
+        return results[0]

@@ -90,10 +90,10 @@ def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Any,
     return (starts[:, None] + np.arange(tile)).ravel(), tile
 
 
-def take_sample(image: Any) -> Sample:
+def take_sample(image: Any, longest: int = _LONGEST) -> Sample:
     """Sample an image. The pixels of a Dask array stay lazy."""
     channels = image.shape[3]
-    longest = _LONGEST if channels <= 8 else _LONGEST // 3
+    longest = longest if channels <= 8 else _LONGEST // 3
     (rows, height), (columns, width) = (picks(n, longest) for n in image.shape[1:3])
     area = min(image.shape[1], longest) * min(image.shape[2], longest)
     count = min(max(longest**2 // area, 6), _MOST_PLANES)

@@ -4,6 +4,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextvars import copy_context
+from copy import copy
 from itertools import pairwise, product
 from typing import NamedTuple, Self, TypeVar
 
@@ -26,8 +28,8 @@ class Workers:
     """
 
     def __init__(self, n_jobs: int | None = None, label: str | None = None) -> None:
-        self._threads = thread_count(n_jobs)
-        self._pool = ThreadPoolExecutor(self._threads, "sklr")
+        self.threads = thread_count(n_jobs)
+        self._pool = ThreadPoolExecutor(self.threads, "sklr")
         self._stopped = threading.Event()
         self._bar = None
         if label is not None:
@@ -48,6 +50,31 @@ class Workers:
                 self._bar.n = 1.0
             self._bar.close()
 
+    def for_blocks(
+        self,
+        task: Callable[[Item, "Workers"], Result],
+        items: Sequence[Item],
+        at_once: int,
+    ) -> Iterator[Result]:
+        """Yield ``task(item, workers)`` for blocks of an image, several at a time.
+
+        Each has a thread for the steps between its tiles, and all share the pool.
+        """
+
+        def one(item: Item) -> Result:
+            own = copy(self)
+            own.share = 1 / len(items)
+            return task(item, own)
+
+        if min(at_once, len(items)) == 1:
+            yield from map(one, items)
+            return
+        threads, context = ThreadPoolExecutor(at_once, "sklr-block"), copy_context()
+        try:
+            yield from threads.map(lambda item: context.copy().run(one, item), items)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
     def checkpoint(self) -> None:
         """End the calling task if the caller has left, as after Ctrl-C."""
         if self._stopped.is_set():
@@ -67,7 +94,7 @@ class Workers:
         self, task: Callable[[Item], Result], items: Sequence[Item]
     ) -> list[Result]:
         """Run brief tasks. The caller works too, as waking a thread takes as long."""
-        mine = -(-len(items) // self._threads)
+        mine = -(-len(items) // self.threads)
         others = [self._pool.submit(task, item) for item in items[mine:]]
         return [*map(task, items[:mine]), *(future.result() for future in others)]
 
@@ -85,7 +112,7 @@ class Workers:
         running: deque[Future[Result]] = deque()
         submitted = 0
         for _ in items:
-            while submitted < len(items) and len(running) < 4 * self._threads:
+            while submitted < len(items) and len(running) < 4 * self.threads:
                 running.append(self._pool.submit(task, items[submitted]))
                 submitted += 1
             yield running.popleft().result()
@@ -116,10 +143,29 @@ class Footprint(NamedTuple):
     depth_period: int = 1
     #: The fewest planes that a chunk should have.
     least_depth: int = 0
+    #: How many times smaller than usual the blocks should be, to bound memory.
+    bulk: int = 1
 
     @property
     def halos(self) -> tuple[int, int, int]:
         return self.depth_halo, self.halo, self.halo
+
+    def aligned(self, core: Window, shape: Sequence[int]) -> Window:
+        """Move the inner edges of a block to where its context starts on the grid."""
+        periods = self.depth_period, self.period, self.period
+
+        def moved(edge: int, n: int, halo: int, period: int) -> int:
+            inside = 0 < edge < n
+            return (
+                min(max(round((edge - halo) / period) * period + halo, 0), n)
+                if inside
+                else edge
+            )
+
+        return tuple(
+            slice(moved(s.start, *own), moved(s.stop, *own))
+            for s, *own in zip(core, shape, self.halos, periods, strict=True)
+        )
 
     def around(self, core: Window, shape: Sequence[int]) -> tuple[Window, Window]:
         """Return the window to process for ``core``, and where ``core`` lies in it."""
@@ -143,15 +189,15 @@ def whole(shape: Sequence[int]) -> Window:
 
 
 #: Images with more values than this are denoised block by block, to bound memory.
-BLOCK_VALUES = 3 * 2048**2
+BLOCK_VALUES = 3 * 1800**2
 
 
 def blocks(depth: int, height: int, width: int, channels: int) -> list[Window]:
     """Cut an image into blocks of at most about `BLOCK_VALUES` values.
 
-    A stack's are half as large again, as it has margins on six sides.
+    A stack's are twice as large, as it has margins on six sides.
     """
-    room = 1.5 * BLOCK_VALUES / channels
+    room = 2 * BLOCK_VALUES / channels
     if depth == 1:
         room = BLOCK_VALUES // max(channels, 3)
     spans, lengths = {}, (depth, height, width)

@@ -142,10 +142,15 @@ class Denoiser(ImageTransformer):
             results.append(job.run(image, facts=survey, like=image, label=label))
         return images.pack(results)
 
+    def _sample(self, image: Any) -> Sample:
+        return take_sample(image)
+
     def _samplers(self, axes: Axes) -> list[Callable[[Any], Sample]]:
         """Return those for the noise, and then perhaps one for filling holes."""
         blind = self.sigma is None or isinstance(self.sigma, Expected)
-        samplers: list[Any] = list(samplers_for(axes)) if blind else [take_sample]
+        samplers: list[Any] = (
+            [*samplers_for(axes, self._sample)] if blind else [self._sample]
+        )
         return [*samplers, take_overview] if self.nan_policy == "fill" else samplers
 
     def _survey(
@@ -201,8 +206,9 @@ def noise_for(estimator: Any, images: Images, index: int = 0) -> NoiseModel:
     image = images.items[index], images.layouts[index]
     if not isinstance(estimator, Denoiser):
         return noise_of_image(*image)
-    given = _given(estimator, images)[index]
-    return given() if given else noise_of_image(*image, estimator.noise)
+    if given := _given(estimator, images)[index]:
+        return given()
+    return noise_of_image(*image, estimator.noise, estimator._sample)  # noqa: SLF001
 
 
 def settings_for(denoiser: Denoiser, X: Any) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """One block of an image: into a scene, through a method, and back."""
 
+from typing import Any
+
 import numpy as np
 
 from .._core.missing import find_missing, like
@@ -49,11 +51,11 @@ def denoise_block(
         change = denoise_around(method, scene, holes, fill, workers) - scene.planes
     known = np.broadcast_to(True if holes is None else ~holes, change.shape)
     if protect:  # what stands far above the noise was not noise
-        give_back(change, scene, known)
+        give_back(change, scene, True if holes is None else known)
     if (
         survey.noise.profile is None
     ):  # matching favours some pixels, which moves the mean
-        _keep_means(change, known)
+        _keep_means(change, True if holes is None else known)
     if units.by_brightness is not None:
         change *= units.by_brightness
     for k, c in enumerate(channels):
@@ -77,11 +79,13 @@ def denoise_block(
     return like(block, result, absent)
 
 
-def _keep_means(change: np.ndarray, known: np.ndarray) -> None:
+def _keep_means(change: np.ndarray, known: Any) -> None:
     """Give the change a mean of zero in each plane, not counting its outliers."""
-    total = change.clip(-8, 8).sum((2, 3), float, keepdims=True, where=known)
-    count = np.count_nonzero(known, (2, 3), keepdims=True)
-    change -= (total / np.maximum(count, 1)).astype(np.float32)
+    rows = change.clip(-8, 8).sum(3, where=known)
+    count = change[0, 0].size if known is True else np.count_nonzero(known, (2, 3))
+    change -= (rows.sum(2, float) / np.maximum(count, 1)).astype(np.float32)[
+        ..., None, None
+    ]
 
 
 def _changed(

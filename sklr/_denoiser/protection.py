@@ -1,5 +1,7 @@
 """Giving back what a method has removed, but cannot have been noise."""
 
+from typing import Any
+
 import numpy as np
 
 from ..noise._residual import CORRELATED, leave_only_noise
@@ -12,11 +14,12 @@ _SPECKLED = 0.05
 _IN_MOVIES = 1.2
 
 
-def give_back(change: np.ndarray, scene: Scene, known: np.ndarray) -> None:
+def give_back(change: np.ndarray, scene: Scene, known: Any) -> None:
     """Take faint stars, spikes and the like out of a scene's ``change``, in place."""
     level, margin = scene.levels, _IN_MOVIES if scene.is_long_movie else 1
     residual, kept = np.divide(change, -level), scene.planes + change
-    np.copyto(residual, 0, where=~known)
+    if known is not True:
+        np.copyto(residual, 0, where=~known)
     kept /= level
     if leave_only_noise(residual, kept, CORRELATED if scene.correlated else margin):
         np.multiply(residual, -level, out=change, where=known)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..patches._motion import Motion
+
 #: The lowest level that methods are told of, relative to the image's usual noise.
 FAINTEST = 0.02
 #: From this many frames on, a movie is worth denoising along all its time.
@@ -53,6 +55,10 @@ class Scene(NamedTuple):
     along: tuple[str, str] = ("", "")
     #: ``[plane][row][column]``: False where no channel has data, if there are holes.
     known: np.ndarray | None = None
+    #: The motion between the planes, once it has been found, if there is any.
+    motion: Motion | None = None
+    #: How often the planes have been halved.
+    halvings: int = 0
 
     @property
     def levels(self) -> np.ndarray:

@@ -6,8 +6,6 @@ from .compiler import kernel
 
 #: Where the surroundings of a bump are: 2.3 of its widths away, in steps between bumps.
 _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
-#: The rows that are transposed together: what one line of the cache holds.
-_STRIP = 16
 
 
 @kernel
@@ -32,16 +30,48 @@ def match_along(
 
 
 @kernel
-def swap_axes(values: np.ndarray, out: np.ndarray) -> None:
-    """Transpose each plane, in strips that stay in the cache. NumPy's is slower."""
+def match_in_planes(
+    values: np.ndarray,
+    weights: np.ndarray,
+    extend: bool,
+    out: np.ndarray,
+    halved: np.ndarray,
+) -> None:
+    """Filter each plane down and across by seven ``weights``, and also halve it.
+
+    Beyond the edges lie zeros, or copies if ``extend``. ``halved`` gets half the sum of
+    each 2 x 2 pixels, which keeps the level of white noise.
+    """
     planes, rows, columns = values.shape
+    w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
+    line, zeros = np.zeros(columns + 6, np.float32), np.zeros(columns, np.float32)
     for z in range(planes):
-        for top in range(0, rows, _STRIP):
-            strip = values[z, top : top + _STRIP]
+        plane = values[z]
+        for y in range(rows):
+            a = plane[max(y - 3, 0)] if extend or y >= 3 else zeros
+            b = plane[max(y - 2, 0)] if extend or y >= 2 else zeros
+            c = plane[max(y - 1, 0)] if extend or y >= 1 else zeros
+            d, target, inner = plane[y], out[z, y], line[3:]
+            e = plane[min(y + 1, rows - 1)] if extend or y + 1 < rows else zeros
+            f = plane[min(y + 2, rows - 1)] if extend or y + 2 < rows else zeros
+            g = plane[min(y + 3, rows - 1)] if extend or y + 3 < rows else zeros
             for x in range(columns):
-                target = out[z, x, top : top + _STRIP]
-                for y in range(len(strip)):
-                    target[y] = strip[y, x]
+                inner[x] = (
+                    w0 * (a[x] + g[x])
+                    + w1 * (b[x] + f[x])
+                    + w2 * (c[x] + e[x])
+                    + w3 * d[x]
+                )
+            for k in range(3 * extend):
+                line[k], line[columns + 3 + k] = line[3], line[columns + 2]
+            for x in range(columns):
+                outer = w0 * (line[x] + line[x + 6]) + w1 * (line[x + 1] + line[x + 5])
+                target[x] = outer + w2 * (line[x + 2] + line[x + 4]) + w3 * line[x + 3]
+            if y % 2 == 0 and y // 2 < halved.shape[1]:
+                small = halved[z, y // 2]
+                for x in range(len(small)):
+                    total = d[2 * x] + d[2 * x + 1] + e[2 * x] + e[2 * x + 1]
+                    small[x] = np.float32(0.5) * total
 
 
 @kernel

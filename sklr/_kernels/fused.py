@@ -89,10 +89,14 @@ def filter_groups(
     p, means = y + most * n, y + 2 * most * n
     weights = means + 2 * most
     rest = weights + n
+    layers = len(window) // len(lines)
     for start in range(0, channels, joined):
         together = min(joined, channels - start)
-        for block in range(len(corners)):
-            at, level = (corners, lines, block, width), lanes(levels) + block * n
+        for block in range(len(corners) // layers):
+            at, level = (
+                (corners, lines, block, width, layers),
+                lanes(levels) + block * n,
+            )
             for k in range(together):
                 row, offset = k * pixels, (start + k) * size
                 gather_one(
@@ -124,4 +128,5 @@ def filter_groups(
             for k in range(together):
                 group = result + k * pixels * n, means + k * pixels, level, weights
                 plane = floats(sums) + (start + k) * size
-                scatter_one(group, at, floats(window), plane, tallies[start + k], rest)
+                tally = tallies[start, : 0 if k else size]  # joined channels share one
+                scatter_one(group, at, floats(window), plane, tally, rest)

@@ -25,16 +25,26 @@ _SURPLUS = 8
 
 
 @helper
-def _distances(
-    key: Pointer, start: Pointer, layout: tuple[int, ...], out: Pointer, span: int
+def add_distances(
+    key: Pointer,
+    start: Pointer,
+    layout: tuple[int, ...],
+    out: Pointer,
+    span: int,
+    fresh: bool,
 ) -> None:
-    """Compare the key patch with ``ROWS`` x ``LANES`` neighbouring patches."""
-    channels, volume, plane, pitch, depth, height, width = layout
+    """Compare one plane of the key with ``ROWS`` x ``LANES`` neighbouring patches.
+
+    The squared distances are added to those in ``out``, unless that is ``fresh``.
+    """
+    channels, volume, pitch, height, width = layout
     s0 = s1 = s2 = s3 = s4 = s5 = splat(0)
-    for layer in range(channels * depth):
-        offset = layer // depth * volume + layer % depth * plane
-        for column in range(width):
-            k, c = key + (offset + column), start + (offset + column)
+    if not fresh:
+        s0, s1, s2 = out[0], out[span], out[2 * span]
+        s3, s4, s5 = out[3 * span], out[4 * span], out[5 * span]
+    for channel in range(channels):
+        for column in range(channel * volume, channel * volume + width):
+            k, c = key + column, start + column
             # Going down a column, each row of candidates is loaded only once.
             c0, c1, c2 = c[0], c[pitch], c[2 * pitch]
             c3, c4 = c[3 * pitch], c[4 * pitch]
@@ -93,6 +103,7 @@ def match(
     patch: tuple[int, int, int],
     radii: tuple[int, int, int],
     keys: np.ndarray,
+    tracks: np.ndarray,
     corners: np.ndarray,
     spreads: np.ndarray,
 ) -> None:
@@ -101,42 +112,75 @@ def match(
     ``guide[channel][plane][row][column]`` holds an image of the given shape, and slack.
     ``keys[block][lane]`` and ``corners[block][patch][lane]`` are flat indices.
     ``spreads[block][lane]`` gets the greatest distance within each group.
+
+    ``tracks[key][step]`` is empty, or has (row, column) of where each key has moved to
+    in the planes from ``radii[0]`` before its own. The search and deep patches follow
+    that.
     """
     channels, depth, plane_rows, pitch = guide.shape
     blocks, n, _ = corners.shape
     plane = plane_rows * pitch
-    layout = channels, depth * plane, plane, pitch, patch[0], patch[1], patch[2]
+    layout = channels, depth * plane, pitch, patch[1], patch[2]
     most = min(2 * radii[0] + 1, shape[0]) * min(2 * radii[1] + 1, shape[1]) + ROWS
     table = np.empty(most * (2 * radii[2] + 1 + LANES), np.float32)
     starts = np.empty(most, np.int64)  # where each row of the table is in the guide
     best = np.empty(n + _SURPLUS + 2 * LANES, np.float32)
     places, order = np.empty(best.size, np.int64), np.empty(best.size, np.int64)
+    path = np.empty((2 * radii[0] + patch[0], 3), np.int64)  # row, column, flat index
     guess = 1.0
     for index in range(blocks * LANES):
         block, lane = divmod(index, LANES)
         key = keys[block, lane]
         z, y, x = key // plane, key % plane // pitch, key % pitch
-        front, top = max(z - radii[0], 0), max(y - radii[1], 0)
-        left = max(x - radii[2], 0)
+        front = max(z - radii[0], 0)
         layers = min(z + radii[0], shape[0] - patch[0]) + 1 - front
-        rows = min(y + radii[1], shape[1] - patch[1]) + 1 - top
-        columns = min(x + radii[2], shape[2] - patch[2]) + 1 - left
-        span = -(-columns // LANES) * LANES
-        size = layers * rows * span
+        for k in range(layers + patch[0] - 1):
+            if tracks.size:
+                step = front + k - z + radii[0]
+                y, x = (
+                    np.int64(tracks[index, step, 0]),
+                    np.int64(tracks[index, step, 1]),
+                )
+            path[k, 0], path[k, 1], path[k, 2] = (
+                y,
+                x,
+                (front + k) * plane + y * pitch + x,
+            )
+        widest = min(2 * radii[2], shape[2] - patch[2]) + 1
+        span, lines, own = -(-widest // LANES) * LANES, 0, 0
         for layer in range(layers):
-            origin = (front + layer) * plane + top * pitch + left
+            up = down = radii[1]
+            left = right = radii[2]
+            for k in range(layer, layer + patch[0]):
+                up, down = (
+                    min(up, path[k, 0]),
+                    min(down, shape[1] - patch[1] - path[k, 0]),
+                )
+                left, right = (
+                    min(left, path[k, 1]),
+                    min(right, shape[2] - patch[2] - path[k, 1]),
+                )
+            rows, columns, shift = up + down + 1, left + right + 1, -up * pitch - left
             for row in range(0, rows, ROWS):
-                for column in range(0, span, LANES):
-                    start = floats(guide) + (origin + row * pitch + column)
-                    out = floats(table) + ((layer * rows + row) * span + column)
-                    _distances(floats(guide) + key, start, layout, out, span)
+                for column in range(0, columns, LANES):
+                    out = floats(table) + ((lines + row) * span + column)
+                    for k in range(patch[0]):
+                        mine = floats(guide) + path[z - front + k, 2]
+                        start = path[layer + k, 2] + shift + row * pitch + column
+                        add_distances(
+                            mine, floats(guide) + start, layout, out, span, k == 0
+                        )
             for row in range(rows):
-                starts[layer * rows + row] = origin + row * pitch
-        beyond = floats(RAMP)[0] + (span - LANES)
-        for end in range(span - LANES, size, span):
-            floats(table)[end] = if_less(beyond, columns, floats(table)[end], np.inf)
+                starts[lines + row] = path[layer, 2] + shift + row * pitch
+                for column in range(columns // LANES * LANES, span, LANES):
+                    end = floats(table) + ((lines + row) * span + column)
+                    end[0] = if_less(floats(RAMP)[0], columns - column, end[0], np.inf)
+            if layer == z - front:
+                own = (lines + up) * span + left
+            lines += rows
+        size = lines * span
         floats(table)[size] = splat(np.inf)
-        table[((z - front) * rows + y - top) * span + x - left] = -1
+        table[own] = -1
 
         low, high = _find_limit(floats(table), size, n, guess)
         guess = max(min(high, 1e30), 1e-6)
@@ -163,5 +207,5 @@ def match(
         spreads[block, lane] = table[order[min(n, found) - 1]]
         for j in range(n):
             place = order[j if j < found else 0]
-            down, across = divmod(np.uint32(place), np.uint32(span))
-            corners[block, j, lane] = starts[down] + across
+            line, across = divmod(np.uint32(place), np.uint32(span))
+            corners[block, j, lane] = starts[line] + across

@@ -13,8 +13,10 @@ from .lanes import Pointer, first, floats, lanes, splat
 from .products import dot
 from .transpose import RUN, add_runs, load_runs
 
-#: The patches of one block: ``corners``, ``lines``, the block, and a patch's width.
-Places = tuple[np.ndarray, np.ndarray, int, int]
+#: The patches of one block: ``corners``, ``lines``, the block, a patch's width, and its
+#: layers. A patch that follows motion has one for each plane, each with a block of
+#: ``corners`` to itself. Any other has one.
+Places = tuple[np.ndarray, np.ndarray, int, int, int]
 
 
 @helper
@@ -27,7 +29,7 @@ def gather_one(
     work: Pointer,
 ) -> None:
     """Do `gather` for one channel of one block."""
-    corners, lines, block, width = places
+    corners, lines, block, width, layers = places
     n = corners.shape[1]
     inverses, shares = work, work + n
     for j in range(n):
@@ -35,14 +37,16 @@ def gather_one(
     scale = 1 / dot(inverses, inverses, n)
     for j in range(n):
         shares[j] = inverses[j] * inverses[j] * scale
-    for row in range(len(lines)):
+    for row in range(layers * len(lines)):
+        layer, offset = row // len(lines), lines[row % len(lines)]
+        base = (block * layers + layer) * n * LANES
         for column in range(0, width, RUN):
             # Places past the patch's edge all land on its last pixel, which is
             # therefore written last.
-            line = plane + (lines[row] + column)
+            line = plane + (offset + column)
             last = (min(width - column, RUN) - 1) * n
             for j in range(n):
-                v = load_runs(line, corners, (block * n + j) * LANES)
+                v = load_runs(line, corners, base + j * LANES)
                 o = out + ((row * width + column) * n + j)
                 o[min(7 * n, last)], o[min(6 * n, last)] = v[7], v[6]
                 o[min(5 * n, last)], o[min(4 * n, last)] = v[5], v[4]
@@ -64,23 +68,30 @@ def scatter_one(
     tally: np.ndarray,
     work: Pointer,
 ) -> None:
-    """Do `scatter` for one channel of one block: (values, means, levels, weights)."""
-    (values, means, levels, weights), (corners, lines, block, width) = group, places
+    """Do `scatter` for one channel of one block: (values, means, levels, weights).
+
+    An empty ``tally`` is skipped.
+    """
+    values, means, levels, weights = group
+    corners, lines, block, width, layers = places
     n = corners.shape[1]
-    base = block * n * LANES
-    for j in range(n):
-        weight = floats(weights + j)
-        for lane in range(LANES):
-            corner = np.uint32(corners.flat[base + j * LANES + lane])
-            tally[corner] += first(weight + lane)
-    for row in range(len(lines)):
+    for layer in range(layers if tally.size else 0):
+        base = (block * layers + layer) * n * LANES
+        share = first(window + layer * len(lines) * width) / first(window)
+        for j in range(n * LANES):
+            tally[np.uint32(corners.flat[base + j])] += share * first(
+                floats(weights) + j
+            )
+    for row in range(layers * len(lines)):
+        layer, offset = row // len(lines), lines[row % len(lines)]
+        base = (block * layers + layer) * n * LANES
         for column in range(0, width, RUN):
             pixel, count = row * width + column, min(width - column, RUN)
             for k in range(RUN):
                 taper = first(window + (pixel + k)) if k < count else np.float32(0)
                 work[k] = splat(taper)
                 work[RUN + k] = taper * means[pixel + min(k, count - 1)]
-            line, last = plane + (lines[row] + column), (count - 1) * n
+            line, last = plane + (offset + column), (count - 1) * n
             for j in range(n):
                 v, w, level = values + (pixel * n + j), weights[j], levels[j]
                 run = (
@@ -114,7 +125,7 @@ def gather(
     for matrix in range(blocks * channels):
         block, channel = divmod(matrix, channels)
         plane = floats(planes) + channel * planes.shape[1]
-        places = corners, lines, block, pixels // len(lines)
+        places = corners, lines, block, pixels // len(lines), 1
         out, mean = lanes(groups) + matrix * pixels * n, lanes(means) + matrix * pixels
         gather_one(plane, places, lanes(levels) + block * n, out, mean, lanes(work))
 
@@ -142,6 +153,6 @@ def scatter(
         block, channel = divmod(matrix, channels)
         own, mean = lanes(groups) + matrix * pixels * n, lanes(means) + matrix * pixels
         group = own, mean, lanes(levels) + block * n, lanes(weights) + matrix * n
-        places = corners, lines, block, window.shape[1]
+        places = corners, lines, block, window.shape[1], 1
         plane = floats(planes) + channel * planes.shape[1]
         scatter_one(group, places, floats(window), plane, tallies[channel], lanes(work))

@@ -61,6 +61,7 @@ def _switch(text: str) -> dict[str, Any]:
 
 
 _KINDS = "auto", "white", "varying", "correlated"
+_EFFORTS = "draft", "fast", "default", "best"
 _SENSORS = "photon", "rician", "speckle", "bayer"
 _FLOATS, _COMPARED = ("float32", "float64"), "FastDtNFM,DtNFM,LSFNLTV"
 #: Every flag. A name with a slash has a short form too.
@@ -73,7 +74,7 @@ _FLAGS = {
     "--dtype": _takes("TYPE", _FLOATS, "write float32 or float64, and do not round"),
     "--method": _takes("NAME", method, "(default: FastDtNFM)"),
     "--settings": _takes("FILE", Path, "a file from sklr tune; flags override it"),
-    "--effort": _takes("HOW", ("fast", "default", "best"), "fast, default or best"),
+    "--effort": _takes("HOW", _EFFORTS, "draft, fast, default or best"),
     "--sigma": _takes("X", levels, "noise in the file's units, as 25 or 30,10,50"),
     "--noise": _takes("KIND", _KINDS, "force white, varying or correlated"),
     "-j/--jobs": _takes("N", int, "threads (default: all cores)", dest="n_jobs"),
@@ -86,6 +87,8 @@ _FLAGS = {
     "--scheduler": _takes("ADDRESS", str, "denoise Zarr on this Dask cluster"),
     "--mask": _takes("FILE", Path, "denoise only where this image is not zero"),
     "--map": _takes("FILE", Path, "write the level at each pixel, as floats"),
+    "--codec": _takes("NAME", str, "for video, as h264 or ffv1 (default: the file's)"),
+    "--crf": _takes("N", float, "the quality of video; lower is better"),
     "--plot": _takes("FILE", Path, "draw what was found, as PNG, PDF or SVG"),
     "--clean": _takes("PATH", Path, "the clean version of the input, to score against"),
     "--add-noise": _takes("SIGMA", levels, "the input is clean: add this noise"),
@@ -107,7 +110,7 @@ def _add_command(commands: Any, name: str, text: str, usage: str, flags: str) ->
     parser = commands.add_parser(
         name,
         help=text,
-        description=text,
+        description=None if usage.startswith("IN...") else text,
         allow_abbrev=False,
         usage=f"%(prog)s [options] {usage}",
         formatter_class=partial(argparse.HelpFormatter, max_help_position=28),
@@ -132,8 +135,8 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     command, scored = partial(_add_command, commands), f"{_READING} --clean|--add-noise"
 
     text, flags = (
-        "Denoise image files.",
-        f"{_READING} --dtype {_DENOISER} --mask --scheduler",
+        "Denoise image and video files.",
+        f"{_READING} --dtype {_DENOISER} --mask --codec --crf --scheduler",
     )
     denoise = command("denoise", text, "IN... -o OUT", flags)
     text = "Print the noise found in image files."

@@ -9,21 +9,23 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._core.atomic import check_free, identity
 from .._core.estimator import images_for, reading_of, set_everywhere
 from .._core.extras import import_extra
 from .._denoiser.base import Denoiser, noise_for
-from ..io import write_image
+from ..io import ImageFile, write_image
 from ..io._arrays import Array, for_array, retyped, transformed
 from ..io._convert import check_fits
 from ..io._formats import FORMATS, format_of_name, format_of_suffix
+from ..io._video.containers import CONTAINERS, container_of
 from ..io._zarr import is_store
+from . import _video
+from ._batch import in_turn
 from ._denoiser import build
 from ._mask import read_mask, within
 from ._paths import find_images, is_folder, read
-from ._report import fail, plain_warnings
 
 
 def _is_to_folder(args: Namespace) -> bool:
@@ -34,7 +36,9 @@ def _is_to_folder(args: Namespace) -> bool:
         return False
     if output.is_dir() or args.output.endswith(("/", os.sep)):
         return True
-    if not one_file and format_of_suffix(output):
+    if not one_file and (
+        format_of_suffix(output) or output.suffix.lower() in CONTAINERS
+    ):
         raise ValueError(f"With several files, -o must be a folder, not {output}.")
     return not (one_file and output.suffix)
 
@@ -50,52 +54,83 @@ def _dask_setting(args: Namespace, has_stores: bool) -> AbstractContextManager[A
     return nullcontext()
 
 
+class _Targets:
+    """Refuses a result that would replace an input, or another result."""
+
+    def __init__(self, inputs: list[Path]) -> None:
+        self._inputs = set(map(identity, inputs))
+        self._written: dict[Hashable, Path] = {}
+
+    def check(self, source: Path, target: Path) -> None:
+        place, own = identity(target), identity(source)
+        if identity(other := self._written.get(place, source)) != own:
+            raise ValueError(f"its result would replace that of {other}.")
+        if place in self._inputs and place != own:
+            raise ValueError(f"its result would replace the input {target}.")
+
+    def add(self, source: Path, target: Path) -> None:
+        self._written[identity(target)] = source
+
+
 def run(args: Namespace) -> int:
     estimator, output, to_folder = build(args), Path(args.output), _is_to_folder(args)
     set_everywhere(estimator, "verbose", sys.stderr.isatty())
-    format = None if to_folder else format_of_name(output)
-    jobs = list(find_images(args.inputs, skip=output))
-    mask, status = read_mask(args), 0
-    sources = {identity(source) for source, _ in jobs} | {
-        args.mask and identity(args.mask)
-    }
-    written: dict[Hashable, Path] = {}
+    found = find_images(args.inputs, skip=output)
+    jobs = [(source, output / name if to_folder else output) for source, name in found]
+    is_video = output.suffix.lower() in CONTAINERS
+    format = (
+        None
+        if to_folder or is_video or container_of(jobs[0][0])
+        else format_of_name(output)
+    )
+    mask = read_mask(args)
+    targets = _Targets([source for source, _ in jobs] + [args.mask] * bool(mask))
+
+    def load(source: Path, target: Path) -> ImageFile | None:
+        targets.check(source, target)
+        if not to_folder or target.is_file() or is_store(target):
+            check_free(target, args.overwrite, is_store)
+        if container_of(source):  # which is read as it is written
+            return None
+        image = read(source, args)
+        if is_video and not to_folder:
+            raise ValueError(f"it is not a video, so it cannot go to {target}.")
+        if args.dtype:
+            image = replace(
+                image, pages=tuple(retyped(p, args.dtype) for p in image.pages)
+            )
+        check_fits(image, format or image.format)
+        return image
+
+    def denoise(image: ImageFile | None) -> _Result | None:
+        return None if image is None else _denoised(estimator, mask, image, args)
+
+    def save(source: Path, target: Path, result: _Result | None) -> None:
+        targets.check(source, target)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if result is None:
+            line = _video.denoise_file(estimator, source, target, args)
+        else:
+            line = f"{source} -> {target}: {_write(result, target, format, args)}"
+        targets.add(source, target)
+        print(line, flush=True)
+
+    streams = [bool(is_store(source) or container_of(source)) for source, _ in jobs]
     with _dask_setting(args, any(is_store(source) for source, _ in jobs)):
-        for source, name in jobs:
-            target = output / name if to_folder else output
-            place = identity(target)
-            try:
-                if identity(written.get(place, source)) != identity(source):
-                    raise ValueError(
-                        f"its result would replace that of {written[place]}."
-                    )
-                if place in sources and place != identity(source):
-                    raise ValueError(f"its result would replace the input {target}.")
-                with plain_warnings(source):
-                    line = _denoise_file(estimator, mask, source, target, format, args)
-                written[identity(target)] = source
-                print(line, flush=True)
-            except Exception as error:  # no file ends a batch
-                status = fail(error, source)
-    return status
+        return in_turn(jobs, load, denoise, save, streams)
 
 
-def _denoise_file(
-    estimator: Any,
-    mask: Array | None,
-    source: Path,
-    target: Path,
-    format: str | None,
-    args: Namespace,
-) -> str:
+class _Result(NamedTuple):
+    image: ImageFile
+    #: What was found in each of its arrays, and when the work on them began.
+    found: list[str]
+    start: float
+
+
+def _denoised(
+    estimator: Any, mask: Array | None, image: ImageFile, args: Namespace
+) -> _Result:
     start, found = time.perf_counter(), []
-    if format or target.is_file() or is_store(target):
-        check_free(target, args.overwrite, is_store)
-    image = read(source, args)
-    if args.dtype:
-        image = replace(image, pages=tuple(retyped(p, args.dtype) for p in image.pages))
-    format = format or image.format
-    check_fits(image, format)
 
     def denoise(array: Array) -> Any:
         own = for_array(estimator, array)
@@ -111,14 +146,17 @@ def _denoise_file(
         return own.fit_transform(array.values)
 
     task = partial(within, mask, denoise=denoise)
-    result = replace(
-        image, pages=transformed(image.pages, reading_of(estimator).axes, task)
-    )
-    target.parent.mkdir(parents=True, exist_ok=True)
-    write_image(target, result, format=format, overwrite=args.overwrite)
+    pages = transformed(image.pages, reading_of(estimator).axes, task)
+    return _Result(replace(image, pages=pages), found, start)
+
+
+def _write(result: _Result, target: Path, format: str | None, args: Namespace) -> str:
+    """Write a result, and return what there is to say of it."""
+    (image, found, start), format = result, format or result.image.format
+    write_image(target, image, format=format, overwrite=args.overwrite)
     several = f"{len(found)} pages, the first with " if len(found) > 1 else ""
     remarks = [several + "".join(found[:1]), image.pages[0]._note]
     if FORMATS[format].lossy and format != image.format:
         remarks.append(f"{format} is lossy")
     remarks.append(f"{time.perf_counter() - start:.1f} s")
-    return f"{source} -> {target}: {'; '.join(filter(None, remarks))}"
+    return "; ".join(filter(None, remarks))

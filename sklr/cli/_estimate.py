@@ -13,12 +13,14 @@ from ..io import ImageFile, write_image
 from ..io._arrays import Array, arrays_of, retyped, transformed
 from ..io._formats import format_of_name
 from ..io._stored import PIXEL_DATA
+from ..io._video.containers import container_of
 from ..noise import NoiseModel
 from ..noise._estimate.stack import noise_of_image
 from ..noise._model import levels_in, pixel_sigma
+from . import _video
 from ._noise_plot import check_plot, plot_noise
 from ._paths import check_output, find_images, read_images
-from ._report import fail, plain_warnings
+from ._report import about, fail
 
 
 def _images(array: Array) -> Images:
@@ -86,8 +88,10 @@ def run(args: Namespace) -> int:
         check_output(args.map, paths, args.overwrite)
     for path in paths:
         try:
-            with plain_warnings(path):
-                _estimate_file(path, args)
+            with about(path):
+                (_video.estimate_file if container_of(path) else _estimate_file)(
+                    path, args
+                )
         except Exception as error:  # no file ends a batch
             status = fail(error, path)
     return status

@@ -9,6 +9,7 @@ from .._core.atomic import check_free, identity, is_within
 from ..io import ImageFile, read_image
 from ..io._formats import NAMES, format_of_content, format_of_suffix
 from ..io._raw import is_camera_raw
+from ..io._video.containers import CONTAINERS
 from ..io._zarr import is_store
 
 
@@ -18,7 +19,9 @@ def is_folder(path: Path) -> bool:
 
 
 def _is_image(path: Path) -> bool:
-    if format_of_suffix(path):  # a broken link is named, and not passed over
+    if (
+        format_of_suffix(path) or path.suffix.lower() in CONTAINERS
+    ):  # a broken link is named, and not passed over
         return os.path.isfile(path) or not os.path.exists(path) or is_store(path)  # noqa: PTH110, PTH113
     try:
         return is_store(path) or (

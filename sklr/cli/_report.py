@@ -5,18 +5,20 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from ._arguments import flag
 
 #: What bad input raises. Anything else is a bug, and is named by its type.
 FAILURES = (OSError, ValueError, TypeError, MemoryError, ImportError)
+_subject: ContextVar[Any] = ContextVar("subject", default=None)
 
 
 def _say(kind: str, message: Any, subject: Any) -> None:
     text = " ".join(str(message).split())
-    about = f"{subject}: " if subject and str(subject) not in text else ""
-    print(f"sklr: {kind}: {about}{text}", file=sys.stderr)
+    name = f"{subject}: " if subject and str(subject) not in text else ""
+    print(f"sklr: {kind}: {name}{text}", file=sys.stderr)
 
 
 def fail(error: BaseException, subject: Any = None) -> int:
@@ -28,20 +30,33 @@ def fail(error: BaseException, subject: Any = None) -> int:
         where = str(error.filename or "")
         message = f"{where}: {error.strerror}" if where else error.strerror
     # An error about a parameter begins with its name, but what was typed is its flag.
-    about = r"^([a-z_]+)(?= ==|=| must | has shape)"
-    message = re.sub(about, lambda found: flag(found[1]), str(message))
+    start = r"^([a-z_]+)(?= ==|=| must | has shape)"
+    message = re.sub(start, lambda found: flag(found[1]), str(message))
     _say("error", message, subject)
     return 1
 
 
 @contextmanager
-def plain_warnings(subject: Any = None) -> Iterator[None]:
-    """Print warnings without their source line, naming the file that they are about."""
+def about(subject: Any) -> Iterator[None]:
+    """Name a file in the warnings of this thread, and of those that it starts."""
+    token = _subject.set(subject)
+    try:
+        yield
+    finally:
+        _subject.reset(token)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Print warnings without their source line, each once for each file."""
+    said = set()
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        _say("warning", message, subject)
+        if (key := (str(message), _subject.get())) not in said:
+            said.add(key)
+            _say("warning", *key)
 
     with warnings.catch_warnings():
-        warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         yield

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,9 @@ from ._stored import MOSAIC, check_size
 _REST = "FITS headers and tables"
 #: astropy's number for tiles with no dither.
 _NO_DITHER = -1
+#: The filters of warnings are the whole process's, so threads take turns to change
+#: them.
+_FILTERS = threading.RLock()
 _LETTERS = {
     "C": "FREQ|WAV|AWAV|VRAD|VOPT|ZOPT|VELO|FELO|ENER|LAMBDA|RGB",
     "T": "TIME|UTC|MJD",
@@ -28,7 +32,7 @@ _LETTERS = {
 @contextmanager
 def _opened(data: bytes, as_tables: bool = False) -> Iterator[Any]:
     fits = import_extra("astropy.io.fits", "fits", "FITS")
-    with warnings.catch_warnings():
+    with _FILTERS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="astropy")  # of cards that we copy
         warnings.filterwarnings(
             "error", "File may have been truncated|Error validating"

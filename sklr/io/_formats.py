@@ -24,6 +24,7 @@ from . import (
     _webp,
     _zarr,
 )
+from ._video.containers import container_of
 
 
 class Format(NamedTuple):
@@ -119,6 +120,8 @@ def format_of_content(path: PathLike) -> str | None:
 
 def why_unreadable(path: PathLike) -> str:
     """Say what a file in none of the formats is, and what to do with it."""
+    if container_of(Path(path)):
+        return "it is a video, for sklr denoise (in Python, sklr.io.denoise_video)"
     start = _start(path)
     for name, (signature, tool) in _OTHERS.items():
         if re.match(signature, start, re.DOTALL):

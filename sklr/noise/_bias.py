@@ -19,6 +19,8 @@ from ._model import NoiseModel
 #: The table's light, in units of the noise, and evenly likely values of that noise.
 _LIGHT = np.append(np.linspace(0, 4, 41), np.geomspace(4.5, 500, 30))
 _NOISE = ndtri((np.arange(1000) + 0.5) / 1000)
+#: Further than this many deviations from a limit, clipping shifts nothing.
+_NEAR = 3.5
 #: The width of the blur for local means, at a quarter of the size: 6 pixels in all.
 _WIDTH = 1.5
 #: Near black, mean and deviation hardly tell the light, and the table's shift falls
@@ -47,9 +49,12 @@ def moments(gamma: float) -> Moments:
 
 def _clipping_shift(heights: np.ndarray, level: float) -> np.ndarray:
     """Return what takes heights above a limit to the signal, at this noise level."""
-    table, heights = moments(1), heights / level
-    shift = np.interp(heights, table.mean, table.clean - table.mean, right=0)
-    return level * np.where(heights < table.mean[0], -heights, shift)
+    table, shift = moments(1), np.zeros_like(heights)
+    near = heights < _NEAR * level
+    own = heights[near] / level
+    found = np.interp(own, table.mean, table.clean - table.mean)
+    shift[near] = level * np.where(own < table.mean[0], -own, found)
+    return shift
 
 
 def _curve_shift(

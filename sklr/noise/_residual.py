@@ -7,16 +7,19 @@ Davies and Kovac. Arrays are ``[channel][plane][row][column]``, in units of the 
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.bumps import find_high, match_along, swap_axes, take_bumps
+from .._kernels.bumps import find_high, match_along, match_in_planes, take_bumps
 
 #: The widths of the bumps in a plane, and across planes or bands. Zero is one pixel.
 #: Bumps lie `_FINEST` widths apart, and are cut off `_REACH` widths from their centres.
 _FINEST, _REACH = 1.3, 2.6
 _WIDTHS, _ACROSS = (0, *(_FINEST * 2**k for k in range(4))), (0, 1.5, 5, 20)
+#: The finest has this many taps.
+_TAPS = 7
 #: A removed bump of this many deviations is real. Lower, and noise leaves false spots.
 SIGNIFICANT = 3.95
 #: So is one of the first height, if it was shaved from a peak of the second that was
@@ -79,15 +82,19 @@ def _matched(values: np.ndarray, axis: int, width: float) -> np.ndarray:
     return out
 
 
-def _in_planes(values: np.ndarray, width: float) -> np.ndarray:
-    """Return the heights of round bumps. Any width swaps rows and columns."""
-    if not width:
-        return values
-    down = _matched(values, 2, width)
-    *outer, rows, columns = down.shape
-    swapped = np.empty((*outer, columns, rows), np.float32)
-    swap_axes(down.reshape(-1, rows, columns), swapped.reshape(-1, columns, rows))
-    return _matched(swapped, 2, width)
+def _in_planes(values: np.ndarray, extend: bool) -> Iterator[np.ndarray]:
+    """Yield the heights of round bumps of each width, on ever smaller planes."""
+    weights = bumps_along(_TAPS, _FINEST).weights[_TAPS // 2]
+    *outer, rows, columns = values.shape
+    planes = np.ascontiguousarray(values).reshape(-1, rows, columns)
+    shortest = max(min(rows, columns), _FINEST)
+    for _ in (width for width in _WIDTHS[1:] if width <= shortest):
+        rows, columns = planes.shape[1:]
+        heights = np.empty_like(planes)
+        smaller = np.empty((len(planes), rows // 2, columns // 2), np.float32)
+        match_in_planes(planes, weights, extend, heights, smaller)
+        yield heights.reshape(*outer, rows, columns)
+        planes = smaller
 
 
 def _widths_across(length: int) -> list[float]:
@@ -108,14 +115,12 @@ class Found(NamedTuple):
 
 
 def _search(
-    values: np.ndarray,
+    heights: np.ndarray,
     kept: np.ndarray | None,
     widths: tuple[float, ...],
     limits: np.ndarray,
 ) -> Found:
-    """Search values that are already matched across channels and planes."""
-    width = widths[-1]
-    heights = _in_planes(values, width)
+    """Search the heights of the bumps of one shape, removed and ``kept``."""
     some = np.sort(np.abs(heights.ravel()[:: heights.size // 4000 | 1]))
     # The level may have been read too low, and noise need not be white.
     deviation = max(float(some[len(some) * 3 // 4]) / _THREE_QUARTERS, 1)
@@ -125,13 +130,10 @@ def _search(
             limits[0] + _SINGLE, _TAIL * some[int(_TAIL_QUANTILE * len(some))]
         )
     planes = heights.reshape(-1, *heights.shape[2:])
-    peaks = (
-        planes[:0] if kept is None else _in_planes(kept, width).reshape(planes.shape)
-    )
+    peaks = planes[:0] if kept is None else kept.reshape(planes.shape)
     scores = np.empty(heights.size, np.float32)
     places = find_high(planes, peaks, tuple(limits.astype(np.float32)), scores)
-    c, z, y, x = np.unravel_index(places, heights.shape)
-    numbers = (c, z, x, y) if width else (c, z, y, x)
+    numbers = np.unravel_index(places, heights.shape)
     return Found(widths, numbers, scores[: len(places)] / deviation, deviation)
 
 
@@ -154,9 +156,14 @@ def find_bumps(
         of_channels = [_matched(own, 0, c) for own in both]
         for z in by_plane:
             values, *peaks = (_matched(own, 1, z) for own in of_channels)
-            for w in _WIDTHS if c or z else _WIDTHS[1:]:
-                own = peaks[0] if peaks and w else None
-                yield _search(values, own, (c, z, w, w), limits)
+            if c or z:
+                yield _search(values, None, (c, z, 0, 0), limits)
+            of_kept = _in_planes(peaks[0], extend=True) if peaks else repeat(None)
+            sizes = zip(
+                _WIDTHS[1:], _in_planes(values, extend=False), of_kept, strict=False
+            )
+            for w, heights, own in sizes:
+                yield _search(heights, own, (c, z, w, w), limits)
 
 
 def leave_only_noise(residual: np.ndarray, kept: np.ndarray, margin: float) -> bool:

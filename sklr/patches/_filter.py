@@ -8,7 +8,10 @@ import numpy as np
 
 from .._core.tiling import Workers, grid, split
 from ._groups import Batch, Geometry, Groups, Tile
+from ._motion import Motion
 
+#: With motion, a tile reaches far to the sides, so it is wide and not deep.
+_MOVING_TILE = 4, 20, 32
 FIELDS = "patch_size", "group_size", "stride", "search_radius"
 Solve = Callable[[Batch], Groups]
 
@@ -33,8 +36,12 @@ class Grouping(NamedTuple):
     stride: int
     search_radius: int
     depth: Across = FLAT
+    #: The search radius down the columns, if that is to be less.
+    search_rows: int | None = None
     #: The shape of the Kaiser window that plays down the edges of patches.
     kaiser: float = 0
+    #: What the search and deep patches follow.
+    motion: Motion | None = None
 
     @classmethod
     def of(cls, settings: Any, depth: Across) -> "Grouping":
@@ -47,7 +54,8 @@ class Grouping(NamedTuple):
         sides = np.minimum((self.depth.size, self.patch_size, self.patch_size), shape)
         if halve:
             sides[1:] = np.minimum(sides, (shape + 1) // 2)[1:]
-        radii = self.depth.radius, self.search_radius, self.search_radius
+        down = self.search_radius if self.search_rows is None else self.search_rows
+        radii = self.depth.radius, down, self.search_radius
         reach = np.minimum(shape - sides, radii)
         size = int(min(self.group_size, np.prod(reach + 1)))
         patch, radii = tuple(sides.tolist()), tuple(reach.tolist())
@@ -77,33 +85,39 @@ class Grouping(NamedTuple):
         channels: int,
         task: Any,
         workers: Workers,
+        shared: int = 1,
         kind: type[Tile] = Tile,
     ) -> np.ndarray:
         """Group and aggregate tile by tile, never holding all the groups.
 
         ``guide`` and the result are ``[channel][plane][row][column]``. ``task`` gets a
-        tile, the Kaiser window, and the sums and tallies to scatter into.
+        tile, the Kaiser window, and the sums and tallies to scatter into. Each
+        ``shared`` channels have the same weights, and only the tally of the first
+        counts.
         """
         geometry = self.fitted(guide, halve=True)
         tapers = [np.kaiser(side, self.kaiser).astype("f4") for side in geometry.patch]
         window = np.outer(np.outer(*tapers[:2]), tapers[2])
 
         def run(keys: tuple[np.ndarray, ...]) -> tuple[Any, ...]:
-            tile = kind(guide, geometry, keys)
+            tile = kind(guide, geometry, keys, self.motion)
             sums, tallies = both = np.zeros((2, channels, *tile.padded), np.float32)
             task(tile, window, *both.reshape(2, channels, -1))
-            weights = tile.spread(tallies, tapers)
+            weights = tile.spread(np.ascontiguousarray(tallies[::shared]), tapers)
             return tile.window, sums[tile.inside], weights[tile.inside]
 
-        sizes = kind.SIZES[geometry.shape[0] > 1]
+        sizes = _MOVING_TILE if self.motion else kind.SIZES[geometry.shape[0] > 1]
         parts = [
             [keys[part] for part in split(len(keys), size)]
             for keys, size in zip(self.keys(geometry), sizes, strict=True)
         ]
         result = np.zeros((channels, *geometry.shape), np.float32)
-        coverage = np.zeros_like(result if kind is Tile else result[:1])
+        coverage = np.zeros(result[::shared].shape, np.float32)
         for place, sums, weights in workers.map(run, list(product(*parts))):
             result[place] += sums
             coverage[place] += weights
-        result /= coverage
+        # Patches that follow the motion can miss what it uncovers. That becomes NaN.
+        with np.errstate(invalid="ignore"):
+            for start, own in zip(range(0, channels, shared), coverage, strict=True):
+                result[start : start + shared] /= own
         return result

@@ -9,8 +9,11 @@ import numpy as np
 from .._kernels.compiler import LANES
 from .._kernels.matching import ROWS, match
 from .._kernels.memory import scratch
+from .._kernels.motion import follow, track
 from .._kernels.patches import gather, scatter
+from .._kernels.tiles import spread
 from .._kernels.transpose import RUN
+from ._motion import Motion
 
 #: Floats of gathered groups in a batch: enough to hide Python, few enough for cache.
 _BATCH_FLOATS = 400_000
@@ -35,6 +38,15 @@ class Groups(NamedTuple):
     weights: np.ndarray | float = 1.0
 
 
+def _tracks(keys: np.ndarray, geometry: Geometry, motion: Motion | None) -> np.ndarray:
+    """Return where each key has moved to in the planes that its group can reach."""
+    (_, height, width), (depth, rows, columns), (back, *_), _ = geometry
+    tracks = np.empty((len(keys) if motion else 0, 2 * back + depth, 2), np.int32)
+    if motion:
+        track(keys, *motion, (back, rows // 2, height - rows, width - columns), tracks)
+    return tracks
+
+
 class Tile:
     """The groups of a box of key patches, and the window that they reach."""
 
@@ -42,40 +54,48 @@ class Tile:
     SIZES: ClassVar = (1, 20, 32), (8, 12, 16)
 
     def __init__(
-        self, guide: np.ndarray, geometry: Geometry, keys: Sequence[np.ndarray]
+        self,
+        guide: np.ndarray,
+        geometry: Geometry,
+        keys: Sequence[np.ndarray],
+        motion: Motion | None = None,
     ) -> None:
         shape, self.patch, radii, _ = geometry
+        counts = [len(own) for own in keys]
+        self.n_groups = math.prod(counts)
+        places = np.empty((self.n_groups + -self.n_groups % LANES, 3), np.int32)
+        lattice = places[: self.n_groups].reshape(*counts, 3)
+        lattice[..., 0], lattice[..., 1] = keys[0][:, None, None], keys[1][:, None]
+        lattice[..., 2] = keys[2]
+        places[self.n_groups :] = places[self.n_groups - 1]  # to fill the last vector
+        self._tracks, self._back = _tracks(places, geometry, motion), radii[0]
+        reached = [keys[0], *(self._tracks.T if motion else keys[1:])]
         spans = [
-            slice(max(int(at[0]) - radius, 0), min(int(at[-1]) + radius + side, n))
-            for at, n, side, radius in zip(keys, shape, self.patch, radii, strict=True)
+            slice(max(int(at.min()) - radius, 0), min(int(at.max()) + radius + side, n))
+            for at, n, side, radius in zip(
+                reached, shape, self.patch, radii, strict=True
+            )
         ]
         self.window = (slice(None), *spans)
+        origin = np.array([span.start for span in spans], np.int32)
         self.shape = depth, height, width = tuple(s.stop - s.start for s in spans)
         self.padded = depth, height + ROWS, width + LANES
         self.inside = np.s_[:, :, :height, :width]
         self._crops: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        self.lines = self._places(*map(np.arange, (*self.patch[:2], 1)))
-
-        flat = self._places(*(at - s.start for at, s in zip(keys, spans, strict=True)))
-        self.n_groups = flat.size
-        flat = np.append(flat, np.full(-flat.size % LANES, flat[-1]))
-        flat = flat.astype(np.int32).reshape(-1, LANES)
-        self._group(guide, flat, geometry)
+        steps = np.array([self.padded[1] * self.padded[2], self.padded[2], 1], np.int32)
+        self.lines = np.add.outer(
+            *(np.arange(self.patch[i]) * steps[i] for i in (0, 1))
+        ).ravel()
+        self._tracks -= origin[1:]
+        self._group(guide, ((places - origin) @ steps).reshape(-1, LANES), geometry)
 
     def _group(self, guide: np.ndarray, keys: np.ndarray, geometry: Geometry) -> None:
         """Find ``corners[block][patch][lane]`` for ``keys[block][lane]``."""
         self.corners = np.empty((len(keys), geometry.group_size, LANES), np.int32)
         padded = self.crop(guide).reshape(-1, *self.padded)
         self._spreads = np.empty(keys.shape, np.float32)
-        match(
-            padded,
-            self.shape,
-            self.patch,
-            geometry.radii,
-            keys,
-            self.corners,
-            self._spreads,
-        )
+        sizes = self.shape, self.patch, geometry.radii
+        match(padded, *sizes, keys, self._tracks, self.corners, self._spreads)
 
     def sort(self) -> None:
         """Put groups of like rank in one block, which takes as long as its highest."""
@@ -84,9 +104,17 @@ class Tile:
         order[: self.n_groups] = spreads.argsort(kind="stable")
         block, lane = np.divmod(order.reshape(-1, LANES), LANES)
         self.corners = np.ascontiguousarray(self.corners[block, :, lane].swapaxes(1, 2))
+        self._tracks = self._tracks[order] if self._tracks.size else self._tracks
 
-    def _places(self, *lattice: np.ndarray) -> np.ndarray:
-        return np.ravel_multi_index(np.ix_(*lattice), self.padded).ravel()
+    def layers(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return corners and lines. Each plane of a moving patch has its own corner."""
+        if not self._tracks.size:
+            return self.corners, self.lines
+        blocks, n, _ = self.corners.shape
+        layers = np.empty((blocks, self.patch[0], n, LANES), np.int32)
+        layout = self._back, self.padded[1] * self.padded[2], self.padded[2]
+        follow(self.corners, self._tracks, layout, layers)
+        return layers.reshape(-1, n, LANES), self.lines[: self.patch[1]]
 
     def crop(self, planes: np.ndarray) -> np.ndarray:
         """Return the tile's window as ``[channel][place]``, with slack for kernels."""
@@ -113,13 +141,14 @@ class Tile:
             yield Batch(self, corners, spare)
 
     def spread(self, tallies: np.ndarray, tapers: list[np.ndarray]) -> np.ndarray:
-        """Spread weights from the corners over their patches."""
-        flat, pitch = tallies.ravel(), self.padded[2]
+        """Spread weights from the corners over their patches, in place."""
+        pitch = self.padded[2]
+        if self._tracks.size:  # each of their planes was tallied
+            tapers = [tapers[0][:1], *tapers[1:]]
         for taper, step in zip(tapers, (self.padded[1] * pitch, pitch, 1), strict=True):
-            source, flat = flat, flat * taper[0]
-            for i in range(1, len(taper)):
-                flat[i * step :] += taper[i] * source[: -i * step]
-        return flat.reshape(tallies.shape)
+            if taper.size > 1 or taper[0] != 1:
+                spread(tallies.reshape(-1), taper, step)
+        return tallies
 
 
 class SeriesTile(Tile):
@@ -133,9 +162,6 @@ class SeriesTile(Tile):
 
     def crop(self, planes: np.ndarray) -> np.ndarray:
         return super().crop(planes).reshape(1, -1)
-
-    def spread(self, tallies: np.ndarray, tapers: list[np.ndarray]) -> np.ndarray:
-        return super().spread(tallies[:1], tapers)  # all repeats have the same weights
 
 
 class Batch(NamedTuple):

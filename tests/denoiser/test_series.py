@@ -139,6 +139,16 @@ def test_still_texture_is_not_noise(frames):
     assert gain(FastDtNFM(axes="TYX").transform(image), image, clean) > 2
 
 
+def test_still_texture_beside_motion_is_not_noise():
+    grain = ndimage.gaussian_filter(random(5).normal(0, 40, (64, 96)), 0.7)
+    clean = np.array([100 + grain] * 10)
+    clean[:, :, :40] += [
+        sample("camera")[100:164, 5 * i :][:, 150:190] for i in range(10)
+    ]
+    image = random().normal(clean, 4)
+    assert gain(FastDtNFM(axes="TYX").transform(image), image, clean) > 1
+
+
 def test_frames_that_share_their_noise_fall_back_on_the_estimate():
     image = np.repeat(random().normal(grey(64), 15, (1, 64, 64)), 30, axis=0)
     assert estimate_sigma(image, axes="TYX") == pytest.approx(15, rel=0.15)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import correlate1d
 
 from sklr.noise._residual import bumps_along, find_bumps, leave_only_noise
 
@@ -15,12 +16,25 @@ def dense(length, width):
     return matrix
 
 
+def in_pyramid(length, width):
+    """Sum runs of pixels, and filter those by the finest bump, with zeros beyond."""
+    if not width:
+        return np.eye(length)
+    step = round(width / 1.3)
+    sums = np.eye(length // step).repeat(step, axis=1) / np.sqrt(step)
+    sums = np.pad(sums, ((0, 0), (0, length % step)))
+    return correlate1d(sums, dense(7, 1.3)[3], axis=0, mode="constant")
+
+
 @pytest.mark.parametrize("shape", [(1, 1, 40, 33), (3, 9, 17, 20), (24, 1, 1, 12)])
 def test_heights_are_those_of_the_matrices(shape):
     values = np.random.default_rng(0).uniform(-1, 1, shape).astype("f4")
     count = 0
     for found in find_bumps(values, None, significant=1, margin=0.4):
-        matrices = map(dense, shape, found.widths)
+        kinds = zip(
+            (dense, dense, in_pyramid, in_pyramid), shape, found.widths, strict=True
+        )
+        matrices = [kind(length, width) for kind, length, width in kinds]
         heights = np.einsum("czyx,ac,bz,iy,jx->abij", values, *matrices, optimize=True)
         assert_allclose(
             found.scores * found.deviation, abs(heights[found.numbers]), 1e-3

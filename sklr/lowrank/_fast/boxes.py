@@ -43,7 +43,7 @@ def _in_boxes(
             groups = solve(batch.gather(series))
             batch.scatter(groups, window, *(own.reshape(1, -1) for own in totals))
 
-    return boxes.by_tiles(series, len(series), task, workers, SeriesTile)
+    return boxes.by_tiles(series, len(series), task, workers, len(series), SeriesTile)
 
 
 def _edge(groups: Groups, peak: float = 1) -> float:

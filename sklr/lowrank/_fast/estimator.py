@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.axes import MANY_BANDS, Axes
 from ..._core.estimator import with_parameters
 from ..._core.parameters import Count, NotNegative, Positive, Range, Switch, Whole
+from ..._core.sampling import Sample, take_sample
 from ..._core.tiling import Footprint, Workers
 from ..._denoiser.base import Denoiser
 from ..._denoiser.scene import Scene
@@ -16,7 +17,7 @@ from ...patches._filter import FIELDS, Grouping
 from .._engine.axes import to_colour_axes
 from .._penalties import TNF
 from .movies import to_changes
-from .plans import CAMERA, COLOUR, CUBES, GREY, SLABS, plan_for
+from .plans import CAMERA, COLOUR, CUBES, GREY, HALVED, MOVING, SLABS, STILL, plan_for
 from .scales import merge_sizes, sizes, whitened
 from .shots import shots
 from .steps import refine_step, tnf_step, wiener_step
@@ -25,6 +26,9 @@ from .subspace import bands_together, to_subspace
 #: How far the result moves towards a later step's, as their errors partly cancel. For
 #: the joint colour filter, that gains 0.06 dB on pictures and 0.2 dB on video.
 _TO_JOINT, _TO_REFINED_GREY, _TO_REFINED_COLOUR = 0.63, 0.8, 0.6
+#: A draft finds the noise in tiles that make a picture of this side, in a third of the
+#: time.
+_DRAFT_SIDE = 256
 #: Chunks of a movie are joined until they have this many frames.
 _MOVIE = 96
 
@@ -54,8 +58,9 @@ class FastDtNFM(Denoiser):
         How many leading components are never shrunk.
     wiener : float, default=0.7
         The share of the noise variance that the Wiener filter assumes.
-    effort : {"fast", "default", "best"}, default="default"
-        Trades time for quality. "best" adds five gentle passes on the first axis.
+    effort : {"draft", "fast", "default", "best"}, default="default"
+        Trades time for quality. "draft" is the tNF solve alone, for previews and
+        video. "best" adds gentle passes on the first axis.
     chroma_scale : float, default=1.0
         Multiplies the noise assumed on all colour axes but the first. Raise it, and
         lower ``noise_scale``, to remove blotches of colour and keep the grain.
@@ -74,7 +79,7 @@ class FastDtNFM(Denoiser):
     alpha: NotNegative = 6.0
     t: Whole = 0
     wiener: Positive = 0.7
-    effort: Literal["fast", "default", "best"] = "default"
+    effort: Literal["draft", "fast", "default", "best"] = "default"
     chroma_scale: Positive = 1.0
     protect: Switch = True
     patch_size: Count | None = None
@@ -92,6 +97,13 @@ class FastDtNFM(Denoiser):
         "wiener": Range(0.3, 1.5, log=True),
     }
 
+    def _sample(self, image: Any) -> Sample:
+        return (
+            take_sample(image, _DRAFT_SIDE)
+            if self.effort == "draft"
+            else take_sample(image)
+        )
+
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         grouping = plan_for(scene, self.effort).shrink
         return {name: getattr(grouping, name) for name in FIELDS}
@@ -103,7 +115,9 @@ class FastDtNFM(Denoiser):
         """
         parts, results = bands_together(scene), []
         plan = plan_for(parts[0], self.effort)
-        steps = (3 if len(parts[0].planes) > 1 else 2) + len(plan.refine)
+        steps = len(plan.steps) - (
+            len(parts[0].planes) == 1 and plan.wiener is not None
+        )
         workers.stages = len(parts) * steps * (SCALES if scene.correlated else 1) + 1
         for part in parts:
             # Many bands, or the volumes of a series, hold their signal in a few
@@ -112,7 +126,9 @@ class FastDtNFM(Denoiser):
             # On these axes, most of the detail is in the first.
             part, from_colour_axes = to_colour_axes(part, self.chroma_scale)
             done = []
-            for shot in shots(part):  # no patch should lie across a cut
+            for shot in shots(
+                part, MOVING[self.effort].cells, workers
+            ):  # no patch should lie across a cut
                 # In a still scene, the frames together know the picture far better.
                 shot, from_changes = to_changes(shot, self._at_each_size, workers)
                 done.append(from_changes(self._at_each_size(shot, workers)))
@@ -131,9 +147,13 @@ class FastDtNFM(Denoiser):
         s, plan = self._settings(scene), plan_for(scene, self.effort)
         luma = scene._replace(planes=scene.planes[:1], sigma=scene.sigma[:1])
         grouping, grey = Grouping.of(s, plan.shrink.depth), len(scene.planes) == 1
+        if self.search_radius is None:
+            grouping = grouping._replace(search_rows=plan.shrink.search_rows)
 
         # A first result, from the noisy groups alone.
         result = tnf_step(scene, grouping, TNF(s.alpha, s.t), s.lam, workers)
+        if plan.wiener is None:
+            return result
         # It gives better matches, and the covariance that a Wiener filter needs.
         result[:1] = wiener_step(luma, result[:1], plan.wiener, s.wiener, workers)
         if not grey:  # the colours share their edges
@@ -141,7 +161,10 @@ class FastDtNFM(Denoiser):
             joint -= result
             result += np.multiply(joint, _TO_JOINT, out=joint)
         if plan.refine:
-            change = refine_step(luma, result[:1], plan.refine, workers) - result[:1]
+            change = (
+                refine_step(luma, result[:1], plan.refine, plan.gamma, workers)
+                - result[:1]
+            )
             result[:1] += change * (_TO_REFINED_GREY if grey else _TO_REFINED_COLOUR)
         return result
 
@@ -151,13 +174,28 @@ class FastDtNFM(Denoiser):
             shape[3] >= MANY_BANDS
         ):  # each block has its own subspace, so no grid is kept
             return Footprint(8 if deep else 24, depth_halo=6)
-        tables = [GREY, COLOUR, CAMERA] + ([CUBES, SLABS] if deep else [])
+        grey, reach = shape[3] == 1, 2 * (self.search_radius or 0) + 24
+        full, halved = ([GREY], GREY) if grey else ([COLOUR, CAMERA], HALVED)
+        tables = full + ([CUBES, SLABS, MOVING, STILL] if deep else [])
         steps = [step for table in tables for step in table[self.effort].steps]
         period = math.lcm(*(step.stride for step in steps), self.stride or 1)
-        halo = max(32 if deep else 80, 2 * (self.search_radius or 0) + 24)
         if deep:
             depth_period = math.lcm(*(step.depth.stride for step in steps))
-            return Footprint(
-                halo, period, 12, depth_period, _MOVIE * (axes.depth == "T")
-            )
-        return Footprint(halo, period * 2 ** (SCALES - 1))
+            footprint = Footprint(max(32, reach), period, 12, depth_period)
+            if (
+                axes.depth == "T" and shape[0] <= _MOVIE
+            ):  # such as a run of a video file
+                return footprint._replace(
+                    halo=2
+                    * max(
+                        self.search_radius or 0,
+                        *(own.search_radius for own in MOVING[self.effort].steps),
+                    )
+                    + 8,
+                    least_depth=_MOVIE,
+                    bulk=4,
+                )
+            return footprint._replace(least_depth=_MOVIE * (axes.depth == "T"))
+        strides = (step.stride for step in halved[self.effort].steps)
+        coarse = math.lcm(*strides, self.stride or 1) * 2 ** (SCALES - 1)
+        return Footprint(max(64, reach), math.lcm(period, coarse))

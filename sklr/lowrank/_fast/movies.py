@@ -64,6 +64,7 @@ def to_changes(
         usual = float(faint.mean())
         picture = scene._replace(
             planes=mean / usual,
+            motion=None,
             level=None if scene.level is None else faint / usual,
             sigma_255=scene.sigma_255 * usual,
         )
@@ -75,4 +76,6 @@ def to_changes(
     planes /= level
     equal = _energy(then - now) < (1 + _EQUAL) * noise
     likeness = Likeness.STILL if equal else Likeness.SIMILAR
-    return scene._replace(planes=planes, level=None, likeness=likeness), undo
+    return scene._replace(
+        planes=planes, level=None, likeness=likeness, motion=None
+    ), undo

@@ -89,7 +89,11 @@ def sizes(scene: Scene) -> list[Scene]:
         if min(scene.planes.shape[2:]) < _SHORTEST:
             break
         level = None if scene.level is None else halve(scene.level)
-        found.append(scene := scene._replace(planes=halve(scene.planes), level=level))
+        motion = scene.motion and scene.motion.halved()
+        scene = scene._replace(
+            planes=halve(scene.planes), level=level, motion=motion, halvings=len(found)
+        )
+        found.append(scene)
     return found
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
@@ -12,7 +13,7 @@ from ..._kernels.compiler import LANES
 from ..._kernels.fused import MEAN_NOISE, filter_groups
 from ..._kernels.memory import scratch
 from ...noise._frequencies import dct_basis
-from ...patches._filter import Grouping
+from ...patches._filter import FLAT, Grouping
 from ...patches._groups import Batch, Groups, Tile
 from .._engine.passes import deviation, patch_mean, run_passes
 from .._engine.reweighting import wnnm_rule
@@ -24,14 +25,14 @@ _KAISER = 1.5
 #: Factors on tNF's threshold. Matching flat patches picks those whose noise is alike on
 #: the first axis, and so weaker there (0.05 dB), but not on the others (0.2 dB).
 #: Deep patches overlap more, and so share more of their noise (0.05 dB).
-_MATCHED, _UNMATCHED, _DEEP = 0.97, 1.08, 1.02
+_MATCHED, _UNMATCHED, _DEEP = 0.97, 1.11, 1.02
 #: By `Scene.sigma_255`: under faint noise, what lies near the threshold is more often
 #: texture (0.08 dB). A level that varies within a patch lifts the edge (0.17 dB).
 _FAINT, _VARYING = ((2, 6), (0.9, 1)), 1.05
 #: The mean patch's noise in the Wiener filter, over the square of the patches' share.
 _MEAN_VARIANCE = 1.8
-#: The feedback and the factor on the noise of the refining passes, as in WNNM.
-_DELTA, _GAMMA = 0.07, 0.54
+#: The feedback of the refining passes, as in WNNM.
+_DELTA = 0.07
 
 
 def _tapered(grouping: Grouping) -> Grouping:
@@ -90,13 +91,19 @@ def _fused(
         guide = planes[:0] if pilot is None else tile.crop(pilot)
         own = np.ones(corners.shape, np.float32)
         own = own if levels is None else tile.crop(levels).take(corners)
-        groups = planes, guide, (corners, tile.lines, tile.n_groups), own
+        groups = planes, guide, (*tile.layers(), tile.n_groups), own
         side = joined * window.size + corners.shape[1] + 8
         work, basis = scratch("work", 4 * side**2, LANES), dct_basis(*tile.patch)
         filter_groups(*groups, settings, joined, basis, window, *totals, work)
 
     guide = noisy if pilot is None else pilot
-    return _tapered(grouping).by_tiles(guide[:1], len(noisy), task, workers)
+    if grouping.depth != FLAT:
+        grouping = grouping._replace(motion=scene.motion)
+    result = _tapered(grouping).by_tiles(guide[:1], len(noisy), task, workers, joined)
+    if grouping.motion and (missed := np.isnan(result)).any():
+        rough = uniform_filter(noisy, 3, axes=(2, 3)) if pilot is None else pilot
+        np.copyto(result, rough, where=missed)
+    return result
 
 
 def tnf_step(
@@ -130,8 +137,12 @@ def _refine(groups: Groups, variances: np.ndarray) -> Groups:
 
 
 def refine_step(
-    scene: Scene, result: np.ndarray, groupings: Sequence[Grouping], workers: Workers
+    scene: Scene,
+    result: np.ndarray,
+    groupings: Sequence[Grouping],
+    gamma: float,
+    workers: Workers,
 ) -> np.ndarray:
     """Put half of the noise back, and shrink it away gently by WNNM's rule."""
     start, tapered = (result + scene.planes) / 2, list(map(_tapered, groupings))
-    return run_passes(scene, tapered, _refine, workers, _DELTA, _GAMMA, start)
+    return run_passes(scene, tapered, _refine, workers, _DELTA, gamma, start)

@@ -102,7 +102,7 @@ def measure(
     if kind == "white" and sigma.max() < _EQUAL * sigma.min():
         sigma[:] = sigma.mean()
     summary = found.features | {
-        "kind": np.array([correlated, kind == "varying"]),
+        "correlated": np.array(correlated),
         "spreading": factors.mean(),
         "level": np.log(sigma.mean() / analysis.scale + TINY).clip(-8, 1),
     }

@@ -58,7 +58,7 @@ def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
         model.sigma[:] /= _left_by_filling(sample.of_channels(noisy))
     else:
         model = describe(analysis, kind)
-    if analysis.is_enough and model.sigma.all():
+    if analysis.is_enough and model.sigma.all() and model.kind != "white":
         own = sample.of_channels(noisy)
         spared = sparing_spots(model, own) if kind == "auto" else None
         model = spared or replace(model, tone=find_tone(own))

@@ -9,12 +9,14 @@ from scipy.ndimage import median_filter
 
 from ..._core.axes import MANY_BANDS, Axes
 from ..._core.sampling import RUN, Sample, take_core, take_frames, take_sample
-from .._model import NoiseModel, pixel_sigma
+from .._model import NoiseModel, levels_in, pixel_sigma
 from .bands import band_levels
 from .drift import find_drift
 from .guards import looks_white
 from .picture import noise_of_sample, rounding
 from .repeats import FEWEST, measure
+
+Sampler = Callable[[Any], Sample]
 
 #: The volumes over which the level of a series is steadied. One that is unlike all the
 #: others, as one without diffusion weighting is, would have its detail taken for noise.
@@ -25,21 +27,29 @@ _MOST, _LEAST = 1.5, 0.5
 #: A few frames are trusted only to show that the estimate, at this factor, took still
 #: texture for noise.
 _CLEARLY_LOWER = 0.87
+#: Frames this far apart share little noise, even after a codec. Their change is taken
+#: in cells of that side, at that quantile.
+_LAG, _CELL, _STILLEST = 3, 8, 0.25
+#: That reads white noise too low by the first factor, and correlated noise by up to the
+#: second.
+_BY_CHANCE, _FAR = 1.06, 0.78
 
 
 def _take_nothing(image: Any) -> Sample:
     return Sample(image[:1, :1, :1], (1, 1))
 
 
-def samplers_for(axes: Axes) -> tuple[Callable[[Any], Sample], ...]:
+def samplers_for(axes: Axes, main: Sampler = take_sample) -> tuple[Sampler, ...]:
     """Return what makes the samples that `noise_of_samples` needs."""
     core = take_core if axes.depth and not axes.volumes else _take_nothing
-    return take_sample, core, take_frames if axes.depth == "T" else _take_nothing
+    return main, core, take_frames if axes.depth == "T" else _take_nothing
 
 
-def noise_of_image(image: Any, axes: Axes, kind: str = "auto") -> NoiseModel:
+def noise_of_image(
+    image: Any, axes: Axes, kind: str = "auto", main: Sampler = take_sample
+) -> NoiseModel:
     """Find the noise of a checked image, which came with those axes."""
-    samples = [sampler(image).completed() for sampler in samplers_for(axes)]
+    samples = [sampler(image).completed() for sampler in samplers_for(axes, main)]
     return noise_of_samples(samples, axes, kind, image.dtype)
 
 
@@ -68,7 +78,9 @@ def noise_of_samples(
     model = estimate(_evened(sample, drift))
     if drift is not None:  # evening has changed the brightness
         model = replace(model, curve=None, clipping=None, tone=None)
-    if len(frames.pixels) >= FEWEST:
+    model = _held_to_change(model, _evened(frames, drift))
+    # The small sample tells at little cost whether the large one is worth measuring.
+    if len(frames.pixels) >= FEWEST and _measure_frames(_evened(core, drift), "white"):
         model = _of_frames(_evened(frames, drift), kind, dtype, model) or model
     if drift is None or not model.sigma.any():
         return model
@@ -77,10 +89,12 @@ def noise_of_samples(
 
 def _evened(sample: Sample, drift: np.ndarray | None) -> Sample:
     """Give the noise of all planes one level."""
-    if drift is None:
+    if drift is None or sample.pixels[0].size == 1:
         return sample
     pixels = sample.pixels - sample.pixels.mean(axis=(1, 2), keepdims=True, dtype=float)
-    pixels /= drift[sample.planes, None, None, None]
+    pixels /= drift[
+        slice(None) if sample.planes is None else sample.planes, None, None, None
+    ]
     return sample._replace(pixels=pixels)
 
 
@@ -131,9 +145,34 @@ def measure_bands(
     return _above_rounding(model, sample, dtype)
 
 
-def _of_frames(
-    frames: Sample, kind: str, dtype: np.dtype, guess: NoiseModel
-) -> NoiseModel | None:
+def _held_to_change(model: NoiseModel, frames: Sample) -> NoiseModel:
+    """Lower an estimate that is far above what changes in the stillest parts of a video.
+
+    It has taken still texture for noise. That would lose up to 7 dB.
+    """
+    if len(frames.pixels) <= _LAG or min(frames.tile) < _CELL or not model.sigma.all():
+        return model
+    cells = (
+        frames._replace(pixels=frames.pixels[:RUN]).blocks(_CELL, 8000).astype(float)
+    )
+    changes = np.mean(np.square(cells[_LAG:] - cells[:-_LAG]), axis=(2, 3)) / 2
+    changes = np.ma.masked_equal(changes.reshape(-1, cells.shape[4]), 0)
+    if changes.count(axis=0).min() < len(changes) / 4:  # the frames are copies
+        return model
+    level = replace(model, sigma=pixel_sigma(model))
+    assumed = np.quantile(
+        levels_in(level, frames.pixels[:1, ::4, ::4], True), _STILLEST, (0, 1, 2)
+    )
+    shown = np.sqrt(np.nanquantile(changes.filled(np.nan), _STILLEST, axis=0))
+    ratio = float(np.mean(shown / assumed))
+    return (
+        replace(model, sigma=model.sigma * ratio * _BY_CHANCE)
+        if ratio < _FAR
+        else model
+    )
+
+
+def _measure_frames(frames: Sample, kind: str) -> NoiseModel | None:
     """Measure the noise from the frames of a video, if its scene is still enough."""
     scale = float(np.std(frames.pixels[0], dtype=float)) or 1.0
     repeats = _centred(np.moveaxis(frames.pixels, 3, 0)[:, :, None], scale)
@@ -141,14 +180,20 @@ def _of_frames(
     found = measure(repeats, dead, frames.tile, kind, sharp=True)
     if found is None or not found.pure:
         return None
-    measured, estimate = (
-        np.linalg.norm(pixel_sigma(own)) for own in (found.noise, guess)
-    )
-    ratio = measured * scale / estimate if estimate else np.inf
-    plausible = found.noise.spectrum is None or _LEAST < ratio < _MOST
+    return replace(found.noise, sigma=found.noise.sigma * scale)
+
+
+def _of_frames(
+    frames: Sample, kind: str, dtype: np.dtype, guess: NoiseModel
+) -> NoiseModel | None:
+    """Return the measured noise, if it is more to be trusted than the estimate."""
+    if (model := _measure_frames(frames, kind)) is None:
+        return None
+    measured, estimate = (np.linalg.norm(pixel_sigma(own)) for own in (model, guess))
+    ratio = measured / estimate if estimate else np.inf
+    plausible = model.spectrum is None or _LEAST < ratio < _MOST
     if not plausible or (len(frames.pixels) < RUN and ratio > _CLEARLY_LOWER):
         return None
-    model = replace(found.noise, sigma=found.noise.sigma * scale)
     if ratio > _CLEARLY_LOWER:  # so the estimate has seen the same noise
         model = replace(model, tone=guess.tone)
     return _above_rounding(model, frames, dtype)

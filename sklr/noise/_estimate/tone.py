@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._core.resampling import halve
 from ..._core.sampling import Sample
 from .._bias import moments
 from .._frequencies import product
@@ -32,21 +33,29 @@ _LOWEST = 0.8
 def _flat_blocks(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     """Return the height of flat blocks above black, in deviations, and their skew."""
     low, high = sample.pixels.min(), sample.pixels.max()
-    blocks = sample.with_holes().blocks(_SIDE, _MOST_BLOCKS)
+    blocks = sample.blocks(_SIDE, _MOST_BLOCKS)
+    if sample.missing is not None:
+        blocks = sample.with_holes().blocks(_SIDE, _MOST_BLOCKS)
     blocks = np.moveaxis(blocks, 4, 0).reshape(-1, _SIDE**2)
     blocks = blocks[(blocks < high).all(axis=1) & (np.ptp(blocks, axis=1) > 0)]
-    blocks = (blocks - float(low)) / (float(high) - float(low))
+    blocks = ((blocks - float(low)) / (float(high) - float(low))).astype(np.float32)
     if len(blocks) < _FEWEST_BLOCKS:
         return np.empty(0), np.empty(0)
     slopes = np.vstack([np.ones(_SIDE**2), np.indices((_SIDE, _SIDE)).reshape(2, -1)])
-    noise = blocks - product(product(blocks, np.linalg.pinv(slopes)), slopes)
-    means, deviations = blocks.mean(axis=1), noise.std(axis=1) + np.finfo(float).eps
+    noise = blocks - product(
+        product(blocks, np.linalg.pinv(slopes).astype("f4")), slopes.astype("f4")
+    )
+    means, deviations = (
+        blocks.mean(axis=1),
+        noise.std(axis=1) + np.finfo(np.float32).eps,
+    )
     noise /= deviations[:, None]
     # Texture is strong, and lies at lower frequencies than noise does.
-    coarse = noise.reshape(-1, 4, _SIDE // 4, 4, _SIDE // 4).mean(axis=(2, 4))
+    coarse = halve(halve(noise.reshape(-1, _SIDE, _SIDE)))
     bins = by_brightness(means, coarse.var(axis=(1, 2)) * deviations, 30, 12)
     flat = np.concatenate([members[: len(members) * 2 // 5 + 1] for members in bins])
-    return (means / deviations)[flat], np.mean(noise[flat] ** 3, axis=1)
+    noise = noise[flat]
+    return (means / deviations)[flat], np.mean(noise * noise * noise, axis=1)
 
 
 def find_tone(sample: Sample) -> np.ndarray | None:

@@ -141,7 +141,7 @@ class Wrapper(ImageTransformer):
         for image, found in surveyed(images, partial(self._survey, images.layouts)):
             axes = images.layouts[len(results)]
             there = Job(
-                partial(self._there, axes.volumes), Footprint(self._halo), bulk=4
+                partial(self._there, axes.volumes), Footprint(self._halo, bulk=4)
             )
             back = there._replace(task=partial(self._back, axes.volumes))
             stable = there.run(image, facts=found, like=np.empty((0,) * 4))

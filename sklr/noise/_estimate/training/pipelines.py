@@ -24,6 +24,8 @@ class Pair(NamedTuple):
     exact: bool = False
     #: Whether the noise is that of a real camera.
     real: bool = False
+    #: Whether it was then retouched, resized or compressed.
+    processed: bool = False
 
 
 def _normal(rng: Generator, like: np.ndarray) -> np.ndarray:
@@ -300,7 +302,7 @@ def simulate(rng: Generator, material: Material) -> Pair:
     noisy, clean = _deface(rng, np.array(pair))
     if make is None:
         return Pair(noisy, noisy, None)
-    is_white = independent and not (retouch or resize or jpeg)
-    return Pair(
-        noisy, clean, is_white, is_white and make is not _scanned, make is _real
-    )
+    processed = bool(retouch or resize or jpeg)
+    is_white = independent and not processed
+    exact = is_white and make is not _scanned
+    return Pair(noisy, clean, is_white, exact, make is _real, processed)

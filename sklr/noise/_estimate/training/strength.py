@@ -28,8 +28,9 @@ _INVISIBLE = 10**-5.5
 #: usual one. Leaving that by a tenth costs as much as this many hundredths of a dB.
 _ANCHOR = 10
 #: The usual strengths. For exactly white noise, sigma should be the true deviation.
-#: Real noise has long tails, and wants more than its level; coarse normal noise less.
-_FOR_WHITE, _FOR_REAL, _FOR_CORRELATED = 1, 1.5, 0.85
+#: Real noise has long tails, and wants more than its level. So does noise that was
+#: smoothed where the picture is flat. Plain correlated noise wants less.
+_FOR_WHITE, _FOR_REAL, _FOR_PROCESSED, _FOR_CORRELATED = 1, 1.5, 1.05, 0.7
 #: No picture pulls harder than this, in dB for a factor of e.
 _STEEPEST = 15
 
@@ -39,7 +40,8 @@ def _anchor(pair: Pair, is_correlated: bool) -> tuple[float, float]:
     if pair.real:
         return _ANCHOR, _FOR_REAL
     if is_correlated:
-        return (0 if pair.white is None else _ANCHOR), _FOR_CORRELATED
+        usual = _FOR_PROCESSED if pair.processed else _FOR_CORRELATED
+        return (0 if pair.white is None else _ANCHOR), usual
     return (_ANCHOR if pair.exact else 0), _FOR_WHITE
 
 

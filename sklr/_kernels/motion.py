@@ -1,0 +1,120 @@
+"""Block motion between frames, and patches that follow it."""
+
+import numpy as np
+
+from .compiler import LANES, kernel
+from .lanes import floats
+from .matching import ROWS, add_distances
+
+#: A search looks at these rows and columns around its guess: what fills the vectors.
+_UP, _LEFT, _COLUMNS = 2, 3, 8
+
+
+@kernel
+def refine_motion(
+    frames: np.ndarray,
+    shape: tuple[int, int],
+    cells: tuple[int, int],
+    direction: int,
+    guesses: np.ndarray,
+    penalties: np.ndarray,
+    motion: np.ndarray,
+    costs: np.ndarray,
+) -> None:
+    """Find where each cell has gone in the next frame, or was in the one before.
+
+    ``frames`` holds planes of the given shape, with the slack that matching needs.
+    ``cells`` is their (side, stride), and ``direction`` is 1 or -1.
+    ``guesses[pair][row][column][some]`` are (down, across) around which to search, and
+    ``motion`` gets the best. Leaving the first guess costs the pair's ``penalties``.
+    ``costs`` gets the mean squared difference.
+    """
+    (side, stride), (_, plane_rows, pitch) = cells, frames.shape
+    height, width = min(side, shape[0]), min(side, shape[1])
+    lowest, last = shape[0] - height, shape[1] - width
+    layout, table = (1, 0, pitch, height, width), np.empty(ROWS * LANES, np.float32)
+    for pair, i, j in np.ndindex(costs.shape):
+        own = (pair + (direction < 0)) * plane_rows * pitch
+        other = (pair + (direction > 0)) * plane_rows * pitch
+        y = min(max(i * stride + (stride - side) // 2, 0), lowest)
+        x = min(max(j * stride + (stride - side) // 2, 0), last)
+        key, best = floats(frames) + (own + y * pitch + x), np.float32(np.inf)
+        usual_y, usual_x = guesses[pair, i, j, 0, 0], guesses[pair, i, j, 0, 1]
+        motion[pair, i, j, 0], motion[pair, i, j, 1] = usual_y, usual_x
+        costs[pair, i, j] = np.nan
+        if not (0 <= y + usual_y <= lowest and 0 <= x + usual_x <= last):
+            continue  # it has left the frame
+        for some in range(guesses.shape[3]):
+            down, across = guesses[pair, i, j, some, 0], guesses[pair, i, j, some, 1]
+            if some and max(abs(down - usual_y), abs(across - usual_x)) < _UP:
+                continue
+            top, left = (
+                min(max(y + down - _UP, 0), lowest),
+                min(max(x + across - _LEFT, 0), last),
+            )
+            start = floats(frames) + (other + top * pitch + left)
+            add_distances(key, start, layout, floats(table), LANES, True)
+            for row in range(min(ROWS, lowest + 1 - top)):
+                for column in range(min(_COLUMNS, last + 1 - left)):
+                    down, across = top + row - y, left + column - x
+                    cost = table[row * LANES + column] / (height * width)
+                    total = cost + penalties[pair] * (
+                        down != usual_y or across != usual_x
+                    )
+                    if total < best:
+                        best, costs[pair, i, j] = total, cost
+                        motion[pair, i, j, 0], motion[pair, i, j, 1] = down, across
+
+
+@kernel
+def track(
+    keys: np.ndarray,
+    forward: np.ndarray,
+    backward: np.ndarray,
+    stride: float,
+    limits: tuple[int, int, int, int],
+    tracks: np.ndarray,
+) -> None:
+    """Follow ``keys[key]``, which are (plane, row, column), through the motion.
+
+    ``limits`` is the steps back, a patch's half side, and its last row and column.
+    ``tracks[key][step]`` gets (row, column), held within the frame.
+    """
+    back, half, lowest, last = limits
+    pairs, rows, columns, _ = forward.shape
+    for key in range(len(keys)):
+        for direction in 1, -1:
+            z, y, x = keys[key, 0], np.float64(keys[key, 1]), np.float64(keys[key, 2])
+            for step in range(
+                back, tracks.shape[1] if direction > 0 else -1, direction
+            ):
+                row, column = min(max(round(y), 0), lowest), min(max(round(x), 0), last)
+                tracks[key, step, 0], tracks[key, step, 1] = row, column
+                i = min(int((row + half) / stride), rows - 1)
+                j = min(int((column + half) / stride), columns - 1)
+                if direction > 0 and z < pairs:
+                    y, x = y + forward[z, i, j, 0], x + forward[z, i, j, 1]
+                elif direction < 0 and z > 0:
+                    y, x = y + backward[z - 1, i, j, 0], x + backward[z - 1, i, j, 1]
+                z += direction
+
+
+@kernel
+def follow(
+    corners: np.ndarray,
+    tracks: np.ndarray,
+    layout: tuple[int, int, int],
+    layers: np.ndarray,
+) -> None:
+    """Give ``layers[block][layer][patch][lane]`` the corner of each plane of a patch.
+
+    ``layout`` is the steps back of the tracks, and the flat size of a plane and a row.
+    """
+    back, plane, pitch = layout
+    for block, j, lane in np.ndindex(corners.shape):
+        corner, key = corners[block, j, lane], block * LANES + lane
+        step = corner // plane - corners[block, 0, lane] // plane + back
+        for k in range(layers.shape[1]):
+            down = tracks[key, step + k, 0] - tracks[key, step, 0]
+            across = tracks[key, step + k, 1] - tracks[key, step, 1]
+            layers[block, k, j, lane] = corner + k * plane + down * pitch + across

@@ -1,0 +1,23 @@
+"""Summing the tiles of an image."""
+
+import numpy as np
+
+from .compiler import LANES, kernel
+from .lanes import floats, splat
+
+
+@kernel
+def spread(values: np.ndarray, taper: np.ndarray, step: int) -> None:
+    """Spread each of the ``values`` over those after it, ``step`` apart, in place."""
+    end, reach = len(values), (len(taper) - 1) * step
+    while end - LANES >= reach:
+        end -= LANES
+        total = splat(0)
+        for k in range(len(taper)):
+            total += taper[k] * floats(values)[end - k * step]
+        floats(values)[end] = total
+    for i in range(end - 1, -1, -1):
+        one = np.float32(0)
+        for k in range(min(len(taper), i // step + 1)):
+            one += taper[k] * values[i - k * step]
+        values[i] = one

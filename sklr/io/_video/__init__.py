@@ -1,0 +1,1 @@
+"""Video files, through PyAV. They stream, and are never held whole."""

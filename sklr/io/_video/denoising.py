@@ -1,0 +1,201 @@
+"""Denoising a video file, plane by plane and shot by shot."""
+
+import warnings
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from tqdm import tqdm
+
+from ..._core.atomic import PathLike, atomic_write, check_free, identity
+from ..._core.estimator import check_settings, images_for, set_everywhere
+from ..._denoiser.base import Denoiser, noise_for
+from ...lowrank import FastDtNFM
+from ...noise import NoiseModel, estimate_noise
+from .containers import CONTAINERS, container_of, import_av, opened
+from .runs import Run, joined, runs_of
+from .source import Frame, frame_count, frames_of, main_track, planar_format
+from .target import MUXING, Writer
+
+#: Within a shot, the noise is taken anew once its level has changed by this ratio.
+_CHANGED = 1.25
+
+
+def parts_of(run: Run) -> dict[str, list[int]]:
+    """Name the sets of planes that are denoised together. Alpha is in none."""
+    kind = planar_format(run.frames[0].original.format)
+    if kind.is_rgb:  # whose planes are green, blue and red
+        return {"RGB": [2, 0, 1]}
+    return {name: [i] for i, name in enumerate("YUV"[: len(kind.components)])}
+
+
+def stacked(run: Run, planes: list[int]) -> np.ndarray:
+    """Return some planes of a run, with the axes TYXC."""
+    first = run.frames[0].planes[planes[0]]
+    result = np.empty((len(run.frames), *first.shape, len(planes)), first.dtype)
+    for t, c in np.ndindex(len(result), len(planes)):
+        result[t, ..., c] = run.frames[t].planes[planes[c]]
+    return result
+
+
+class _RunDenoiser:
+    """Denoises runs in turn, keeping one noise model through each shot."""
+
+    def __init__(self, estimator: Any) -> None:
+        self._estimator = clone(estimator)
+        for name, value in (
+            ("channel_axis", "auto"),
+            ("axes", "TYXC"),
+            ("verbose", False),
+        ):
+            set_everywhere(self._estimator, name, value)
+        #: The noise of each part, in this shot.
+        self.noises: dict[str, NoiseModel] = {}
+
+    def _for_part(self, name: str, values: np.ndarray, is_new: bool) -> Any:
+        estimator = clone(self._estimator)
+        sigma = getattr(estimator, "sigma", None)
+        if np.asarray(sigma).shape == (3,) and name != "RGB":
+            return estimator.set_params(sigma=np.asarray(sigma)["YUV".index(name)])
+        if sigma is not None or not isinstance(estimator, Denoiser):
+            return estimator
+        noise = noise_for(estimator, images_for(estimator, values))
+        known = self.noises.get(name, noise)
+        levels = sorted(own.sigma.mean() for own in (noise, known))
+        # A model that follows the frames, or the pixels of a still scene, suits its
+        # run.
+        passing = any(
+            own.drift is not None or own.profile is not None for own in (noise, known)
+        )
+        if is_new or passing or levels[1] > _CHANGED * levels[0]:
+            known = noise
+        self.noises[name] = known
+        return estimator.set_params(sigma=known)
+
+    def __call__(self, run: Run) -> list[Frame]:
+        done = [Frame(list(frame.planes), frame.original) for frame in run.frames]
+        top = 2 ** max(8, run.frames[0].original.format.components[0].bits) - 1
+        for name, planes in parts_of(run).items():
+            values = stacked(run, planes)
+            result = self._for_part(name, values, not run.shared).fit_transform(values)
+            np.minimum(result, top, out=result)
+            for t, c in np.ndindex(len(done), len(planes)):
+                done[t].planes[planes[c]] = result[t, ..., c]
+        return done
+
+
+def noise_by_shot(
+    path: Path, kind: str, max_pixels: float | None
+) -> Iterator[tuple[int, dict[str, NoiseModel]]]:
+    """Yield the number of each shot's first frame, and the noise at its start."""
+    with opened(path) as file:
+        number = 0
+        for run in runs_of(
+            frames_of(main_track(file, path, max_pixels), path, lambda _: None)
+        ):
+            if not run.shared:
+                parts = parts_of(run).items()
+                yield (
+                    number,
+                    {
+                        k: estimate_noise(stacked(run, v), kind=kind, axes="TYXC")
+                        for k, v in parts
+                    },
+                )
+            number += len(run.frames) - run.shared
+
+
+def denoise_video(
+    source: PathLike,
+    target: PathLike,
+    estimator: Any = None,
+    *,
+    codec: str | None = None,
+    crf: float | None = None,
+    overwrite: bool = False,
+    max_pixels: float | None = 500_000_000,
+    verbose: bool = False,
+) -> int:
+    """Denoise a video file, in memory that does not grow with its length.
+
+    The file's own planes are denoised, at their own size and depth. Sound, subtitles,
+    times, rotation and colour tags are copied, and what is not gets a warning. The
+    result appears whole or not at all. It needs the ``video`` extra.
+
+    Parameters
+    ----------
+    source, target : str or path-like
+        Local MP4, MOV, MKV, WebM, AVI or Y4M files. The suffix of ``target`` chooses.
+    estimator : transformer, optional
+        By default ``FastDtNFM()``, with the noise found for each shot. A ``sigma`` is
+        in the file's units: one number, or three for Y, U and V.
+    codec : str, optional
+        Such as "h264", "hevc" or "ffv1", which is lossless. By default, the input's.
+    crf : float, optional
+        The encoder's quality, where lower is better and 0 is lossless for H.264, HEVC
+        and VP9. By default it is high enough to hide the encoder's loss.
+    overwrite : bool, default=False
+        Whether to replace a file that exists.
+    max_pixels : int or None, default=500_000_000
+        Refuse a video whose frames are larger.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Returns
+    -------
+    int
+        The number of frames.
+    """
+    source, target = Path(source), Path(target)
+    estimator = FastDtNFM() if estimator is None else estimator
+    check_settings(estimator)
+    check_free(target, overwrite)
+    if crf is not None and not 0 <= crf <= 63:
+        raise ValueError(f"crf must be from 0 to 63, not {crf}.")
+    same_name = source.suffix.lower() == target.suffix.lower()
+    kind = CONTAINERS.get(target.suffix.lower()) or (same_name and container_of(source))
+    if not kind:
+        raise ValueError(
+            f"Cannot write a video to {target}; end it in {', '.join(CONTAINERS)}."
+        )
+    with (
+        atomic_write(target, overwrite) as stream,
+        opened(source) as file,
+        import_av().open(
+            stream, "w", kind.muxer, container_options=dict(MUXING)
+        ) as output,
+    ):
+        track, early = main_track(file, source, max_pixels), list[Any]()
+        take = [early.append]  # until the first frame has said what to write
+        frames = frames_of(track, source, lambda packet: take[0](packet))
+        first = next(frames)
+        writer = Writer(output, kind, track, first.original, codec, crf)
+        if writer.lacks_tracks and identity(source) == identity(target):
+            raise ValueError(
+                f"{target} is not replaced, as it would lose {', '.join(writer.lost)}. "
+                "Write to another name."
+            )
+        take[0] = writer.copy
+        for packet in early:
+            writer.copy(packet)
+        results, count = (
+            joined(runs_of(chain([first], frames)), _RunDenoiser(estimator)),
+            0,
+        )
+        # Frames come a run at a time, so the time left goes by the mean speed.
+        with tqdm(
+            total=frame_count(track), unit="frame", smoothing=0, disable=not verbose
+        ) as bar:
+            for frame in results:
+                writer.write(frame)
+                count += 1
+                bar.update()
+        writer.finish()
+    if writer.lost:
+        warnings.warn(
+            f"Not kept in this video: {', '.join(writer.lost)}.", stacklevel=2
+        )
+    return count

@@ -1,0 +1,100 @@
+"""Reading a video: its frames as arrays of their own planes, and its other packets."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._stored import check_size
+from .containers import import_av, reading
+
+
+class Frame(NamedTuple):
+    """A frame's planes at their own sizes and depth, and PyAV's frame for the rest."""
+
+    planes: list[np.ndarray]
+    original: Any
+
+
+def planar_format(given: Any) -> Any:
+    """Return the pixel format that holds the same values, with a plane for each."""
+    parts = given.components
+    if given.is_bayer or re.search("f16|f32", given.name):
+        raise ValueError(f"Video with the pixel format {given.name} is not supported.")
+    if len({part.plane for part in parts}) == len(parts) and not (
+        given.is_big_endian or given.has_palette or given.is_bit_stream
+    ):
+        return given
+    bits, alpha = max(part.bits for part in parts), "a" * any(p.is_alpha for p in parts)
+    depth = f"{bits}le" if bits > 8 else ""
+    if given.is_rgb or given.has_palette:
+        name = f"gbr{alpha}p{depth}"
+    elif len(parts) == 1:
+        name = f"gray{depth}"
+    else:
+        halved = given.chroma_width(4) < 4, given.chroma_height(4) < 4
+        name = f"yuv{alpha}{(444, 422, 420)[sum(halved)]}p{depth}"
+    return import_av().VideoFormat(name)
+
+
+def plane_views(frame: Any) -> list[np.ndarray]:
+    """View the planes of a planar frame, without the slack after each row."""
+    dtype = np.dtype("<u2" if frame.format.components[0].bits > 8 else "u1")
+    return [
+        np.frombuffer(plane, dtype).reshape(plane.height, -1)[:, : plane.width]
+        for plane in frame.planes
+    ]
+
+
+def main_track(file: Any, path: Path, max_pixels: float | None) -> Any:
+    """Return the first video track that is not a cover picture, ready to decode."""
+    cover = import_av().stream.Disposition.attached_pic
+    track = next(
+        (own for own in file.streams.video if not own.disposition & cover), None
+    )
+    try:
+        if track is None or track.codec_context is None:
+            raise ValueError("it has no video that can be decoded")
+        check_size(track.codec_context.width * track.codec_context.height, max_pixels)
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}: {error}.") from None
+    # Otherwise the decoders hide damage, and a header could understate the size.
+    limit = (
+        {"max_pixels": str(int(min(2 * max_pixels + 2**16, 2**31 - 1)))}
+        if max_pixels
+        else {}
+    )
+    track.codec_context.options = {"err_detect": "explode"} | limit
+    return track
+
+
+def frame_count(track: Any) -> int | None:
+    """Return about how many frames there are, if the file says."""
+    seconds = (track.container.duration or 0) / import_av().time_base
+    return track.frames or round(seconds * (track.guessed_rate or 0)) or None
+
+
+def frames_of(track: Any, path: Path, other: Callable[[Any], None]) -> Iterator[Frame]:
+    """Decode a track. ``other`` gets the packets of the others, as they come."""
+    packets, layout, end = track.container.demux(), None, 0
+    while True:
+        with reading(path):
+            if (packet := next(packets, None)) is None:
+                break
+            decoded = packet.decode() if packet.stream.index == track.index else None
+        if packet.is_corrupt or any(frame.is_corrupt for frame in decoded or ()):
+            raise ValueError(f"Cannot read {path}: it is damaged or cut off.")
+        if decoded is None and packet.size:
+            other(packet)
+        end = max(end, (packet.pos or 0) + packet.size)
+        for frame in decoded or ():
+            own = frame.width, frame.height, frame.format.name
+            if own != (layout := layout or own):
+                raise ValueError(f"The size or kind of the frames changes in {path}.")
+            planar = frame.reformat(format=planar_format(frame.format))
+            yield Frame(plane_views(planar), frame)
+    is_raw = track.container.format.name == "yuv4mpegpipe"  # which declares no size
+    if layout is None or (is_raw and end < path.stat().st_size):
+        raise ValueError(f"Cannot read {path}: it is cut off, or has no frames.")

@@ -1,0 +1,260 @@
+"""Writing a video: the encoder, and the tracks and tags that are copied."""
+
+import io
+import warnings
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .containers import Container, import_av
+from .source import Frame, planar_format, plane_views
+
+#: Encoders by their codec's name, with the setting of quality that hides their loss.
+_ENCODERS = {
+    "h264": ("libx264", 16),
+    "hevc": ("libx265", 18),
+    "vp8": ("libvpx", 8),
+    "vp9": ("libvpx-vp9", 18),
+    "av1": ("libsvtav1", 18),
+    "prores": ("prores_ks", None),
+}
+#: The step of the older codecs, such as MJPEG and MPEG-4, which have no such setting.
+_STEP = 2
+#: What is written if the input's codec cannot be.
+_USUAL = {"webm": "vp9", "yuv4mpegpipe": "rawvideo"}
+#: Y4M takes deep frames only when told to, and MP4 a phone's own tags.
+MUXING = {"strict": "unofficial", "movflags": "use_metadata_tags"}
+_TIMES = "the uneven times of the frames"
+_COLOUR_TAGS = "color_range", "color_primaries", "color_trc", "colorspace"
+#: Side data of a frame that matters to viewers, and that PyAV cannot pass on.
+_NOT_PASSED_ON = {
+    "DOVI_METADATA": "Dolby Vision metadata",
+    "DYNAMIC_HDR_PLUS": "HDR10+ metadata",
+    "MASTERING_DISPLAY_METADATA": "the mastering display's metadata",
+    "SPHERICAL": "the spherical projection",
+    "STEREO3D": "the stereo layout",
+}
+
+
+def _encoder(name: str) -> Any:
+    av = import_av()
+    try:
+        codec = av.Codec(_ENCODERS.get(name, (name,))[0], "w")
+    except ValueError:
+        return None
+    return codec if codec.type == "video" else None
+
+
+def _options(codec: Any, crf: float | None) -> dict[str, str]:
+    _, usual = _ENCODERS.get(codec.canonical_name, (None, None))
+    if usual is None:
+        if crf is not None and codec.lossless and not codec.lossy:
+            raise ValueError(f"{codec.name} is lossless, and takes no crf.")
+        step = str(max(round(_STEP if crf is None else crf), 1))
+        return {"qmin": step, "qmax": step} if codec.lossy else {}
+    options = {"crf": f"{usual if crf is None else crf:g}"}
+    if codec.name == "libx265":
+        return options | {"x265-params": "log-level=none" + ":lossless=1" * (crf == 0)}
+    if codec.name.startswith("libvpx"):  # its crf holds only with no limit on the rate
+        return (
+            options
+            | {"b": "0" if "vp9" in codec.name else "1G"}
+            | ({"lossless": "1"} if crf == 0 else {})
+        )
+    return options
+
+
+def _pixel_format(codec: Any, given: Any) -> str | None:
+    """Return a format of the encoder that holds the frames as they are."""
+    planar = planar_format(given).name
+    names = [own.name for own in codec.video_formats or [given]]
+    same = [
+        given.name,
+        planar,
+        planar.replace("yuvj", "yuv"),
+        planar.replace("yuv", "yuvj"),
+    ]
+    same += (
+        ["bgr0", "rgb24"] if planar == "gbrp" else ["bgra"] if planar == "gbrap" else []
+    )
+    return next((name for name in same if name in names), None)
+
+
+class Writer:
+    """Gives an open file the tracks of another, with new frames for one of them."""
+
+    def __init__(
+        self,
+        file: Any,
+        kind: Container,
+        track: Any,
+        first: Any,
+        codec: str | None,
+        crf: float | None,
+    ) -> None:
+        self._file, self._kind, self._track, self._first = file, kind, track, first
+        self._rate = track.guessed_rate or track.average_rate or Fraction(25)
+        self._time_base = (
+            track.time_base
+            if kind.timed or track.container.format.name == "avi"
+            else 1 / self._rate
+        )
+        self._durations: dict[int, int] = {}
+        self._last: int | None = None
+        self._copies: dict[int, Any] = {}
+        #: What the new file lacks, and whether that includes a whole track.
+        present = {kind.name for kind in first.side_data}
+        self.lost = [text for name, text in _NOT_PASSED_ON.items() if name in present]
+        self.lacks_tracks = False
+
+        encoder = self._choose(codec, crf)
+        for own in track.container.streams:
+            if own.index == track.index:
+                self._video = self._add_video(file, encoder, crf)
+            elif kind.muxer != "yuv4mpegpipe" and self._works(
+                partial(_add_copy, track=own)
+            ):
+                self._copies[own.index] = _add_copy(file, own)
+            else:
+                self.lost.append(f"track {own.index} ({own.type})")
+                self.lacks_tracks = True
+        file.metadata.update(track.container.metadata)
+        for sound in track.container.streams.audio[
+            :1
+        ]:  # or it would start on a whole millisecond
+            file.container_options["movie_timescale"] = str(sound.time_base.denominator)
+        if chapters := track.container.chapters():
+            file.set_chapters(chapters)
+        file.start_encoding()
+
+    def _works(self, add: Any) -> bool:
+        """Try a track in a file in memory. Muxers refuse only once they start."""
+        av = import_av()
+        try:
+            with av.open(
+                io.BytesIO(), "w", self._kind.muxer, container_options=MUXING
+            ) as trial:
+                add(trial)
+                trial.start_encoding()
+        except (av.FFmpegError, ValueError):
+            return False
+        return True
+
+    def _choose(self, wanted: str | None, crf: float | None) -> Any:
+        """Return the wanted encoder, or else the input's, or else the usual one."""
+        own = self._track.codec_context.codec.canonical_name
+        names = (
+            [wanted] if wanted else [own, _USUAL.get(self._kind.muxer, "h264"), "ffv1"]
+        )
+        for codec in filter(None, map(_encoder, names)):
+            _options(codec, crf if wanted else None)
+            if self._works(partial(self._add_video, codec=codec, crf=crf)):
+                has_choice = not wanted and self._kind.muxer != "yuv4mpegpipe"
+                if has_choice and codec.canonical_name != own != "rawvideo":
+                    warnings.warn(
+                        f"This file cannot have {own}, so it has {codec.name}.",
+                        stacklevel=2,
+                    )
+                return codec
+        frames = f"{self._first.width} x {self._first.height} {self._first.format.name}"
+        raise ValueError(
+            f"{wanted or own} cannot hold {frames} frames in this kind of file. Choose "
+            "another --codec (in Python, codec), such as ffv1 in a .mkv."
+        )
+
+    def _add_video(self, file: Any, codec: Any, crf: float | None) -> Any:
+        first, source = self._first, self._track.codec_context
+        if (pixel_format := _pixel_format(codec, first.format)) is None:
+            raise ValueError
+        video = file.add_stream(codec.name, self._rate, _options(codec, crf))
+        context = video.codec_context
+        context.width, context.height, context.pix_fmt = (
+            first.width,
+            first.height,
+            pixel_format,
+        )
+        video.time_base = context.time_base = self._time_base
+        context.bit_rate, context.thread_type = 0, "AUTO"
+        for name in _COLOUR_TAGS:
+            setattr(context, name, getattr(first, name))
+        context.field_order = source.field_order
+        if shape := self._track.sample_aspect_ratio:
+            context.sample_aspect_ratio = shape
+        if (
+            source.codec_tag == "hvc1"
+            and codec.name == "libx265"
+            and self._kind.demuxer == "mov"
+        ):
+            context.codec_tag = "hvc1"  # Apple's players take no other
+        if (matrix := first.side_data.get("DISPLAYMATRIX")) is not None:
+            video.set_display_matrix(np.frombuffer(bytes(matrix), "i4"))
+            if not self._kind.timed and first.rotation and file is self._file:
+                self.lost.append("the rotation")
+        return _like(video, self._track)
+
+    def copy(self, packet: Any) -> None:
+        """Write a packet of another track as it is."""
+        if packet.stream.index in self._copies:
+            packet.stream = self._copies[packet.stream.index]
+            self._file.mux(packet)
+
+    def write(self, frame: Frame) -> None:
+        """Encode a frame at the time of its original."""
+        av, original = import_av(), frame.original
+        new = av.VideoFrame(
+            original.width, original.height, planar_format(original.format).name
+        )
+        for view, plane in zip(plane_views(new), frame.planes, strict=True):
+            view[:] = plane
+        for name in _COLOUR_TAGS:
+            setattr(new, name, getattr(original, name))
+        new.time_base, new.pts = self._time_base, self._time(original)
+        track, duration = self._track, original.duration or 0
+        if (
+            track.duration and original.pts is not None
+        ):  # an edit may end within a frame
+            left = (track.start_time or 0) + track.duration - original.pts
+            duration = left if 0 < left < duration else duration
+        self._durations[new.pts] = round(duration * track.time_base / self._time_base)
+        self._mux(self._video.encode(new))
+
+    def _time(self, original: Any) -> int:
+        """Return a frame's time in the new file. It is always after the last one's."""
+        step = max(round(1 / (self._rate * self._time_base)), 1)
+        following = 0 if self._last is None else self._last + step
+        if original.pts is None:
+            time = following
+        elif self._time_base == self._track.time_base:
+            time = (
+                original.pts
+                if self._last is None
+                else max(original.pts, self._last + 1)
+            )
+        else:
+            time = following
+            own = (original.pts - (self._first.pts or 0)) * self._track.time_base
+            if abs(own / self._time_base - time) > 1 / 2 and _TIMES not in self.lost:
+                self.lost.append(_TIMES)
+        self._last = time
+        return time
+
+    def _mux(self, packets: list[Any]) -> None:
+        for packet in packets:
+            packet.duration = self._durations.pop(packet.pts, 0) or packet.duration or 0
+            self._file.mux(packet)
+
+    def finish(self) -> None:
+        """Write the frames that the encoder still holds."""
+        self._mux(self._video.encode())
+
+
+def _add_copy(file: Any, track: Any) -> Any:
+    return _like(file.add_stream_from_template(track, opaque=True), track)
+
+
+def _like(new: Any, old: Any) -> Any:
+    new.metadata.update(old.metadata)
+    new.disposition = old.disposition.value
+    return new

@@ -1,0 +1,113 @@
+"""The motion between the frames of a video, found by block matching on a pyramid."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .._core.resampling import halve
+from .._core.tiling import Workers, split
+from .._kernels.compiler import LANES
+from .._kernels.matching import ROWS
+from .._kernels.motion import refine_motion
+
+#: The side of a cell, at each level of the pyramid.
+_SIDE = 16
+#: Frames are halved at most this often, and while they keep a side of that many pixels.
+_HALVINGS, _SHORTEST = 4, 16
+#: A cell leaves its neighbours' motion if that saves this share of the usual cost. In
+#: pure noise, the best of all that are tried saves about a fifth.
+_PENALTY = 0.25
+#: The first guesses, on the smallest frames, which reach 8 pixels each way.
+_FIRST = [(0, 0), *((y, x) for y in (-6, 0, 6) for x in (-7, 0, 7) if y or x)]
+#: The pairs of frames that one task takes.
+_PAIRS = 4
+
+
+class Motion(NamedTuple):
+    """For each pair of frames and each cell: (down, across), in pixels."""
+
+    #: Where a cell of the first frame has gone, and where one of the second came from.
+    forward: np.ndarray
+    backward: np.ndarray
+    #: The distance between cells.
+    stride: float
+
+    def of_pairs(self, pairs: slice) -> "Motion":
+        return Motion(self.forward[pairs], self.backward[pairs], self.stride)
+
+    def halved(self) -> "Motion":
+        """Return the motion of frames of half the size."""
+        return Motion(self.forward / 2, self.backward / 2, self.stride / 2)
+
+
+def _guesses(coarse: np.ndarray, lattice: list[int]) -> np.ndarray:
+    """Return the smaller level's motion at each cell, and on its four sides."""
+    coarse = 2 * coarse
+    rows, columns = (np.arange(n) // 2 for n in lattice)
+    steps = (0, 0), (-2, 0), (2, 0), (0, -2), (0, 2)
+    found = [
+        coarse.take(rows + y, 1, mode="clip").take(columns + x, 2, mode="clip")
+        for y, x in steps
+    ]
+    return np.stack(found, axis=3)
+
+
+def _one_way(
+    pyramid: list[np.ndarray], stride: int, direction: int
+) -> tuple[np.ndarray, np.ndarray]:
+    motion: Any = None
+    for level, frames in reversed(list(enumerate(pyramid))):
+        count, *shape = frames.shape
+        lattice = [-(-n // stride) for n in shape]
+        if motion is None:
+            guesses = np.tile(np.array(_FIRST, np.int32), (count - 1, *lattice, 1, 1))
+        else:
+            guesses = _guesses(
+                median_filter(motion, (1, 3, 3, 1), mode="nearest"), lattice
+            )
+        padded = np.pad(frames, ((0, 0), (0, ROWS), (0, LANES)))
+        penalties = np.full(count - 1, _PENALTY * 2 / 4**level, np.float32)
+        motion = np.empty((count - 1, *lattice, 2), np.int32)
+        costs = np.empty(motion.shape[:3], np.float32)
+        refine_motion(
+            padded,
+            tuple(shape),
+            (_SIDE, stride),
+            direction,
+            guesses,
+            penalties,
+            motion,
+            costs,
+        )
+    return motion, costs
+
+
+def find_motion(
+    frames: np.ndarray, stride: int, workers: Workers
+) -> tuple[Motion, np.ndarray]:
+    """Return the motion of ``[frame][row][column]``, whose noise is about one.
+
+    Cells lie ``stride`` apart. Also return the mean square of what still differs in
+    each pair.
+    """
+
+    def of_pairs(pairs: slice) -> tuple[np.ndarray, ...]:
+        own = frames[pairs.start : pairs.stop + 1]
+        pyramid = [own - own.mean(axis=(1, 2), keepdims=True)]
+        while len(pyramid) <= _HALVINGS and min(pyramid[-1].shape[1:]) >= 2 * _SHORTEST:
+            pyramid.append(halve(pyramid[-1]))
+        (forward, costs), (backward, _) = (
+            _one_way(pyramid, stride, way) for way in (1, -1)
+        )
+        return (
+            forward,
+            backward,
+            np.ma.masked_invalid(costs).mean(axis=(1, 2)).filled(np.inf),
+        )
+
+    found = workers.map(of_pairs, split(len(frames) - 1, _PAIRS), progress=False)
+    forward, backward, costs = (
+        np.concatenate(own, dtype="f4") for own in zip(*found, strict=True)
+    )
+    return Motion(forward, backward, float(stride)), costs
