@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import protocol
+import stacks
 
 from sklr import FastDtNFM
 
@@ -28,12 +29,12 @@ def flux_kept(method: protocol.Method, peak: float) -> str:
     return f"{np.sum(method(noisy, NOISE)[aperture] - SKY) / stars[aperture].sum():.0%}"
 
 
-def cost(image: np.ndarray) -> float:
+def cost(image: np.ndarray, axes: str | None = None) -> float:
     """Return the processor time with protection over that without, at their best."""
     seconds = np.empty((9, 2))
     for run, protect in np.ndindex(seconds.shape):
         start = time.process_time()
-        FastDtNFM(protect=protect, n_jobs=1).transform(image)
+        FastDtNFM(protect=protect, axes=axes, n_jobs=1).transform(image)
         seconds[run, protect] = time.process_time() - start
     without, with_it = seconds.min(axis=0)
     return with_it / without
@@ -54,6 +55,8 @@ def main() -> None:
     for name, sigma in ("kodak24", 25), ("set12", 25), ("cc15", None):
         _, noisy = next(protocol.images(data / name, sigma, [8]))
         print(f"Protecting adds {cost(noisy) - 1:.1%} to the time on {name} 8.")
+    cube = np.random.default_rng(0).normal(stacks.load(data, "jasper"), 25)
+    print(f"Protecting adds {cost(cube, 'YXC') - 1:.1%} to the time on jasper.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Volumes, films and spectral cubes, blind, beside plane by plane and the peers."""
+"""Volumes and spectral cubes, blind, beside plane by plane and the peers."""
 
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,6 @@ def load(data: Path, name: str) -> np.ndarray:
     if name == "colin27":
         brain = nibabel.load(data / "volumes" / "colin27.nii.gz").get_fdata()
         return np.ascontiguousarray(brain[58:122, 76:140, 58:122])
-    if name in ("tennis", "calendar"):
-        frames = sorted((data / "video" / name).iterdir())
-        return np.array([protocol.read(path) for path in frames])
     cube = np.load(data / "spectral" / f"{name}.npz")["cube"].astype(float)
     return cube * (255 / cube.max())
 
@@ -43,7 +40,6 @@ def main() -> None:
     peers = {"the `bm4d` package": bm4d, "DIPY's NL-means": dipy_nl_means}
     cases: list[Any] = [
         ("colin27", 20, peers | ours("NYX") | ours("ZYX")),
-        *((name, 20, ours("NYXC") | ours("TYXC")) for name in ("tennis", "calendar")),
         *((name, 25, ours("YXN") | ours("YXC")) for name in ("jasper", "toy")),
     ]
     FastDtNFM().transform(np.random.default_rng(0).random((32, 32)))

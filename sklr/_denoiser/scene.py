@@ -23,13 +23,15 @@ class Likeness(Enum):
     CLOSE = auto()
     #: Alike, but further apart: thick slices, or a video with slow motion.
     SIMILAR = auto()
+    #: Alike only along their motion, which is fast.
+    MOVING = auto()
     UNRELATED = auto()
     #: They share their noise, which a patch across them would take for signal.
     COPIES = auto()
 
     @property
     def allows_deep_patches(self) -> bool:
-        return self in (Likeness.STILL, Likeness.CLOSE, Likeness.SIMILAR)
+        return self not in (Likeness.UNRELATED, Likeness.COPIES)
 
 
 class Scene(NamedTuple):

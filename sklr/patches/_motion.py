@@ -13,8 +13,10 @@ from .._kernels.motion import refine_motion
 
 #: The side of a cell, at each level of the pyramid.
 _SIDE = 16
+#: Cells lie closer on a level that would have fewer than this along a side.
+_FEWEST = 12
 #: Frames are halved at most this often, and while they keep a side of that many pixels.
-_HALVINGS, _SHORTEST = 4, 16
+_HALVINGS, _SHORTEST = 4, 24
 #: A cell leaves its neighbours' motion if that saves this share of the usual cost. In
 #: pure noise, the best of all that are tried saves about a fifth.
 _PENALTY = 0.25
@@ -41,10 +43,17 @@ class Motion(NamedTuple):
         return Motion(self.forward / 2, self.backward / 2, self.stride / 2)
 
 
-def _guesses(coarse: np.ndarray, lattice: list[int]) -> np.ndarray:
-    """Return the smaller level's motion at each cell, and on its four sides."""
+def _step(shape: Any, stride: int) -> int:
+    return stride if min(shape) >= _FEWEST * stride else _SIDE // 2
+
+
+def _guesses(coarse: np.ndarray, lattice: list[int], ratio: float) -> np.ndarray:
+    """Return the smaller level's motion at each cell, and on its four sides.
+
+    ``ratio`` is how many of its cells there are to one of these.
+    """
     coarse = 2 * coarse
-    rows, columns = (np.arange(n) // 2 for n in lattice)
+    rows, columns = ((np.arange(n) * ratio).astype(int) for n in lattice)
     steps = (0, 0), (-2, 0), (2, 0), (0, -2), (0, 2)
     found = [
         coarse.take(rows + y, 1, mode="clip").take(columns + x, 2, mode="clip")
@@ -57,14 +66,18 @@ def _one_way(
     pyramid: list[np.ndarray], stride: int, direction: int
 ) -> tuple[np.ndarray, np.ndarray]:
     motion: Any = None
+    step = stride
     for level, frames in reversed(list(enumerate(pyramid))):
         count, *shape = frames.shape
-        lattice = [-(-n // stride) for n in shape]
+        before, step = step, _step(shape, stride)
+        lattice = [-(-n // step) for n in shape]
         if motion is None:
             guesses = np.tile(np.array(_FIRST, np.int32), (count - 1, *lattice, 1, 1))
         else:
             guesses = _guesses(
-                median_filter(motion, (1, 3, 3, 1), mode="nearest"), lattice
+                median_filter(motion, (1, 3, 3, 1), mode="nearest"),
+                lattice,
+                step / before / 2,
             )
         padded = np.pad(frames, ((0, 0), (0, ROWS), (0, LANES)))
         penalties = np.full(count - 1, _PENALTY * 2 / 4**level, np.float32)
@@ -73,7 +86,7 @@ def _one_way(
         refine_motion(
             padded,
             tuple(shape),
-            (_SIDE, stride),
+            (_SIDE, step),
             direction,
             guesses,
             penalties,
@@ -110,4 +123,4 @@ def find_motion(
     forward, backward, costs = (
         np.concatenate(own, dtype="f4") for own in zip(*found, strict=True)
     )
-    return Motion(forward, backward, float(stride)), costs
+    return Motion(forward, backward, float(_step(frames.shape[1:], stride))), costs

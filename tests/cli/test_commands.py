@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,8 @@ from sklearn.pipeline import make_pipeline
 
 from sklr import NLTV, DtNFM, FastDtNFM, LowRankDenoiser
 from sklr._denoiser.base import Denoiser
+from sklr.cli import _denoise, main
 from sklr.cli import _parse as parse
-from sklr.cli import main
 from sklr.io import read_image, write_image
 from sklr.model_selection import load_settings
 from sklr.noise import Anscombe, Bayer, Rician, Speckle
@@ -84,6 +85,35 @@ def test_help_fits_a_screen_and_unknown_flags_are_refused(capsys, monkeypatch):
         with pytest.raises(SystemExit, match=str(status)):
             main(["denoise", "a.png", "-o", "b.png", flag])
     assert len(capsys.readouterr().out.splitlines()) <= 30
+
+
+def test_files_are_read_and_written_while_another_is_denoised(run, monkeypatch):
+    Path("in").mkdir()
+    for name in "abc":
+        shutil.copy("a.png", f"in/{name}.png")
+    reading, writing, calls = threading.Event(), threading.Event(), []
+    read, write, denoise = _denoise.read, _denoise.write_image, _denoise._denoised
+
+    def read_and_tell(path, args):
+        if path.name == "c.png":
+            reading.set()
+        return read(path, args)
+
+    def write_when_told(*args, **options):
+        assert writing.wait(30)
+        write(*args, **options)
+
+    def denoise_between(*args):
+        calls.append(args)
+        if len(calls) == 2:  # the first is not yet written, and the third is being read
+            assert reading.wait(30) and not files("out")
+            writing.set()
+        return denoise(*args)
+
+    monkeypatch.setattr(_denoise, "read", read_and_tell)
+    monkeypatch.setattr(_denoise, "write_image", write_when_told)
+    monkeypatch.setattr(_denoise, "_denoised", denoise_between)
+    assert [line[3] for line in run("denoise in -o out").splitlines()] == list("abc")
 
 
 def test_a_batch_goes_on_past_bad_files(run):

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from sklr import SFNLTV
 from sklr._core.threads import thread_count
 from sklr.nltv import _regions, _terms
-from sklr.patches import _filter
+from sklr.patches._groups import Tile
 
 NOT_FOR_IMAGES = {
     "check_methods_sample_order_invariance": "the rows of an image are not independent",
@@ -42,7 +42,7 @@ def test_stateless_with_predict_and_score(Method):
 
 
 def test_same_bytes_whatever_the_threads(Method, monkeypatch):
-    monkeypatch.setattr(_filter, "TILE", (1, 3, 4))
+    monkeypatch.setattr(Tile, "SIZES", [(1, 3, 4)] * 2)
     monkeypatch.setattr(_regions, "_BATCH_VALUES", 2000)
     image = noisy(colour(28))
     with ThreadPoolExecutor(2) as pool:

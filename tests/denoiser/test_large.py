@@ -62,6 +62,24 @@ def test_blocks_are_bounded_and_cover_the_image(shape):
     assert max(areas) * shape[2] <= tiling.BLOCK_VALUES
 
 
+def test_blocks_run_off_the_calling_thread_and_give_the_same_bytes(monkeypatch):
+    monkeypatch.setattr(tiling, "BLOCK_VALUES", 3 * 150 * 150)
+    threads, denoise = [], FastDtNFM._denoise
+
+    def watched(*args):
+        threads.append(threading.current_thread())
+        return denoise(*args)
+
+    monkeypatch.setattr(FastDtNFM, "_denoise", watched)
+    alone = FastDtNFM(effort="draft", n_jobs=1).transform(IMAGE)
+    threads.clear()
+    for count in 2, 13:
+        assert_array_equal(
+            FastDtNFM(effort="draft", n_jobs=count).transform(IMAGE), alone
+        )
+    assert len(threads) > 4 and threading.current_thread() not in threads
+
+
 def test_dask_stays_lazy():
     def explode(block):
         raise RuntimeError("computed")

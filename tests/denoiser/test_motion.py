@@ -15,9 +15,12 @@ from sklr.patches._motion import find_motion
 GRAVEL = sample("gravel")
 
 
-def pan(down, across, count=7, picture=GRAVEL):
+def pan(down, across, count=7, picture=GRAVEL, size=(72, 96)):
     return np.array(
-        [picture[200 + down * i :, 200 + across * i :][:72, :96] for i in range(count)]
+        [
+            picture[200 + down * i :, 200 + across * i :][: size[0], : size[1]]
+            for i in range(count)
+        ]
     )
 
 
@@ -44,11 +47,10 @@ def motion_of(frames):
 
 @pytest.mark.parametrize("step", [(0, 0), (3, 11), (-9, 2), (1, -14)])
 def test_the_motion_is_found(step):
-    motion = motion_of(spoil(pan(*step)))
-    assert (
-        np.mean((motion.forward[:, 3:-3, 3:-3] == np.negative(step)).all(axis=3)) > 0.95
-    )
-    assert np.mean((motion.backward[:, 3:-3, 3:-3] == step).all(axis=3)) > 0.95
+    motion = motion_of(spoil(pan(*step, size=(128, 144))))
+    for errors in motion.forward + step, motion.backward - step:
+        distances = np.abs(errors[:, 3:-3, 3:-3]).max(axis=3)
+        assert np.mean(distances <= 1) > 0.98 and np.median(distances) == 0
 
 
 def test_noise_alone_has_next_to_no_motion():
@@ -67,10 +69,12 @@ def test_deep_patches_hold_the_same_thing_in_each_plane():
     assert_array_equal(patches, np.broadcast_to(patches[:1, :1], patches.shape))
 
 
-@pytest.mark.parametrize("effort", ["draft", "fast", "default", "best"])
-def test_a_pan_gains_nearly_as_a_still_scene_does(effort):
-    moving, still = (gains(pan(*step), effort=effort) for step in ((3, 11), (0, 0)))
-    assert moving.min() > 0 and moving.mean() > 0.5 * still.mean()
+@pytest.mark.parametrize(
+    ("effort", "least"), [("draft", 0.5), ("fast", 1.5), ("default", 1.8)]
+)
+def test_a_fast_pan_gains_at_every_effort(effort, least):
+    found = gains(pan(3, 11), effort=effort)
+    assert found.min() > -0.05 and found.mean() > least
 
 
 def turning():

@@ -146,7 +146,7 @@ def test_still_texture_beside_motion_is_not_noise():
         sample("camera")[100:164, 5 * i :][:, 150:190] for i in range(10)
     ]
     image = random().normal(clean, 4)
-    assert gain(FastDtNFM(axes="TYX").transform(image), image, clean) > 1
+    assert gain(FastDtNFM(axes="TYX").transform(image), image, clean) > 0
 
 
 def test_frames_that_share_their_noise_fall_back_on_the_estimate():

@@ -116,7 +116,7 @@ def test_blocks_and_chunks_leave_no_seam(monkeypatch, capsys):
     image, method = spoil(clean), FastDtNFM(axes="ZYX", effort="fast")
     whole = method.transform(image)
     lazy = method.transform(da.from_array(image, (28, 24, 50))).compute()
-    monkeypatch.setattr(tiling, "BLOCK_VALUES", 40_000)
+    monkeypatch.setattr(tiling, "BLOCK_VALUES", 30_000)
     assert len(tiling.blocks(*image.shape, 1)) >= 4
     for result in lazy, method.set_params(verbose=True).transform(image):
         for others in (1, 2), (0, 1):

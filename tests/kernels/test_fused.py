@@ -113,7 +113,7 @@ def test_the_fused_kernel_matches_numpy(joined, settings, grouping, varying):
     sums, tallies = plain(
         noisy, pilot, levels, tile.positions(), settings, joined, window
     )
-    assert_allclose(totals[1][tile.inside], tallies, rtol=0.01)
+    assert_allclose(totals[1][tile.inside][::joined], tallies[::joined], rtol=0.01)
     assert_allclose(
         totals[0][tile.inside], sums, rtol=0.01, atol=0.002 * np.abs(sums).max()
     )

@@ -3,6 +3,7 @@
 import io
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -132,7 +133,7 @@ def test_a_model_whose_parts_do_not_fit_is_refused(part):
 
 def test_a_tiny_fit_learns_the_level(tmp_path, monkeypatch):
     path, load = tmp_path / "weights.npz", network.load
-    fit(path, 120, Material(photographs()[:3]), [], FastDtNFM)
+    fit(path, 120, Material(photographs()[:3]), [], partial(FastDtNFM, effort="draft"))
     monkeypatch.setattr(network, "load", lambda: load(path))
     found = [estimate_noise(noisy(PHOTO, s), kind="white").sigma for s in (10, 30)]
     assert_allclose(np.mean(found, axis=1), [10, 30], rtol=0.5)

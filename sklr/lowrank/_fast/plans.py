@@ -98,7 +98,7 @@ SLABS = {
         G(5, 32, 3, 15, A(1, 1, 7)),
     ),
 }
-#: Along the motion, a smaller search finds as much.
+#: Along fast motion, a smaller search finds as much, and flat patches filter better.
 MOVING = SLABS | {
     "default": Plan(
         G(8, 48, 6, 7, A(2, 2, 5), 5),
@@ -117,7 +117,9 @@ def plan_for(scene: Scene, effort: str) -> Plan:
         return STILL[effort]
     if depth > 1 and scene.likeness.allows_deep_patches:
         even = channels == 1 and depth >= 4 and scene.likeness is Likeness.CLOSE
-        return (MOVING if scene.motion else CUBES if even else SLABS)[effort]
+        return (
+            MOVING if scene.likeness is Likeness.MOVING else CUBES if even else SLABS
+        )[effort]
     colour = HALVED if scene.halvings else CAMERA if scene.correlated else COLOUR
     plan = (GREY if channels == 1 else colour)[effort]
     if channels == 1 and not scene.correlated and scene.sigma_255 > _STRONG[effort]:

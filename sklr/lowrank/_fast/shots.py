@@ -50,7 +50,7 @@ def shots(scene: Scene, cells: int, workers: Workers) -> list[Scene]:
         steps = np.minimum(steps, left)
         is_explained = np.median(steps / (contrasts + 1)) < _EXPLAINED
         if is_explained and scene.likeness is Likeness.UNRELATED:
-            scene = scene._replace(likeness=Likeness.SIMILAR)
+            scene = scene._replace(likeness=Likeness.MOVING)
     cuts: np.ndarray = np.empty(0, int)
     if scene.likeness.allows_deep_patches:
         usual = np.quantile(steps, _QUANTILE) if len(steps) > 1 else 0

@@ -9,7 +9,12 @@ from . import network
 from .blocks import TINY, Analysis
 from .clipping import find_clipping
 from .features import Features, as_inputs, level_features
-from .guards import clear_of_texture, spreading_values, under_the_top_band
+from .guards import (
+    clear_of_texture,
+    spreading_values,
+    sure_of_the_level,
+    under_the_top_band,
+)
 from .level import Level, fit_level
 from .network import Networks, predict
 from .readings import if_white, read_level, unshared
@@ -46,6 +51,7 @@ def describe(analysis: Analysis, kind: str) -> NoiseModel:
         strength = float(np.clip(strength, 1, _shared_by_neighbours(features)))
     if model.kind == "correlated":
         shares = shares[0, _LOW]
+        strength *= sure_of_the_level(float(features["doubt"]))
     spared = clear_of_texture(float(features["white amplitude"]), shares)
     return at_strength(model, analysis, strength * spared)
 

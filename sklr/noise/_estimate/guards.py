@@ -14,6 +14,9 @@ _SPREAD = (0, 0.3, 0.5), (0, 0.15, 1)
 #: The white amplitude, and the share of the flat blocks that is noise, each with its
 #: factor. They spare clean pictures 0.2 dB, and clean graphics 1 dB.
 _PRESENT, _SHARE = ((0.15, 0.5), (0, 1)), ((0.12, 0.45), (0.35, 1))
+#: The logarithm of the readings' doubt, and the factor. On the noise of real cameras it
+#: stays under the first. It spares the trees in a small, clean JPEG.
+_DOUBT = (-1.35, -0.8), (1, 0.45)
 #: The top band may change the variance within these factors. It gains 0.08 dB where
 #: channels differ. In grey it cannot raise it, as texture is not told from noise there.
 _LEAST, _MOST = 0.7, 1.1
@@ -44,6 +47,11 @@ def spreading_values(analysis: Analysis, level: Level) -> np.ndarray:
 def clear_of_texture(white: float, shares: np.ndarray) -> float:
     """Do less where even the flattest blocks are mostly picture."""
     return float(np.interp(white, *_PRESENT) * np.interp(shares.mean(), *_SHARE))
+
+
+def sure_of_the_level(doubt: float) -> float:
+    """Do less where the blocks' readings are unsure, as they are of texture."""
+    return float(np.interp(doubt, *_DOUBT))
 
 
 def under_the_top_band(analysis: Analysis, level: Level) -> np.ndarray:

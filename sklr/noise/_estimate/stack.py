@@ -146,7 +146,7 @@ def measure_bands(
 
 
 def _held_to_change(model: NoiseModel, frames: Sample) -> NoiseModel:
-    """Lower an estimate that is far above what changes in the stillest parts of a video.
+    """Lower an estimate that is far above the change in a video's stillest parts.
 
     It has taken still texture for noise. That would lose up to 7 dB.
     """

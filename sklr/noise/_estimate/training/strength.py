@@ -31,6 +31,8 @@ _ANCHOR = 10
 #: Real noise has long tails, and wants more than its level. So does noise that was
 #: smoothed where the picture is flat. Plain correlated noise wants less.
 _FOR_WHITE, _FOR_REAL, _FOR_PROCESSED, _FOR_CORRELATED = 1, 1.5, 1.05, 0.7
+#: And a picture with no noise should be spared.
+_FOR_CLEAN = 0.3
 #: No picture pulls harder than this, in dB for a factor of e.
 _STEEPEST = 15
 
@@ -41,7 +43,7 @@ def _anchor(pair: Pair, is_correlated: bool) -> tuple[float, float]:
         return _ANCHOR, _FOR_REAL
     if is_correlated:
         usual = _FOR_PROCESSED if pair.processed else _FOR_CORRELATED
-        return (0 if pair.white is None else _ANCHOR), usual
+        return _ANCHOR, _FOR_CLEAN if pair.white is None else usual
     return (_ANCHOR if pair.exact else 0), _FOR_WHITE
 
 
