@@ -89,7 +89,7 @@ def dwidenoise(series: np.ndarray) -> np.ndarray:
         source, target = f"{folder}/noisy.nii", f"{folder}/result.nii"
         nibabel.save(nibabel.Nifti1Image(series, np.eye(4)), source)
         subprocess.run(["dwidenoise", source, target, "-quiet"], check=True)
-        return np.array(nibabel.load(target).dataobj)
+        return nibabel.load(target).get_fdata().copy()
 
 
 def dipy_mppca(series: np.ndarray) -> np.ndarray:

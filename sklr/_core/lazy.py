@@ -17,22 +17,29 @@ from .tiling import Footprint, Window
 SURVEY = "survey"
 #: A chunk of this many values has small margins, and takes about 0.5 GiB to denoise.
 _CHUNK_VALUES = 1 << 22
+#: Along each axis, shorter chunks would be mostly margin.
+_LEAST, _LEAST_OF_SERIES = dict(T=96, Z=24, Y=96, X=96), dict(Z=12, Y=32, X=32)
 
 
 def chunks_for(shape: Sequence[int], axes: str, stored: Sequence[int]) -> list[int]:
-    """Return a good shape for the chunks of an array whose file has ``stored`` ones."""
-    whole = "CT" if "Z" in axes else "C"  # a series is denoised along all its time
-    sizes = [n if a in whole else 1 for a, n in zip(axes, shape, strict=True)]
-    room = max(_CHUNK_VALUES / math.prod(sizes), _CHUNK_VALUES / 64)
-    inner = sorted(
-        (i for i, a in enumerate(axes) if a in "TZYX" and a not in whole),
-        key=shape.__getitem__,
-    )
+    """Return a good shape for the chunks of an array, in whole ``stored`` ones.
+
+    Cutting through those would decode and encode each of them many times.
+    """
+    is_series = {"Z", "T"} <= set(axes)
+    whole, least = ("CT", _LEAST_OF_SERIES) if is_series else ("C", _LEAST)
+    sizes = [
+        n if a in whole else min(own, n)
+        for a, n, own in zip(axes, shape, stored, strict=True)
+    ]
+    inner = [i for i, a in enumerate(axes) if a in least]
+    inner.sort(key=lambda i: (-stored[i], shape[i]))
+    room = _CHUNK_VALUES / math.prod(n for i, n in enumerate(sizes) if i not in inner)
     for done, i in enumerate(inner):
-        size = max(int(room ** (1 / (len(inner) - done))), 1)
-        if stored[i] < size < shape[i]:
-            size = round(size / stored[i]) * stored[i]
-        sizes[i] = min(size, shape[i])
+        wanted = round(room ** (1 / (len(inner) - done)) / stored[i])
+        sizes[i] = min(
+            stored[i] * max(wanted, -(-least[axes[i]] // stored[i])), shape[i]
+        )
         room /= sizes[i]
     return sizes
 

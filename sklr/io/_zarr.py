@@ -19,6 +19,8 @@ from ._picture import Page
 from ._stored import check_array, check_size
 
 _REST = "Zarr attributes and other arrays"
+#: A chunk of a series holds all its time, but no more values than this.
+_MOST_OF_SERIES = 1 << 27
 #: The files that describe an array or a group.
 _METADATA = "zarr.json", ".zarray", ".zgroup", ".zattrs"
 
@@ -64,7 +66,14 @@ def read(
         array = _open(path / levels[0])
         check_array(array.shape, array.dtype)
         check_size(math.prod(array.chunks), max_pixels)
-        chunks = chunks_for(array.shape, axes, array.chunks)
+        stored = array.chunks
+        chunks = chunks_for(array.shape, axes, stored)
+        if {"Z", "T"} <= set(axes) and math.prod(chunks) > _MOST_OF_SERIES:
+            axes, note = (
+                axes.replace("T", "N"),
+                "its volumes are too large to take together",
+            )
+            chunks = chunks_for(array.shape, axes, stored)
         values = da.from_array(_Reader(array), chunks, name=False, asarray=False)
         nodata = array.attrs.get("_FillValue")
         storage = {"nodata": nodata} if isinstance(nodata, int | float) else {}

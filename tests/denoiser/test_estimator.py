@@ -26,8 +26,10 @@ NOT_FOR_IMAGES = {
 
 
 @pytest.mark.filterwarnings("ignore:Speckle takes intensities")
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=lambda _: NOT_FOR_IMAGES)
+@parametrize_with_checks(ESTIMATORS)
 def test_scikit_learn_checks(estimator, check):
+    if reason := NOT_FOR_IMAGES.get(check.func.__name__):
+        pytest.skip(reason)
     check(estimator)
 
 

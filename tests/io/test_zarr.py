@@ -90,6 +90,19 @@ def test_unknown_arrays_are_chosen_by_the_user(denoise):
     assert rms(read_image("b.png").pixels, CLEAN[0, 0, 0]) < 10
 
 
+@pytest.mark.parametrize(
+    ("axes", "shape", "stored", "expected"),
+    [
+        ("ZYX", (900, 2048, 2048), (1, 2048, 2048), [24, 2048, 2048]),
+        ("CYX", (3, 9000, 9000), (1, 256, 256), [3, 1280, 1024]),
+        ("NYX", (50, 100, 100), (10, 100, 100), [10, 100, 100]),
+        ("TZYX", (100, 70, 128, 128), (1, 1, 64, 64), [100, 12, 64, 64]),
+    ],
+)
+def test_chunks_never_cut_through_the_stored_ones(axes, shape, stored, expected):
+    assert lazy.chunks_for(shape, axes, stored) == expected
+
+
 def test_a_failed_run_leaves_nothing(denoise, monkeypatch):
     ome(2)
     Path("keep.zarr").mkdir()

@@ -1,11 +1,10 @@
 """The estimator, which puts the steps together."""
 
-import math
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ..._core.axes import MANY_BANDS, Axes
+from ..._core.axes import Axes
 from ..._core.estimator import with_parameters
 from ..._core.parameters import Count, NotNegative, Positive, Range, Switch, Whole
 from ..._core.sampling import Sample, take_sample
@@ -16,8 +15,9 @@ from ...noise._frequencies import SCALES
 from ...patches._filter import FIELDS, Grouping
 from .._engine.axes import to_colour_axes
 from .._penalties import TNF
+from .footprint import footprint
 from .movies import to_changes
-from .plans import CAMERA, COLOUR, CUBES, GREY, HALVED, MOVING, SLABS, STILL, plan_for
+from .plans import MOVING, plan_for
 from .scales import merge_sizes, sizes, whitened
 from .shots import shots
 from .steps import refine_step, tnf_step, wiener_step
@@ -26,11 +26,8 @@ from .subspace import bands_together, to_subspace
 #: How far the result moves towards a later step's, as their errors partly cancel. For
 #: the joint colour filter, that gains 0.06 dB on pictures and 0.2 dB on video.
 _TO_JOINT, _TO_REFINED_GREY, _TO_REFINED_COLOUR = 0.63, 0.8, 0.6
-#: A draft finds the noise in tiles that make a picture of this side, in a third of the
-#: time.
+#: A draft finds the noise in tiles that make a picture of this side.
 _DRAFT_SIDE = 256
-#: Chunks of a movie are joined until they have this many frames.
-_MOVIE = 96
 
 
 def _joined(parts: list[np.ndarray], axis: int) -> np.ndarray:
@@ -98,11 +95,9 @@ class FastDtNFM(Denoiser):
     }
 
     def _sample(self, image: Any) -> Sample:
-        return (
-            take_sample(image, _DRAFT_SIDE)
-            if self.effort == "draft"
-            else take_sample(image)
-        )
+        if self.effort == "draft":
+            return take_sample(image, _DRAFT_SIDE)
+        return take_sample(image)
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         grouping = plan_for(scene, self.effort).shrink
@@ -115,20 +110,17 @@ class FastDtNFM(Denoiser):
         """
         parts, results = bands_together(scene), []
         plan = plan_for(parts[0], self.effort)
-        steps = len(plan.steps) - (
-            len(parts[0].planes) == 1 and plan.wiener is not None
-        )
-        workers.stages = len(parts) * steps * (SCALES if scene.correlated else 1) + 1
+        has_no_colour_step = len(parts[0].planes) == 1 and plan.wiener is not None
+        steps, cells = len(plan.steps) - has_no_colour_step, MOVING[self.effort].cells
+        workers.stages = len(parts) * steps * (SCALES if scene.correlated else 1)
         for part in parts:
-            # Many bands, or the volumes of a series, hold their signal in a few
-            # components.
+            # Many bands or volumes hold their signal in a few components.
             part, from_subspace = to_subspace(part, workers)
             # On these axes, most of the detail is in the first.
             part, from_colour_axes = to_colour_axes(part, self.chroma_scale)
             done = []
-            for shot in shots(
-                part, MOVING[self.effort].cells, workers
-            ):  # no patch should lie across a cut
+            # Patches follow the motion, and none should lie across a cut.
+            for shot in shots(part, cells, workers):
                 # In a still scene, the frames together know the picture far better.
                 shot, from_changes = to_changes(shot, self._at_each_size, workers)
                 done.append(from_changes(self._at_each_size(shot, workers)))
@@ -161,41 +153,10 @@ class FastDtNFM(Denoiser):
             joint -= result
             result += np.multiply(joint, _TO_JOINT, out=joint)
         if plan.refine:
-            change = (
-                refine_step(luma, result[:1], plan.refine, plan.gamma, workers)
-                - result[:1]
-            )
+            refined = refine_step(luma, result[:1], plan.refine, plan.gamma, workers)
+            change = refined - result[:1]
             result[:1] += change * (_TO_REFINED_GREY if grey else _TO_REFINED_COLOUR)
         return result
 
     def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
-        deep = shape[0] > 1
-        if (
-            shape[3] >= MANY_BANDS
-        ):  # each block has its own subspace, so no grid is kept
-            return Footprint(8 if deep else 24, depth_halo=6)
-        grey, reach = shape[3] == 1, 2 * (self.search_radius or 0) + 24
-        full, halved = ([GREY], GREY) if grey else ([COLOUR, CAMERA], HALVED)
-        tables = full + ([CUBES, SLABS, MOVING, STILL] if deep else [])
-        steps = [step for table in tables for step in table[self.effort].steps]
-        period = math.lcm(*(step.stride for step in steps), self.stride or 1)
-        if deep:
-            depth_period = math.lcm(*(step.depth.stride for step in steps))
-            footprint = Footprint(max(32, reach), period, 12, depth_period)
-            if (
-                axes.depth == "T" and shape[0] <= _MOVIE
-            ):  # such as a run of a video file
-                return footprint._replace(
-                    halo=2
-                    * max(
-                        self.search_radius or 0,
-                        *(own.search_radius for own in MOVING[self.effort].steps),
-                    )
-                    + 8,
-                    least_depth=_MOVIE,
-                    bulk=4,
-                )
-            return footprint._replace(least_depth=_MOVIE * (axes.depth == "T"))
-        strides = (step.stride for step in halved[self.effort].steps)
-        coarse = math.lcm(*strides, self.stride or 1) * 2 ** (SCALES - 1)
-        return Footprint(max(64, reach), math.lcm(period, coarse))
+        return footprint(shape, axes, self.effort, self.stride, self.search_radius)

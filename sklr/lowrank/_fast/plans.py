@@ -56,14 +56,16 @@ COLOUR = {
         gamma=0.62,
     ),
 }
-#: A camera's noise is coarse, so the work pays at half and quarter size. The quick plan
-#: loses 0.2 dB there, and 0.05 dB at full size.
-CAMERA = COLOUR | {
+#: Noise whose spectrum falls to under `_SMOOTH` lies mostly at half and quarter size.
+#: So at full size it gets a quick plan, which loses under 0.03 dB on the real sets.
+_SMOOTH = 0.7
+SMOOTHED = COLOUR | {
     "default": Plan(
         _flat(8, 36, 8, 15, 8), _flat(8, 24, 8, 7, 8), _flat(4, 28, 4, 15, 14)
     )
 }
-HALVED = COLOUR | {
+#: Patches must be wider than the grain of correlated noise.
+CAMERA = COLOUR | {
     "default": Plan(
         _flat(8, 48, 6, 15, 14), _flat(8, 32, 6, 15, 8), _flat(4, 48, 4, 23, 20)
     )
@@ -110,6 +112,13 @@ MOVING = SLABS | {
 STILL = CUBES | {"default": CUBES["fast"], "best": CUBES["default"]}
 
 
+def _is_smoothed(scene: Scene) -> bool:
+    if scene.spectrum is None or scene.halvings:
+        return False
+    luma = scene.spectrum[0, 0]
+    return bool(luma[4:6].mean() < _SMOOTH * luma[:2].mean())
+
+
 def plan_for(scene: Scene, effort: str) -> Plan:
     """Make patches the deeper, the more alike the planes are."""
     channels, depth = scene.planes.shape[:2]
@@ -120,7 +129,7 @@ def plan_for(scene: Scene, effort: str) -> Plan:
         return (
             MOVING if scene.likeness is Likeness.MOVING else CUBES if even else SLABS
         )[effort]
-    colour = HALVED if scene.halvings else CAMERA if scene.correlated else COLOUR
+    colour = SMOOTHED if _is_smoothed(scene) else CAMERA if scene.correlated else COLOUR
     plan = (GREY if channels == 1 else colour)[effort]
     if channels == 1 and not scene.correlated and scene.sigma_255 > _STRONG[effort]:
         wider = plan.shrink._replace(patch_size=plan.shrink.patch_size + 1)

@@ -4,13 +4,14 @@ The signal of a series lies in a few combinations of its repeats. The weakest
 combinations hold little but noise, and give its level at every pixel, and its spectrum.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.fft import dct
 from scipy.ndimage import gaussian_filter
 
 from ..._core.missing import interpolate
+from ..._core.sampling import Sample
 from ..._core.tiling import split
 from .._frequencies import SCALES, SIDE
 from .._model import NoiseModel
@@ -41,6 +42,25 @@ _UNEVEN = 0.04
 _FALLING, _LEVEL, _STEEP = 1.25, 1.35, 3.5
 #: About how many values show the spectrum.
 _FOR_SPECTRUM = 600_000
+
+
+def dead_pixels(sample: Sample) -> Any:
+    """Mark the pixels that a channel with any data is missing."""
+    if sample.missing is None:
+        return np.zeros(sample.pixels.shape[:3], bool)
+    return sample.missing[..., ~sample.missing.all(axis=(0, 1, 2))].any(axis=3)
+
+
+def centred(values: np.ndarray, scales: Any) -> np.ndarray:
+    """Return float32 ``[channel][repeat][plane][row][column]``, over its ``scales``."""
+    result = np.empty(values.shape, np.float32)
+    scales = np.broadcast_to(scales, values.shape[:2])
+    for index in np.ndindex(values.shape[:2]):
+        own = values[index]
+        result[index] = (
+            np.subtract(own, own.flat[own.size // 2], dtype=float) / scales[index]
+        )
+    return result
 
 
 class _Weakest(NamedTuple):

@@ -28,11 +28,11 @@ _INVISIBLE = 10**-5.5
 #: usual one. Leaving that by a tenth costs as much as this many hundredths of a dB.
 _ANCHOR = 10
 #: The usual strengths. For exactly white noise, sigma should be the true deviation.
-#: Real noise has long tails, and wants more than its level. So does noise that was
-#: smoothed where the picture is flat. Plain correlated noise wants less.
-_FOR_WHITE, _FOR_REAL, _FOR_PROCESSED, _FOR_CORRELATED = 1, 1.5, 1.05, 0.7
+#: Real noise has long tails, and wants more than its level. Plain correlated noise
+#: wants less, unless it was then smoothed where the picture is flat.
+_FOR_WHITE, _FOR_REAL, _FOR_PROCESSED, _FOR_CORRELATED = 1, 1.5, 0.98, 0.88
 #: And a picture with no noise should be spared.
-_FOR_CLEAN = 0.3
+_FOR_CLEAN = 0.5
 #: No picture pulls harder than this, in dB for a factor of e.
 _STEEPEST = 15
 
