@@ -149,6 +149,17 @@ def test_still_texture_beside_motion_is_not_noise():
     assert gain(FastDtNFM(axes="TYX").transform(image), image, clean) > 0
 
 
+def test_texture_that_passes_for_a_noisier_place_is_not_noise():
+    clean = np.array(
+        [sample("camera")[100:196, 5 * i :][:, 100:228] for i in range(10)]
+    )
+    clean = clean.astype(float)
+    clean[:, :, 48:] = random(5).normal(120, 12, (96, 80))
+    image = random().normal(clean, 4)
+    assert estimate_sigma(image, axes="TYX") == pytest.approx(4, rel=0.2)
+    assert gain(FastDtNFM(axes="TYX").transform(image), image, clean) > 1
+
+
 def test_frames_that_share_their_noise_fall_back_on_the_estimate():
     image = np.repeat(random().normal(grey(64), 15, (1, 64, 64)), 30, axis=0)
     assert estimate_sigma(image, axes="TYX") == pytest.approx(15, rel=0.15)

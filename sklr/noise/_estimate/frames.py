@@ -4,50 +4,64 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core.sampling import RUN, Sample
+from ..._core.sampling import RUN, Sample, take_sample
 from .._model import NoiseModel, levels_in, pixel_sigma
-from .picture import rounding
+from .picture import noise_of_sample, rounding
 from .repeats import centred, dead_pixels, measure
 
 #: A moving scene can pass for correlated noise, so that may be at most this many times
 #: the estimate from single frames. And what a codec leaves of a still scene is faint.
 _MOST, _LEAST = 1.5, 0.5
-#: A few frames are trusted only to show that the estimate, at this factor, took still
-#: texture for noise.
+#: Frames are trusted to show that the estimate took still texture for noise, if they
+#: give this share of it or less.
 _CLEARLY_LOWER = 0.87
 #: Frames this far apart share little noise, even after a codec. Their change is taken
 #: in cells of that side, at that quantile.
 _LAG, _CELL, _STILLEST = 3, 8, 0.25
-#: That reads white noise too low by the first factor, and correlated noise by up to the
-#: second.
-_BY_CHANCE, _FAR = 1.06, 0.78
+#: So many cells give that quantile to about a hundredth.
+_MOST_CELLS = 8000
 
 
-def held_to_change(model: NoiseModel, frames: Sample) -> NoiseModel:
-    """Lower an estimate that is far above the change in a video's stillest parts.
+def without_still_texture(
+    model: NoiseModel, frames: Sample, kind: str, dtype: np.dtype
+) -> NoiseModel:
+    """Correct an estimate that has taken still texture for noise, at up to 9 dB.
 
-    It has taken still texture for noise. That would lose up to 7 dB.
+    Noise changes from frame to frame. So where a video changes by less than the noise
+    that was estimated, the estimate is made again on the differences between frames.
     """
     if len(frames.pixels) <= _LAG or min(frames.tile) < _CELL or not model.sigma.all():
         return model
-    cells = (
-        frames._replace(pixels=frames.pixels[:RUN]).blocks(_CELL, 8000).astype(float)
-    )
-    changes = np.mean(np.square(cells[_LAG:] - cells[:-_LAG]), axis=(2, 3)) / 2
-    changes = np.ma.masked_equal(changes.reshape(-1, cells.shape[4]), 0)
-    if changes.count(axis=0).min() < len(changes) / 4:  # the frames are copies
+    if _change_over_noise(model, frames) > 1:
         return model
-    level = replace(model, sigma=pixel_sigma(model))
-    assumed = np.quantile(
-        levels_in(level, frames.pixels[:1, ::4, ::4], True), _STILLEST, (0, 1, 2)
+    run = frames.pixels[:RUN]
+    now, then = take_sample(run[_LAG:]), take_sample(run[:-_LAG])
+    changes = np.subtract(now.pixels, then.pixels, dtype=float) / 2**0.5
+    tile = min(now.tile[0], frames.tile[0]), min(now.tile[1], frames.tile[1])
+    found = noise_of_sample(Sample(changes, tile), kind, dtype)
+    if np.linalg.norm(found.sigma) > _CLEARLY_LOWER * np.linalg.norm(model.sigma):
+        return model
+    # Differences have no brightness, so what depends on it cannot be read from them.
+    return replace(found, curve=None, clipping=None, tone=None)
+
+
+def _change_over_noise(model: NoiseModel, frames: Sample) -> float:
+    """Return how much the stillest cells change, relative to the noise in them."""
+    run = frames.pixels[:RUN]
+    step = _CELL * max(round((run[..., 0].size / _CELL**2 / _MOST_CELLS) ** 0.5), 1)
+    rows, columns = (
+        np.arange(0, n - _CELL + 1, step)[:, None] + np.arange(_CELL)
+        for n in run.shape[1:3]
     )
-    shown = np.sqrt(np.nanquantile(changes.filled(np.nan), _STILLEST, axis=0))
-    ratio = float(np.mean(shown / assumed))
-    return (
-        replace(model, sigma=model.sigma * ratio * _BY_CHANCE)
-        if ratio < _FAR
-        else model
-    )
+    cells = run[:, rows][:, :, :, columns].astype(float)  # [t][y][dy][x][dx][c]
+    changes = np.mean(np.square(cells[_LAG:] - cells[:-_LAG]), axis=(2, 4)) / 2
+    changed = changes > 0
+    if changed.mean(axis=(0, 1, 2)).min() < _STILLEST:  # the frames are copies
+        return np.inf
+    of_pixels = replace(model, sigma=pixel_sigma(model))
+    levels = levels_in(of_pixels, cells[:-_LAG].mean(axis=(2, 4)), by_brightness=True)
+    ratios = np.where(changed, np.sqrt(changes) / levels.clip(1e-30), np.nan)
+    return float(np.nanquantile(ratios, _STILLEST, axis=(0, 1, 2)).mean())
 
 
 def measure_frames(frames: Sample, kind: str) -> NoiseModel | None:

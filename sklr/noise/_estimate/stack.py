@@ -12,7 +12,7 @@ from ..._core.sampling import Sample, take_core, take_frames, take_sample
 from .._model import NoiseModel, pixel_sigma
 from .bands import band_levels
 from .drift import find_drift
-from .frames import held_to_change, measure_frames, of_frames
+from .frames import measure_frames, of_frames, without_still_texture
 from .guards import looks_white
 from .picture import noise_of_sample, rounding
 from .repeats import FEWEST, centred, dead_pixels, measure
@@ -68,7 +68,7 @@ def noise_of_samples(
     if drift is not None:  # evening has changed the brightness
         model = replace(model, curve=None, clipping=None, tone=None)
     frames = _evened(frames, drift)
-    model = held_to_change(model, frames)
+    model = without_still_texture(model, frames, kind, dtype)
     # The small sample tells at little cost whether the large one is worth measuring.
     if len(frames.pixels) >= FEWEST and measure_frames(_evened(core, drift), "white"):
         model = of_frames(frames, kind, dtype, model) or model
