@@ -7,6 +7,7 @@ import numpy as np
 from .._core.missing import find_missing, like
 from .._core.tiling import Window, Workers
 from .._core.values import cast, distinct_channels, warn_of_rounding
+from .._kernels.tiles import interleave
 from ..noise._bias import unbias
 from ..noise._model import of_channels, profile_at
 from .holes import Method, denoise_around, from_afar
@@ -14,7 +15,9 @@ from .protection import give_back, on_background
 from .survey import Survey
 
 #: Pixels that are converted back at a time, so that float64 never holds a block.
-_RUN = 1 << 17
+_RUN = 1 << 15
+#: A change of more than this many times the noise is not an effect of matching.
+_OUTLIER = 8
 
 
 def denoise_block(
@@ -52,9 +55,7 @@ def denoise_block(
     known = np.broadcast_to(True if holes is None else ~holes, change.shape)
     if protect:  # what stands far above the noise was not noise
         give_back(change, scene, True if holes is None else known)
-    if (
-        survey.noise.profile is None
-    ):  # matching favours some pixels, which moves the mean
+    if survey.noise.profile is None:  # matching favours some pixels, moving the mean
         _keep_means(change, True if holes is None else known)
     if units.by_brightness is not None:
         change *= units.by_brightness
@@ -81,11 +82,11 @@ def denoise_block(
 
 def _keep_means(change: np.ndarray, known: Any) -> None:
     """Give the change a mean of zero in each plane, not counting its outliers."""
-    rows = change.clip(-8, 8).sum(3, where=known)
-    count = change[0, 0].size if known is True else np.count_nonzero(known, (2, 3))
-    change -= (rows.sum(2, float) / np.maximum(count, 1)).astype(np.float32)[
-        ..., None, None
-    ]
+    for c, own in enumerate(change):
+        where = known if known is True else known[c]
+        count = own[0].size if known is True else np.count_nonzero(where, (1, 2))
+        sums = own.clip(-_OUTLIER, _OUTLIER).sum(2, where=where).sum(1, float)
+        own -= (sums / np.maximum(count, 1)).astype(np.float32)[:, None, None]
 
 
 def _changed(
@@ -104,7 +105,8 @@ def _changed(
     warn_of_rounding(flat[glimpse, own] + steps[copies, glimpse].T * unit, result.dtype)
     for start in range(0, len(flat), run):
         part = slice(start, start + run)
-        values = np.multiply(steps[copies, part].T, unit, dtype=float, order="C")
+        values = np.empty((len(flat[part]), len(copies)))
+        interleave(steps, copies, start, unit, values)
         values += flat[part, own]
         flat[part, own] = cast(values, result.dtype)
     return result

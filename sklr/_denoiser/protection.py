@@ -17,12 +17,12 @@ _IN_MOVIES = 1.2
 def give_back(change: np.ndarray, scene: Scene, known: Any) -> None:
     """Take faint stars, spikes and the like out of a scene's ``change``, in place."""
     level, margin = scene.levels, _IN_MOVIES if scene.is_long_movie else 1
-    residual, kept = np.divide(change, -level), scene.planes + change
-    if known is not True:
-        np.copyto(residual, 0, where=~known)
+    kept = scene.planes + change
     kept /= level
-    if leave_only_noise(residual, kept, CORRELATED if scene.correlated else margin):
-        np.multiply(residual, -level, out=change, where=known)
+    residual = change if known is True else np.where(known, change, 0)
+    residual /= -level
+    leave_only_noise(residual, kept, CORRELATED if scene.correlated else margin)
+    np.multiply(residual, -level, out=change, where=known)
 
 
 def find_backgrounds(blocks: np.ndarray) -> list[object]:

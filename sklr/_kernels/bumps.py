@@ -1,8 +1,11 @@
 """Gaussian bumps: matching an array with them, and taking them out of it."""
 
+from typing import Any
+
 import numpy as np
 
-from .compiler import kernel
+from .compiler import LANES, helper, kernel
+from .lanes import absolute, floats, less_bits, lowest_bit
 
 #: Where the surroundings of a bump are: 2.3 of its widths away, in steps between bumps.
 _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
@@ -10,9 +13,16 @@ _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
 
 @kernel
 def match_along(
-    values: np.ndarray, weights: np.ndarray, starts: np.ndarray, out: np.ndarray
+    values: np.ndarray,
+    weights: np.ndarray,
+    starts: np.ndarray,
+    most: float,
+    out: np.ndarray,
 ) -> None:
-    """Set ``out[a][i][b]`` to ``sum(weights[i][k] * values[a][starts[i] + k][b])``."""
+    """Set ``out[a][i][b]`` to ``sum(weights[i][k] * values[a][starts[i] + k][b])``.
+
+    Values are first clipped to the magnitude ``most``.
+    """
     taps = weights.shape[1]
     for a in range(len(values)):
         for i in range(len(starts)):
@@ -22,11 +32,16 @@ def match_along(
                 p, q, r, s = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
                 t, u, v, w = own[k], own[k + 1], own[k + 2], own[k + 3]
                 for b in range(len(target)):
-                    target[b] += t * p[b] + u * q[b] + v * r[b] + w * s[b]
+                    target[b] += (
+                        t * min(max(p[b], -most), most)
+                        + u * min(max(q[b], -most), most)
+                        + v * min(max(r[b], -most), most)
+                        + w * min(max(s[b], -most), most)
+                    )
             for k in range(taps - taps % 4, taps):
                 source, weight = rows[k], own[k]
                 for b in range(len(target)):
-                    target[b] += weight * source[b]
+                    target[b] += weight * min(max(source[b], -most), most)
 
 
 @kernel
@@ -34,34 +49,33 @@ def match_in_planes(
     values: np.ndarray,
     weights: np.ndarray,
     extend: bool,
+    most: float,
     out: np.ndarray,
     halved: np.ndarray,
 ) -> None:
     """Filter each plane down and across by seven ``weights``, and also halve it.
 
-    Beyond the edges lie zeros, or copies if ``extend``. ``halved`` gets half the sum of
+    Values are first clipped to the magnitude ``most``. Beyond the edges lie zeros, or
+    copies if ``extend``. ``out`` may be ``values``. ``halved`` gets half the sum of
     each 2 x 2 pixels, which keeps the level of white noise.
     """
     planes, rows, columns = values.shape
     w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
-    line, zeros = np.zeros(columns + 6, np.float32), np.zeros(columns, np.float32)
+    line, ring = np.zeros(columns + 6, np.float32), np.empty((8, columns), np.float32)
     for z in range(planes):
-        plane = values[z]
-        for y in range(rows):
-            a = plane[max(y - 3, 0)] if extend or y >= 3 else zeros
-            b = plane[max(y - 2, 0)] if extend or y >= 2 else zeros
-            c = plane[max(y - 1, 0)] if extend or y >= 1 else zeros
-            d, target, inner = plane[y], out[z, y], line[3:]
-            e = plane[min(y + 1, rows - 1)] if extend or y + 1 < rows else zeros
-            f = plane[min(y + 2, rows - 1)] if extend or y + 2 < rows else zeros
-            g = plane[min(y + 3, rows - 1)] if extend or y + 3 < rows else zeros
+        for y in range(-6, rows):  # the ring holds the rows from y - 3 to y + 3
+            source, g = values[z, min(max(y + 3, 0), rows - 1)], ring[(y + 3) % 8]
+            limit = most if extend or 0 <= y + 3 < rows else np.float32(0)
             for x in range(columns):
-                inner[x] = (
-                    w0 * (a[x] + g[x])
-                    + w1 * (b[x] + f[x])
-                    + w2 * (c[x] + e[x])
-                    + w3 * d[x]
-                )
+                g[x] = min(max(source[x], -limit), limit)
+            if y < 0:
+                continue
+            a, b, c = ring[(y - 3) % 8], ring[(y - 2) % 8], ring[(y - 1) % 8]
+            d, e, f = ring[y % 8], ring[(y + 1) % 8], ring[(y + 2) % 8]
+            target, inner = out[z, y], line[3:]
+            for x in range(columns):
+                outer = w0 * (a[x] + g[x]) + w1 * (b[x] + f[x])
+                inner[x] = outer + w2 * (c[x] + e[x]) + w3 * d[x]
             for k in range(3 * extend):
                 line[k], line[columns + 3 + k] = line[3], line[columns + 2]
             for x in range(columns):
@@ -74,39 +88,56 @@ def match_in_planes(
                     small[x] = np.float32(0.5) * total
 
 
+@helper
+def _contrast(kept: Any, place: int, sign: float, least: float) -> Any:
+    """Return how far a place stands above all around it, or a value under ``least``."""
+    _, rows, columns = kept.shape
+    line, x = divmod(np.uint64(place), np.uint64(columns))
+    z, y = divmod(line, np.uint64(rows))
+    contrast = np.float32(np.inf)
+    for down, across in _AROUND:
+        i = min(max(np.int64(y) + down, 0), rows - 1)
+        j = min(max(np.int64(x) + across, 0), columns - 1)
+        contrast = min(contrast, sign * (kept[z, y, x] - kept[z, i, j]))
+        if contrast < least:
+            break
+    return contrast
+
+
 @kernel
 def find_high(
     removed: np.ndarray, kept: np.ndarray, limits: tuple[float, ...], scores: np.ndarray
 ) -> np.ndarray:
     """Return the flat places of the real bumps, and put their heights in ``scores``.
 
-    The heights of what was ``removed`` and ``kept`` are ``[plane][row][column]``, and
-    ``kept`` may be empty. ``limits`` is (alone, shaved, peak, together). A bump is real
-    if its removed height passes the first. Or that passes the second, what was kept
-    stands above all its surroundings by the third, and their sum passes the last.
+    The heights of what was ``kept`` are ``[plane][row][column]``, or are empty. Those
+    of what was ``removed`` are flat. ``limits`` is (alone, shaved, peak, together). A
+    bump is real if its removed height passes the first. Or that passes the second, what
+    was kept stands above all its surroundings by the third, and their sum passes the
+    last.
     """
     alone, shaved, peak, together = limits
-    planes, rows, columns = removed.shape
-    places, count, least = np.empty(removed.size, np.int64), 0, min(alone, shaved)
-    for z in range(planes):
-        for y in range(rows):
-            for x in range(columns):
-                height = abs(removed[z, y, x])
-                if height <= (least if kept.size else alone):
+    size, least = removed.size, min(alone, shaved) if kept.size else alone
+    places, count = np.empty(size, np.int64), 0
+    for start in range(0, size, LANES):
+        if start + LANES <= size:
+            bits = less_bits(least, absolute(floats(removed)[start]))
+        else:
+            bits = (1 << (size - start)) - 1
+        while bits:
+            place = start + lowest_bit(bits)
+            bits &= bits - 1
+            height = abs(removed[place])
+            if height <= least:
+                continue
+            if height <= alone:
+                needed = max(peak, together - height)
+                contrast = _contrast(kept, place, np.sign(removed[place]), needed)
+                if contrast < needed:
                     continue
-                if height <= alone:
-                    sign, contrast = np.sign(removed[z, y, x]), np.float32(np.inf)
-                    for down, across in _AROUND:
-                        i = min(max(y + down, 0), rows - 1)
-                        j = min(max(x + across, 0), columns - 1)
-                        contrast = min(contrast, sign * (kept[z, y, x] - kept[z, i, j]))
-                        if contrast < peak:
-                            break
-                    if contrast < max(peak, together - height):
-                        continue
-                    height += contrast
-                places[count], scores[count] = (z * rows + y) * columns + x, height
-                count += 1
+                height += contrast
+            places[count], scores[count] = place, height
+            count += 1
     return places[:count]
 
 

@@ -1,4 +1,4 @@
-"""Aligned working arrays that a thread reuses from batch to batch."""
+"""Working arrays that spend little time on page faults."""
 
 import math
 import threading
@@ -21,3 +21,12 @@ def scratch(name: str, *shape: int) -> np.ndarray:
         raw = np.empty(size + _ALIGNMENT // 4, np.float32)
         buffer = _local.__dict__[name] = raw[-raw.ctypes.data % _ALIGNMENT // 4 :]
     return buffer[:size].reshape(shape)
+
+
+def accumulator(*shape: int) -> np.ndarray:
+    """Return float32 zeros to add to.
+
+    `numpy.zeros` leaves its pages untouched. Adding would then fault on each twice, to
+    read and to write, which takes three times as long as the sums.
+    """
+    return np.full(shape, 0, np.float32)

@@ -1,4 +1,4 @@
-"""Summing the tiles of an image."""
+"""Putting an image together from its tiles and its channels."""
 
 import numpy as np
 
@@ -21,3 +21,14 @@ def spread(values: np.ndarray, taper: np.ndarray, step: int) -> None:
         for k in range(min(len(taper), i // step + 1)):
             one += taper[k] * values[i - k * step]
         values[i] = one
+
+
+@kernel
+def interleave(
+    planes: np.ndarray, channels: np.ndarray, start: int, unit: float, out: np.ndarray
+) -> None:
+    """Set ``out[i][k]`` to ``unit * planes[channels[k]][start + i]``."""
+    for k in range(len(channels)):
+        source = planes[channels[k], start:]
+        for i in range(len(out)):
+            out[i, k] = unit * source[i]

@@ -60,41 +60,49 @@ def bumps_along(length: int, width: float) -> Bumps:
     return Bumps(weights.astype(np.float32), starts, centres)
 
 
-def _matched(values: np.ndarray, axis: int, width: float) -> np.ndarray:
+class _Values(NamedTuple):
+    """An array to be matched. Fresh arrays are slow, so it is clipped on the way."""
+
+    array: np.ndarray
+    #: The magnitude at which its values are still to be clipped.
+    most: float = np.inf
+
+
+def _matched(given: _Values, axis: int, width: float) -> _Values:
     """Return the height of each bump along an axis."""
-    values = np.ascontiguousarray(values)
+    values = np.ascontiguousarray(given.array)
     if not width:
-        return values
+        return _Values(values, given.most)
     weights, starts, _ = bumps_along(values.shape[axis], width)
-    before, length, after = (
-        values.shape[:axis],
-        values.shape[axis],
-        values.shape[axis + 1 :],
-    )
+    before, (length, *after) = values.shape[:axis], values.shape[axis:]
     out = np.empty((*before, len(starts), *after), np.float32)
     size = np.prod(after)
     match_along(
         values.reshape(-1, length, size),
         weights,
         starts,
+        np.float32(given.most),
         out.reshape(-1, len(starts), size),
     )
-    return out
+    return _Values(out)
 
 
-def _in_planes(values: np.ndarray, extend: bool) -> Iterator[np.ndarray]:
-    """Yield the heights of round bumps of each width, on ever smaller planes."""
+def _in_planes(values: _Values, extend: bool) -> Iterator[np.ndarray]:
+    """Yield the heights of round bumps of each width, on ever smaller planes.
+
+    Values that need no clipping are overwritten.
+    """
     weights = bumps_along(_TAPS, _FINEST).weights[_TAPS // 2]
-    *outer, rows, columns = values.shape
-    planes = np.ascontiguousarray(values).reshape(-1, rows, columns)
+    *outer, rows, columns = values.array.shape
+    planes, most = values.array.reshape(-1, rows, columns), values.most
     shortest = max(min(rows, columns), _FINEST)
     for _ in (width for width in _WIDTHS[1:] if width <= shortest):
         rows, columns = planes.shape[1:]
-        heights = np.empty_like(planes)
+        heights = planes if most == np.inf else np.empty_like(planes)
         smaller = np.empty((len(planes), rows // 2, columns // 2), np.float32)
-        match_in_planes(planes, weights, extend, heights, smaller)
+        match_in_planes(planes, weights, extend, np.float32(most), heights, smaller)
         yield heights.reshape(*outer, rows, columns)
-        planes = smaller
+        planes, most = smaller, np.inf
 
 
 def _widths_across(length: int) -> list[float]:
@@ -129,10 +137,9 @@ def _search(
         limits[0] = max(
             limits[0] + _SINGLE, _TAIL * some[int(_TAIL_QUANTILE * len(some))]
         )
-    planes = heights.reshape(-1, *heights.shape[2:])
-    peaks = planes[:0] if kept is None else kept.reshape(planes.shape)
+    peaks = (heights[:0] if kept is None else kept).reshape(-1, *heights.shape[2:])
     scores = np.empty(heights.size, np.float32)
-    places = find_high(planes, peaks, tuple(limits.astype(np.float32)), scores)
+    places = find_high(heights.ravel(), peaks, tuple(limits.astype(np.float32)), scores)
     numbers = np.unravel_index(places, heights.shape)
     return Found(widths, numbers, scores[: len(places)] / deviation, deviation)
 
@@ -142,7 +149,8 @@ def find_bumps(
 ) -> Iterator[Found]:
     """Yield the real bumps of each shape. ``margin`` multiplies all the limits.
 
-    With ``kept``, the result, they include what was shaved off its peaks.
+    With ``kept``, the result, they include what was shaved off its peaks. It is
+    overwritten.
     """
     by_channel, by_plane = map(_widths_across, residual.shape[:2])
     # The more shapes are tried, the higher noise reaches by chance. A stack's result
@@ -150,14 +158,15 @@ def find_bumps(
     chance = np.sqrt(1 + 4 * np.log(len(by_channel) * len(by_plane)) / significant**2)
     limits = margin * chance * np.array([significant, *_SHAVED])
     yield _search(residual, None, (0, 0, 0, 0), limits)
-    tame = residual.clip(-_OUTLIER * margin, _OUTLIER * margin)
-    both = [tame] if kept is None else [tame, kept]
-    for c in by_channel:
+    tame = _Values(residual, _OUTLIER * margin)
+    both = [tame] if kept is None else [tame, _Values(kept)]
+    # A width of zero overwrites what the others start from, so it comes last.
+    for c in reversed(by_channel):
         of_channels = [_matched(own, 0, c) for own in both]
-        for z in by_plane:
+        for z in reversed(by_plane):
             values, *peaks = (_matched(own, 1, z) for own in of_channels)
             if c or z:
-                yield _search(values, None, (c, z, 0, 0), limits)
+                yield _search(values.array, None, (c, z, 0, 0), limits)
             of_kept = _in_planes(peaks[0], extend=True) if peaks else repeat(None)
             sizes = zip(
                 _WIDTHS[1:], _in_planes(values, extend=False), of_kept, strict=False

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.tiling import Workers, grid, split
+from .._kernels.memory import accumulator
 from ._groups import Batch, Geometry, Groups, Tile
 from ._motion import Motion
 
@@ -101,7 +102,7 @@ class Grouping(NamedTuple):
 
         def run(keys: tuple[np.ndarray, ...]) -> tuple[Any, ...]:
             tile = kind(guide, geometry, keys, self.motion)
-            sums, tallies = both = np.zeros((2, channels, *tile.padded), np.float32)
+            sums, tallies = both = accumulator(2, channels, *tile.padded)
             task(tile, window, *both.reshape(2, channels, -1))
             weights = tile.spread(np.ascontiguousarray(tallies[::shared]), tapers)
             return tile.window, sums[tile.inside], weights[tile.inside]
@@ -111,8 +112,8 @@ class Grouping(NamedTuple):
             [keys[part] for part in split(len(keys), size)]
             for keys, size in zip(self.keys(geometry), sizes, strict=True)
         ]
-        result = np.zeros((channels, *geometry.shape), np.float32)
-        coverage = np.zeros(result[::shared].shape, np.float32)
+        result = accumulator(channels, *geometry.shape)
+        coverage = accumulator(*result[::shared].shape)
         for place, sums, weights in workers.map(run, list(product(*parts))):
             result[place] += sums
             coverage[place] += weights
