@@ -70,10 +70,12 @@ def draw(lines: dict[str, list[Point]], path: Path) -> None:
             linewidth=2.5 if name == "FastDtNFM" else 1,
         )
         for label, *place in points:
-            panel.annotate(label, place, (5, -11), textcoords="offset points", size=8)
+            shift = (-12, 7) if name == "FastDtNFM" else (5, -11)
+            panel.annotate(label, place, shift, textcoords="offset points", size=8)
     panel.set(xlabel="Processor seconds for 768 × 512 pixels", ylabel="PSNR, dB")
     panel.xaxis.set_major_formatter("{x:g}")
     panel.legend(loc="lower right")
+    panel.margins(y=0.08)
     panel.grid(alpha=0.3)
     figure.savefig(path, dpi=100)
 

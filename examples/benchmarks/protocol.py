@@ -4,7 +4,8 @@ import argparse
 import os
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ import numpy as np
 from PIL import Image
 from sklearn.base import clone
 
-from sklr.metrics import psnr, ssim
+from sklr.metrics import psnr
+from sklr.model_selection import Score, compare_denoisers
 from sklr.noise import add_noise
 
 #: Takes a noisy image and its sigma, or None, and returns the denoised image.
@@ -56,9 +58,14 @@ def _axis(image: np.ndarray) -> Any:
     return -1 if image.ndim > 2 else "auto"
 
 
-def scores(clean: np.ndarray, result: np.ndarray) -> tuple[float, float]:
-    """Return PSNR and SSIM of the result clipped to 0-255."""
-    return decibels(clean, result), ssim(clean, result.clip(0, 255), data_range=255)
+def means(method: Any, pairs: Iterable[Any], sigma: Any = None) -> Score:
+    """Score an estimator or a peer on (clean, noisy) pairs, telling it any sigma."""
+    if callable(method):
+        method = partial(method, sigma=sigma)
+    elif sigma is not None:
+        method = clone(method).set_params(sigma=sigma)
+    clean, noisy = map(list, zip(*pairs, strict=True))
+    return compare_denoisers({"": method}, noisy, clean, data_range=255)[-1]
 
 
 def timed(task: Callable[..., Any], *args: Any) -> tuple[Any, float]:

@@ -1,12 +1,12 @@
 """Quality on the public data sets, beside the published figures and bm3d."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import protocol
+from sklearn.base import clone
 
-from sklr import MCWNNM, MCWSNM, NFRRM, NNFNM, RRC, WNNM, DtNFM, FastDtNFM, MWSpNM
+import sklr
+from sklr import MCWNNM, NFRRM, WNNM, DtNFM, FastDtNFM, MWSpNM
 
 
 class Case(NamedTuple):
@@ -15,13 +15,75 @@ class Case(NamedTuple):
     sigma: Any = None
     numbers: Any = None
     published: float | None = None
-    published_seconds: int | None = None
     blind: bool = False
+    #: The paper's own settings, which are scored beside the defaults.
+    settings: dict[str, Any] | None = None
 
 
 UNEQUAL, THIRD, SIXTH = (30, 10, 50), range(1, 25, 3), range(2, 25, 6)
+#: The images of the SFNLTV paper that Set12 has, but Barbara, with its own settings.
+FIVE = 1, 2, 3, 8, 10
 EFFORTS = [FastDtNFM(effort=effort) for effort in ("fast", "default", "best")]
-SUITES = {
+LOOP = dict(patch_size=6, stride=5, search_radius=20, delta=0.1)
+TABLE_V = LOOP | dict(group_size=60, gamma=1.0, alpha=1.8, t=2)
+PAPERS = {
+    "dtnfm": [
+        Case(DtNFM(), "kodak24", (20, 35, 5), None, 33.52)._replace(
+            settings=TABLE_V | dict(n_passes=3, lam=0.8, rho=0.3)
+        ),
+        Case(DtNFM(), "kodak24", UNEQUAL, None, 31.94)._replace(
+            settings=TABLE_V | dict(n_passes=2, lam=1.0, rho=0.5)
+        ),
+        Case(DtNFM(), "kodak24-varying", None, THIRD, 35.54)._replace(
+            settings=TABLE_V
+            | dict(patch_size=4, stride=3, n_passes=3, alpha=1.5, lam=0.8, rho=0.45)
+        ),
+        Case(DtNFM(), "cc15", None, None, 38.32)._replace(
+            settings=TABLE_V
+            | dict(n_passes=2, delta=0.0, t=0, alpha=2.0, lam=2.3, rho=0.9)
+        ),
+        Case(sklr.NNFNM(), "kodak24", UNEQUAL, SIXTH, 30.80),
+    ],
+    "mcwnnm": [
+        Case(MCWNNM(), "kodak24", (40, 20, 30), SIXTH, 28.94)._replace(
+            settings=LOOP | dict(group_size=70, lam=1.0, rho=3.0, n_passes=8, gamma=0.6)
+        ),
+        Case(MCWNNM(), "cc15", None, None, 37.71)._replace(
+            settings=LOOP | dict(group_size=70, lam=1.0, rho=6.0, n_passes=2, delta=0.0)
+        ),
+        Case(WNNM(), "set12", 25, None, 30.26)._replace(
+            settings=dict(
+                patch_size=7, group_size=80, stride=2, n_passes=12, gamma=0.56
+            )
+        ),
+    ],
+    "mwspnm": [
+        Case(MWSpNM(), "cc15", None, None, 37.97)._replace(
+            settings=dict(
+                patch_size=7, group_size=70, stride=4, search_radius=20, p=0.99
+            )
+        ),
+        Case(sklr.MCWSNM(), "cc15", None, None, 37.84),
+    ],
+    "nfrrm": [
+        Case(NFRRM(), "set12", 30, [4], 28.04)._replace(
+            settings=dict(patch_size=7, group_size=60, alpha=2.4, delta=0.1)
+        ),
+        Case(sklr.RRC(), "set12", 30, [4], 27.63),
+    ],
+    "sfnltv": [
+        Case(sklr.NLTV(), "set12", 20, FIVE, 30.49)._replace(
+            settings=dict(patch_size=9, lam=0.75)
+        ),
+        Case(sklr.SFNLTV(), "set12", 20, FIVE, 30.75)._replace(
+            settings=dict(patch_size=9, lam=0.55, freq_lam=0.1, n_iter=50)
+        ),
+        Case(sklr.LSFNLTV(), "set12", 20, FIVE, 31.13)._replace(
+            settings=dict(patch_size=9, lam=0.25, freq_lam=0.55)
+        ),
+    ],
+}
+SUITES = PAPERS | {
     "fast": [
         Case(FastDtNFM(), "kodak24", UNEQUAL),
         Case(FastDtNFM(), "kodak24", UNEQUAL, blind=True),
@@ -38,44 +100,20 @@ SUITES = {
         Case(FastDtNFM(), "polyu"),
     ],
     "peers": [
-        Case(protocol.bm3d, "kodak24", 25, SIXTH),
-        *(Case(method, "kodak24", 25, SIXTH, blind=True) for method in EFFORTS),
-        Case(DtNFM(lam=0.8), "kodak24", 25, SIXTH, blind=True),
-        Case(protocol.opencv_nl_means, "kodak24", 25, SIXTH),
-        Case(protocol.bm3d, "set12", 25),
-        Case(DtNFM(lam=0.8), "set12", 25, blind=True),
-    ],
-    "dtnfm": [
-        Case(DtNFM(), "kodak24", UNEQUAL, None, 31.94, 709),
-        Case(DtNFM(), "kodak24", (20, 35, 5), None, 33.52, 582),
-        Case(DtNFM(), "cc15", None, None, 38.32, 326),
-        Case(DtNFM(), "kodak24-varying", None, THIRD, 35.54, 835),
-    ],
-    "lowrank": [
-        Case(WNNM(), "set12", 25, published=30.26),
-        Case(NFRRM(), "set12", 30, [4], 28.04),
-        Case(RRC(), "set12", 30, [4], 27.63),
-        Case(MWSpNM(), "cc15", None, range(3, 16, 3), 37.97),
-        Case(MCWSNM(), "cc15", None, range(3, 16, 3), 37.84, 294),
-        Case(MCWSNM(), "kodak24", UNEQUAL, SIXTH, None, 974),
-        Case(MCWSNM(), "kodak24-varying", None, SIXTH, None, 254),
-        Case(NNFNM(), "kodak24", UNEQUAL, SIXTH, 30.80, 583),
-        Case(MCWNNM(), "cc15", None, None, 37.71, 295),
-        Case(MCWNNM(), "kodak24", (40, 20, 30), published=29.31),
+        Case(method, data, sigma, numbers, blind=method is not protocol.bm3d)
+        for data, numbers in (("kodak24", SIXTH), ("set12", None))
+        for sigma in (10, 25, 50)
+        for method in (protocol.bm3d, FastDtNFM())
     ],
 }
 
 
-def measure(case: Case, data: Path) -> np.ndarray:
-    """Return the mean PSNR, SSIM and seconds over the images of a case."""
-    method = case.method if callable(case.method) else protocol.ours(case.method)
-    sigma, results = None if case.blind else case.sigma, []
-    for clean, noisy in protocol.images(data / case.data, case.sigma, case.numbers):
-        if not results:
-            method(noisy[:64, :64], sigma)  # warm up
-        result, seconds = protocol.timed(method, noisy, sigma)
-        results.append([*protocol.scores(clean, result), seconds])
-    return np.mean(results, axis=0)
+def labels(case: Case) -> tuple[str, str, str]:
+    name = getattr(case.method, "__name__", None) or repr(case.method)
+    some = [*(case.numbers or ())]
+    numbers = ", ".join(map(str, some if len(some) < 6 else [*some[:2], "…", some[-1]]))
+    noise = f"{case.sigma or 'its own'}" + ", blind" * (case.blind or not case.sigma)
+    return f"`{name}`", f"{case.data} {numbers}".strip(), noise
 
 
 def main() -> None:
@@ -83,22 +121,22 @@ def main() -> None:
     parser.add_argument("suite", choices=SUITES)
     parser.add_argument("--only", default="", help="run the rows with this text")
     args = parser.parse_args()
-    columns = "Method, Images, Noise, PSNR, SSIM, Seconds, Published, Published seconds"
-    protocol.row(*columns.split(", "), header=True)
+    of_paper = args.suite in PAPERS
+    columns = "Published, Its settings, Our defaults" if of_paper else "PSNR, SSIM"
+    protocol.row(*f"Method, Images, Noise, {columns}, Seconds".split(", "), header=True)
     for case in SUITES[args.suite]:
-        name = getattr(case.method, "__name__", None) or repr(case.method)
-        some = [*(case.numbers or ())]
-        numbers = ", ".join(
-            map(str, some if len(some) < 6 else [*some[:2], "…", some[-1]])
-        )
-        blind = case.blind or not case.sigma
-        noise = f"{case.sigma or 'its own'}" + ", blind" * blind
-        labels = f"`{name}`", f"{case.data} {numbers}".strip(), noise
-        if args.only not in " ".join(labels):
+        if args.only not in " ".join(labels(case)):
             continue
-        psnr, ssim, seconds = measure(case, args.data)
-        published = case.published, case.published_seconds
-        protocol.row(*labels, psnr, f"{ssim:.4f}", seconds, *published)
+        pairs = list(protocol.images(args.data / case.data, case.sigma, case.numbers))
+        sigma = None if case.blind else case.sigma
+        score = protocol.means(case.method, pairs, sigma)
+        figures: list[Any] = [score.psnr, f"{score.ssim:.4f}"]
+        if of_paper:
+            figures = [case.published, None, score.psnr]
+        if case.settings:
+            method = clone(case.method).set_params(**case.settings)
+            figures[1] = protocol.means(method, pairs, sigma).psnr
+        protocol.row(*labels(case), *figures, score.seconds)
 
 
 if __name__ == "__main__":

@@ -31,9 +31,8 @@ def pictures(data: Path, name: str) -> list[Any]:
         return list(protocol.images(data / "kodak24", 25, [2, 8, 14, 20]))
     if name == "set12":
         return list(protocol.images(data / name, 25, [8, 9, 10, 11]))
-    crops = np.array(
-        list(protocol.images(data / "cc15", None, [13, 14, 15]))
-    )  # one camera
+    of_one_camera = protocol.images(data / "cc15", None, [13, 14, 15])
+    crops = np.array(list(of_one_camera))
     rows = [np.concatenate(crops[(np.arange(8) + i) % 3], axis=2) for i in range(4)]
     return [np.concatenate(rows, axis=1).astype(np.uint8)]
 

@@ -1,6 +1,5 @@
 """How well, and how quickly, a search recovers from a poor lam."""
 
-import numpy as np
 import protocol
 
 from sklr import FastDtNFM
@@ -13,8 +12,7 @@ def main() -> None:
     unseen = list(protocol.images(folder, 25, range(2, 25, 6)))
 
     def report(name: str, estimator: FastDtNFM, seconds: float | None = None) -> None:
-        psnrs = [protocol.decibels(c, estimator.transform(n)) for c, n in unseen]
-        protocol.row(name, np.mean(psnrs), seconds)
+        protocol.row(name, protocol.means(estimator, unseen).psnr, seconds)
 
     protocol.row(
         "Settings", "PSNR on other images", "Seconds for 30 trials", header=True

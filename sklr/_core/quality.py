@@ -14,6 +14,8 @@ Measure = Callable[[np.ndarray, np.ndarray, float], float]
 
 #: Scores stop here, as one infinite PSNR would decide any mean and any search.
 MAX_SCORE = 100.0
+#: The side of SSIM's window.
+SSIM_SIDE = 11
 
 
 def peak_snr(clean: np.ndarray, result: np.ndarray, data_range: float) -> float:
@@ -30,7 +32,7 @@ def psnr_score(clean: np.ndarray, result: np.ndarray, data_range: float) -> floa
 
 def similarity(clean: np.ndarray, result: np.ndarray, data_range: float) -> float:
     """Average SSIM over planes and channels, where its window has all its pixels."""
-    if min(clean.shape[1:3]) < 11:
+    if min(clean.shape[1:3]) < SSIM_SIDE:
         raise ValueError(f"SSIM needs at least 11 x 11 pixels, not {clean.shape[1:3]}.")
     means, weights = [], []
     for pair in zip(clean, result, strict=True):

@@ -28,6 +28,12 @@ def levels(text: str) -> float | list[float]:
     return numbers[0] if len(numbers) == 1 else numbers
 
 
+def several_levels(text: str) -> list[Any]:
+    """Read levels with commas between them. One with slashes is by channel."""
+    parts = ([float(n) for n in part.split("/")] for part in text.split(","))
+    return [part[0] if len(part) == 1 else part for part in parts]
+
+
 def method(text: str) -> str:
     """Read a method's name, in any case."""
     names = {name.lower(): name for name in METHODS}
@@ -64,7 +70,8 @@ _KINDS = "auto", "white", "varying", "correlated"
 _EFFORTS = "draft", "fast", "default", "best"
 _SENSORS = "photon", "rician", "speckle", "bayer"
 _FLOATS, _COMPARED = ("float32", "float64"), "FastDtNFM,DtNFM,LSFNLTV"
-#: Every flag. A name with a slash has a short form too.
+#: Every flag. A name with a slash has a short form too. One with a star is the form of
+#: the flag that may be repeated.
 _FLAGS = {
     "--max-pixels": _takes("N", float, "the size limit (default: 5e8)", default=5e8),
     "--hdu": _takes(
@@ -92,6 +99,11 @@ _FLAGS = {
     "--plot": _takes("FILE", Path, "draw what was found, as PNG, PDF or SVG"),
     "--clean": _takes("PATH", Path, "the clean version of the input, to score against"),
     "--add-noise": _takes("SIGMA", levels, "the input is clean: add this noise"),
+    "--add-noise*": _takes(
+        "SIGMA", several_levels, "the input is clean: add this noise", action="append"
+    ),
+    "--true-sigma": _switch("tell the methods the added level"),
+    "--table": _takes("FILE", Path, "write the scores as .csv, .md or .tex"),
     "--trials": _takes("N", int, "(default: 30)", default=30),
     "--seed": _takes("SEED", int, "(default: 0)", default=0),
     "--storage": _takes("URL", str, "keep and resume trials: sqlite:///trials.db"),
@@ -117,12 +129,12 @@ def _add_command(commands: Any, name: str, text: str, usage: str, flags: str) ->
     )
     if usage.startswith("IN"):
         count: Any = "+" if "..." in usage else 1
-        what = "an image file" if count == 1 else "image files or folders"
+        what = "an image file or folder" if count == 1 else "image files or folders"
         parser.add_argument("inputs", nargs=count, **_takes("IN", Path, what))
     for rivals in flags.split():
         group = parser.add_mutually_exclusive_group() if "|" in rivals else parser
         for names in rivals.split("|"):
-            group.add_argument(*names.split("/"), **_FLAGS[names])
+            group.add_argument(*names.rstrip("*").split("/"), **_FLAGS[names])
     return parser
 
 
@@ -150,8 +162,9 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     text = "Search for the best settings, and save them."
     flags = f"{scored} --trials --seed --storage {_DENOISER}"
     tune = command("tune", text, "IN... -o OUT", flags)
-    text = "Compare methods on one picture."
-    compare = command("compare", text, "IN", f"{scored} --methods {_NOISE}")
+    text = "Compare methods on a picture or a folder, by PSNR, SSIM and time."
+    flags = f"{_READING} --clean|--add-noise* --true-sigma --table --methods {_NOISE}"
+    compare = command("compare", text, "IN", flags)
     methods = command("methods", "List the methods, or one's flags.", "[NAME]", "")
     methods.add_argument("name", nargs="?", type=method, metavar="NAME")
     text = "Denoise a sample picture, and show before and after."
@@ -160,13 +173,17 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     for own, required, text in (
         (denoise, True, "a file for one input, or a folder"),
         (tune, True, "the JSON file to write"),
-        (compare, False, "a figure with enlarged crops"),
+        (compare, False, "a figure of the first picture, with enlarged crops"),
         (demo, False, "the figure (default: sklr-demo.png)"),
     ):
         own.add_argument("-o", "--output", metavar="OUT", required=required, help=text)
     denoise.epilog = _EPILOG
     tune.epilog = f"--add-noise 10,25,50 tunes for each level. {_EPILOG}"
-    compare.epilog = "--add-noise 30,10,50 gives each channel its level."
+    compare.epilog = (
+        "--add-noise 10,25,50 tries each level in turn, and 30/10/50 gives each "
+        "channel its own. For a single colour file, three levels with commas are also "
+        "taken by channel, so repeat --add-noise to try them in turn."
+    )
     hidden: dict[str, Any] = dict(default=argparse.SUPPRESS, help=argparse.SUPPRESS)
     for own, name in product((denoise, tune), hyper_parameters):
         own.add_argument(flag(name), type=value, **hidden)

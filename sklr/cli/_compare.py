@@ -1,33 +1,41 @@
 """``sklr compare``."""
 
 import sys
-import time
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
 from .._core.images import Images, Reading, computed
-from .._core.quality import resolve_range
 from ..io import ImageFile, write_image
 from ..io._arrays import arrays_of
 from ..io._formats import format_of_name
-from ..metrics import psnr, ssim
+from ..model_selection._comparison import Comparison, Score
+from ..model_selection._tables import level_text, table_format, write_table
 from ..noise import estimate_noise
-from ..noise._synthesis import with_noise
 from ._denoiser import build
 from ._figure import side_by_side
-from ._paths import check_output, read_images
+from ._paths import check_output, find_images, is_folder, read_images
 
 
-def timed_transform(estimator: Any, noisy: np.ndarray) -> tuple[np.ndarray, float]:
-    """Denoise, and time it apart from compiling and loading the kernels."""
-    warm_up = np.random.default_rng(0).standard_normal((24, 24, 1))
-    clone(estimator).set_params(sigma=1, verbose=False).transform(warm_up)
-    start = time.perf_counter()
-    return estimator.fit_transform(noisy), time.perf_counter() - start
+class _Source(NamedTuple):
+    """An input's name in the table, its file, and that of its clean version."""
+
+    name: str
+    path: Path
+    clean: Path | None
+
+
+def _sources(args: Namespace) -> list[_Source]:
+    """In a folder, the clean files have the names of the noisy ones."""
+    in_folder = args.clean and is_folder(args.clean)
+    if args.clean and is_folder(args.inputs[0]) and not in_folder:
+        raise ValueError(f"--clean must be a folder, as {args.inputs[0]} is one.")
+    return [
+        _Source(name.as_posix(), path, args.clean / name if in_folder else args.clean)
+        for path, name in find_images(args.inputs, args.clean)
+    ]
 
 
 def _picture(file: ImageFile) -> np.ndarray:
@@ -37,49 +45,115 @@ def _picture(file: ImageFile) -> np.ndarray:
     return computed(image[len(image) // 2])
 
 
-def run(args: Namespace) -> int:
-    if args.output:
-        format_of_name(args.output)
-        check_output(
-            Path(args.output),
-            [*args.inputs, *filter(None, [args.clean])],
-            args.overwrite,
+def _read(source: _Source, args: Namespace) -> tuple[ImageFile, np.ndarray, Any]:
+    """Return the file, its picture, and the clean picture or None."""
+    file = read_images(source.path, args)
+    picture = _picture(file)
+    if source.clean is None:
+        return file, picture, picture if args.add_noise else None
+    clean = _picture(read_images(source.clean, args))
+    if clean.shape != picture.shape:
+        raise ValueError(
+            f"{source.path} has the shape {picture.shape}, but {source.clean} has "
+            f"{clean.shape}."
         )
-    estimators = {name: build(args, name) for name in args.methods}
-    file = read_images(args.inputs[0], args)
-    if len(file.pages) > 1:
-        print(f"Comparing on the first of {len(file.pages)} pages.")
-    noisy, clean = _picture(file), None
-    if args.add_noise is not None:
-        clean = noisy
-        noisy = with_noise(Images(clean, Reading(-1)), args.add_noise, 0, "add_noise")
-    elif args.clean:
-        clean = _picture(read_images(args.clean, args))
-    peak = None if clean is None else resolve_range([clean], None)
-    versions = {} if clean is None else {"clean": clean}
+    # As floats, so that the results are scored before they are rounded.
+    return file, picture.astype(np.result_type(picture, np.float32)), clean
 
-    def report(name: str, result: np.ndarray, seconds: float | None) -> None:
-        removed = np.sqrt(np.mean((result.astype(float) - noisy) ** 2))
-        line, caption = f"{name:10}{removed:10.3g}", name
-        line += " " * 10 if seconds is None else f"{seconds:10.2f}"
-        if clean is not None:
-            options: dict[str, Any] = {"data_range": peak, "channel_axis": -1}
-            decibels = psnr(clean, result, **options)
-            line, caption = f"{line}{decibels:10.2f}", f"{name}, {decibels:.2f} dB"
-            if min(clean.shape[:2]) >= 11:
-                line += f"{ssim(clean, result, **options):10.4f}"
-        print(line, flush=True)
-        versions[caption] = result
 
-    print(f"Found: {estimate_noise(noisy, kind=args.noise or 'auto', channel_axis=-1)}")
-    columns = ["removed", "seconds"] + ([] if clean is None else ["PSNR", "SSIM"])
+def _levels(args: Namespace, channels: int) -> list[Any] | None:
+    """Read the levels. For one file, commas may also separate those of its channels."""
+    if not args.add_noise:
+        return None
+    found: list[Any] = []
+    for levels in args.add_noise:
+        by_channel = 1 < len(levels) == channels and np.isscalar(levels[0])
+        found += [levels] if by_channel and not is_folder(args.inputs[0]) else levels
+    return found
+
+
+def _check_outputs(args: Namespace, sources: list[_Source]) -> None:
+    inputs = [path for source in sources for path in source[1:] if path]
+    for path, check_suffix in (args.output, format_of_name), (args.table, table_format):
+        if path:
+            check_suffix(path)
+            check_output(Path(path), inputs, args.overwrite)
+    if args.table and not (args.clean or args.add_noise):
+        raise ValueError("--table needs scores, so give --clean or --add-noise.")
+    if args.true_sigma and (args.sigma is not None or not args.add_noise):
+        raise ValueError("--true-sigma needs --add-noise, and excludes --sigma.")
+
+
+def _print_row(method: str, *numbers: float) -> None:
+    """Print what was removed, the seconds, PSNR and SSIM. NaN is left blank."""
+    cells = zip(numbers, (".3g", ".2f", ".2f", ".4f"), strict=True)
+    texts = ("" if np.isnan(number) else format(number, form) for number, form in cells)
+    print((f"{method:10}" + "".join(f"{t:>10}" for t in texts)).rstrip(), flush=True)
+
+
+def _print_header(title: str, level: Any, scored: bool) -> None:
+    print(title if level is None else f"{title}, with noise of {level_text(level)}")
+    columns = ["removed", "seconds"] + (["PSNR", "SSIM"] if scored else [])
     print(f"{'method':10}" + "".join(f"{column:>10}" for column in columns))
-    report("noisy", noisy, None)
-    for name, estimator in estimators.items():
-        estimator.set_params(channel_axis=-1, verbose=sys.stderr.isatty())
-        report(name, *timed_transform(estimator, noisy))
-    if args.output:
-        figure = side_by_side(file.pages[0], versions)
+
+
+def _print_score(score: Score, removed: float = np.nan) -> None:
+    _print_row(score.method, removed, score.seconds, score.psnr, score.ssim)
+
+
+def _run_methods(
+    comparison: Comparison, name: str, level: Any, noisy: np.ndarray, clean: Any
+) -> dict[str, np.ndarray]:
+    """Print the scores on one picture, and return its versions by caption."""
+
+    def caption(method: str, psnr: float) -> str:
+        return method if clean is None else f"{method}, {psnr:.2f} dB"
+
+    _print_header(name, level, scored=clean is not None)
+    psnr, ssim = comparison.quality(clean, noisy, clip=False)
+    _print_row("noisy", 0, np.nan, psnr, ssim)
+    versions = {} if clean is None else {"clean": clean}
+    versions[caption("noisy", psnr)] = noisy
+    for method in comparison.denoisers:
+        result, score = comparison.run(method, name, level, noisy, clean)
+        _print_score(score, np.sqrt(np.mean((result.astype(float) - noisy) ** 2)))
+        versions[caption(method, score.psnr)] = result
+    return versions
+
+
+def run(args: Namespace) -> int:
+    sources = _sources(args)
+    _check_outputs(args, sources)
+    methods = {
+        name: build(args, name).set_params(channel_axis=-1, verbose=sys.stderr.isatty())
+        for name in args.methods
+    }
+    # All are read once first, so that a bad file cannot end a long run half-way.
+    channels = [_read(source, args)[1].shape[2] for source in sources]
+    levels = _levels(args, channels[0])
+    comparison = Comparison(methods, levels, not args.true_sigma, None, Reading(-1))
+    figure = None
+    for number, source in enumerate(sources, 1):
+        file, picture, clean = _read(source, args)
+        if len(file.pages) > 1:
+            print(f"Comparing on the first of {len(file.pages)} pages.")
+        for level, noisy in comparison.inputs(picture, number, "add_noise"):
+            found = estimate_noise(noisy, kind=args.noise or "auto", channel_axis=-1)
+            versions = _run_methods(comparison, source.name, level, noisy, clean)
+            print(f"Found: {found}\n")
+            if args.output and figure is None:
+                figure = side_by_side(file.pages[0], versions)
+    rows = comparison.rows()
+    for score in rows if len(sources) > 1 else ():
+        if score.image is None:
+            if score.method == args.methods[0]:
+                title = f"Mean of {len(sources)} images"
+                _print_header(title, score.noise, scored=clean is not None)
+            _print_score(score)
+    if args.table:
+        write_table(rows, args.table, overwrite=args.overwrite)
+        print(f"Wrote {args.table}")
+    if figure is not None:
         write_image(args.output, figure, overwrite=args.overwrite)
         print(f"Wrote {args.output}")
     return 0

@@ -8,8 +8,8 @@ from .._core.atomic import check_free
 from ..io import Page, write_image
 from ..lowrank import FastDtNFM
 from ..metrics import psnr
+from ..model_selection._comparison import timed
 from ..noise import add_noise, estimate_noise
-from ._compare import timed_transform
 from ._figure import side_by_side
 
 
@@ -20,7 +20,7 @@ def run(args: Namespace) -> int:
     clean = astronaut()
     noisy = add_noise(clean, 25, random_state=0)
     print(f"Added noise of 25 to a 512 x 512 picture. Found: {estimate_noise(noisy)}")
-    result, seconds = timed_transform(FastDtNFM(), noisy)
+    result, seconds = timed(FastDtNFM().transform, noisy, warm_up=True)
     before, after = psnr(clean, noisy), psnr(clean, result.clip(0, 255))
     print(f"PSNR {before:.2f} dB -> {after:.2f} dB with FastDtNFM() in {seconds:.2f} s")
     captions = f"noisy, {before:.1f} dB", f"FastDtNFM(), {after:.1f} dB"

@@ -1,15 +1,20 @@
-"""Tuning denoisers, and keeping what was found."""
+"""Tuning and comparing denoisers, and keeping what was found."""
 
+from ._comparison import Score, compare_denoisers
 from ._levels import ByNoiseLevel, NoiseLevelSearch
 from ._search import OptunaSearch
 from ._settings import load_settings, save_settings
 from ._split import NoSplit
+from ._tables import write_table
 
 __all__ = [
     "ByNoiseLevel",
     "NoSplit",
     "NoiseLevelSearch",
     "OptunaSearch",
+    "Score",
+    "compare_denoisers",
     "load_settings",
     "save_settings",
+    "write_table",
 ]

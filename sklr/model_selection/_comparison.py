@@ -1,0 +1,255 @@
+"""Scoring several denoisers on the same noisy images."""
+
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.axes import ChannelAxis
+from .._core.estimator import set_everywhere
+from .._core.images import Images, Reading, computed
+from .._core.quality import SSIM_SIDE, mean_quality, peak_snr, resolve_range, similarity
+from ..noise._synthesis import with_noise
+
+#: A method first runs on a corner of this side, so that compiling is not timed.
+_WARM_UP = 64
+
+
+class Score(NamedTuple):
+    """One row of a comparison.
+
+    Attributes
+    ----------
+    noise : float, tuple of float or None
+        The level that was added, or None if the images came with their noise.
+    image : str or None
+        The image's name, or None for the mean over all the images.
+    method : str
+        The denoiser's name.
+    psnr, ssim : float
+        As in `sklr.metrics`. SSIM is NaN for an image under 11 x 11 pixels.
+    seconds : float
+        The time of the call, by the clock.
+    """
+
+    noise: Any
+    image: str | None
+    method: str
+    psnr: float
+    ssim: float
+    seconds: float
+
+
+def compare_denoisers(
+    denoisers: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    sigmas: Sequence[Any] | None = None,
+    blind: bool = True,
+    data_range: float | None = None,
+    channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+) -> list[Score]:
+    """Return PSNR, SSIM and time for each denoiser, image and noise level.
+
+    As in most papers, added noise is neither rounded nor clipped, and results are
+    clipped to the range from 0 to ``data_range`` if the clean image lies in it.
+
+    Parameters
+    ----------
+    denoisers : dict or list
+        Estimators, pipelines, or functions of an image. A dict gives their names.
+        One that needs fitting and is not yet fitted is fitted on each noisy image.
+    X : array-like, list or dict
+        The noisy images; with ``sigmas``, the clean ones. A dict gives their names.
+        Otherwise they are numbered from 1.
+    y : array-like, list or dict, optional
+        The clean versions of ``X``, in the same order or under the same names.
+    sigmas : sequence, optional
+        Levels of Gaussian noise to add in turn. Each is a number, or has one for each
+        channel. Image number ``i`` gets ``add_noise(..., random_state=i)``.
+    blind : bool, default=True
+        If False, denoisers are told the added level: an estimator as its parameter
+        ``sigma``, if it has one, and a function as its second argument.
+    data_range : float, optional
+        As in `sklr.metrics.psnr`.
+    channel_axis, axes
+        How the images are laid out, as in `sklr.metrics.psnr`. They are used to add
+        noise and to score, and are not passed to the denoisers.
+
+    Returns
+    -------
+    list of Score
+        For each level, a row for each image and denoiser, and then each denoiser's
+        mean. `write_table` saves them, and ``pandas.DataFrame`` takes them.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> from sklr import NLTV
+    >>> images = {"camera": camera()[100:164, 200:264]}
+    >>> rows = compare_denoisers({"NLTV": NLTV()}, images, sigmas=[10, 25])
+    >>> [(row.noise, row.image) for row in rows]
+    [(10, 'camera'), (10, None), (25, 'camera'), (25, None)]
+    """
+    if (y is None) == (sigmas is None):
+        raise ValueError("Give either the clean images as y, or sigmas to add to X.")
+    reading = Reading(channel_axis, axes, "omit")
+    comparison = Comparison(denoisers, sigmas, blind, data_range, reading)
+    images = _named_images(X, reading)
+    if isinstance(X, Mapping) and isinstance(y, Mapping):
+        if set(X) != set(y):
+            raise ValueError("X and y must have the same names.")
+        y = {name: y[name] for name in X}
+    references = images if y is None else _named_images(y, reading)
+    if len(references) != len(images):
+        raise ValueError(f"X has {len(images)} images, but y has {len(references)}.")
+    for number, ((name, image), (_, clean)) in enumerate(
+        zip(images, references, strict=True), 1
+    ):
+        for level, noisy in comparison.inputs(image, number):
+            for method in comparison.denoisers:
+                comparison.run(method, name, level, noisy, clean)
+    return comparison.rows()
+
+
+def _named_images(X: Any, reading: Reading) -> list[tuple[str, Any]]:
+    if isinstance(X, Mapping):
+        if not X:
+            raise ValueError("There are no images.")
+        return [(str(name), image) for name, image in X.items()]
+    several = [X] if Images(X, reading).single else X
+    return [(str(number), image) for number, image in enumerate(several, 1)]
+
+
+def _named_denoisers(denoisers: Any) -> dict[str, Any]:
+    if not isinstance(denoisers, Mapping):
+        given = denoisers if isinstance(denoisers, list | tuple) else [denoisers]
+        names = (getattr(own, "__name__", None) or repr(own) for own in given)
+        denoisers = {" ".join(n.split()): d for n, d in zip(names, given, strict=True)}
+        if len(denoisers) < len(given):
+            raise ValueError("Two denoisers have the same name. Name them in a dict.")
+    if not denoisers:
+        raise ValueError("There are no denoisers.")
+    for name, own in denoisers.items():
+        if isinstance(own, type) or not (callable(own) or _method_of(own)):
+            raise TypeError(f"{name} must be an estimator instance or a function.")
+    return {str(name): own for name, own in denoisers.items()}
+
+
+def _method_of(denoiser: Any) -> str | None:
+    names = "transform", "predict", "fit_transform"
+    return next((name for name in names if hasattr(denoiser, name)), None)
+
+
+def _as_function(denoiser: Any, sigma: Any) -> Callable[[Any], Any]:
+    """Return what denoises one image, and knows ``sigma`` unless that is None."""
+    if (method := _method_of(denoiser)) is None:
+        return denoiser if sigma is None else lambda noisy: denoiser(noisy, sigma)
+    if not hasattr(denoiser, "get_params"):
+        return getattr(denoiser, method)
+    if sigma is not None:
+        set_everywhere(denoiser := deepcopy(denoiser), "sigma", sigma)
+    try:
+        check_is_fitted(denoiser)
+    except NotFittedError:
+        return lambda noisy: getattr(clone(denoiser).fit(noisy), method)(noisy)
+    except TypeError:  # it has no fit
+        pass
+    return getattr(denoiser, method)
+
+
+def timed(function: Callable[[Any], Any], noisy: Any, warm_up: bool) -> Any:
+    """Return the result for a copy of the image, and the seconds that it took."""
+    if warm_up:
+        # The corner may be too small for the method, or for its map of the noise.
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            function(noisy[(slice(_WARM_UP),) * noisy.ndim].copy())
+    noisy = noisy.copy()
+    start = time.perf_counter()
+    return computed(function(noisy)), time.perf_counter() - start
+
+
+class Comparison:
+    """Collects the scores of `compare_denoisers`, one run at a time."""
+
+    def __init__(
+        self,
+        denoisers: Any,
+        sigmas: Sequence[Any] | None,
+        blind: bool,
+        data_range: float | None,
+        reading: Reading,
+    ) -> None:
+        if sigmas is None and not blind:
+            raise ValueError("The level is known only if noise is added.")
+        self.denoisers = _named_denoisers(denoisers)
+        self._levels = [None] if sigmas is None else _distinct_levels(sigmas)
+        self._blind, self._data_range, self._reading = blind, data_range, reading
+        self._scores: list[Score] = []
+
+    def inputs(
+        self, image: Any, seed: int, argument: str = "sigmas"
+    ) -> list[tuple[Any, Any]]:
+        """Return each level with the noisy image. Errors name that ``argument``."""
+        images = Images(image, self._reading)
+        if self._levels == [None]:
+            return [(None, computed(images.pack(images.items)))]
+        return [
+            (level, computed(with_noise(images, level, seed, argument)))
+            for level in self._levels
+        ]
+
+    def run(
+        self, method: str, image: str, level: Any, noisy: Any, clean: Any
+    ) -> tuple[Any, Score]:
+        """Denoise and score one image. Return the result, and its row."""
+        function = _as_function(self.denoisers[method], None if self._blind else level)
+        is_new = all(score.method != method for score in self._scores)
+        result, seconds = timed(function, noisy, warm_up=is_new)
+        psnr, ssim = self.quality(clean, result)
+        score = Score(level, image, method, psnr, ssim, seconds)
+        self._scores.append(score)
+        return result, score
+
+    def quality(self, clean: Any, result: Any, clip: bool = True) -> Any:
+        """Return PSNR and SSIM, which are NaN if they cannot be had."""
+        if clean is None:
+            return np.nan, np.nan
+        items = Images(clean, self._reading).items
+        peak = resolve_range(items, self._data_range)
+        if clip and all(np.nanmin(x) >= 0 and np.nanmax(x) <= peak for x in items):
+            result = np.clip(result, 0.0, peak)
+        measure = partial(mean_quality, clean=clean, result=result, data_range=peak)
+        psnr = measure(peak_snr, reading=self._reading)
+        if min(items[0].shape[1:3]) < SSIM_SIDE:
+            return psnr, np.nan
+        return psnr, measure(similarity, reading=self._reading)
+
+    def rows(self) -> list[Score]:
+        """Return the scores by level, each followed by the means."""
+        rows = []
+        for level in self._levels:
+            rows += (own := [s for s in self._scores if s.noise == level])
+            for method in self.denoisers:
+                means = np.mean([s[3:] for s in own if s.method == method], axis=0)
+                rows.append(Score(level, None, method, *means.tolist()))
+        return rows
+
+
+def _distinct_levels(sigmas: Any) -> list[Any]:
+    """Return the levels as numbers or tuples, each once."""
+    levels = [np.asarray(own) for own in ([sigmas] if np.isscalar(sigmas) else sigmas)]
+    if not levels or any(own.ndim > 1 for own in levels):
+        raise ValueError("sigmas must list numbers, or one number for each channel.")
+    plain = (tuple(own.tolist()) if own.ndim else own.item() for own in levels)
+    return list(dict.fromkeys(plain))

@@ -1,0 +1,139 @@
+"""The rows of a comparison, as CSV, Markdown or LaTeX."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from .._core.atomic import PathLike, atomic_write
+from ._comparison import Score
+
+_MEAN = "Mean"
+#: A spreadsheet runs a cell that starts so as a formula.
+_FORMULA = re.compile(r"^(?=\s*[=+\-@])")
+_MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]<>|&~$!#@:]")
+_LATEX_MARKS = {mark: "\\" + mark for mark in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # After the end of a row, these two would be read as part of it.
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+def level_text(level: Any) -> str:
+    """Show a level of noise as 25 or 30/10/50, and none as nothing."""
+    parts = level if isinstance(level, tuple) else () if level is None else (level,)
+    return "/".join(f"{part:g}" for part in parts)
+
+
+def _number(value: float, form: str) -> str:
+    return "" if math.isnan(value) else format(value, form)
+
+
+def _printable(text: str) -> str:
+    """Spell out line breaks, control characters and bytes that are not text."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _csv(rows: list[Score]) -> str:
+    """One line for each score, as data frames want."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(Score._fields)
+    for row in rows:
+        names = _MEAN if row.image is None else row.image, row.method
+        texts = [_FORMULA.sub("'", _printable(name)) for name in names]
+        numbers = ["" if math.isnan(x) else float(f"{x:.6g}") for x in row[3:]]
+        # In quotes and with slashes, 3/10/20 would be taken for a date.
+        level = level_text(row.noise).replace("/", ", ")
+        writer.writerow([level, *texts, *numbers])
+    return stream.getvalue()
+
+
+def _blocks(rows: list[Score], escape: Callable[[str], str]) -> list[list[list[str]]]:
+    """Lay the scores out as papers do. Return the header, then a block for each level.
+
+    A method has a column for PSNR and one for SSIM. A block has a line for each image,
+    one for the mean, and one for the mean time.
+    """
+    methods = list(dict.fromkeys(row.method for row in rows))
+    names = [escape(_printable(method)) for method in methods]
+    header = [f"{name} {measure}" for name in names for measure in ("PSNR", "SSIM")]
+    table: dict[Any, dict[Any, dict[str, Score]]] = {}
+    for row in rows:
+        table.setdefault(row.noise, {}).setdefault(row.image, {})[row.method] = row
+    blocks = [[["Noise", "Image", *header]]]
+    absent = Score(None, None, "", math.nan, math.nan, math.nan)
+    for level, images in table.items():
+        blocks.append(lines := [])
+        for image, by_method in images.items():
+            scores = [by_method.get(method, absent) for method in methods]
+            pairs = [(_number(s.psnr, ".2f"), _number(s.ssim, ".4f")) for s in scores]
+            name = _MEAN if image is None else escape(_printable(image))
+            lines.append([level_text(level), name, *sum(pairs, ())])
+            if image is None:
+                pairs = [(_number(s.seconds, ".2f"), "") for s in scores]
+                lines.append([level_text(level), "Seconds", *sum(pairs, ())])
+    first = 1 if list(table) == [None] else 0  # no noise was added
+    return [[line[first:] for line in block] for block in blocks]
+
+
+def _markdown(rows: list[Score]) -> str:
+    (header,), *blocks = _blocks(
+        rows, lambda text: _MARKDOWN_MARKS.sub(r"\\\g<0>", text)
+    )
+    lines = [header, ["---"] * len(header), *(line for own in blocks for line in own)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _latex(rows: list[Score]) -> str:
+    blocks = _blocks(rows, lambda text: text.translate(str.maketrans(_LATEX_MARKS)))
+    header = blocks[0][0]
+    labels = header.index("Image") + 1
+    lines = [rf"\begin{{tabular}}{{{'l' * labels}{'r' * (len(header) - labels)}}}"]
+    for block in blocks:
+        lines += [r"\hline", *(" & ".join(line) + r" \\" for line in block)]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+
+
+_FORMATS = {".csv": _csv, ".md": _markdown, ".tex": _latex}
+
+
+def table_format(path: PathLike) -> Callable[[list[Score]], str]:
+    """Return what writes the table that a file's suffix asks for."""
+    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+        raise ValueError(
+            f"Cannot write a table to {path}; end it in {', '.join(_FORMATS)}."
+        )
+    return _FORMATS[suffix]
+
+
+def write_table(
+    rows: Iterable[Score], path: PathLike, *, overwrite: bool = False
+) -> None:
+    """Save the rows of `compare_denoisers` as CSV, Markdown or LaTeX.
+
+    CSV has one line for each row. The other two are laid out as in a paper, with the
+    methods side by side. Names are escaped, so that they stay text: in CSV, one that a
+    spreadsheet would run as a formula gets a ``'`` in front.
+
+    Parameters
+    ----------
+    rows : iterable of Score
+        All the rows, or some of them.
+    path : str or path-like
+        It ends in ``.csv``, ``.md`` or ``.tex``. The LaTeX needs no package.
+    overwrite : bool, default=False
+        Whether to replace a file that exists.
+    """
+    text = table_format(path)(list(rows))
+    with atomic_write(path, overwrite) as stream:
+        stream.write(text.encode())
