@@ -54,7 +54,7 @@ def psnr(
     channel_axis : int, "auto" or None, default="auto"
         As for the denoisers.
     axes : str, optional
-        As for the denoisers. A volume or a film is one image.
+        As for the denoisers. A volume or a video is one image.
     nan_policy : {"raise", "omit"}, default="raise"
         Whether NaN is an error, or is left out, as masked pixels always are.
 

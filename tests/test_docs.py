@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import sklr
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -34,4 +36,9 @@ def test_links_lead_to_files():
 def test_ci_runs_the_readmes_test_command():
     lines = (ROOT / "README.md").read_text("utf-8").splitlines()
     (command,) = (line for line in lines if "bin/pytest" in line)
-    assert command in (ROOT / ".ci" / "run").read_text().splitlines()
+    for script in ".ci/run", ".github/workflows/tests.yml":
+        assert command in map(str.strip, (ROOT / script).read_text().splitlines())
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {sklr.__version__}\n" in (ROOT / "CITATION.cff").read_text()

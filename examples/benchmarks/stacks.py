@@ -1,4 +1,4 @@
-"""Volumes and spectral cubes, blind, beside plane by plane and the peers."""
+"""Volumes and hyperspectral images, blind, beside plane by plane and the peers."""
 
 from pathlib import Path
 from typing import Any

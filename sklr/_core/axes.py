@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 ChannelAxis = int | Literal["auto"] | None
-#: From this many channels on, an image is a spectral cube; and as many volumes are a
+#: From this many channels on, an image is hyperspectral; and as many volumes are a
 #: series.
 MANY_BANDS = 8
 #: The usual names of dimensions, as in xarray and Zarr.
@@ -56,7 +56,7 @@ def _by_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> str:
             raise ValueError(
                 f"Cannot tell where the channels are in shape {shape}. Set "
                 "channel_axis to their axis, or to None for separate grey images; or "
-                "name the axes of a volume or film, as in axes='ZYX'."
+                "name the axes of a volume or video, as in axes='ZYX'."
             )
         return ("YX", "YXC", "NYXC")[ndim - 2]
     if channel_axis is None:

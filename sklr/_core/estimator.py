@@ -79,7 +79,7 @@ class ImageTransformer(TransformerMixin, BaseEstimator):
     #: Text that replaces ``{key}`` in the docstrings of subclasses, whose ``{Name}`` it
     #: may use.
     _shared_docs: ClassVar[dict[str, str]] = {}
-    #: Whether it takes a volume or a film whole, and not plane by plane.
+    #: Whether it takes a volume or a video whole, and not plane by plane.
     _stacks: ClassVar[bool] = True
     #: Whether it also takes a series of volumes whole.
     _series: ClassVar[bool] = False

@@ -28,11 +28,11 @@ Given = Callable[[], NoiseModel] | None
 
 _COMMON = """\
 sigma : float, array-like, NoiseModel or None, default=None
-    The noise level in the image's own units: a number, one for each channel, or a
-    map of shape (height, width) or that broadcasts against the array. None estimates
-    it for each image. Channels and pixels with zero are left as they are.
+    The standard deviation of the noise, in the image's own units: a number, one for
+    each channel, or a map that has the shape (height, width) or broadcasts against the
+    array. None estimates it for each image. Where it is zero, pixels stay as they are.
 noise : {"auto", "white", "varying", "correlated"}, default="auto"
-    The kind of noise. "auto" tells it from the image if ``sigma`` is None.
+    The kind of noise. "auto" detects it if ``sigma`` is None.
 noise_scale : float, default=1.0
     Multiplies the noise level, given or estimated. Raise it to smooth more.
 channel_axis : int, "auto" or None, default="auto"
@@ -45,8 +45,8 @@ axes : str, optional
     group patches across Z or T. `FastDtNFM` also takes a series of volumes whole.
     The papers' methods go plane by plane.
 nan_policy : {"raise", "omit", "fill"}, default="raise"
-    Whether NaN and infinity are an error, are passed over and kept, or are filled
-    from similar patches. Masked pixels are passed over unless it is "fill".
+    Whether NaN and infinity are an error, are ignored and kept, or are filled
+    from similar patches. Masked pixels are ignored unless it is "fill".
 n_jobs : int, default=None
     Threads. None uses all the cores that the process may use. The result does not
     depend on it.

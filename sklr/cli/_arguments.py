@@ -73,41 +73,55 @@ _FLOATS, _COMPARED = ("float32", "float64"), "FastDtNFM,DtNFM,LSFNLTV"
 #: Every flag. A name with a slash has a short form too. One with a star is the form of
 #: the flag that may be repeated.
 _FLAGS = {
-    "--max-pixels": _takes("N", float, "the size limit (default: 5e8)", default=5e8),
+    "--max-pixels": _takes(
+        "N", float, "refuse larger files (default: 5e8)", default=5e8
+    ),
     "--hdu": _takes(
-        "NAME", _names, "the images in a FITS or Zarr, as SCI,3", action="extend"
+        "NAME", _names, "which images of a FITS or Zarr, as in SCI,3", action="extend"
     ),
     "--overwrite": _switch("replace files that exist"),
     "--dtype": _takes("TYPE", _FLOATS, "write float32 or float64, and do not round"),
-    "--method": _takes("NAME", method, "(default: FastDtNFM)"),
+    "--method": _takes("NAME", method, "the denoiser (default: FastDtNFM)"),
     "--settings": _takes("FILE", Path, "a file from sklr tune; flags override it"),
-    "--effort": _takes("HOW", _EFFORTS, "draft, fast, default or best"),
-    "--sigma": _takes("X", levels, "noise in the file's units, as 25 or 30,10,50"),
-    "--noise": _takes("KIND", _KINDS, "force white, varying or correlated"),
+    "--effort": _takes(
+        "HOW", _EFFORTS, "draft, fast, default or best; later is slower"
+    ),
+    "--sigma": _takes("X", levels, "the noise level in the file's units, as 25 or 30,10,50"),
+    "--noise": _takes(
+        "KIND", _KINDS, "treat the noise as white, varying or correlated"
+    ),
     "-j/--jobs": _takes("N", int, "threads (default: all cores)", dest="n_jobs"),
-    "--noise-scale": _takes("X", float, "multiply the noise; above 1 smooths more"),
-    "--chroma-scale": _takes("X", float, "the same, for colour alone"),
-    "--axes": _takes("AXES", str, "of a stack, as ZYX or TYXC (default: the file's)"),
-    "--model": _takes("SENSOR", _SENSORS, "photon, rician, speckle or bayer"),
-    "--hot-pixels": _switch("repair these first"),
-    "--stripes": _switch("remove these first"),
+    "--noise-scale": _takes(
+        "X", float, "the strength; above 1 smooths more (default: 1)"
+    ),
+    "--chroma-scale": _takes(
+        "X", float, "a further factor for colour noise (default: 1)"
+    ),
+    "--axes": _takes("AXES", str, "a stack's axes, as ZYX (default: the file's)"),
+    "--model": _takes(
+        "SENSOR", _SENSORS, "the noise model: photon, rician, speckle or bayer"
+    ),
+    "--hot-pixels": _switch("repair hot and dead pixels first"),
+    "--stripes": _switch("remove row and column stripes first"),
     "--scheduler": _takes("ADDRESS", str, "denoise Zarr on this Dask cluster"),
     "--mask": _takes("FILE", Path, "denoise only where this image is not zero"),
-    "--map": _takes("FILE", Path, "write the level at each pixel, as floats"),
-    "--codec": _takes("NAME", str, "for video, as h264 or ffv1 (default: the file's)"),
-    "--crf": _takes("N", float, "the quality of video; lower is better"),
+    "--map": _takes("FILE", Path, "write the noise level at each pixel, as floats"),
+    "--codec": _takes("NAME", str, "the video codec, as h264 (default: the input's)"),
+    "--crf": _takes("N", float, "the video encoder's quality; lower is better"),
     "--plot": _takes("FILE", Path, "draw what was found, as PNG, PDF or SVG"),
     "--clean": _takes("PATH", Path, "the clean version of the input, to score against"),
     "--add-noise": _takes("SIGMA", levels, "the input is clean: add this noise"),
     "--add-noise*": _takes(
         "SIGMA", several_levels, "the input is clean: add this noise", action="append"
     ),
-    "--true-sigma": _switch("tell the methods the added level"),
+    "--true-sigma": _switch("give the methods the level that was added"),
     "--table": _takes("FILE", Path, "write the scores as .csv, .md or .tex"),
-    "--trials": _takes("N", int, "(default: 30)", default=30),
-    "--seed": _takes("SEED", int, "(default: 0)", default=0),
+    "--trials": _takes("N", int, "how many settings to try (default: 30)", default=30),
+    "--seed": _takes("SEED", int, "seeds the search (default: 0)", default=0),
     "--storage": _takes("URL", str, "keep and resume trials: sqlite:///trials.db"),
-    "--methods": _takes("A,B", _methods, f"(default: {_COMPARED})", default=_COMPARED),
+    "--methods": _takes(
+        "A,B", _methods, f"which to run (default: {_COMPARED})", default=_COMPARED
+    ),
 }
 #: Sets of flags. Those that a bar joins exclude each other.
 _READING = "--max-pixels --hdu --overwrite"

@@ -19,9 +19,8 @@ def is_folder(path: Path) -> bool:
 
 
 def _is_image(path: Path) -> bool:
-    if (
-        format_of_suffix(path) or path.suffix.lower() in CONTAINERS
-    ):  # a broken link is named, and not passed over
+    if format_of_suffix(path) or path.suffix.lower() in CONTAINERS:
+        # A broken link is reported, and not ignored.
         return os.path.isfile(path) or not os.path.exists(path) or is_store(path)  # noqa: PTH110, PTH113
     try:
         return is_store(path) or (
@@ -44,7 +43,7 @@ def find_images(
 ) -> Iterator[tuple[Path, Path]]:
     """Yield each file with its name within its folder argument, if it had one.
 
-    Folders are searched in depth, passing over hidden names and the folder ``skip``.
+    Folders are searched recursively, ignoring hidden names and the folder ``skip``.
     One with no images is yielded itself, for `read` to refuse.
     """
     for given in inputs:

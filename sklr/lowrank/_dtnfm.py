@@ -65,7 +65,7 @@ class DtNFM(_TnfDenoiser):
 
     Minimises ``|C (Y - X) S|^2 + lam |X|_tNF`` for each patch group by ADMM, where
     ``C`` weighs the channels by their noise and ``S`` the patches. Settings left at
-    None follow the kind of noise. `FastDtNFM` is both quicker and cleaner.
+    None follow the kind of noise. `FastDtNFM` is quicker, and usually scores higher.
 
     Parameters
     ----------

@@ -114,7 +114,7 @@ class NLTV(TVDenoiser):
 
         ``X`` is one image. If it has more than 48 x 48 pixels, set ``region_size``. The
         estimate is exact for white noise of one level on all channels, and regions
-        that divide the image. With ``lam_grid`` it is hopeful, being a minimum.
+        that divide the image. With ``lam_grid`` it is biased low, being a minimum.
         """
         image, _ = one_image(X, reading_of(self))
         if len(image) > 1:
@@ -132,7 +132,7 @@ class NLTV(TVDenoiser):
 class FNLTV(TVDenoiser):
     """Non-local total variation of the Fourier spectrum.
 
-    It keeps texture well and leaves noise in flat areas; `LSFNLTV` mends that.
+    It keeps texture well and leaves noise in flat areas; `LSFNLTV` removes it.
 
     Parameters
     ----------

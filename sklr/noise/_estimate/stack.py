@@ -91,7 +91,7 @@ def _evened(sample: Sample, drift: np.ndarray | None) -> Sample:
 def measure_bands(
     sample: Sample, volumes: int, kind: str, dtype: np.dtype
 ) -> NoiseModel | None:
-    """Measure the noise from the bands of a cube, or the volumes of a series."""
+    """Measure the noise from hyperspectral bands, or the volumes of a series."""
     levels = band_levels(sample)
     if levels is None:
         return None

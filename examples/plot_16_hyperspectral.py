@@ -1,6 +1,6 @@
 """
-A spectral cube
-===============
+A hyperspectral image
+=====================
 
 A few materials make all the spectra of a scene. With many bands, ``FastDtNFM`` finds
 their subspace, and each band's noise, by itself.

@@ -1,6 +1,6 @@
 """
-A film
-======
+A video
+=======
 
 In a slow pan, each patch recurs in the frames before and after. ``axes="TYXC"`` uses
 them all, where ``"NYXC"`` takes each frame alone.
