@@ -120,7 +120,10 @@ def skimage_tv(noisy: np.ndarray, sigma: float) -> np.ndarray:
 
 def row(*cells: Any, header: bool = False) -> None:
     """Print a row of a Markdown table."""
-    texts = [f"{c:.2f}" if isinstance(c, float) else str(c or "") for c in cells]
+    texts = [
+        f"{c:.2f}" if isinstance(c, float | np.floating) else str(c or "")
+        for c in cells
+    ]
     print("|", " | ".join(texts), "|", flush=True)
     if header:
         print("|" + "---|" * len(cells))

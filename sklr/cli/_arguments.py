@@ -86,7 +86,9 @@ _FLAGS = {
     "--effort": _takes(
         "HOW", _EFFORTS, "draft, fast, default or best; later is slower"
     ),
-    "--sigma": _takes("X", levels, "the noise level in the file's units, as 25 or 30,10,50"),
+    "--sigma": _takes(
+        "X", levels, "the noise level in the file's units, as 25 or 30,10,50"
+    ),
     "--noise": _takes(
         "KIND", _KINDS, "treat the noise as white, varying or correlated"
     ),
