@@ -17,10 +17,10 @@ from sklr.preprocessing import HotPixelFilter, StripeFilter
 
 TOLERANCE = 0.05
 PINS = {
-    "grey": 29.57,
+    "grey": 29.53,
     "grey, best": 29.26,
     "colour": 31.23,
-    "colour, draft": 30.34,
+    "colour, draft": 30.39,
     "colour, best": 31.09,
     "colour, fast": 31.00,
     "unequal channels": 30.00,
@@ -35,12 +35,12 @@ PINS = {
     "video": 33.36,
     "fast pan": 30.04,
     "series": 40.87,
-    "still movie": 39.45,
+    "still movie": 39.42,
     "many bands": 40.51,
     "holes left": 34.81,
     "holes filled": 25.87,
-    "Anscombe": 24.33,
-    "Rician": 30.49,
+    "Anscombe": 24.26,
+    "Rician": 30.54,
     "Speckle": 23.05,
     "Bayer": 34.55,
     "defects": 33.43,

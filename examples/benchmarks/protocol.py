@@ -13,8 +13,8 @@ import numpy as np
 from PIL import Image
 from sklearn.base import clone
 
+from sklr import model_selection
 from sklr.metrics import psnr
-from sklr.model_selection import Score, compare_denoisers
 from sklr.noise import add_noise
 
 #: Takes a noisy image and its sigma, or None, and returns the denoised image.
@@ -58,14 +58,15 @@ def _axis(image: np.ndarray) -> Any:
     return -1 if image.ndim > 2 else "auto"
 
 
-def means(method: Any, pairs: Iterable[Any], sigma: Any = None) -> Score:
+def means(method: Any, pairs: Iterable[Any], sigma: Any = None) -> Any:
     """Score an estimator or a peer on (clean, noisy) pairs, telling it any sigma."""
     if callable(method):
         method = partial(method, sigma=sigma)
     elif sigma is not None:
         method = clone(method).set_params(sigma=sigma)
     clean, noisy = map(list, zip(*pairs, strict=True))
-    return compare_denoisers({"": method}, noisy, clean, data_range=255)[-1]
+    rows = model_selection.compare_denoisers({"": method}, noisy, clean, data_range=255)
+    return rows[-1]
 
 
 def timed(task: Callable[..., Any], *args: Any) -> tuple[Any, float]:

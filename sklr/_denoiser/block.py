@@ -98,7 +98,8 @@ def _changed(
 ) -> np.ndarray:
     """Add the change to the wanted channels, and return to the image's dtype."""
     result = np.array(pixels, order="C")
-    flat, steps = result.reshape(-1, len(wanted)), change.reshape(len(change), -1)
+    flat = result.reshape(-1, len(wanted))
+    steps = np.ascontiguousarray(change, np.float32).reshape(len(change), -1)
     own = slice(None) if wanted.all() else wanted
     run = max(_RUN // len(wanted), 1)
     glimpse = np.s_[:: len(flat) // 2000 | 1]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiler import LANES, kernel
-from .lanes import floats, splat
+from .lanes import first, floats, splat
 
 
 @kernel
@@ -27,8 +27,8 @@ def spread(values: np.ndarray, taper: np.ndarray, step: int) -> None:
 def interleave(
     planes: np.ndarray, channels: np.ndarray, start: int, unit: float, out: np.ndarray
 ) -> None:
-    """Set ``out[i][k]`` to ``unit * planes[channels[k]][start + i]``."""
+    """Set ``out[i][k]`` to ``unit * planes[channels[k]][start + i]``, a float32."""
     for k in range(len(channels)):
-        source = planes[channels[k], start:]
+        source = floats(planes) + (channels[k] * planes.shape[1] + start)
         for i in range(len(out)):
-            out[i, k] = unit * source[i]
+            out[i, k] = unit * first(source + i)

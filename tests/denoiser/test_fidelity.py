@@ -118,6 +118,13 @@ def test_crowded_spots_are_not_noise(density, width, sign, channels):
     assert rms(FastDtNFM().transform(image), clean) < 1.1 * rms(image, clean)
 
 
+def test_faint_noise_on_spots_is_not_overestimated():
+    clean = ndimage.gaussian_filter((random(1).random((256, 256)) < 0.04) * 900.0, 1.5)
+    image = random(2).normal(clean, 1).round().clip(0, 255)
+    with pytest.warns(UserWarning, match="crowded"):
+        assert rms(FastDtNFM().transform(image), clean) < rms(image, clean)
+
+
 def test_the_warning_names_the_other_choice():
     image = random().normal(crowded(0.15, 1), 2)
     with pytest.warns(UserWarning, match='noise="correlated"'):

@@ -17,8 +17,9 @@ _PILED = 0.15
 _FLOOR = 0.2
 #: And they are the picture: they have this share of all its deviation.
 _ALL = 0.8
-#: An estimate under this share of their deviation has not taken them for noise.
-_MISTAKEN = 0.25
+#: An estimate under this share of their deviation has not taken them for noise, if
+#: the quietest blocks bear it out: it has the second share of the deviation there.
+_MISTAKEN, _BORNE_OUT, _QUIETEST = 0.25, 0.6, 0.05
 #: Nor has one under this many times the white noise.
 _ABOVE_FLOOR = 2
 _SIDE = 16
@@ -48,7 +49,8 @@ def _floor_under_spots(sample: Sample, estimate: float) -> np.ndarray | None:
     variances = np.mean(fine**2, axis=(2, 3), keepdims=True)
     if variances.mean() <= _ALL**2 * blocks.var(axis=(1, 2, 3)).mean():
         return None
-    if estimate**2 < _MISTAKEN**2 * variances.mean():
+    least = _BORNE_OUT**2 * np.quantile(variances, _QUIETEST)
+    if least < estimate**2 < _MISTAKEN**2 * variances.mean():
         return None
     scaled = fine / np.sqrt(np.where(variances, variances, 1))
     skew = np.median(np.mean(scaled * scaled * scaled, axis=(2, 3)))
