@@ -21,7 +21,7 @@ PINS = {
     "grey, best": 29.26,
     "colour": 31.23,
     "colour, draft": 30.39,
-    "colour, best": 31.09,
+    "colour, best": 31.13,
     "colour, fast": 31.00,
     "unequal channels": 30.00,
     "faint": 42.62,

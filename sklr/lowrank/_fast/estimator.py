@@ -27,7 +27,7 @@ from .subspace import bands_together, to_subspace
 #: the joint colour filter, that gains 0.06 dB on pictures and 0.2 dB on video.
 _TO_JOINT, _TO_REFINED_GREY, _TO_REFINED_COLOUR = 0.63, 0.8, 0.6
 #: A draft finds the noise in tiles that make a picture of this side.
-_DRAFT_SIDE = 256
+_DRAFT_SIDE = 192
 
 
 def _joined(parts: list[np.ndarray], axis: int) -> np.ndarray:
