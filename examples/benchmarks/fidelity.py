@@ -1,12 +1,14 @@
 """The flux that faint stars keep, against their strength, and what protecting costs."""
 
 import time
+from unittest import mock
 
 import numpy as np
 import protocol
 import stacks
 
 from sklr import FastDtNFM
+from sklr._denoiser import block
 
 SIDE, STEP, WIDTH, SKY, NOISE = 384, 32, 1.5, 100, 10
 
@@ -30,14 +32,25 @@ def flux_kept(method: protocol.Method, peak: float) -> str:
 
 
 def cost(image: np.ndarray, axes: str | None = None) -> float:
-    """Return the processor time with protection over that without, at their best."""
-    seconds = np.empty((9, 2))
-    for run, protect in np.ndindex(seconds.shape):
+    """Return the processor time of protecting, over that of all the rest.
+
+    It is timed inside each run, as two runs differ by more than it costs.
+    """
+    spent, give_back = [], block.give_back
+
+    def timed(*arguments: object) -> None:
         start = time.process_time()
-        FastDtNFM(protect=protect, axes=axes, n_jobs=1).transform(image)
-        seconds[run, protect] = time.process_time() - start
-    without, with_it = seconds.min(axis=0)
-    return with_it / without
+        give_back(*arguments)
+        spent.append(time.process_time() - start)
+
+    shares = []
+    with mock.patch.object(block, "give_back", timed):
+        for _ in range(9):
+            spent.clear()
+            start = time.process_time()
+            FastDtNFM(axes=axes, n_jobs=1).transform(image)
+            shares.append(sum(spent) / (time.process_time() - start - sum(spent)))
+    return float(np.median(shares))
 
 
 def main() -> None:
@@ -54,9 +67,9 @@ def main() -> None:
         protocol.row(f"{peak:g}", f"{peak * WIDTH * np.sqrt(np.pi):.1f}", *shares)
     for name, sigma in ("kodak24", 25), ("set12", 25), ("cc15", None):
         _, noisy = next(protocol.images(data / name, sigma, [8]))
-        print(f"Protecting adds {cost(noisy) - 1:.1%} to the time on {name} 8.")
+        print(f"Protecting adds {cost(noisy):.1%} to the time on {name} 8.")
     cube = np.random.default_rng(0).normal(stacks.load(data, "jasper"), 25)
-    print(f"Protecting adds {cost(cube, 'YXC') - 1:.1%} to the time on jasper.")
+    print(f"Protecting adds {cost(cube, 'YXC'):.1%} to the time on jasper.")
 
 
 if __name__ == "__main__":

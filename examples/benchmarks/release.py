@@ -17,7 +17,7 @@ CASES: list[tuple[dict[str, Any], dict[str, Any], str, int]] = [
     ({}, {}, "kodak", 3),
     ({}, {}, "set12", 3),
     (dict(effort="best"), dict(effort="best"), "kodak", 1),
-    ({}, {}, "camera", 1),
+    ({}, {}, "camera", 3),
 ]
 NAMES = {
     "kodak": "Kodak 2, 8, 14 and 20, noise of 25",
@@ -44,10 +44,8 @@ def serve(data: Path) -> None:
     sets = {name: pictures(data, name) for name in NAMES}
     for line in sys.stdin:
         case, side, number = map(int, line.split())
-        method, (clean, noisy) = (
-            FastDtNFM(**CASES[case][side]),
-            sets[CASES[case][2]][number],
-        )
+        method = FastDtNFM(**CASES[case][side])
+        clean, noisy = sets[CASES[case][2]][number]
         method.transform(noisy[:96, :96])
         start = time.process_time(), time.thread_time()
         result = method.transform(noisy)

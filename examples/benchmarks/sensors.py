@@ -37,10 +37,8 @@ def cases(x: np.ndarray, seed: int) -> dict[str, tuple[np.ndarray, np.ndarray, A
 
     grey, found = x.mean(axis=2), {}
     y, random = noisy(x, 10)
-    stuck, values = (
-        random.random(x.shape) < 0.003,
-        random.choice([0, 255, 255], x.shape),
-    )
+    stuck = random.random(x.shape) < 0.003
+    values = random.choice([0, 255, 255], x.shape)
     found["noise of 10, and 0.3% stuck pixels"] = x, np.where(stuck, values, y), HOT
     found["noise of 10, and none"] = x, y, HOT
     stars = sky(random := np.random.default_rng(seed), grey.shape)
@@ -55,10 +53,8 @@ def cases(x: np.ndarray, seed: int) -> dict[str, tuple[np.ndarray, np.ndarray, A
     real, random = noisy(signal := grey**2 / 255, 20)
     magnitude = np.abs(real + 1j * random.normal(0, 20, grey.shape))
     found["a magnitude, noise of 20"] = signal, magnitude, Rician(FastDtNFM())
-    echo, fading = (
-        0.9 * grey + 5,
-        np.random.default_rng(seed).gamma(4, 0.25, grey.shape),
-    )
+    echo = 0.9 * grey + 5
+    fading = np.random.default_rng(seed).gamma(4, 0.25, grey.shape)
     found["speckle of four looks"] = echo, echo * fading, Speckle(FastDtNFM())
     for sigma in 4, 1:
         raw = mosaic(x), noisy(mosaic(x), sigma)[0], Bayer(FastDtNFM())

@@ -71,10 +71,8 @@ def gain(denoise: Denoise, noisy: np.ndarray, clean: np.ndarray) -> float:
 def held_out_error(denoise: Denoise, stem: Path) -> str:
     """Predict every third volume from the others: denoised, over not denoised."""
     scan, terms = read_scan(stem, 40, 40, 16)
-    held, head = (
-        np.arange(len(terms)) % 3 == 2,
-        scan[..., 0] > 0.4 * np.median(scan[..., 0]),
-    )
+    held = np.arange(len(terms)) % 3 == 2
+    head = scan[..., 0] > 0.4 * np.median(scan[..., 0])
     with_it, without = (
         np.linalg.norm(
             (through_tensors(own, terms[~held], terms[held]) - scan[..., held])[head]

@@ -56,10 +56,8 @@ def ffmpeg(*arguments: object, frames: np.ndarray | None = None) -> np.ndarray:
     """Run ffmpeg, perhaps on RGB frames, and return the bytes that it prints."""
     command, data = ["ffmpeg", "-v", "error", "-y"], None
     if frames is not None:
-        size, data = (
-            f"{frames.shape[2]}x{frames.shape[1]}",
-            frames.round().clip(0, 255).astype("u1").tobytes(),
-        )
+        size = f"{frames.shape[2]}x{frames.shape[1]}"
+        data = frames.round().clip(0, 255).astype("u1").tobytes()
         command += ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", size, "-i", "-"]
     done = subprocess.run(
         [*command, *map(str, arguments)], input=data, stdout=subprocess.PIPE, check=True
@@ -77,29 +75,15 @@ def files(data: Path, folder: Path) -> None:
     for name in "tennis", "bmx":
         for sigma, crf in (10, 18), (20, 23):
             frames = clip(data, name)
-            clean, spoilt = (
-                ffmpeg(*raw, frames=frames),
-                np.random.default_rng(0).normal(frames, sigma),
-            )
-            ffmpeg(
-                "-pix_fmt",
-                "yuv420p",
-                "-preset",
-                "veryfast",
-                "-crf",
-                crf,
-                noisy,
-                frames=spoilt,
-            )
+            clean = ffmpeg(*raw, frames=frames)
+            spoilt = np.random.default_rng(0).normal(frames, sigma)
+            encoding = "-pix_fmt", "yuv420p", "-preset", "veryfast", "-crf", crf
+            ffmpeg(*encoding, noisy, frames=spoilt)
             denoise_video(noisy, ours, overwrite=True)
             scores = [decibels(ffmpeg("-i", own, *raw), clean) for own in (noisy, ours)]
             for settings in FILTERS.values():
-                scores.append(
-                    max(
-                        decibels(ffmpeg("-i", noisy, "-vf", own, *raw), clean)
-                        for own in settings
-                    )
-                )
+                results = (ffmpeg("-i", noisy, "-vf", own, *raw) for own in settings)
+                scores.append(max(decibels(result, clean) for result in results))
             protocol.row(name, sigma, crf, *scores)
 
 
@@ -112,26 +96,9 @@ def full_hd(data: Path, folder: Path) -> None:
     for frames, suffix in (90, "y4m"), (135, "mp4"):
         source = folder / "hd.mp4"
         picture = "-loop", 1, "-i", data / "kodak24" / "kodim05.png"
-        ffmpeg(
-            *picture,
-            "-vf",
-            moving,
-            "-frames:v",
-            frames,
-            "-preset",
-            "ultrafast",
-            "-crf",
-            20,
-            source,
-        )
-        command = (
-            "denoise",
-            source,
-            "-o",
-            folder / f"result.{suffix}",
-            "--effort",
-            "draft",
-        )
+        encoding = "-frames:v", frames, "-preset", "ultrafast", "-crf", 20
+        ffmpeg(*picture, "-vf", moving, *encoding, source)
+        command = "denoise", source, "-o", folder / f"out.{suffix}", "--effort=draft"
         peak, seconds = protocol.usage([sys.executable, "-m", "sklr", *command])
         protocol.row(frames, suffix, seconds / frames, peak)
 

@@ -98,9 +98,9 @@ def _unwrapped(X: Any) -> Any:
 
 def as_array(X: Any, reading: Reading) -> np.ndarray:
     """Return one image or batch as a checked array. A Dask array stays lazy."""
-    array, named = (
-        _unwrapped(X),
-        reading.axes or (_is_a(X, "xarray", "DataArray") and letters_of_names(X.dims)),
+    array = _unwrapped(X)
+    named = reading.axes or (
+        _is_a(X, "xarray", "DataArray") and letters_of_names(X.dims)
     )
     if array.dtype == object and array.ndim:  # scikit-learn reads these as numbers
         try:

@@ -84,11 +84,9 @@ class Job(NamedTuple):
         cores = blocks(*shape, channels // len(runs) * self.footprint.bulk)  # type: ignore[call-arg]
         cores = [self.footprint.aligned(core, shape) for core in cores]
         cores = [core for core in cores if all(s.start < s.stop for s in core)]
-        places, results, lock = (
-            list(product(runs, cores)),
-            list[Any](),
-            threading.Lock(),
-        )
+        places = list(product(runs, cores))
+        results = list[Any]()
+        lock = threading.Lock()
 
         def one(place: tuple[slice, Window], workers: Workers) -> None:
             run, core = place

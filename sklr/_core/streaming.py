@@ -23,10 +23,8 @@ def chunk_by_chunk(array: Any) -> Iterator[tuple[tuple[slice, ...], Any]]:
     scheduler = dask.base.get_scheduler(collections=[array])
     client = getattr(scheduler, "__self__", None)
     if client is None:
-        compute, width = (
-            dask.get,
-            dask.config.get("num_workers", None) or thread_count(None),
-        )
+        compute = dask.get
+        width = dask.config.get("num_workers", None) or thread_count(None)
     else:
         compute, width = scheduler, max(sum(client.nthreads().values()), 1)
     graph = dict(array.__dask_graph__())

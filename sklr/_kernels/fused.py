@@ -93,10 +93,8 @@ def filter_groups(
     for start in range(0, channels, joined):
         together = min(joined, channels - start)
         for block in range(len(corners) // layers):
-            at, level = (
-                (corners, lines, block, width, layers),
-                lanes(levels) + block * n,
-            )
+            at = corners, lines, block, width, layers
+            level = lanes(levels) + block * n
             for k in range(together):
                 row, offset = k * pixels, (start + k) * size
                 gather_one(

@@ -137,29 +137,19 @@ def match(
         for k in range(layers + patch[0] - 1):
             if tracks.size:
                 step = front + k - z + radii[0]
-                y, x = (
-                    np.int64(tracks[index, step, 0]),
-                    np.int64(tracks[index, step, 1]),
-                )
-            path[k, 0], path[k, 1], path[k, 2] = (
-                y,
-                x,
-                (front + k) * plane + y * pitch + x,
-            )
+                y = np.int64(tracks[index, step, 0])
+                x = np.int64(tracks[index, step, 1])
+            path[k, 0], path[k, 1] = y, x
+            path[k, 2] = (front + k) * plane + y * pitch + x
         widest = min(2 * radii[2], shape[2] - patch[2]) + 1
         span, lines, own = -(-widest // LANES) * LANES, 0, 0
         for layer in range(layers):
             up = down = radii[1]
             left = right = radii[2]
             for k in range(layer, layer + patch[0]):
-                up, down = (
-                    min(up, path[k, 0]),
-                    min(down, shape[1] - patch[1] - path[k, 0]),
-                )
-                left, right = (
-                    min(left, path[k, 1]),
-                    min(right, shape[2] - patch[2] - path[k, 1]),
-                )
+                up, left = min(up, path[k, 0]), min(left, path[k, 1])
+                down = min(down, shape[1] - patch[1] - path[k, 0])
+                right = min(right, shape[2] - patch[2] - path[k, 1])
             rows, columns, shift = up + down + 1, left + right + 1, -up * pitch - left
             for row in range(0, rows, ROWS):
                 for column in range(0, columns, LANES):

@@ -48,10 +48,8 @@ def refine_motion(
             down, across = guesses[pair, i, j, some, 0], guesses[pair, i, j, some, 1]
             if some and max(abs(down - usual_y), abs(across - usual_x)) < _UP:
                 continue
-            top, left = (
-                min(max(y + down - _UP, 0), lowest),
-                min(max(x + across - _LEFT, 0), last),
-            )
+            top = min(max(y + down - _UP, 0), lowest)
+            left = min(max(x + across - _LEFT, 0), last)
             start = floats(frames) + (other + top * pitch + left)
             add_distances(key, start, layout, floats(table), LANES, True)
             for row in range(min(ROWS, lowest + 1 - top)):

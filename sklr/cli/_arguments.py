@@ -162,10 +162,8 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     command, scored = partial(_add_command, commands), f"{_READING} --clean|--add-noise"
 
-    text, flags = (
-        "Denoise image and video files.",
-        f"{_READING} --dtype {_DENOISER} --mask --codec --crf --scheduler",
-    )
+    text = "Denoise image and video files."
+    flags = f"{_READING} --dtype {_DENOISER} --mask --codec --crf --scheduler"
     denoise = command("denoise", text, "IN... -o OUT", flags)
     text = "Print the noise found in image files."
     command("estimate", text, "IN...", f"{_READING} --noise --axes --plot --map")

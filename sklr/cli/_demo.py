@@ -8,7 +8,7 @@ from .._core.atomic import check_free
 from ..io import Page, write_image
 from ..lowrank import FastDtNFM
 from ..metrics import psnr
-from ..model_selection._comparison import timed
+from ..model_selection._running import timed
 from ..noise import add_noise, estimate_noise
 from ._figure import side_by_side
 

@@ -45,9 +45,8 @@ def _map_of(file: ImageFile, noises: list[NoiseModel], axes: str | None) -> Imag
 
     pages = []
     for page in transformed([retyped(p, "float32") for p in file.pages], axes, levels):
-        if (
-            file.format == "NIFTI" and page.axes == "XYZT"
-        ):  # one volume, as is the custom
+        if file.format == "NIFTI" and page.axes == "XYZT":
+            # One volume, as is the custom.
             page = replace(
                 page, pixels=np.sqrt(np.mean(page.pixels**2, axis=3)), axes="XYZ"
             )

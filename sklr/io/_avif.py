@@ -64,10 +64,8 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
     samples = np.atleast_3d(imagecodecs.avif_decode(data))
     samples = upright(samples, tags.get("orientation", 1))
     reset_orientation(tags)
-    mode, storage = (
-        "grey" if samples.shape[2] < 3 else "rgb",
-        {TOP: 2 ** _depth(own + every) - 1},
-    )
+    mode = "grey" if samples.shape[2] < 3 else "rgb"
+    storage = {TOP: 2 ** _depth(own + every) - 1}
     page = page_of(samples, mode, _tags=tags, _storage=storage)
     remember_encoded(page, data)
     return [page]

@@ -53,10 +53,8 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
     if file.premultiplied_alpha:
         raise ValueError("premultiplied alpha is not supported in HEIC")
     samples = np.atleast_3d(np.array(file))
-    mode, storage = (
-        "grey" if samples.shape[2] < 3 else "rgb",
-        {TOP: 2 ** info["bit_depth"] - 1},
-    )
+    mode = "grey" if samples.shape[2] < 3 else "rgb"
+    storage = {TOP: 2 ** info["bit_depth"] - 1}
     page = page_of(samples, mode, _tags=tags, _storage=storage)
     remember_encoded(page, data)
     return [page]

@@ -91,9 +91,8 @@ def find_images(root: Any, wanted: Any) -> tuple[list[Pyramid], list[str]]:
 def _edges(large: int, small: int) -> np.ndarray:
     """Return where, along an axis, the cells of a smaller level start and end."""
     factors = {large // small, -(-large // small)}
-    for factor in sorted(
-        factors, key=lambda own: own & (own - 1)
-    ):  # powers of two first
+    # Powers of two come first.
+    for factor in sorted(factors, key=lambda own: own & (own - 1)):
         if small in (large // factor, -(-large // factor)):
             return np.minimum(np.arange(small + 1) * factor, large)
     return np.arange(small + 1) * large // small
@@ -101,10 +100,8 @@ def _edges(large: int, small: int) -> np.ndarray:
 
 def shrink(large: Any, small: Any) -> None:
     """Fill one Zarr array with the means of cells of another."""
-    edges, room = (
-        list(map(_edges, large.shape, small.shape)),
-        _AT_A_TIME * small.size // large.size,
-    )
+    edges = list(map(_edges, large.shape, small.shape))
+    room = _AT_A_TIME * small.size // large.size
     spans = []
     for length in small.shape[::-1]:
         spans.append(split(length, max(room, 1)))

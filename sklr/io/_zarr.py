@@ -69,10 +69,8 @@ def read(
         stored = array.chunks
         chunks = chunks_for(array.shape, axes, stored)
         if {"Z", "T"} <= set(axes) and math.prod(chunks) > _MOST_OF_SERIES:
-            axes, note = (
-                axes.replace("T", "N"),
-                "its volumes are too large to take together",
-            )
+            axes = axes.replace("T", "N")
+            note = "its volumes are too large to take together"
             chunks = chunks_for(array.shape, axes, stored)
         values = da.from_array(_Reader(array), chunks, name=False, asarray=False)
         nodata = array.attrs.get("_FillValue")

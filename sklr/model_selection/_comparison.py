@@ -1,26 +1,16 @@
 """Scoring several denoisers on the same noisy images."""
 
-import time
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from copy import deepcopy
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.exceptions import NotFittedError
-from sklearn.utils.validation import check_is_fitted
 
 from .._core.axes import ChannelAxis
-from .._core.estimator import set_everywhere
 from .._core.images import Images, Reading, computed
 from .._core.quality import SSIM_SIDE, mean_quality, peak_snr, resolve_range, similarity
 from ..noise._synthesis import with_noise
-
-#: A method first runs on a corner of this side, so that compiling is not timed.
-_WARM_UP = 64
+from ._running import as_function, named_denoisers, timed
 
 
 class Score(NamedTuple):
@@ -113,9 +103,8 @@ def compare_denoisers(
     references = images if y is None else _named_images(y, reading)
     if len(references) != len(images):
         raise ValueError(f"X has {len(images)} images, but y has {len(references)}.")
-    for number, ((name, image), (_, clean)) in enumerate(
-        zip(images, references, strict=True), 1
-    ):
+    for number, (name, image) in enumerate(images, 1):
+        _, clean = references[number - 1]
         for level, noisy in comparison.inputs(image, number):
             for method in comparison.denoisers:
                 comparison.run(method, name, level, noisy, clean)
@@ -131,54 +120,6 @@ def _named_images(X: Any, reading: Reading) -> list[tuple[str, Any]]:
     return [(str(number), image) for number, image in enumerate(several, 1)]
 
 
-def _named_denoisers(denoisers: Any) -> dict[str, Any]:
-    if not isinstance(denoisers, Mapping):
-        given = denoisers if isinstance(denoisers, list | tuple) else [denoisers]
-        names = (getattr(own, "__name__", None) or repr(own) for own in given)
-        denoisers = {" ".join(n.split()): d for n, d in zip(names, given, strict=True)}
-        if len(denoisers) < len(given):
-            raise ValueError("Two denoisers have the same name. Name them in a dict.")
-    if not denoisers:
-        raise ValueError("There are no denoisers.")
-    for name, own in denoisers.items():
-        if isinstance(own, type) or not (callable(own) or _method_of(own)):
-            raise TypeError(f"{name} must be an estimator instance or a function.")
-    return {str(name): own for name, own in denoisers.items()}
-
-
-def _method_of(denoiser: Any) -> str | None:
-    names = "transform", "predict", "fit_transform"
-    return next((name for name in names if hasattr(denoiser, name)), None)
-
-
-def _as_function(denoiser: Any, sigma: Any) -> Callable[[Any], Any]:
-    """Return what denoises one image, and knows ``sigma`` unless that is None."""
-    if (method := _method_of(denoiser)) is None:
-        return denoiser if sigma is None else lambda noisy: denoiser(noisy, sigma)
-    if not hasattr(denoiser, "get_params"):
-        return getattr(denoiser, method)
-    if sigma is not None:
-        set_everywhere(denoiser := deepcopy(denoiser), "sigma", sigma)
-    try:
-        check_is_fitted(denoiser)
-    except NotFittedError:
-        return lambda noisy: getattr(clone(denoiser).fit(noisy), method)(noisy)
-    except TypeError:  # it has no fit
-        pass
-    return getattr(denoiser, method)
-
-
-def timed(function: Callable[[Any], Any], noisy: Any, warm_up: bool) -> Any:
-    """Return the result for a copy of the image, and the seconds that it took."""
-    if warm_up:
-        # The corner may be too small for the method, or for its map of the noise.
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            function(noisy[(slice(_WARM_UP),) * noisy.ndim].copy())
-    noisy = noisy.copy()
-    start = time.perf_counter()
-    return computed(function(noisy)), time.perf_counter() - start
-
-
 class Comparison:
     """Collects the scores of `compare_denoisers`, one run at a time."""
 
@@ -192,7 +133,7 @@ class Comparison:
     ) -> None:
         if sigmas is None and not blind:
             raise ValueError("The level is known only if noise is added.")
-        self.denoisers = _named_denoisers(denoisers)
+        self.denoisers = named_denoisers(denoisers)
         self._levels = [None] if sigmas is None else _distinct_levels(sigmas)
         self._blind, self._data_range, self._reading = blind, data_range, reading
         self._scores: list[Score] = []
@@ -213,7 +154,7 @@ class Comparison:
         self, method: str, image: str, level: Any, noisy: Any, clean: Any
     ) -> tuple[Any, Score]:
         """Denoise and score one image. Return the result, and its row."""
-        function = _as_function(self.denoisers[method], None if self._blind else level)
+        function = as_function(self.denoisers[method], None if self._blind else level)
         is_new = all(score.method != method for score in self._scores)
         result, seconds = timed(function, noisy, warm_up=is_new)
         psnr, ssim = self.quality(clean, result)

@@ -181,10 +181,8 @@ def denoise_video(
         take[0] = writer.copy
         for packet in early:
             writer.copy(packet)
-        results, count = (
-            joined(runs_of(chain([first], frames)), _RunDenoiser(estimator)),
-            0,
-        )
+        results = joined(runs_of(chain([first], frames)), _RunDenoiser(estimator))
+        count = 0
         # Frames come a run at a time, so the time left goes by the mean speed.
         with tqdm(
             total=frame_count(track), unit="frame", smoothing=0, disable=not verbose

@@ -170,11 +170,9 @@ class Writer:
             raise ValueError
         video = file.add_stream(codec.name, self._rate, _options(codec, crf))
         context = video.codec_context
-        context.width, context.height, context.pix_fmt = (
-            first.width,
-            first.height,
-            pixel_format,
-        )
+        context.width = first.width
+        context.height = first.height
+        context.pix_fmt = pixel_format
         video.time_base = context.time_base = self._time_base
         context.bit_rate, context.thread_type = 0, "AUTO"
         for name in _COLOUR_TAGS:
@@ -212,9 +210,8 @@ class Writer:
             setattr(new, name, getattr(original, name))
         new.time_base, new.pts = self._time_base, self._time(original)
         track, duration = self._track, original.duration or 0
-        if (
-            track.duration and original.pts is not None
-        ):  # an edit may end within a frame
+        if track.duration and original.pts is not None:
+            # An edit may end within a frame.
             left = (track.start_time or 0) + track.duration - original.pts
             duration = left if 0 < left < duration else duration
         self._durations[new.pts] = round(duration * track.time_base / self._time_base)

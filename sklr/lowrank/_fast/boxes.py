@@ -16,10 +16,8 @@ from .._engine.svd import rescale
 #: Boxes for cleaning a result; and for searching a residual, in a volume and in a
 #: plane.
 _WIDE = Grouping(16, 1, 8, 0, kaiser=2)
-_CUBES, _SQUARES = (
-    Grouping(4, 1, 2, 0, Across(4, 2)),
-    Grouping(8, 1, 4, 0, Across(3, 3)),
-)
+_CUBES = Grouping(4, 1, 2, 0, Across(4, 2))
+_SQUARES = Grouping(8, 1, 4, 0, Across(3, 3))
 #: A filter leaves about this share of the noise's level in its result.
 _LEFT = 0.3
 #: A box that keeps more than this share of its components has something moving in it.

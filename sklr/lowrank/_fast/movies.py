@@ -42,10 +42,8 @@ def to_changes(
 
     mean = mean_of(scene.planes)
 
-    firsts, rows = (
-        np.arange(0, count - 1, count // _FRAMES),
-        np.s_[:: height // _ROWS + 1],
-    )
+    firsts = np.arange(0, count - 1, count // _FRAMES)
+    rows = np.s_[:: height // _ROWS + 1]
     pairs = (
         scene.planes[0, :, rows][at] - mean[0, :, rows] for at in (firsts, firsts + 1)
     )

@@ -116,9 +116,8 @@ def _variances(
     raw = np.einsum("k...,k...->...", noise, noise) / len(noise)
     chance, tiny = 2 / len(noise), np.finfo(np.float32).tiny
     variances = smooth = _local(raw, live) + tiny
-    if (
-        sharp
-    ):  # a pixel keeps its own variance as far as that differs by more than chance
+    if sharp:
+        # A pixel keeps its own variance as far as that differs by more than chance.
         excess = np.where(live, raw / smooth - 1, 0)
         trust = 1 - chance / np.maximum(_local(excess**2, live), chance)
         variances = smooth * (1 + trust * excess)

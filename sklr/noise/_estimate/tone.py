@@ -45,10 +45,8 @@ def _flat_blocks(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     noise = blocks - product(
         product(blocks, np.linalg.pinv(slopes).astype("f4")), slopes.astype("f4")
     )
-    means, deviations = (
-        blocks.mean(axis=1),
-        noise.std(axis=1) + np.finfo(np.float32).eps,
-    )
+    means = blocks.mean(axis=1)
+    deviations = noise.std(axis=1) + np.finfo(np.float32).eps
     noise /= deviations[:, None]
     # Texture is strong, and lies at lower frequencies than noise does.
     coarse = halve(halve(noise.reshape(-1, _SIDE, _SIDE)))

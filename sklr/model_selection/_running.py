@@ -1,0 +1,71 @@
+"""Naming, calling and timing any denoiser: an estimator, a pipeline or a function."""
+
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any
+
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.estimator import set_everywhere
+from .._core.images import computed
+
+#: A method first runs on a corner of this side, so that compiling is not timed.
+_WARM_UP = 64
+
+
+def named_denoisers(denoisers: Any) -> dict[str, Any]:
+    """Check one denoiser, or a list or dict of them, and return them by name."""
+    if not isinstance(denoisers, Mapping):
+        given = denoisers if isinstance(denoisers, list | tuple) else [denoisers]
+        names = (getattr(own, "__name__", None) or repr(own) for own in given)
+        denoisers = {" ".join(n.split()): d for n, d in zip(names, given, strict=True)}
+        if len(denoisers) < len(given):
+            raise ValueError("Two denoisers have the same name. Name them in a dict.")
+    if not denoisers:
+        raise ValueError("There are no denoisers.")
+    for name, own in denoisers.items():
+        if isinstance(own, type) or not (callable(own) or _method_of(own)):
+            raise TypeError(f"{name} must be an estimator instance or a function.")
+    return {str(name): own for name, own in denoisers.items()}
+
+
+def _method_of(denoiser: Any) -> str | None:
+    names = "transform", "predict", "fit_transform"
+    return next((name for name in names if hasattr(denoiser, name)), None)
+
+
+def _needs_fitting(denoiser: Any) -> bool:
+    if isinstance(denoiser, BaseEstimator) and hasattr(denoiser, "fit"):
+        try:
+            check_is_fitted(denoiser)
+        except NotFittedError:
+            return True
+    return False
+
+
+def as_function(denoiser: Any, sigma: Any) -> Callable[[Any], Any]:
+    """Return what denoises one image, and knows ``sigma`` unless that is None."""
+    if (method := _method_of(denoiser)) is None:
+        return denoiser if sigma is None else lambda noisy: denoiser(noisy, sigma)
+    if sigma is not None and hasattr(denoiser, "get_params"):
+        denoiser = deepcopy(denoiser)  # a clone would forget a fit
+        set_everywhere(denoiser, "sigma", sigma)
+    if _needs_fitting(denoiser):
+        return lambda noisy: getattr(clone(denoiser).fit(noisy), method)(noisy)
+    return getattr(denoiser, method)
+
+
+def timed(function: Callable[[Any], Any], noisy: Any, warm_up: bool) -> Any:
+    """Return the result for a copy of the image, and the seconds that it took."""
+    if warm_up:
+        # The corner may not suit the method. Any other error recurs in the real call.
+        with suppress(Exception), warnings.catch_warnings(action="ignore"):
+            function(noisy[(slice(_WARM_UP),) * noisy.ndim].copy())
+    noisy = noisy.copy()
+    start = time.perf_counter()
+    return computed(function(noisy)), time.perf_counter() - start
