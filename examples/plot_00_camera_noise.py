@@ -32,7 +32,7 @@ pictures = {
     "FastDtNFM()": FastDtNFM().fit_transform(noisy),
 }
 
-_, panels = plt.subplots(1, 4, figsize=(11, 3), layout="constrained")
+_, panels = plt.subplots(1, 4, figsize=(11, 3.1), layout="constrained")
 for panel, (title, picture) in zip(panels, pictures.items(), strict=False):
     panel.imshow(picture), panel.set_title(f"{title}: {psnr(scene, picture):.1f} dB")
 panels[-1].imshow(scene), panels[-1].set_title("The scene")
