@@ -22,16 +22,22 @@ def value(text: str) -> Any:
         return text
 
 
+def _numbers(text: str, separator: str) -> float | list[float]:
+    try:
+        numbers = [float(part) for part in text.split(separator)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a noise level") from None
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
 def levels(text: str) -> float | list[float]:
     """Read one noise level, or several with commas between them."""
-    numbers = [float(part) for part in text.split(",")]
-    return numbers[0] if len(numbers) == 1 else numbers
+    return _numbers(text, ",")
 
 
 def several_levels(text: str) -> list[Any]:
     """Read levels with commas between them. One with slashes is by channel."""
-    parts = ([float(n) for n in part.split("/")] for part in text.split(","))
-    return [part[0] if len(part) == 1 else part for part in parts]
+    return [_numbers(part, "/") for part in text.split(",")]
 
 
 def method(text: str) -> str:

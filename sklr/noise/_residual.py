@@ -35,7 +35,7 @@ _SINGLE, _TAIL, _TAIL_QUANTILE = 0.8, 1.9, 0.99
 #: Three quarters of normal noise lie within this many deviations.
 _THREE_QUARTERS = 1.15
 #: Correlated noise has longer tails. Without this margin, SIDD loses 0.2 dB.
-CORRELATED = 1.55
+CORRELATED = 1.45
 
 
 class Bumps(NamedTuple):
