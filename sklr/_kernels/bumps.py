@@ -5,10 +5,29 @@ from typing import Any
 import numpy as np
 
 from .compiler import LANES, helper, kernel
-from .lanes import absolute, floats, less_bits, lowest_bit
+from .lanes import (
+    Vector,
+    absolute,
+    copy,
+    first,
+    floats,
+    if_less,
+    less_bits,
+    lowest_bit,
+    maximum,
+    pair_sums,
+    splat,
+)
 
 #: Where the surroundings of a bump are: 2.3 of its widths away, in steps between bumps.
 _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
+#: `match_along` sums this many values at a time, so that they stay in the cache.
+RUN = 512
+
+
+@helper
+def _clipped(value: Vector, most: Vector) -> Vector:
+    return maximum(if_less(value, most, value, most), 0 - most)
 
 
 @kernel
@@ -18,30 +37,29 @@ def match_along(
     starts: np.ndarray,
     most: float,
     out: np.ndarray,
+    work: np.ndarray,
 ) -> None:
     """Set ``out[a][i][b]`` to ``sum(weights[i][k] * values[a][starts[i] + k][b])``.
 
-    Values are first clipped to the magnitude ``most``.
+    Values are first clipped to the magnitude ``most``. ``work`` holds ``2 RUN`` floats.
     """
-    taps = weights.shape[1]
-    for a in range(len(values)):
-        for i in range(len(starts)):
-            target, rows, own = out[a, i], values[a, starts[i] :], weights[i]
-            target[:] = 0
-            for k in range(0, taps - 3, 4):  # four at a time, to store less often
-                p, q, r, s = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
-                t, u, v, w = own[k], own[k + 1], own[k + 2], own[k + 3]
-                for b in range(len(target)):
-                    target[b] += (
-                        t * min(max(p[b], -most), most)
-                        + u * min(max(q[b], -most), most)
-                        + v * min(max(r[b], -most), most)
-                        + w * min(max(s[b], -most), most)
-                    )
-            for k in range(taps - taps % 4, taps):
-                source, weight = rows[k], own[k]
-                for b in range(len(target)):
-                    target[b] += weight * min(max(source[b], -most), most)
+    (count, length, size), limit = values.shape, splat(most)
+    sums, spare = floats(work), floats(work) + RUN
+    for a in range(count):
+        for b in range(0, size, RUN):
+            run = min(size - b, RUN)
+            for i in range(len(starts)):
+                for x in range(0, run, LANES):
+                    sums[x] = splat(0)
+                for k in range(weights.shape[1]):
+                    row = floats(values) + ((a * length + starts[i] + k) * size + b)
+                    if run % LANES:  # whole vectors would pass the end of the array
+                        copy(spare, row, run)
+                        row = spare
+                    weight = splat(weights[i, k])
+                    for x in range(0, run, LANES):
+                        sums[x] += weight * _clipped(row[x], limit)
+                copy(floats(out) + ((a * len(starts) + i) * size + b), sums, run)
 
 
 @kernel
@@ -52,40 +70,49 @@ def match_in_planes(
     most: float,
     out: np.ndarray,
     halved: np.ndarray,
+    work: np.ndarray,
 ) -> None:
     """Filter each plane down and across by seven ``weights``, and also halve it.
 
     Values are first clipped to the magnitude ``most``. Beyond the edges lie zeros, or
     copies if ``extend``. ``out`` may be ``values``. ``halved`` gets half the sum of
-    each 2 x 2 pixels, which keeps the level of white noise.
+    each 2 x 2 pixels, which keeps the level of white noise. ``work`` has ten rows of
+    zeros, each ``2 LANES`` longer than a plane's.
     """
-    planes, rows, columns = values.shape
-    w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
-    line, ring = np.zeros(columns + 6, np.float32), np.empty((8, columns), np.float32)
+    (planes, rows, columns), pitch = values.shape, work.shape[1]
+    taps, ring = floats(weights), floats(work)
+    w0, w1 = splat(first(taps)), splat(first(taps + 1))
+    w2, w3 = splat(first(taps + 2)), splat(first(taps + 3))
+    result, line = ring + 8 * pitch, ring + (9 * pitch + 3)
     for z in range(planes):
         for y in range(-6, rows):  # the ring holds the rows from y - 3 to y + 3
-            source, g = values[z, min(max(y + 3, 0), rows - 1)], ring[(y + 3) % 8]
-            limit = most if extend or 0 <= y + 3 < rows else np.float32(0)
-            for x in range(columns):
-                g[x] = min(max(source[x], -limit), limit)
+            g, ahead = ring + (y + 3 & 7) * pitch, min(max(y + 3, 0), rows - 1)
+            copy(g, floats(values) + (z * rows + ahead) * columns, columns)
+            limit = splat(most if extend or ahead == y + 3 else 0)
+            for x in range(0, columns, LANES):
+                g[x] = _clipped(g[x], limit)
             if y < 0:
                 continue
-            a, b, c = ring[(y - 3) % 8], ring[(y - 2) % 8], ring[(y - 1) % 8]
-            d, e, f = ring[y % 8], ring[(y + 1) % 8], ring[(y + 2) % 8]
-            target, inner = out[z, y], line[3:]
-            for x in range(columns):
+            a, b = ring + (y - 3 & 7) * pitch, ring + (y - 2 & 7) * pitch
+            c, d = ring + (y - 1 & 7) * pitch, ring + (y & 7) * pitch
+            e, f = ring + (y + 1 & 7) * pitch, ring + (y + 2 & 7) * pitch
+            for x in range(0, columns, LANES):
                 outer = w0 * (a[x] + g[x]) + w1 * (b[x] + f[x])
-                inner[x] = outer + w2 * (c[x] + e[x]) + w3 * d[x]
-            for k in range(3 * extend):
-                line[k], line[columns + 3 + k] = line[3], line[columns + 2]
-            for x in range(columns):
-                outer = w0 * (line[x] + line[x + 6]) + w1 * (line[x + 1] + line[x + 5])
-                target[x] = outer + w2 * (line[x + 2] + line[x + 4]) + w3 * line[x + 3]
-            if y % 2 == 0 and y // 2 < halved.shape[1]:
-                small = halved[z, y // 2]
-                for x in range(len(small)):
-                    total = d[2 * x] + d[2 * x + 1] + e[2 * x] + e[2 * x + 1]
-                    small[x] = np.float32(0.5) * total
+                line[x] = outer + w2 * (c[x] + e[x]) + w3 * d[x]
+            if extend:
+                work[9, 0] = work[9, 1] = work[9, 2] = first(line)
+                line[columns] = splat(first(line + (columns - 1)))
+            for x in range(0, columns, LANES):
+                at = line + x
+                outer = w0 * (at[-3] + at[3]) + w1 * (at[-2] + at[2])
+                result[x] = outer + w2 * (at[-1] + at[1]) + w3 * at[0]
+            copy(floats(out) + (z * rows + y) * columns, result, columns)
+            if y & 1:
+                half = columns >> 1
+                for x in range(0, half, LANES):
+                    left, right = 2 * x, 2 * x + LANES
+                    result[x] = 0.5 * pair_sums(c[left] + d[left], c[right] + d[right])
+                copy(floats(halved) + (z * (rows >> 1) + (y >> 1)) * half, result, half)
 
 
 @helper
@@ -106,9 +133,13 @@ def _contrast(kept: Any, place: int, sign: float, least: float) -> Any:
 
 @kernel
 def find_high(
-    removed: np.ndarray, kept: np.ndarray, limits: tuple[float, ...], scores: np.ndarray
-) -> np.ndarray:
-    """Return the flat places of the real bumps, and put their heights in ``scores``.
+    removed: np.ndarray,
+    kept: np.ndarray,
+    limits: tuple[float, ...],
+    places: np.ndarray,
+    scores: np.ndarray,
+) -> int:
+    """Count the real bumps, and list their flat ``places`` and their ``scores``.
 
     The heights of what was ``kept`` are ``[plane][row][column]``, or are empty. Those
     of what was ``removed`` are flat. ``limits`` is (alone, shaved, peak, together). A
@@ -118,7 +149,7 @@ def find_high(
     """
     alone, shaved, peak, together = limits
     size, least = removed.size, min(alone, shaved) if kept.size else alone
-    places, count = np.empty(size, np.int64), 0
+    count = 0
     for start in range(0, size, LANES):
         if start + LANES <= size:
             bits = less_bits(least, absolute(floats(removed)[start]))
@@ -132,13 +163,13 @@ def find_high(
                 continue
             if height <= alone:
                 needed = max(peak, together - height)
-                contrast = _contrast(kept, place, np.sign(removed[place]), needed)
+                contrast = _contrast(kept, place, removed[place] / height, needed)
                 if contrast < needed:
                     continue
                 height += contrast
             places[count], scores[count] = place, height
             count += 1
-    return places[:count]
+    return count
 
 
 @kernel

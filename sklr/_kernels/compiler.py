@@ -1,5 +1,6 @@
 """The decorators that compile kernels, lazily and through a disk cache."""
 
+import gc
 import hashlib
 import logging
 import os
@@ -40,6 +41,9 @@ def _source_stamp() -> str:
 
 LANES = _vector_width()
 _STAMP = _source_stamp()
+#: Kernels make no arrays: their callers bring the working space. So Numba's reference
+#: counts are left out, which saves a tenth of the compile.
+_OPTIONS: dict[str, Any] = dict(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -47,7 +51,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     # Numba names cache files after the function and watches only its own file.
     # The stamp makes a change to any helper a cache miss.
     function.__qualname__ += f"_{_STAMP}"
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # there is no writable cache folder
         dispatcher._cache = ForgivingCache(function)  # noqa: SLF001
     return dispatcher
@@ -55,10 +59,13 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", pipeline_class=HelperCompiler, **options)(
-        function
-    )
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return numba.njit(pipeline_class=HelperCompiler, **options)(function)
+
+
+def _is_ours(event: Any) -> bool:
+    """Tell whether an event of Numba's is about one of our kernels or helpers."""
+    return (event.data["dispatcher"].py_func.__module__ or "").startswith(__package__)
 
 
 class _CompileNotice(event.Listener):
@@ -67,8 +74,7 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        module = event.data["dispatcher"].py_func.__module__ or ""
-        if module.startswith(__package__) and not self.said:
+        if _is_ours(event) and not self.said:
             self.said = True
             logging.getLogger("sklr").warning(
                 "sklr: compiling kernels for this processor. This takes some "
@@ -79,4 +85,24 @@ class _CompileNotice(event.Listener):
         pass
 
 
+class _CollectionPause(event.Listener):
+    """Pause the garbage collector during a compile, of which it would take a tenth.
+
+    Numba holds a lock meanwhile, so the events of two threads never mix.
+    """
+
+    paused_for: Any = None
+
+    def on_start(self, event: Any) -> None:
+        if _is_ours(event) and gc.isenabled():
+            self.paused_for = event.data["dispatcher"]
+            gc.disable()
+
+    def on_end(self, event: Any) -> None:
+        if event.data["dispatcher"] is self.paused_for:
+            self.paused_for = None
+            gc.enable()
+
+
 event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _CollectionPause())

@@ -15,20 +15,24 @@ from .lanes import floats, splat, sqrt, total
 
 @kernel
 def patch_distances(
-    padded: np.ndarray, shifts: np.ndarray, taps: np.ndarray, out: np.ndarray
+    padded: np.ndarray,
+    shifts: np.ndarray,
+    taps: np.ndarray,
+    out: np.ndarray,
+    work: np.ndarray,
 ) -> None:
     """Compare each patch with the patch ``shifts[k]`` (rows, columns) away.
 
     ``padded[region][channel][row][column]`` has an even border around the frame of
     ``out[region][k][row][column]``. Squared differences are summed over channels and
-    blurred by ``taps`` along both axes.
+    blurred by ``taps`` along both axes. ``work`` has two rows of zeros, each
+    ``2 LANES`` longer than one channel of a padded region.
     """
     regions, channels, height, pitch = padded.shape
     rows, columns = out.shape[2:]
     skip = (height - rows - len(taps) + 1) // 2
     size = (rows + len(taps) - 1) * pitch - 2 * skip
-    squares = np.zeros(size + 2 * skip + 2 * LANES, np.float32)
-    blurred = np.zeros(squares.size, np.float32)
+    squares, blurred = work[0], work[1]
     flat = padded.reshape(regions, channels, -1)
     for region in range(regions):
         for k in range(len(shifts)):
@@ -62,8 +66,9 @@ def gradient_norms(
     counts: np.ndarray,
     pulls: np.ndarray,
     span: tuple[int, int],
-) -> np.ndarray:
-    """Return each region's ``sum(counts * strengths * norm)``, and set the pulls.
+    energies: np.ndarray,
+) -> None:
+    """Set ``energies[region]`` to ``sum(counts * strengths * norm)``, and the pulls.
 
     ``constants`` is (back, scale, beta), and ``norm`` is ``sqrt(scale * sum + beta)``
     of the weighted squared differences. ``pulls[region][place]`` becomes
@@ -71,7 +76,6 @@ def gradient_norms(
     """
     regions, channels, size = field.shape
     back, scale, beta = splat(constants[0]), splat(constants[1]), splat(constants[2])
-    energies = np.zeros(regions)
     for region in range(regions):
         w, energy = floats(weights) + region * len(offsets) * size, 0.0
         for i in range(span[0], span[1], LANES):
@@ -89,7 +93,6 @@ def gradient_norms(
             floats(pulls)[region * size + i] = strength / norm
             energy += total(floats(counts)[i] * strength * norm)
         energies[region] = energy
-    return energies
 
 
 @kernel

@@ -16,6 +16,7 @@ def descent_divergence(
     strengths: np.ndarray,
     steps: np.ndarray,
     back: float,
+    state: np.ndarray,
 ) -> float:
     """Carry the Jacobian through the steps, by (16) to (24), and return its trace.
 
@@ -23,12 +24,11 @@ def descent_divergence(
     derivative of its weight by input number ``block * LANES + lane``; inputs are
     numbered by pixel, then channel. Before each step, the edges had
     ``differences[step][edge][channel]``, and ``inverses[step][pixel]`` was one over the
-    gradient norm.
+    gradient norm. ``state`` holds a vector for each pixel, and two for each input.
     """
     edges, channels = differences.shape[1:]
     pixels, trace = inverses.shape[1], 0.0
     size = pixels * channels
-    state = np.empty((2 * size + pixels, LANES), np.float32)
     jacobian = lanes(state)
     flow, slopes = jacobian + size, jacobian + 2 * size
     for block in range(len(weight_slopes)):

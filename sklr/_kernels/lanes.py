@@ -180,6 +180,17 @@ def first(typing: Any, pointer: Any) -> Any:
 
 
 @intrinsic
+def copy(typing: Any, target: Any, source: Any, count: Any) -> Any:
+    """Copy ``count`` floats from one pointer to another. They must not overlap."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        cgutils.raw_memcpy(builder, *args, itemsize=4)
+        return context.get_dummy_value()
+
+    return types.none(target, source, types.intp), codegen
+
+
+@intrinsic
 def splat(typing: Any, number: Any) -> Any:
     """Repeat a number in every lane."""
     return _operation(vector, lambda builder, value: value, number)
@@ -248,6 +259,17 @@ type_callable(maximum)(lambda context: lambda a, b: vector)
 def _larger(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     a, b = _as_vectors(context, builder, signature, args)
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@intrinsic
+def pair_sums(typing: Any, left: Any, right: Any) -> Any:
+    """Add each two neighbouring lanes of two vectors, which makes one vector."""
+
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        starts = (range(k, 2 * LANES, 2) for k in (0, 1))
+        return builder.fadd(*(shuffle(builder, left, right, own) for own in starts))
+
+    return _operation(vector, emit, left, right)
 
 
 @intrinsic

@@ -96,6 +96,19 @@ def _find_limit(values: Pointer, size: int, n: int, guess: float) -> tuple[Any, 
     return low, high
 
 
+def space_to_match(
+    shape: tuple[int, ...], patch: tuple[int, ...], radii: tuple[int, ...], n: int
+) -> tuple[np.ndarray, ...]:
+    """Return the working arrays of `match`, for groups of ``n`` patches."""
+    most = min(2 * radii[0] + 1, shape[0]) * min(2 * radii[1] + 1, shape[1]) + ROWS
+    table = np.empty(most * (2 * radii[2] + 1 + LANES), np.float32)
+    starts = np.empty(most, np.int64)  # where each row of the table is in the guide
+    best = np.empty(n + _SURPLUS + 2 * LANES, np.float32)
+    places, order = np.empty((2, best.size), np.int64)
+    path = np.empty((2 * radii[0] + patch[0], 3), np.int64)  # row, column, flat index
+    return table, starts, best, places, order, path
+
+
 @kernel
 def match(
     guide: np.ndarray,
@@ -106,6 +119,7 @@ def match(
     tracks: np.ndarray,
     corners: np.ndarray,
     spreads: np.ndarray,
+    space: tuple[np.ndarray, ...],
 ) -> None:
     """Find the patches nearest to each key, in order, the key itself first.
 
@@ -115,18 +129,13 @@ def match(
 
     ``tracks[key][step]`` is empty, or has (row, column) of where each key has moved to
     in the planes from ``radii[0]`` before its own. The search and deep patches follow
-    that.
+    that. ``space`` is from `space_to_match`.
     """
     channels, depth, plane_rows, pitch = guide.shape
     blocks, n, _ = corners.shape
     plane = plane_rows * pitch
     layout = channels, depth * plane, pitch, patch[1], patch[2]
-    most = min(2 * radii[0] + 1, shape[0]) * min(2 * radii[1] + 1, shape[1]) + ROWS
-    table = np.empty(most * (2 * radii[2] + 1 + LANES), np.float32)
-    starts = np.empty(most, np.int64)  # where each row of the table is in the guide
-    best = np.empty(n + _SURPLUS + 2 * LANES, np.float32)
-    places, order = np.empty(best.size, np.int64), np.empty(best.size, np.int64)
-    path = np.empty((2 * radii[0] + patch[0], 3), np.int64)  # row, column, flat index
+    table, starts, best, places, order, path = space
     guess = 1.0
     for index in range(blocks * LANES):
         block, lane = divmod(index, LANES)

@@ -20,6 +20,7 @@ def refine_motion(
     penalties: np.ndarray,
     motion: np.ndarray,
     costs: np.ndarray,
+    table: np.ndarray,
 ) -> None:
     """Find where each cell has gone in the next frame, or was in the one before.
 
@@ -27,12 +28,12 @@ def refine_motion(
     ``cells`` is their (side, stride), and ``direction`` is 1 or -1.
     ``guesses[pair][row][column][some]`` are (down, across) around which to search, and
     ``motion`` gets the best. Leaving the first guess costs the pair's ``penalties``.
-    ``costs`` gets the mean squared difference.
+    ``costs`` gets the mean squared difference. ``table`` holds ``ROWS`` vectors.
     """
     (side, stride), (_, plane_rows, pitch) = cells, frames.shape
     height, width = min(side, shape[0]), min(side, shape[1])
     lowest, last = shape[0] - height, shape[1] - width
-    layout, table = (1, 0, pitch, height, width), np.empty(ROWS * LANES, np.float32)
+    layout = 1, 0, pitch, height, width
     for pair, i, j in np.ndindex(costs.shape):
         own = (pair + (direction < 0)) * plane_rows * pitch
         other = (pair + (direction > 0)) * plane_rows * pitch

@@ -96,7 +96,10 @@ def solve_with_risk(
             inverses = (squares**-0.5).astype(np.float32)
             strengths = np.full(v[0].size, lam * level, np.float32)
             descent = differences, inverses, strengths, steps[taken, region]
-            divergence = descent_divergence(ends, weights, slopes, *descent, back)
+            state = np.empty((2 * v.size + v[0].size, LANES), np.float32)
+            divergence = descent_divergence(
+                ends, weights, slopes, *descent, back, state
+            )
             residual = np.mean((path[-1, region] - v) ** 2)
             optimism = level**2 * (2 * divergence / v.size - 1)
             risks[k, region] = residual + optimism  # (11)

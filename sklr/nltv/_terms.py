@@ -87,7 +87,8 @@ class _Term:
         graph, weights = self.graph, self._framed(self._weights)
         distances = np.empty(weights.shape, np.float32)
         padded = np.ascontiguousarray(padded)
-        patch_distances(padded, graph.shifts, graph.taps, distances)
+        work = np.zeros((2, padded[0, 0].size + 2 * LANES), np.float32)
+        patch_distances(padded, graph.shifts, graph.taps, distances, work)
         distances *= np.float32(-0.5 / graph.h**2 / self._colours) / levels**2
         # Weights this small do nothing, and smaller ones would be slow denormals.
         np.multiply(np.exp(np.maximum(distances, -40)), distances > -40, out=weights)
@@ -106,7 +107,12 @@ class _Term:
         graph = self._field, self._weights, self._offsets
         constants = back, 1 / self._colours, BETA
         arrays = self._strengths, self._counts, self._pulls
-        norms = partial(gradient_norms, *graph, constants, *arrays)
+
+        def norms(span: tuple[int, int]) -> np.ndarray:
+            energies = np.empty(len(self._field))
+            gradient_norms(*graph, constants, *arrays, span, energies)
+            return energies
+
         gradient = partial(graph_gradient, *graph, back, self._pulls, self._out)
         energies = np.sum(self._share(norms, self._spans), axis=0)
         fill(self._pulls)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.bumps import find_high, match_along, match_in_planes, take_bumps
+from .._kernels.bumps import RUN, find_high, match_along, match_in_planes, take_bumps
+from .._kernels.compiler import LANES
 
 #: The widths of the bumps in a plane, and across planes or bands. Zero is one pixel.
 #: Bumps lie `_FINEST` widths apart, and are cut off `_REACH` widths from their centres.
@@ -83,6 +84,7 @@ def _matched(given: _Values, axis: int, width: float) -> _Values:
         starts,
         np.float32(given.most),
         out.reshape(-1, len(starts), size),
+        np.zeros(2 * RUN, np.float32),
     )
     return _Values(out)
 
@@ -100,7 +102,8 @@ def _in_planes(values: _Values, extend: bool) -> Iterator[np.ndarray]:
         rows, columns = planes.shape[1:]
         heights = planes if most == np.inf else np.empty_like(planes)
         smaller = np.empty((len(planes), rows // 2, columns // 2), np.float32)
-        match_in_planes(planes, weights, extend, np.float32(most), heights, smaller)
+        arrays = heights, smaller, np.zeros((10, columns + 2 * LANES), np.float32)
+        match_in_planes(planes, weights, extend, np.float32(most), *arrays)
         yield heights.reshape(*outer, rows, columns)
         planes, most = smaller, np.inf
 
@@ -138,10 +141,12 @@ def _search(
             limits[0] + _SINGLE, _TAIL * some[int(_TAIL_QUANTILE * len(some))]
         )
     peaks = (heights[:0] if kept is None else kept).reshape(-1, *heights.shape[2:])
-    scores = np.empty(heights.size, np.float32)
-    places = find_high(heights.ravel(), peaks, tuple(limits.astype(np.float32)), scores)
-    numbers = np.unravel_index(places, heights.shape)
-    return Found(widths, numbers, scores[: len(places)] / deviation, deviation)
+    places, scores = np.empty(heights.size, int), np.empty(heights.size, np.float32)
+    count = find_high(
+        heights.ravel(), peaks, tuple(limits.astype(np.float32)), places, scores
+    )
+    numbers = np.unravel_index(places[:count], heights.shape)
+    return Found(widths, numbers, scores[:count] / deviation, deviation)
 
 
 def find_bumps(
@@ -185,20 +190,16 @@ def leave_only_noise(residual: np.ndarray, kept: np.ndarray, margin: float) -> b
     # One table has a row for each bump along each axis of each shape.
     tables = [own for f in found for own in map(bumps_along, residual.shape, f.widths)]
     counts, taps = np.transpose([table.weights.shape for table in tables])
-    weights = [
-        np.pad(t.weights, ((0, 0), (0, taps.max() - n)))
-        for t, n in zip(tables, taps, strict=True)
-    ]
-    firsts = (np.cumsum(counts) - counts).reshape(len(found), 4)
+    weights = np.zeros((counts.sum(), taps.max()), np.float32)
+    firsts = np.cumsum(counts) - counts
+    for own, first, count, width in zip(tables, firsts, counts, taps, strict=True):
+        weights[first : first + count, :width] = own.weights
+    firsts = firsts.reshape(len(found), 4)
     rows = np.vstack([np.transpose(f.numbers) + firsts[i] for i, f in enumerate(found)])
     least = np.hstack(
         [np.full(f.scores.shape, _FOLLOWING * f.deviation) for f in found]
     )
     order = np.argsort(-np.hstack([f.scores for f in found]), kind="stable")
-    table = (
-        np.vstack(weights),
-        np.hstack([t.starts for t in tables]),
-        taps.repeat(counts),
-    )
+    table = weights, np.hstack([t.starts for t in tables]), taps.repeat(counts)
     take_bumps(residual, *table, rows[order], margin * least[order])
     return True

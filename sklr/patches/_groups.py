@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .._kernels.compiler import LANES
-from .._kernels.matching import ROWS, match
+from .._kernels.matching import ROWS, match, space_to_match
 from .._kernels.memory import scratch
 from .._kernels.motion import follow, track
 from .._kernels.patches import gather, scatter
@@ -95,7 +95,8 @@ class Tile:
         padded = self.crop(guide).reshape(-1, *self.padded)
         self._spreads = np.empty(keys.shape, np.float32)
         sizes = self.shape, self.patch, geometry.radii
-        match(padded, *sizes, keys, self._tracks, self.corners, self._spreads)
+        space = space_to_match(*sizes, geometry.group_size)
+        match(padded, *sizes, keys, self._tracks, self.corners, self._spreads, space)
 
     def sort(self) -> None:
         """Put groups of like rank in one block, which takes as long as its highest."""

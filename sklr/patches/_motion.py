@@ -92,6 +92,7 @@ def _one_way(
             penalties,
             motion,
             costs,
+            np.empty(ROWS * LANES, np.float32),
         )
     return motion, costs
 
