@@ -63,7 +63,8 @@ class Survey(NamedTuple):
     ) -> "Survey":
         """Survey a completed sample, multiplying the noise by ``scale``."""
         blocks = sample.blocks(8, 1200)
-        local = blocks.mean(axis=(2, 3), dtype=float)
+        # By rows first, which is several times as fast as both at once.
+        local = blocks.mean(axis=2, dtype=float).mean(axis=2)
         low, middle, high = np.quantile(local, [0.005, 0.5, 0.995], axis=(0, 1))
         noise = replace(noise, sigma=noise.sigma * scale)
         whitened = (blocks - middle) / np.where(noise.sigma, noise.sigma, np.inf)

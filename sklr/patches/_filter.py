@@ -1,6 +1,7 @@
 """Grouping, solving and aggregating, tile by tile."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -15,6 +16,12 @@ from ._motion import Motion
 _MOVING_TILE = 4, 20, 32
 FIELDS = "patch_size", "group_size", "stride", "search_radius"
 Solve = Callable[[Batch], Groups]
+
+
+@cache
+def _kaiser(side: int, shape: float) -> np.ndarray:
+    """Return a Kaiser window. NumPy takes as long for it as for a small tile."""
+    return np.kaiser(side, shape).astype(np.float32)
 
 
 class Across(NamedTuple):
@@ -97,7 +104,7 @@ class Grouping(NamedTuple):
         counts.
         """
         geometry = self.fitted(guide, halve=True)
-        tapers = [np.kaiser(side, self.kaiser).astype("f4") for side in geometry.patch]
+        tapers = [_kaiser(side, self.kaiser) for side in geometry.patch]
         window = np.outer(np.outer(*tapers[:2]), tapers[2])
 
         def run(keys: tuple[np.ndarray, ...]) -> tuple[Any, ...]:
