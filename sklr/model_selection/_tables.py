@@ -26,6 +26,8 @@ _LATEX_MARKS = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "[": "{[}",
     "*": "{*}",
 }
+#: The first of two marks that TeX would join into one, as ``--`` into a dash.
+_LIGATURE = re.compile(r"([-,'])(?=\1)|[`!?](?=`)")
 
 
 def level_text(level: Any) -> str:
@@ -94,8 +96,12 @@ def _markdown(rows: list[Score]) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
+def _as_latex_text(text: str) -> str:
+    return _LIGATURE.sub(r"\g<0>{}", text.translate(str.maketrans(_LATEX_MARKS)))
+
+
 def _latex(rows: list[Score]) -> str:
-    blocks = _blocks(rows, lambda text: text.translate(str.maketrans(_LATEX_MARKS)))
+    blocks = _blocks(rows, _as_latex_text)
     header = blocks[0][0]
     labels = header.index("Image") + 1
     lines = [rf"\begin{{tabular}}{{{'l' * labels}{'r' * (len(header) - labels)}}}"]

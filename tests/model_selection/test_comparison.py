@@ -124,6 +124,12 @@ def test_names_stay_text_in_latex(tmp_path):
     assert not set("".join(bare)) & set("\\%$#_{}~^<>|[*")
 
 
+def test_latex_joins_no_marks_of_a_name(tmp_path):
+    write_table([Score(25, "a---b,,c''d?`", "m-1", 30, 0.9, 1)], tmp_path / "t.tex")
+    text = (tmp_path / "t.tex").read_text()
+    assert "a-{}-{}-b,{},c'{}'d?{}`" in text and "m-1 PSNR" in text
+
+
 @pytest.fixture
 def compare(tmp_path, monkeypatch, capsys):
     """Run the command among two folders, and return its table's rows, or its error."""
