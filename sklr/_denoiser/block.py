@@ -12,10 +12,8 @@ from ..noise._bias import unbias
 from ..noise._model import of_channels, profile_at
 from .holes import Method, denoise_around, from_afar
 from .protection import give_back, on_background
-from .survey import Survey
+from .survey import RUN, Survey
 
-#: Pixels that are converted back at a time, so that float64 never holds a block.
-_RUN = 1 << 15
 #: A change of more than this many times the noise is not an effect of matching.
 _OUTLIER = 8
 
@@ -101,7 +99,7 @@ def _changed(
     flat = result.reshape(-1, len(wanted))
     steps = np.ascontiguousarray(change, np.float32).reshape(len(change), -1)
     own = slice(None) if wanted.all() else wanted
-    run = max(_RUN // len(wanted), 1)
+    run = max(RUN // len(wanted), 1)
     glimpse = np.s_[:: len(flat) // 2000 | 1]
     warn_of_rounding(flat[glimpse, own] + steps[copies, glimpse].T * unit, result.dtype)
     for start in range(0, len(flat), run):

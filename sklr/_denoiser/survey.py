@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from .._core.axes import MANY_BANDS, Axes
 from .._core.missing import interpolate
 from .._core.sampling import Sample
-from .._core.tiling import Window
+from .._core.tiling import Window, split
 from ..noise import NoiseModel
 from ..noise._evening import even_out
 from ..noise._model import of_channels, profile_at
@@ -24,6 +25,8 @@ _COPIES = 0.35
 _UNRELATED = 0.8
 #: They are close if they differ no more than pixels that are this far apart.
 _CLOSE = 1.6
+#: Pixels that are converted at a time, so that their float64 stays in the cache.
+RUN = 1 << 15
 
 
 class Units(NamedTuple):
@@ -97,11 +100,7 @@ class Survey(NamedTuple):
         sigma, centres = self.noise.sigma[channels], self.centres[channels]
         sigma = np.where(sigma, sigma, _NOMINAL * self.spans[channels] + 1e-30)
         unit = float(sigma.max() * np.sqrt(np.mean((sigma / sigma.max()) ** 2)))
-        planes = np.empty((len(channels), *block.shape[:3]), np.float32)
-        for plane, c, centre in zip(planes, channels, centres, strict=True):
-            for layer, pixels in zip(plane, block[..., c], strict=True):
-                shifted = np.subtract(pixels, centre, dtype=float)
-                np.divide(shifted, unit, out=shifted).clip(-1e8, 1e8, out=layer)
+        planes = _in_units(block, channels, centres, unit)
         fillings: Any = 0
         evened = None
         if holes is not None:
@@ -129,6 +128,19 @@ class Survey(NamedTuple):
             None if holes is None else np.asarray(~holes.all(axis=0)),
         )
         return scene, Units(unit, evened, fillings)
+
+
+def _in_units(
+    block: np.ndarray, channels: np.ndarray, centres: np.ndarray, unit: float
+) -> np.ndarray:
+    """Return ``(block - centres) / unit`` as ``[channel][plane][row][column]``."""
+    depth, height, width = block.shape[:3]
+    planes = np.empty((len(channels), depth, height, width), np.float32)
+    for z, rows in product(range(depth), split(height, max(RUN // width, 1))):
+        for plane, c, centre in zip(planes, channels, centres, strict=True):
+            shifted = np.subtract(block[z, rows, :, c], centre, dtype=float)
+            np.divide(shifted, unit, out=shifted).clip(-1e8, 1e8, out=plane[z, rows])
+    return planes
 
 
 def _covariance(values: np.ndarray) -> np.ndarray:

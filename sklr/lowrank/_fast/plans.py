@@ -33,7 +33,7 @@ def _flat(patch: int, group: int, stride: int, across: int, down: int) -> G:
 
 #: By effort.
 GREY = {
-    "draft": Plan(_flat(8, 20, 8, 7, 8)),
+    "draft": Plan(_flat(8, 20, 8, 7, 5)),
     "fast": Plan(G(8, 32, 8, 11), G(6, 28, 6, 11)),
     "default": Plan(_flat(6, 54, 5, 15, 14), _flat(7, 48, 6, 23, 20)),
     "best": Plan(
