@@ -81,6 +81,17 @@ def test_real_noise_is_removed(clean, spoil, gain):
     assert decibels(result, clean) > decibels(image, clean) + gain
 
 
+def test_noise_of_an_unusual_spectrum_is_not_spared_as_texture():
+    """One colour of a mosaic, interpolated, whose measured pixels stand out."""
+    clean = sample("moon")[:256, :256]
+    noise = noisy(0 * clean, 1)
+    measured = (np.indices(clean.shape) % 2 == 0).all(axis=0)
+    spread = ndimage.convolve(noise * measured, np.outer([1, 2, 1], [1, 2, 1]))
+    image = clean + 5 * spread + 3 * noise
+    result = FastDtNFM().transform(image)
+    assert decibels(result, clean) > decibels(image, clean) + 9
+
+
 @pytest.mark.parametrize("name", ["text", "code", "dither", "halftone", "zone plate"])
 @pytest.mark.parametrize("store", [np.asarray, bytes_of], ids=["floats", "saturated"])
 def test_noisy_graphics_are_never_made_worse(name, store):

@@ -51,7 +51,7 @@ def describe(analysis: Analysis, kind: str) -> NoiseModel:
         strength = float(np.clip(strength, 1, _shared_by_neighbours(features)))
     if model.kind == "correlated":
         shares = shares[0, _LOW]
-        strength *= sure_of_the_level(float(features["doubt"]))
+        strength *= sure_of_the_level(float(features["doubt"]), shares)
     spared = clear_of_texture(float(features["white amplitude"]), shares)
     return at_strength(model, analysis, strength * spared)
 

@@ -14,9 +14,12 @@ _SPREAD = (0, 0.3, 0.5), (0, 0.15, 1)
 #: The white amplitude, and the share of the flat blocks that is noise, each with its
 #: factor. They spare clean pictures 0.2 dB, and clean graphics 1 dB.
 _PRESENT, _SHARE = ((0.15, 0.5), (0, 1)), ((0.12, 0.45), (0.35, 1))
-#: The logarithm of the readings' doubt, and the factor. On the noise of real cameras it
-#: stays under the first. It spares the trees in a small, clean JPEG.
+#: The logarithm of the readings' doubt, and the factor. It spares the trees in a small,
+#: clean JPEG.
 _DOUBT = (-1.35, -0.8), (1, 0.45)
+#: The share of the flat blocks that is noise, and how much the doubt then counts. Over
+#: one, they hold no texture. It gains up to 10 dB on a widefield microscope's noise.
+_TEXTURED = (1, 1.1), (1, 0)
 #: The top band may change the variance within these factors. It gains 0.08 dB where
 #: channels differ. In grey it cannot raise it, as texture is not told from noise there.
 _LEAST, _MOST = 0.7, 1.1
@@ -49,9 +52,13 @@ def clear_of_texture(white: float, shares: np.ndarray) -> float:
     return float(np.interp(white, *_PRESENT) * np.interp(shares.mean(), *_SHARE))
 
 
-def sure_of_the_level(doubt: float) -> float:
-    """Do less where the blocks' readings are unsure, as they are of texture."""
-    return float(np.interp(doubt, *_DOUBT))
+def sure_of_the_level(doubt: float, shares: np.ndarray) -> float:
+    """Do less where the blocks' readings are unsure, as they are of texture.
+
+    They are also unsure of noise with an unusual spectrum, so the spectrum must leave
+    room for texture too.
+    """
+    return float(np.interp(doubt, *_DOUBT) ** np.interp(shares.mean(), *_TEXTURED))
 
 
 def under_the_top_band(analysis: Analysis, level: Level) -> np.ndarray:
