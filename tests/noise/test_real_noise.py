@@ -92,6 +92,16 @@ def test_noise_of_an_unusual_spectrum_is_not_spared_as_texture():
     assert decibels(result, clean) > decibels(image, clean) + 9
 
 
+def test_fur_is_not_taken_for_a_profile_of_correlated_noise():
+    cat = sample("chelsea")[44:, 128:384, 1]
+    grain = ndimage.gaussian_filter(noisy(0 * cat, 20), 0.6)
+    even = estimate_noise(cat + grain)
+    assert even.kind == "correlated" and even.profile is None
+    rising = estimate_noise(cat + grain * np.geomspace(1, 4, 256))
+    left, *_, right = rising.profile.mean(axis=0)
+    assert rising.kind == "correlated" and right > 2 * left
+
+
 @pytest.mark.parametrize("name", ["text", "code", "dither", "halftone", "zone plate"])
 @pytest.mark.parametrize("store", [np.asarray, bytes_of], ids=["floats", "saturated"])
 def test_noisy_graphics_are_never_made_worse(name, store):

@@ -13,6 +13,7 @@ from .guards import (
     clear_of_texture,
     spreading_values,
     sure_of_the_level,
+    sure_of_the_profile,
     under_the_top_band,
 )
 from .level import Level, fit_level
@@ -50,7 +51,7 @@ def describe(analysis: Analysis, kind: str) -> NoiseModel:
         # This level is also read as a measurement, so it needs evidence to move.
         strength = float(np.clip(strength, 1, _shared_by_neighbours(features)))
     if model.kind == "correlated":
-        shares = shares[0, _LOW]
+        model, shares = sure_of_the_profile(model), shares[0, _LOW]
         strength *= sure_of_the_level(float(features["doubt"]), shares)
     spared = clear_of_texture(float(features["white amplitude"]), shares)
     return at_strength(model, analysis, strength * spared)

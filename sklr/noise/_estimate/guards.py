@@ -1,8 +1,11 @@
 """Factors on the level that the networks find, which spare what is not noise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._core.sampling import Sample
+from .._model import NoiseModel
 from .blocks import TINY, Analysis
 from .clipping import PILED
 from .level import Level
@@ -20,6 +23,11 @@ _DOUBT = (-1.35, -0.8), (1, 0.45)
 #: The share of the flat blocks that is noise, and how much the doubt then counts. Over
 #: one, they hold no texture. It gains up to 10 dB on a widefield microscope's noise.
 _TEXTURED = (1, 1.1), (1, 0)
+#: The spread of a profile's logarithm, and how much of it is believed. It gains about
+#: 0.7 dB on the one picture in thirty where texture makes a false profile.
+_WEAK_PROFILE = (0.15, 0.25), (0, 1)
+#: The quantile of a profile that stands for the flat blocks, which give the spectrum.
+_FLAT = 0.3
 #: The top band may change the variance within these factors. It gains 0.08 dB where
 #: channels differ. In grey it cannot raise it, as texture is not told from noise there.
 _LEAST, _MOST = 0.7, 1.1
@@ -59,6 +67,21 @@ def sure_of_the_level(doubt: float, shares: np.ndarray) -> float:
     room for texture too.
     """
     return float(np.interp(doubt, *_DOUBT) ** np.interp(shares.mean(), *_TEXTURED))
+
+
+def sure_of_the_profile(model: NoiseModel) -> NoiseModel:
+    """Draw a weak profile of correlated noise to its level in the flat blocks.
+
+    Such noise looks like texture, so texture can make a profile where there is none.
+    """
+    if model.profile is None:
+        return model
+    kept = np.interp(np.log(model.profile).std(), *_WEAK_PROFILE)
+    profile = model.profile**kept * np.quantile(model.profile, _FLAT) ** (1 - kept)
+    rms = np.sqrt(np.mean(profile**2))
+    return replace(
+        model, sigma=model.sigma * rms, profile=profile / rms if kept else None
+    )
 
 
 def under_the_top_band(analysis: Analysis, level: Level) -> np.ndarray:
