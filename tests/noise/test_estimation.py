@@ -54,6 +54,13 @@ def test_camera_noise(name):
     assert blind > max(white, decibels(image, clean)) + 1.5
 
 
+@pytest.mark.parametrize("shape", [(12, 2000), (16, 3000), (2000, 10)], ids=str)
+def test_the_noise_of_a_thin_strip_is_not_taken_for_texture(shape):
+    for seed in range(4):
+        counts = np.random.default_rng(seed).poisson(50, shape)
+        assert estimate_noise(counts).sigma == pytest.approx(50**0.5, rel=0.1)
+
+
 @pytest.mark.parametrize("kind", ["white", "varying", "correlated"])
 def test_a_kind_can_be_forced(kind):
     image = noisy(colour(64))

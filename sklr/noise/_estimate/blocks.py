@@ -11,6 +11,8 @@ from .._frequencies import SCALES, SIDE, analysis_basis, in_bands, product
 
 #: About how many blocks are taken at each scale.
 _MOST_BLOCKS = 5400, 1600, 900
+#: The networks were fitted on planes at least this wide, at quarter size.
+_THIN = 6
 #: How many lattice steps apart two equal blocks still show a repeating pattern.
 _PATTERN_REACH = 16
 #: Energies under this, in squared units of the picture's range, are rounding.
@@ -66,6 +68,23 @@ def _starts(length: int, tile: int, stride: float) -> np.ndarray:
     return np.add.outer(np.arange(0, length, tile), inside).ravel().astype(int)
 
 
+def _filling_a_block(planes: np.ndarray) -> np.ndarray:
+    """Extend planes that are narrower than a block, by a mirror image.
+
+    Noise that is mirrored far looks like an edge. So a thin strip is continued by
+    other stretches of itself.
+    """
+    for across, along in (2, 3), (3, 2):
+        width, length = planes.shape[across], planes.shape[along]
+        if width < _THIN and length > SIDE:
+            copies = [
+                np.roll(planes, SIDE * i, along) for i in range(SIDE // width + 1)
+            ]
+            planes = np.concatenate(copies, across).take(range(SIDE), across)
+    short = [(0, max(SIDE - n, 0)) for n in planes.shape[2:]]
+    return np.pad(planes, [(0, 0), (0, 0), *short], "symmetric")
+
+
 def cut(planes: np.ndarray, tile: tuple[int, int], scales: int) -> list[Blocks]:
     """Cut ``[channel][plane][row][column]`` into blocks, halving it between scales."""
     found = []
@@ -74,8 +93,7 @@ def cut(planes: np.ndarray, tile: tuple[int, int], scales: int) -> list[Blocks]:
             rows, columns = (n - n % 2 for n in planes.shape[2:])
             planes = planes[:, :, 0:rows:2, :columns] + planes[:, :, 1::2, :columns]
             planes = (planes[..., ::2] + planes[..., 1::2]) / 4
-            short = [(0, max(SIDE - n, 0)) for n in planes.shape[2:]]
-            planes = np.pad(planes, [(0, 0), (0, 0), *short], "symmetric")
+            planes = _filling_a_block(planes)
             tile = max(tile[0] // 2, SIDE), max(tile[1] // 2, SIDE)
         most = _MOST_BLOCKS[scale] * 4 / np.clip(len(planes), 4, 40)  # as 4 channels
         stride = math.sqrt(planes[0].size / most)
