@@ -35,6 +35,9 @@ _OUTLIER = 3
 _SINGLE, _TAIL, _TAIL_QUANTILE = 0.8, 1.9, 0.99
 #: Three quarters of normal noise lie within this many deviations.
 _THREE_QUARTERS = 1.15
+#: A deviation under the first is taken as one, and over the second as it is measured.
+#: So the blocks of a large image mostly have the same limits.
+_AS_EXPECTED = 1.05, 1.15
 #: Correlated noise has longer tails. Without this margin, SIDD loses 0.2 dB.
 CORRELATED = 1.45
 
@@ -134,7 +137,8 @@ def _search(
     """Search the heights of the bumps of one shape, removed and ``kept``."""
     some = np.sort(np.abs(heights.ravel()[:: heights.size // 4000 | 1]))
     # The level may have been read too low, and noise need not be white.
-    deviation = max(float(some[len(some) * 3 // 4]) / _THREE_QUARTERS, 1)
+    measured = float(some[len(some) * 3 // 4]) / _THREE_QUARTERS
+    deviation = 1 + (measured - 1) * float(np.interp(measured, _AS_EXPECTED, (0, 1)))
     limits = limits * deviation
     if not any(widths):
         limits[0] = max(

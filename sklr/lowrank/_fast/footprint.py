@@ -7,8 +7,9 @@ from ..._core.tiling import Footprint
 from ...noise._frequencies import SCALES
 from .plans import CAMERA, COLOUR, CUBES, GREY, MOVING, SLABS, SMOOTHED, STILL, Plan
 
-#: The pixels of context in a picture, and in a stack; and the planes of context.
-_HALO, _STACK_HALO, _PLANES = 64, 32, 12
+#: The pixels of context in a picture, and in a stack; and the planes of context. The
+#: quarter size of correlated noise needs the most: with 64, it leaves a faint seam.
+_HALO, _STACK_HALO, _PLANES = 72, 32, 12
 #: The same for many bands. Each block has its own subspace, so no grid is kept.
 _BANDS_HALO, _SERIES_HALO, _SERIES_PLANES = 24, 8, 6
 #: Chunks of a movie are joined until they have this many frames. A shorter one, such as
