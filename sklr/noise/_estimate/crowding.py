@@ -22,6 +22,11 @@ _ALL = 0.8
 _MISTAKEN, _BORNE_OUT, _QUIETEST = 0.25, 0.6, 0.05
 #: Nor has one under this many times the white noise.
 _ABOVE_FLOOR = 2
+#: Nor has one that this share of the blocks, the quietest, account for, if their skew
+#: is under that. They then lie between the lopsided things, as bricks between joints.
+_QUIET, _SYMMETRIC = 0.25, 0.12
+#: They account for an estimate of up to this many times their deviation.
+_ACCOUNTED = 1.4
 _SIDE = 16
 
 
@@ -53,7 +58,12 @@ def _floor_under_spots(sample: Sample, estimate: float) -> np.ndarray | None:
     if least < estimate**2 < _MISTAKEN**2 * variances.mean():
         return None
     scaled = fine / np.sqrt(np.where(variances, variances, 1))
-    skew = np.median(np.mean(scaled * scaled * scaled, axis=(2, 3)))
+    skews = np.mean(scaled * scaled * scaled, axis=(2, 3), keepdims=True)
+    ceiling = np.quantile(variances, _QUIET)
+    symmetric = abs(np.median(skews[variances <= ceiling])) < _SYMMETRIC
+    if symmetric and least < estimate**2 < _ACCOUNTED**2 * ceiling:
+        return None
+    skew = np.median(skews)
     piled = np.mean(blocks == blocks.min())
     finest = np.diff(np.diff(blocks, 4, axis=2), 4, axis=3) / 70  # its norm
     floors = np.median(np.abs(finest), axis=(1, 2, 3)) / MEDIAN_MAGNITUDE
