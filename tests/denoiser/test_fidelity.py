@@ -1,10 +1,12 @@
 """What stood clearly above the noise in the input is still in the output."""
 
+from contextlib import nullcontext
+
 import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from pictures import camera_noisy, colour, decibels, rms
+from pictures import camera_noisy, colour, decibels, rms, sample
 from scenes import leaves, spectra, tissue
 from scipy import ndimage
 
@@ -118,11 +120,20 @@ def test_crowded_spots_are_not_noise(density, width, sign, channels):
     assert rms(FastDtNFM().transform(image), clean) < 1.1 * rms(image, clean)
 
 
-def test_faint_noise_on_spots_is_not_overestimated():
-    clean = ndimage.gaussian_filter((random(1).random((256, 256)) < 0.04) * 900.0, 1.5)
+@pytest.mark.parametrize(("density", "is_doubtful"), [(0.04, False), (0.06, True)])
+def test_faint_noise_on_spots_is_not_overestimated(density, is_doubtful):
+    points = (random(1).random((256, 256)) < density) * 900.0
+    clean = ndimage.gaussian_filter(points, 1.5)
     image = random(2).normal(clean, 1).round().clip(0, 255)
-    with pytest.warns(UserWarning, match="crowded"):
+    with pytest.warns(UserWarning, match="crowded") if is_doubtful else nullcontext():
         assert rms(FastDtNFM().transform(image), clean) < rms(image, clean)
+
+
+@pytest.mark.parametrize("level", [5, 8, 14])
+def test_coarse_noise_on_bricks_is_not_taken_for_spots(level):
+    clean = sample("brick")[:256, 256:]
+    image = camera_noisy(clean, level)
+    assert rms(FastDtNFM().transform(image), clean) < 0.7 * rms(image, clean)
 
 
 def test_the_warning_names_the_other_choice():

@@ -88,6 +88,6 @@ def fit(
     examples = simulated(
         strength_example, 3, count // 3, with_cameras, networks, denoiser
     )
-    strength = train(examples, (32, 16, 1), strength_slope, epochs=50, decay=2)
+    strength = train(examples, (32, 16, 1), strength_slope, epochs=50, decay=3)
     networks = networks._replace(strength=strength)
     save(path, networks, probe_features(networks))

@@ -27,10 +27,12 @@ _INVISIBLE = 10**-5.5
 #: One small picture says little about the best strength, so each is also drawn to a
 #: usual one. Leaving that by a tenth costs as much as this many hundredths of a dB.
 _ANCHOR = 10
+#: Real pairs show few scenes, many times over, so each crop says even less.
+_REAL_ANCHOR = 80
 #: The usual strengths. For exactly white noise, sigma should be the true deviation.
 #: Real noise has long tails, and wants more than its level. Plain correlated noise
 #: wants less, unless it was then smoothed where the picture is flat.
-_FOR_WHITE, _FOR_REAL, _FOR_PROCESSED, _FOR_CORRELATED = 1, 1.5, 0.98, 0.88
+_FOR_WHITE, _FOR_REAL, _FOR_PROCESSED, _FOR_CORRELATED = 1, 1.4, 0.93, 0.8
 #: And a picture with no noise should be spared.
 _FOR_CLEAN = 0.5
 #: No picture pulls harder than this, in dB for a factor of e.
@@ -40,7 +42,7 @@ _STEEPEST = 15
 def _anchor(pair: Pair, is_correlated: bool) -> tuple[float, float]:
     """Return how hard the strength is drawn to a usual one, and that one."""
     if pair.real:
-        return _ANCHOR, _FOR_REAL
+        return _REAL_ANCHOR, _FOR_REAL
     if is_correlated:
         usual = _FOR_PROCESSED if pair.processed else _FOR_CORRELATED
         return _ANCHOR, _FOR_CLEAN if pair.white is None else usual
