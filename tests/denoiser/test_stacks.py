@@ -173,3 +173,10 @@ def test_scores_and_searches_take_axes():
     )
     assert search.fit(NOISY, VOLUME).best_params_["lam"] == 1
     assert search.best_estimator_.axes == "ZYX"
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_a_stack_that_dims_with_depth_may_have_channels(channels):
+    clean = film(1, 12)[..., :channels] / np.exp(np.arange(12) / 8)[:, None, None, None]
+    counts = np.random.default_rng(0).poisson(clean).astype("u2")
+    assert rms(FastDtNFM(axes="ZYXC").transform(counts), clean) < rms(counts, clean)

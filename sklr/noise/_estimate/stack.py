@@ -79,7 +79,7 @@ def noise_of_samples(
 
 def _evened(sample: Sample, drift: np.ndarray | None) -> Sample:
     """Give the noise of all planes one level."""
-    if drift is None or sample.pixels[0].size == 1:
+    if drift is None or sample.tile == (1, 1):
         return sample
     levels = drift if sample.planes is None else drift[sample.planes]
     pixels = sample.pixels.astype(np.result_type(sample.pixels, np.float32))
