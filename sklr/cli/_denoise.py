@@ -59,6 +59,9 @@ class _Targets:
 
     def __init__(self, inputs: list[Path]) -> None:
         self._inputs = set(map(identity, inputs))
+        self._folders = {
+            identity(folder) for path in inputs for folder in path.resolve().parents
+        }
         self._written: dict[Hashable, Path] = {}
 
     def check(self, source: Path, target: Path) -> None:
@@ -67,6 +70,10 @@ class _Targets:
             raise ValueError(f"its result would replace that of {other}.")
         if place in self._inputs and place != own:
             raise ValueError(f"its result would replace the input {target}.")
+        if place in self._folders and is_store(target):
+            raise ValueError(
+                f"its result would replace {target}, which holds an input."
+            )
 
     def add(self, source: Path, target: Path) -> None:
         self._written[identity(target)] = source

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.atomic import PathLike, atomic_folder, atomic_write, identity
+from .._core.atomic import PathLike, atomic_folder, atomic_write, identity, is_within
 from ._convert import check_fits, converted
 from ._formats import FORMATS, format_of_content, format_of_name, why_unreadable
 from ._picture import ImageFile, Page, page_of
@@ -103,6 +103,11 @@ def write_image(
     check_fits(image, format)
     if overwrite and Path(path).is_file() and is_camera_raw(Path(path)):
         raise ValueError(f"{path} is a camera raw file, which is never replaced.")
+    if image._source and is_within(image._source, path):
+        raise ValueError(
+            f"{path} is not replaced, as the image is only a part of it. Write to "
+            "another name."
+        )
     name = image.pages[0]._storage.get(OME_SET)
     if format == "TIFF" and name not in (None, Path(path).name):
         raise ValueError(

@@ -13,7 +13,7 @@ from pictures import grey, rms
 from sklr import FastDtNFM
 from sklr._core import lazy
 from sklr.cli import main
-from sklr.io import _zarr, read_image
+from sklr.io import _zarr, read_image, write_image
 
 CLEAN = np.array([grey(33, 36)] * 4)[None, None] + 100
 NOISY = np.random.default_rng(0).normal(CLEAN, 15).astype("u2")
@@ -141,3 +141,14 @@ def test_a_longer_store_holds_no_more_chunks(denoise, monkeypatch, flags):
         peaks.append(max(held))
         held.clear()
     assert peaks[1] <= peaks[0] + 2
+
+
+def test_a_store_is_not_replaced_by_one_of_its_parts(denoise):
+    plate = zarr.open_group("plate.zarr", mode="w")
+    for well in "AB":
+        plate.create_array(well, data=NOISY[0, 0, 0])
+    before = files("plate.zarr")
+    assert "holds an input" in denoise("plate.zarr/A -o plate.zarr --overwrite", 1)
+    with pytest.raises(ValueError, match="only a part"):
+        write_image("plate.zarr", read_image("plate.zarr/A"), overwrite=True)
+    assert files("plate.zarr") == before
