@@ -209,3 +209,39 @@ def test_a_failed_run_leaves_nothing(denoise, monkeypatch, error):
     monkeypatch.setattr(target.Writer, "finish", fail)
     denoise("a.mp4 -o b.mp4 --sigma 0", 1 if isinstance(error, OSError) else 130)
     assert [own.name for own in Path().iterdir()] == ["a.mp4"]
+
+
+@pytest.mark.parametrize("name", ["a.avi", "a.mov", "a.mkv"])
+@pytest.mark.parametrize("kind", ["bgr24", "rgb24", "gray", "yuv420p10le"])
+def test_uncompressed_video_can_be_played_afterwards(denoise, name, kind):
+    make("raw.mkv", scene(8).astype("u1"), "rawvideo", kind)
+    denoise(f"raw.mkv -o {name} --sigma 0")
+    denoise(f"{name} -o {name} --overwrite --sigma 0")
+    before, after = (
+        [frame.to_ndarray(format="rgb24") for frame in decoded(path)]
+        for path in ("raw.mkv", name)
+    )
+    # What a container cannot hold raw becomes H.264.
+    assert rms(after, np.array(before)) < 5
+
+
+@pytest.mark.parametrize("codec", ["libvpx", "libvpx-vp9"])
+@pytest.mark.parametrize("name", ["a.webm", "b.mkv", "b.mp4"])
+def test_the_alpha_of_a_webm_is_kept(denoise, codec, name):
+    alpha = np.tile(np.linspace(0, 255, 64).astype("u1"), (48, 1))
+    with av.open("a.webm", "w") as file:
+        video = file.add_stream(codec, 25, {"auto-alt-ref": "0"})
+        video.width, video.height, video.pix_fmt = 64, 48, "yuva420p"
+        for pixels in spoilt(scene(4)):
+            frame = av.VideoFrame.from_ndarray(np.dstack([pixels, alpha]), "rgba")
+            file.mux(video.encode(frame))
+        file.mux(video.encode())
+    denoise(f"a.webm -o {name} --overwrite --sigma 5 --effort draft")
+    with av.open(name) as file:
+        track = file.streams.video[0]
+        readers = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
+        decoder = track.codec_context
+        if decoder.name in readers:
+            decoder = av.CodecContext.create(readers[decoder.name], "r")
+        (frame,) = decoder.decode(next(file.demux(track)))
+    assert rms(frame.to_ndarray(format="rgba")[..., 3], alpha) < 3

@@ -15,10 +15,10 @@ from ..._core.estimator import check_settings, images_for, set_everywhere
 from ..._denoiser.base import Denoiser, noise_for
 from ...lowrank import FastDtNFM
 from ...noise import NoiseModel, estimate_noise
-from .containers import CONTAINERS, container_of, import_av, opened
+from .containers import CONTAINERS, container_of, opened
 from .runs import Run, joined, runs_of
 from .source import Frame, frame_count, frames_of, main_track, planar_format
-from .target import MUXING, Writer
+from .target import Writer, open_for_writing
 
 #: Within a shot, the noise is taken anew once its level has changed by this ratio.
 _CHANGED = 1.25
@@ -164,9 +164,7 @@ def denoise_video(
     with (
         atomic_write(target, overwrite) as stream,
         opened(source) as file,
-        import_av().open(
-            stream, "w", kind.muxer, container_options=dict(MUXING)
-        ) as output,
+        open_for_writing(stream, kind) as output,
     ):
         track, early = main_track(file, source, max_pixels), list[Any]()
         take = [early.append]  # until the first frame has said what to write

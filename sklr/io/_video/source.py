@@ -10,6 +10,10 @@ import numpy as np
 from .._stored import check_size
 from .containers import import_av, reading
 
+COLOUR_TAGS = "color_range", "color_primaries", "color_trc", "colorspace"
+#: WebM stores alpha beside the frames. FFmpeg's own decoders ignore it; these read it.
+_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
+
 
 class Frame(NamedTuple):
     """A frame's planes at their own sizes and depth, and PyAV's frame for the rest."""
@@ -70,6 +74,23 @@ def main_track(file: Any, path: Path, max_pixels: float | None) -> Any:
     return track
 
 
+def decoder_of(track: Any) -> Any:
+    """Return a decoder that gives all the planes of a track."""
+    usual, tags = track.codec_context, {k.lower(): v for k, v in track.metadata.items()}
+    if tags.get("alpha_mode") != "1" or usual.name not in _ALPHA_DECODERS:
+        return usual
+    decoder = import_av().CodecContext.create(_ALPHA_DECODERS[usual.name], "r")
+    decoder.options = dict(usual.options)
+    for name in COLOUR_TAGS:  # which the container holds, and not the frames
+        setattr(decoder, name, getattr(usual, name))
+    return decoder
+
+
+def planes_of(frame: Any) -> list[np.ndarray]:
+    """Return the planes of a frame of any pixel format."""
+    return plane_views(frame.reformat(format=planar_format(frame.format)))
+
+
 def frame_count(track: Any) -> int | None:
     """Return about how many frames there are, if the file says."""
     seconds = (track.container.duration or 0) / import_av().time_base
@@ -79,11 +100,12 @@ def frame_count(track: Any) -> int | None:
 def frames_of(track: Any, path: Path, other: Callable[[Any], None]) -> Iterator[Frame]:
     """Decode a track. ``other`` gets the packets of the others, as they come."""
     packets, layout, end = track.container.demux(), None, 0
+    decode = decoder_of(track).decode
     while True:
         with reading(path):
             if (packet := next(packets, None)) is None:
                 break
-            decoded = packet.decode() if packet.stream.index == track.index else None
+            decoded = decode(packet) if packet.stream.index == track.index else None
         if packet.is_corrupt or any(frame.is_corrupt for frame in decoded or ()):
             raise ValueError(f"Cannot read {path}: it is damaged or cut off.")
         if decoded is None and packet.size:
@@ -93,8 +115,7 @@ def frames_of(track: Any, path: Path, other: Callable[[Any], None]) -> Iterator[
             own = frame.width, frame.height, frame.format.name
             if own != (layout := layout or own):
                 raise ValueError(f"The size or kind of the frames changes in {path}.")
-            planar = frame.reformat(format=planar_format(frame.format))
-            yield Frame(plane_views(planar), frame)
+            yield Frame(planes_of(frame), frame)
     is_raw = track.container.format.name == "yuv4mpegpipe"  # which declares no size
     if layout is None or (is_raw and end < path.stat().st_size):
         raise ValueError(f"Cannot read {path}: it is cut off, or has no frames.")

@@ -3,13 +3,19 @@
 import io
 import warnings
 from fractions import Fraction
-from functools import partial
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from .containers import Container, import_av
-from .source import Frame, planar_format, plane_views
+from .source import (
+    COLOUR_TAGS,
+    Frame,
+    decoder_of,
+    planar_format,
+    plane_views,
+    planes_of,
+)
 
 #: Encoders by their codec's name, with the setting of quality that hides their loss.
 _ENCODERS = {
@@ -24,10 +30,9 @@ _ENCODERS = {
 _STEP = 2
 #: What is written if the input's codec cannot be.
 _USUAL = {"webm": "vp9", "yuv4mpegpipe": "rawvideo"}
-#: Y4M takes deep frames only when told to, and MP4 a phone's own tags.
-MUXING = {"strict": "unofficial", "movflags": "use_metadata_tags"}
+#: FFmpeg's AVCOL_RANGE_JPEG.
+_FULL_RANGE = 2
 _TIMES = "the uneven times of the frames"
-_COLOUR_TAGS = "color_range", "color_primaries", "color_trc", "colorspace"
 #: Side data of a frame that matters to viewers, and that PyAV cannot pass on.
 _NOT_PASSED_ON = {
     "DOVI_METADATA": "Dolby Vision metadata",
@@ -36,6 +41,29 @@ _NOT_PASSED_ON = {
     "SPHERICAL": "the spherical projection",
     "STEREO3D": "the stereo layout",
 }
+
+
+def open_for_writing(stream: BinaryIO, kind: Container) -> Any:
+    """Start a file of that kind."""
+    options = {"movflags": "use_metadata_tags"}  # a phone's own tags
+    # Y4M needs this for deep frames. AVI and MOV would then give raw frames a tag that
+    # no player knows.
+    if kind.muxer not in ("avi", "mov"):
+        options["strict"] = "unofficial"
+    return import_av().open(stream, "w", kind.muxer, container_options=options)
+
+
+def _new_frame(frame: Frame) -> Any:
+    """Return PyAV's frame for these planes, with the colour tags of their original."""
+    original = frame.original
+    new = import_av().VideoFrame(
+        original.width, original.height, planar_format(original.format).name
+    )
+    for view, plane in zip(plane_views(new), frame.planes, strict=True):
+        view[:] = plane
+    for name in COLOUR_TAGS:
+        setattr(new, name, getattr(original, name))
+    return new
 
 
 def _encoder(name: str) -> Any:
@@ -113,9 +141,7 @@ class Writer:
         for own in track.container.streams:
             if own.index == track.index:
                 self._video = self._add_video(file, encoder, crf)
-            elif kind.muxer != "yuv4mpegpipe" and self._works(
-                partial(_add_copy, track=own)
-            ):
+            elif kind.muxer != "yuv4mpegpipe" and self._can_copy(own):
                 self._copies[own.index] = _add_copy(file, own)
             else:
                 self.lost.append(f"track {own.index} ({own.type})")
@@ -129,18 +155,43 @@ class Writer:
             file.set_chapters(chapters)
         file.start_encoding()
 
-    def _works(self, add: Any) -> bool:
+    def _can_copy(self, track: Any) -> bool:
         """Try a track in a file in memory. Muxers refuse only once they start."""
-        av = import_av()
         try:
-            with av.open(
-                io.BytesIO(), "w", self._kind.muxer, container_options=MUXING
-            ) as trial:
-                add(trial)
+            with open_for_writing(io.BytesIO(), self._kind) as trial:
+                _add_copy(trial, track)
                 trial.start_encoding()
-        except (av.FFmpegError, ValueError):
+        except (import_av().FFmpegError, ValueError):
             return False
         return True
+
+    def _plays_back(self, codec: Any, crf: float | None) -> bool:
+        """Write the first frame to a file in memory, and see that it comes back.
+
+        Muxers also take frames that no player can read, and drop alpha in silence.
+        """
+        av, stream, planes = import_av(), io.BytesIO(), planes_of(self._first)
+        frame = _new_frame(Frame(planes, self._first))
+        frame.time_base, frame.pts = self._time_base, 0
+        try:
+            with open_for_writing(stream, self._kind) as trial:
+                video = self._add_video(trial, codec, crf)
+                for packet in *video.encode(frame), *video.encode():
+                    packet.dts = 0  # which x265 leaves undefined for a single frame
+                    trial.mux(packet)
+            stream.seek(0)
+            with av.open(stream, "r", self._kind.demuxer) as trial:
+                track = trial.streams.video[0]
+                if track.codec_context is None:
+                    return False
+                decode = decoder_of(track).decode
+                (back,) = (f for packet in trial.demux(track) for f in decode(packet))
+        except (av.FFmpegError, ValueError):
+            return False
+        found = planes_of(back)
+        if codec.name == "rawvideo":  # whose layout a reader can only guess from a tag
+            return len(found) == len(planes) and all(map(np.array_equal, found, planes))
+        return len(found) >= len(planes)
 
     def _choose(self, wanted: str | None, crf: float | None) -> Any:
         """Return the wanted encoder, or else the input's, or else the usual one."""
@@ -150,7 +201,7 @@ class Writer:
         )
         for codec in filter(None, map(_encoder, names)):
             _options(codec, crf if wanted else None)
-            if self._works(partial(self._add_video, codec=codec, crf=crf)):
+            if self._plays_back(codec, crf):
                 has_choice = not wanted and self._kind.muxer != "yuv4mpegpipe"
                 if has_choice and codec.canonical_name != own != "rawvideo":
                     warnings.warn(
@@ -175,8 +226,10 @@ class Writer:
         context.pix_fmt = pixel_format
         video.time_base = context.time_base = self._time_base
         context.bit_rate, context.thread_type = 0, "AUTO"
-        for name in _COLOUR_TAGS:
+        for name in COLOUR_TAGS:
             setattr(context, name, getattr(first, name))
+        if pixel_format.startswith("gray") and codec.lossy and not first.color_range:
+            context.color_range = _FULL_RANGE  # or it is played as limited-range YUV
         context.field_order = source.field_order
         if shape := self._track.sample_aspect_ratio:
             context.sample_aspect_ratio = shape
@@ -200,14 +253,7 @@ class Writer:
 
     def write(self, frame: Frame) -> None:
         """Encode a frame at the time of its original."""
-        av, original = import_av(), frame.original
-        new = av.VideoFrame(
-            original.width, original.height, planar_format(original.format).name
-        )
-        for view, plane in zip(plane_views(new), frame.planes, strict=True):
-            view[:] = plane
-        for name in _COLOUR_TAGS:
-            setattr(new, name, getattr(original, name))
+        new, original = _new_frame(frame), frame.original
         new.time_base, new.pts = self._time_base, self._time(original)
         track, duration = self._track, original.duration or 0
         if track.duration and original.pts is not None:
