@@ -53,7 +53,8 @@ class ResidualReport:
     noise : NoiseModel
         The noise of the input.
     ratio : float
-        The root mean square of what was removed, over that of the noise.
+        The root mean square of what was removed, over that of the noise. It is infinite
+        if the result lacks pixels that the input had.
     places : tuple of (position, radius, score)
         Where it holds structure, the clearest first: an index into the image, a rough
         radius in pixels, and how many deviations that stands above the noise.
@@ -81,7 +82,9 @@ class ResidualReport:
                 if self.passed
                 else "Failed: more than noise was removed.",
                 f"The input has {self.noise}.",
-                f"What was removed is {self.ratio:.2f} times as strong as that noise.",
+                f"What was removed is {self.ratio:.2f} times as strong as that noise."
+                if self.ratio < np.inf
+                else "The result has NaN or masked pixels where the input had values.",
                 f"It holds {found if self.places else 'no structure that stands out'}.",
             ]
         )
@@ -185,7 +188,7 @@ def check_residual(
         piled = (before == np.nanmin(before)) | (before == np.nanmax(before))
         removed[_local(np.moveaxis(piled, 3, 0).astype(np.float32)) > PILED] = 0
     residual = np.ascontiguousarray(np.where(missing, 0, removed), np.float32)
-    kept = interpolate(np.moveaxis(after - np.nanmean(after), 3, 0), missing)
+    kept = interpolate(np.moveaxis(after - np.nanmean(before), 3, 0), missing)
 
     curvature = (_local(kept, 1) - _local(kept, 2)) / levels
     scores, limit = _scores(residual, curvature, noise.kind)
@@ -199,4 +202,5 @@ def check_residual(
         places.append(Place(index, max(own.shape[1:]) / 2, float(own.max())))
     places.sort(key=lambda place: -place.score)
     ratio = np.sqrt(np.sum(np.square(residual), dtype=float) / max(np.sum(~missing), 1))
+    ratio = np.inf if (np.isnan(after) & ~np.isnan(before)).any() else ratio
     return ResidualReport(noise, float(ratio), tuple(places))

@@ -54,8 +54,8 @@ def _inherit(old: Path, new: Path) -> None:
         os.utime(new)
 
 
-def _beside(target: Path) -> Path:
-    return target.with_name(f".sklr-{uuid.uuid4().hex[:12]}.part")
+def _beside(target: Path, suffix: str = "") -> Path:
+    return target.with_name(f".sklr-{uuid.uuid4().hex[:12]}.part{suffix}")
 
 
 def _remove(path: Path) -> None:
@@ -72,15 +72,22 @@ def _remove(path: Path) -> None:
 @contextmanager
 def atomic_write(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
     """Open a file that takes the name ``path`` only once it is complete."""
+    with atomic_file(path, overwrite) as draft, draft.open("r+b") as stream:
+        yield stream
+
+
+@contextmanager
+def atomic_file(path: PathLike, overwrite: bool) -> Iterator[Path]:
+    """Make an empty draft that does so. Its name ends in ``.gz`` if that one does."""
     check_free(path, overwrite)
     target = Path(os.path.realpath(path))
     if os.path.lexists(target) and not target.is_file():
         raise OSError(f"{path} is not an ordinary file.")
-    draft = _beside(target)
+    draft = _beside(target, ".gz" if Path(path).suffix.lower() == ".gz" else "")
     try:
-        with draft.open("x+b") as stream:
-            yield stream
-            stream.flush()
+        draft.touch(exist_ok=False)
+        yield draft
+        with draft.open("r+b") as stream:
             os.fsync(stream.fileno())
         check_free(path, overwrite)
         if target.exists():

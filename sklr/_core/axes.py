@@ -38,14 +38,18 @@ def check_axes(axes: Any) -> str:
     return letters
 
 
-def letters_of_names(names: Sequence[Any]) -> str | None:
-    """Return the axes that the names of dimensions stand for, if those are plain."""
+def letters_of_names(names: Sequence[Any], unknown: bool = False) -> str | None:
+    """Return the axes that the names of dimensions stand for, if those are plain.
+
+    With ``unknown``, other names may stand beside them, and count as N.
+    """
     found = (
         next((a for a, own in _NAMES.items() if str(name).lower() in own.split()), "N")
         for name in names
     )
     letters = "".join(found)
-    plain = "N" not in letters and len(set(letters)) == len(letters)
+    named = letters.replace("N", "")
+    plain = (unknown or named == letters) and len(set(named)) == len(named)
     return letters if plain and {"Y", "X"} <= set(letters) else None
 
 

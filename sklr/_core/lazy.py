@@ -85,12 +85,14 @@ def _read_again(array: Any, batch: list[int], facts: list[Any]) -> Any:
         needs = list(get_dependencies(graph, key))
         first = [] if new.keys() & needs else sorted(awaited[key])
         inputs = [new.get(need, need) for need in needs]
-        copies[own] = (partial(_run, key, graph[key], needs), inputs, first)
+        copies[own] = (partial(run_task, key, graph[key], needs), inputs, first)
     layers = HighLevelGraph.from_collections(name, copies, dependencies=[array, *facts])
     return Array(layers, name, array.chunks, meta=array)
 
 
-def _run(key: Any, task: Any, needs: list[Any], values: list[Any], facts: Any) -> Any:
+def run_task(
+    key: Any, task: Any, needs: list[Any], values: list[Any], facts: Any
+) -> Any:
     """Run one task of a graph, given the values of the keys that it ``needs``."""
     from dask import get
     from dask.core import literal

@@ -5,19 +5,41 @@ Here each chunk of the result is a computation of its own, which reads what it n
 """
 
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from .lazy import SURVEY
+from .lazy import SURVEY, run_task
 from .threads import thread_count
+
+#: How long a cluster may take to start its first worker.
+_PATIENCE_SECONDS = 20
+
+
+def _threads_of(client: Any) -> int:
+    if not client.nthreads():
+        try:
+            client.wait_for_workers(1, _PATIENCE_SECONDS)
+        except TimeoutError:
+            raise ConnectionError("The cluster has no workers.") from None
+    return sum(client.nthreads().values())
+
+
+def _on_cluster(client: Any, graph: dict[Any, Any], key: Any) -> Any:
+    try:
+        return client.get(graph, key)
+    except Exception as error:
+        if isinstance(error, CancelledError) or client.status != "running":
+            raise ConnectionError("The scheduler has closed the connection.") from error
+        raise
 
 
 def chunk_by_chunk(array: Any) -> Iterator[tuple[tuple[slice, ...], Any]]:
     """Yield each chunk with its window, in any order. An open cluster does the work."""
     import dask
     from dask.array.core import slices_from_chunks
-    from dask.core import flatten, literal, toposort
+    from dask.core import flatten, get_dependencies, literal, toposort
     from dask.optimization import cull
 
     scheduler = dask.base.get_scheduler(collections=[array])
@@ -26,7 +48,7 @@ def chunk_by_chunk(array: Any) -> Iterator[tuple[tuple[slice, ...], Any]]:
         compute = dask.get
         width = dask.config.get("num_workers", None) or thread_count(None)
     else:
-        compute, width = scheduler, max(sum(client.nthreads().values()), 1)
+        compute, width = partial(_on_cluster, client), _threads_of(client)
     graph = dict(array.__dask_graph__())
 
     def alone(key: Any) -> Any:
@@ -35,7 +57,11 @@ def chunk_by_chunk(array: Any) -> Iterator[tuple[tuple[slice, ...], Any]]:
     # All the chunks share the facts about their image, so those are found once.
     for key in toposort(graph):
         if isinstance(key, str) and key.startswith(SURVEY):
-            graph[key] = (literal(alone(key)),)
+            # Under another key, as a scheduler must not see two tasks for one.
+            needs = list(get_dependencies(graph, key))
+            task = partial(run_task, key, graph[key], needs)
+            graph[f"first-{key}"] = task, needs, None
+            graph[key] = (literal(alone(f"first-{key}")),)
 
     tasks = zip(
         slices_from_chunks(array.chunks), flatten(array.__dask_keys__()), strict=True

@@ -28,7 +28,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parse(argv)
     in_charge = argv is None and threading.current_thread() is threading.main_thread()
     if in_charge:  # so that a kill, like Ctrl-C, removes a half-written file
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for name in "SIGTERM", "SIGHUP":
+            number = getattr(signal, name, None)  # Windows has no SIGHUP
+            if number and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, signal.default_int_handler)
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         with plain_warnings():

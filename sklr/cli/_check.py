@@ -1,6 +1,8 @@
 """``sklr check``."""
 
 from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ from .._core.atomic import atomic_write
 from .._core.images import Images, Reading, computed
 from .._core.missing import as_floats
 from ..io._arrays import arrays_of
+from ..io._formats.exif import UNDOING, turned
+from ..io._page import Page, metadata_of, top_of
 from ..metrics import ResidualReport, check_residual
 from ._noise_plot import check_plot
 from ._paths import read_images
@@ -17,10 +21,25 @@ from ._paths import read_images
 _MOST_RINGS = 40
 
 
-def _images(path: Any, args: Namespace) -> list[tuple[np.ndarray, str]]:
+def _like(noisy: Page, result: Page) -> Page:
+    """Undo the turn and the change of depth that another format may have needed."""
+    turns = [metadata_of(page).orientation or 1 for page in (noisy, result)]
+    pixels = result.pixels
+    if noisy.axes or result.axes:
+        return result
+    if turns[0] != turns[1]:
+        pixels = turned(turned(pixels, turns[1]), UNDOING.get(turns[0], turns[0]))
+    if noisy.pixels.dtype.kind == pixels.dtype.kind == "u" and top_of(noisy) != top_of(
+        result
+    ):
+        pixels = pixels * np.float32(top_of(noisy) / top_of(result))
+    return replace(result, pixels=pixels)
+
+
+def _images(pages: Sequence[Page], args: Namespace) -> list[tuple[np.ndarray, str]]:
     """Return the images of a file, each with its own axes."""
     found = []
-    for array in arrays_of(read_images(path, args).pages, args.axes):
+    for array in arrays_of(pages, args.axes):
         images = Images(array.values, Reading(axes=array.axes), series=True)
         (axes,) = images.axes
         found += [(axes.restore(item), axes.own.letters) for item in images.items]
@@ -67,7 +86,11 @@ def run(args: Namespace) -> int:
     if args.plot:
         for path in args.noisy, args.denoised:
             check_plot(args.plot, [path], args.overwrite)
-    inputs, results = _images(args.noisy, args), _images(args.denoised, args)
+    before, after = (read_images(p, args) for p in (args.noisy, args.denoised))
+    pages = after.pages
+    if before.format != after.format and len(pages) == len(before.pages):
+        pages = tuple(map(_like, before.pages, pages))
+    inputs, results = _images(before.pages, args), _images(pages, args)
     if len(inputs) != len(results):
         raise ValueError(f"The files hold {len(inputs)} and {len(results)} images.")
     checked: list[Any] = []

@@ -4,23 +4,25 @@ import os
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Hashable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Hashable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
+from logging import CRITICAL, getLogger
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._core.atomic import check_free, identity
-from .._core.estimator import images_for, reading_of, set_everywhere
+from .._core.estimator import images_for, reading_of
 from .._core.extras import import_extra
 from .._denoiser.base import Denoiser, noise_for
 from ..io import ImageFile, write_image
 from ..io._arrays import Array, for_array, retyped, transformed
 from ..io._convert import check_fits
 from ..io._formats import FORMATS, format_of_name, format_of_suffix
+from ..io._formats.zarr import is_store
+from ..io._page import storage_of
 from ..io._video.containers import CONTAINERS, container_of
-from ..io._zarr import is_store
 from . import _video
 from ._batch import in_turn
 from ._denoiser import build
@@ -43,12 +45,26 @@ def _is_to_folder(args: Namespace) -> bool:
     return not (one_file and output.suffix)
 
 
+@contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    """Connect to a Dask scheduler. What goes wrong there is said once, by us."""
+    distributed, log = (
+        import_extra("distributed", "zarr", "Zarr"),
+        getLogger("distributed"),
+    )
+    with ExitStack() as stack:
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(CRITICAL + 1)
+        stack.enter_context(distributed.Client(address))
+        yield
+
+
 def _dask_setting(args: Namespace, has_stores: bool) -> AbstractContextManager[Any]:
     """Return a context in which Dask works where the flags say."""
     if args.scheduler and not has_stores:
         raise ValueError("--scheduler is for Zarr stores, and no input is one.")
     if args.scheduler:
-        return import_extra("distributed", "zarr", "Zarr").Client(args.scheduler)
+        return _cluster(args.scheduler)
     if has_stores and args.n_jobs:  # those threads then share one chunk at a time
         return import_extra("dask", "zarr", "Zarr").config.set(num_workers=1)
     return nullcontext()
@@ -60,7 +76,9 @@ class _Targets:
     def __init__(self, inputs: list[Path]) -> None:
         self._inputs = set(map(identity, inputs))
         self._folders = {
-            identity(folder) for path in inputs for folder in path.resolve().parents
+            identity(folder)
+            for path in inputs
+            for folder in Path(os.path.realpath(path)).parents
         }
         self._written: dict[Hashable, Path] = {}
 
@@ -81,7 +99,9 @@ class _Targets:
 
 def run(args: Namespace) -> int:
     estimator, output, to_folder = build(args), Path(args.output), _is_to_folder(args)
-    set_everywhere(estimator, "verbose", sys.stderr.isatty())
+    for part in estimator, *estimator.get_params().values():
+        if isinstance(part, Denoiser):  # a pipeline's own would print its steps
+            part.verbose = sys.stderr.isatty()
     found = find_images(args.inputs, skip=output)
     jobs = [(source, output / name if to_folder else output) for source, name in found]
     is_video = output.suffix.lower() in CONTAINERS
@@ -162,7 +182,7 @@ def _write(result: _Result, target: Path, format: str | None, args: Namespace) -
     (image, found, start), format = result, format or result.image.format
     write_image(target, image, format=format, overwrite=args.overwrite)
     several = f"{len(found)} pages, the first with " if len(found) > 1 else ""
-    remarks = [several + "".join(found[:1]), image.pages[0]._note]
+    remarks = [several + "".join(found[:1]), storage_of(image.pages[0]).note]
     if FORMATS[format].lossy and format != image.format:
         remarks.append(f"{format} is lossy")
     remarks.append(f"{time.perf_counter() - start:.1f} s")

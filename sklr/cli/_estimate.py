@@ -12,7 +12,7 @@ from .._core.missing import as_floats
 from ..io import ImageFile, write_image
 from ..io._arrays import Array, arrays_of, retyped, transformed
 from ..io._formats import format_of_name
-from ..io._stored import PIXEL_DATA
+from ..io._page import metadata_of, with_storage
 from ..io._video.containers import container_of
 from ..noise import NoiseModel
 from ..noise._estimate.stack import noise_of_image
@@ -50,8 +50,8 @@ def _map_of(file: ImageFile, noises: list[NoiseModel], axes: str | None) -> Imag
             page = replace(
                 page, pixels=np.sqrt(np.mean(page.pixels**2, axis=3)), axes="XYZ"
             )
-        tags = {name: tag for name, tag in page._tags.items() if name not in PIXEL_DATA}
-        pages.append(replace(page, _tags=tags))
+        metadata = replace(metadata_of(page), trailer=None)
+        pages.append(with_storage(replace(page, _metadata=metadata), is_exact=True))
     return replace(file, pages=tuple(pages))
 
 

@@ -8,6 +8,8 @@ from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
 from ..io import Page
 from ..io._convert import plain
+from ..io._metadata import Storage
+from ..io._page import storage_of, top_of
 
 _WIDTH, _CROP, _CAPTION, _GAP = 400, 100, 30, 6
 
@@ -15,11 +17,11 @@ _WIDTH, _CROP, _CAPTION, _GAP = 400, 100, 30, 6
 def _for_display(page: Page, pixels: np.ndarray, limits: np.ndarray) -> Image.Image:
     """Show ``pixels``, a version of the page's, in 8-bit RGB."""
     if page.pixels.dtype == np.uint8:
-        limits = np.array([0, 2 ** page._storage.get("bitspersample", 8) - 1])
+        limits = np.array([0, top_of(page)])
     shares = np.ma.filled(np.atleast_3d(pixels).astype(np.float32) - limits[0], 0)
     shares /= np.ptp(limits) or 1
     samples = np.rint(255 * shares.clip(0, 1)).astype(np.uint8)
-    storage = {"photometric": page._storage.get("photometric")}
+    storage = Storage(zero_is_white=storage_of(page).zero_is_white)
     page = replace(page, pixels=samples, alpha=None, _storage=storage)
     shown = np.atleast_3d(plain(page, 8).pixels)
     if page.mode == "cmyk":

@@ -2,23 +2,43 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from .._core.images import computed, is_lazy
 from ..io import read_image
 from ..io._arrays import Array, arrays_of
+from ..io._page import Page, storage_of, with_storage
+
+
+def _selected(page: Page, path: Path) -> Page:
+    """Return what a page shows as selected, as an image that is zero elsewhere."""
+    pixels = page.pixels
+    if page.mode == "rgb" and pixels.any(axis=2).all() and page.alpha is None:
+        # A palette of labels has a colour for the background too, which is its first.
+        with suppress(OSError, Image.DecompressionBombError), Image.open(path) as image:
+            if image.mode == "P" and getattr(image, "n_frames", 1) == 1:
+                pixels = np.array(image)
+    if page.alpha is not None and not page.alpha.all():
+        shown = page.alpha[..., 0] != 0
+        # On a clear ground, a black brush selects as any other does.
+        is_black = not pixels[shown].any()
+        pixels = shown if is_black else shown & np.atleast_3d(pixels).any(axis=2)
+    is_image = storage_of(page).is_image or page.axes is not None  # labels count here
+    return with_storage(replace(page, pixels=pixels, alpha=None), is_image=is_image)
 
 
 def read_mask(args: Namespace) -> Array | None:
     """Read the mask as booleans. It is true where any channel is not zero."""
     if args.mask is None:
         return None
-    # A mask is often marked as labels, which are not taken for images unless asked.
-    hdu = ["0"] if ".nii" in args.mask.name.lower() else []
-    file = read_image(args.mask, max_pixels=args.max_pixels, hdu=hdu)
-    first, *others = arrays_of(file.pages)
+    file = read_image(args.mask, max_pixels=args.max_pixels)
+    first, *others = arrays_of([_selected(page, args.mask) for page in file.pages])
     parts = [np.ma.filled(computed(own.values), 0) != 0 for own in (first, *others)]
     values, axes = (
         (np.stack(parts), "N" + first.axes) if others else (parts[0], first.axes)
@@ -27,7 +47,25 @@ def read_mask(args: Namespace) -> Array | None:
         values, axes = values.any(axis=axes.index("C")), axes.replace("C", "")
     if not values.any():
         raise ValueError(f"The mask {args.mask} is empty.")
-    return Array(values, axes, [])
+    return Array(values, axes, [], view=first.view)
+
+
+def _check_view(mask: Array, array: Array) -> None:
+    """Refuse a mask that is turned otherwise, unless its shape leaves no doubt."""
+    views = mask.view, array.view
+    if any(isinstance(view, str) for view in views):
+        differs = None not in views and mask.view != array.view
+    else:
+        sides = {
+            n for a, n in zip(mask.axes, mask.values.shape, strict=True) if a in "YX"
+        }
+        swaps = [int(view or 1) > 4 for view in views]
+        differs = mask.view != array.view and (swaps[0] == swaps[1] or len(sides) == 1)
+    if differs:
+        raise ValueError(
+            f"The mask has the orientation {mask.view or 1}, and the image "
+            f"{array.view or 1}. Save the mask in that of the image."
+        )
 
 
 def _aligned(mask: Array, array: Array) -> np.ndarray:
@@ -56,6 +94,7 @@ def within(mask: Array | None, array: Array, denoise: Callable[[Array], Any]) ->
     """Denoise the box around the mask, with the pixels outside it as missing."""
     if mask is None:
         return denoise(array)
+    _check_view(mask, array)
     inside = _aligned(mask, array)
     values: Any = array.values
     if is_lazy(values):

@@ -3,14 +3,17 @@
 import os
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from .._core.atomic import check_free, identity, is_within
+from .._core.warning import warn
 from ..io import ImageFile, read_image
-from ..io._formats import NAMES, format_of_content, format_of_suffix
-from ..io._raw import is_camera_raw
+from ..io._formats import NAMES, format_of_content, format_of_suffix, other_format
+from ..io._formats.raw import is_camera_raw
+from ..io._formats.zarr import is_store
+from ..io._page import storage_of
 from ..io._video.containers import CONTAINERS
-from ..io._zarr import is_store
 
 
 def is_folder(path: Path) -> bool:
@@ -32,8 +35,12 @@ def _is_image(path: Path) -> bool:
 
 def _images_in(folder: Path, skip: Path | None) -> Iterator[Path]:
     for path in sorted(folder.glob("[!.]*")):
-        if not is_folder(path):
-            yield from filter(_is_image, [path])
+        if not is_folder(path) and _is_image(path):
+            yield path
+        elif not is_folder(path):
+            with suppress(OSError):
+                if path.is_file() and (what := other_format(path)):
+                    warn(f"Passed over {path}: {what}.")
         elif not (path.is_symlink() or (skip and identity(path) == identity(skip))):
             yield from _images_in(path, skip)
 
@@ -72,6 +79,6 @@ def read(path: Path, args: Namespace) -> ImageFile:
 def read_images(path: Path, args: Namespace) -> ImageFile:
     """Read a file, refusing one that holds only masks or labels."""
     file = read(path, args)
-    if not any(page._is_image for page in file.pages):
-        raise ValueError(f"{path} holds no image: {file.pages[0]._note}.")
+    if not any(storage_of(page).is_image for page in file.pages):
+        raise ValueError(f"{path} holds no image: {storage_of(file.pages[0]).note}.")
     return file

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -15,9 +15,8 @@ from .._core.missing import clear_of, masked, unmasked
 from .._denoiser.base import Denoiser
 from ..noise import Bayer
 from ..noise._sensors.wrapper import Wrapper
-from ._stored import MOSAIC, PRECISION, Place, Stored, samples_of
-
-Page = TypeVar("Page", bound=Stored)
+from ._metadata import Place
+from ._page import Page, metadata_of, samples_of, storage_of, with_storage
 
 
 class Array(NamedTuple):
@@ -30,22 +29,20 @@ class Array(NamedTuple):
     #: Whether it is made of `_raw` pages, and whether it is a colour mosaic.
     raw: bool = False
     mosaic: bool = False
-
-
-def _is_planar(page: Page) -> bool:
-    return page._storage.get("planarconfig") == "separate"
+    #: How it is turned when it is shown: `Storage.directions`, or its orientation.
+    view: str | int | None = None
 
 
 def _raw(page: Page) -> Page:
     """Take all of a TIFF page's samples as pixels, laid out as in the file."""
     samples = samples_of(page)
-    samples = np.moveaxis(samples, 2, 0) if _is_planar(page) else samples
+    samples = np.moveaxis(samples, 2, 0) if storage_of(page).is_planar else samples
     return replace(page, pixels=samples, alpha=None)
 
 
 def _from_raw(pixels: np.ndarray, page: Page) -> Page:
     """Undo `_raw` for new pixels."""
-    samples = np.moveaxis(pixels, 0, 2) if _is_planar(page) else pixels
+    samples = np.moveaxis(pixels, 0, 2) if storage_of(page).is_planar else pixels
     if page.alpha is None:
         return replace(page, pixels=samples)
     pixels, alpha = np.split(samples, [-page.alpha.shape[2]], axis=2)
@@ -53,7 +50,7 @@ def _from_raw(pixels: np.ndarray, page: Page) -> Page:
 
 
 def _masked(page: Page, masks: Sequence[Page]) -> np.ndarray:
-    pixels = masked(page.pixels, page._storage.get("nodata"))
+    pixels = masked(page.pixels, storage_of(page).nodata)
     for mask in (own.pixels for own in masks):
         if mask.shape in (pixels.shape, pixels.shape[:2]) and not mask.all():
             holes = (np.atleast_3d(mask) if pixels.ndim > 2 else mask) == 0
@@ -67,10 +64,10 @@ def _stacks(
     """Yield the pages of each stack, with the place of its first."""
     alone, found = Place(0, "", (), 0), dict[Place, list[tuple[int, int]]]()
     for i, page in enumerate(pages):
-        place = page._place
+        place = storage_of(page).place
         if place and (axes or place.letters.strip("N")):
             found.setdefault(place._replace(number=0), []).append((place.number, i))
-        elif page._is_image:
+        elif storage_of(page).is_image:
             yield [i], alone
     for place, members in found.items():
         if len(members) == math.prod(place.shape):
@@ -88,28 +85,29 @@ def _layout(page: Page, place: Place, given: str) -> tuple[str, tuple[int, ...],
         outer = place.letters.replace("C", "N") if "C" in own else place.letters
         return outer + own, (*place.shape, *page.pixels.shape), False
     if page.axes is None and samples_of(page).ndim == 3:
-        of_samples = given[-3:][0 if _is_planar(page) else -1]
+        of_samples = given[-3:][0 if storage_of(page).is_planar else -1]
         if of_samples != "C":  # so its last sample is a plane, and is not alpha
             return given, (*place.shape, *_raw(page).pixels.shape), True
-        if _is_planar(page):
+        if storage_of(page).is_planar:
             given = given[:-3] + given[-2:] + "C"
     return given, (*place.shape, *page.pixels.shape), False
 
 
 def arrays_of(pages: Sequence[Page], axes: str | None = None) -> Iterator[Array]:
     """Yield what there is to denoise. ``axes`` names the dimensions as stored."""
-    masks = [page for page in pages if not page._is_image]
+    masks = [page for page in pages if not storage_of(page).is_image]
     for members, place in _stacks(pages, axes):
         first = pages[members[0]]
-        is_overview = first._storage.get("subfiletype", 0) & 1
-        given = check_axes(axes) if axes and not is_overview else ""
+        storage = storage_of(first)
+        given = check_axes(axes) if axes and not storage.is_overview else ""
         letters, shape, raw = _layout(first, place, given)
         parts = [_masked(_raw(pages[i]) if raw else pages[i], masks) for i in members]
         if any(map(np.ma.isMaskedArray, parts)):
             parts = [np.ma.asarray(part) for part in parts]
         values = (stack(parts) if len(parts) > 1 else parts[0]).reshape(shape)
-        mosaic = MOSAIC in first._storage and "C" not in letters
-        yield Array(values, letters, members, raw, mosaic)
+        mosaic = storage.is_mosaic and "C" not in letters
+        view = storage.directions or metadata_of(first).orientation
+        yield Array(values, letters, members, raw, mosaic, view)
 
 
 def _for_mosaic(estimator: Any) -> Any:
@@ -150,7 +148,7 @@ def transformed(
         olds = [_raw(pages[i]) if array.raw else pages[i] for i in array.members]
         parts = result.reshape(-1, *olds[0].pixels.shape) if len(olds) > 1 else [result]
         for i, old, part in zip(array.members, olds, parts, strict=True):
-            nodata = old._storage.get("nodata")
+            nodata = storage_of(old).nodata
             pixels = clear_of(nodata, part.reshape(old.pixels.shape), old.pixels)
             done[i] = (
                 _from_raw(pixels, pages[i])
@@ -170,23 +168,24 @@ def _is_exact(before: np.ndarray, after: np.ndarray) -> bool:
 
 
 def retyped(page: Page, dtype: str) -> Page:
-    """Return a page in a float type. Its tags say so if that has rounded any value."""
-    if not page._is_image:
+    """Return a page in a float type. Its storage tells if any value was rounded."""
+    if not storage_of(page).is_image:
         return page
-    storage = page._storage | {"retyped": True}
+    new = None
     with np.errstate(over="ignore", invalid="ignore"):
         alpha = None if page.alpha is None else page.alpha.astype(dtype)
         pixels = page.pixels.astype(dtype)
-        if (old := storage.get("nodata")) is not None:
+        if (old := storage_of(page).nodata) is not None:
             # It marks the same pixels as before, even if the cast has changed it.
             limits = np.finfo(dtype)
             new = limits.dtype.type(
                 np.clip(float(old), float(limits.min), float(limits.max))
             )
-            holes, storage["nodata"] = page.pixels == old, new
+            holes = page.pixels == old
             pixels = np.where(holes, new, pixels)
             inwards = np.nextafter(new, limits.dtype.type(new == 0))
             pixels = np.where(~holes & (pixels == new), inwards, pixels)
-        result = replace(page, pixels=pixels, alpha=alpha, _storage=storage)
+        result = replace(page, pixels=pixels, alpha=alpha)
         exact = _is_exact(samples_of(page), samples_of(result))
-    return result if exact else replace(result, _tags=page._tags | {PRECISION: True})
+    exact &= storage_of(page).is_exact
+    return with_storage(result, nodata=new, is_retyped=True, is_exact=exact)

@@ -1,22 +1,37 @@
 """Reading and writing whole files, of any format."""
 
-import gzip
+import hashlib
 import os
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._core.atomic import PathLike, atomic_folder, atomic_write, identity, is_within
+from .._core.atomic import PathLike, atomic_file, atomic_folder, is_within
+from .._core.images import is_lazy
+from .._core.warning import warn
 from ._convert import check_fits, converted
 from ._formats import FORMATS, format_of_content, format_of_name, why_unreadable
-from ._picture import ImageFile, Page, page_of
-from ._raw import is_camera_raw
-from ._stored import PIXEL_DATA, PRECISION, TRAILER, original_of, samples_of
-from ._tiff_tags import OME_SET
+from ._formats.raw import is_camera_raw
+from ._formats.tiff import name_in_set
+from ._formats.zarr import is_store
+from ._metadata import Metadata
+from ._page import (
+    ImageFile,
+    Page,
+    metadata_of,
+    page_of,
+    samples_of,
+    source_of,
+    storage_of,
+    top_of,
+    with_storage,
+)
+from ._request import Request
+from ._verify import inventory_of, lacking, refuse_in_place, unreadable_draft, warn_of
+
+_PRECISION = "the full precision of its values"
 
 
 def read_image(
@@ -59,19 +74,30 @@ def read_image(
         )
     if not (format := format_of_content(path)):
         raise ValueError(f"Cannot read {path}: {why_unreadable(path)}.")
-    kind, wanted = FORMATS[format], [str(key) for key in np.atleast_1d(hdu)]
-    choice = [wanted] if kind.holds == "arrays" else []
-    source: Any = nullcontext(Path(path)) if kind.folder else Path(path).open("rb")  # noqa: SIM115
-    with source as stream:
-        try:
-            pages = kind.module.read(stream, max_pixels, *choice)
-        except (MemoryError, ImportError):
-            raise
-        except Exception as error:  # the decoders raise many kinds for a bad file
-            explained = type(error) is ValueError
-            cause = error if explained else f"it is damaged or cut off ({error})"
-            raise ValueError(f"Cannot read {path}: {cause}.") from error
+    try:
+        pages = _read(
+            Path(path), format, Request(max_pixels, [*map(str, np.atleast_1d(hdu))])
+        )
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}: {error}.") from error
+    if FORMATS[format].lossy:  # to write it again as it is, if no pixel changes
+        original = Path(path).read_bytes(), _digest(pages[0])
+        pages = [with_storage(pages[0], original=original)]
     return ImageFile(tuple(pages), format, os.path.realpath(path))
+
+
+def _read(path: Path, format: str, request: Request) -> list[Page]:
+    try:
+        return FORMATS[format].module.read(path, request)
+    except Exception as error:  # the decoders raise many kinds for a bad file
+        if type(error) is ValueError or isinstance(error, MemoryError | ImportError):
+            raise
+        raise ValueError(f"it is damaged or cut off ({error})") from error
+
+
+def _digest(page: Page) -> bytes:
+    samples = samples_of(page)
+    return hashlib.sha256(samples.tobytes()).digest() + repr(samples.shape).encode()
 
 
 def write_image(
@@ -80,8 +106,8 @@ def write_image(
     """Write an image, whole or not at all. What the format cannot hold gets a warning.
 
     JPEG, HEIC and AVIF are written at a high quality with full-size chroma, and the
-    other formats without loss. The file that the image came from is never replaced by
-    one that lacks its pixel data.
+    other formats without loss. The file is read back before it takes its name, and the
+    one that the image came from is never replaced by one that lacks anything.
 
     Parameters
     ----------
@@ -100,70 +126,90 @@ def write_image(
         raise ValueError(f"format must be one of {list(FORMATS)}, not {format!r}.")
     if not isinstance(image, ImageFile):
         image = ImageFile((_page_of_array(image, format),), format)
+    path, source = Path(path), source_of(image)
     check_fits(image, format)
-    if overwrite and Path(path).is_file() and is_camera_raw(Path(path)):
+    _check_target(path, image, format, overwrite)
+    data, digest = storage_of(image.pages[0]).original or (b"", b"")
+    if format == image.format and data and digest == _digest(image.pages[0]):
+        with atomic_file(path, overwrite) as draft:
+            draft.write_bytes(data)  # encoding again would lose
+        return
+
+    kind, pages = FORMATS[format], converted(image, format)
+    with (
+        atomic_folder(path, overwrite, is_store)
+        if kind.folder
+        else atomic_file(path, overwrite)
+    ) as draft:
+        kind.module.write(draft, pages)
+        if format == image.format and (trailer := metadata_of(pages[0]).trailer):
+            with draft.open("ab") as stream:
+                stream.write(trailer)
+        try:
+            lost = _losses(draft, pages, format)
+        except ValueError as error:
+            raise unreadable_draft(path, f"{error}.") from error
+        lost += [_PRECISION] * any(
+            not storage_of(page).is_exact for page in image.pages
+        )
+        # The user has asked for these two, and has been told of them.
+        asked = [_PRECISION] * (kind.lossy and format != image.format)
+        if samples_of(pages[0]).nbytes < samples_of(image.pages[0]).nbytes:
+            asked.append("some of its depth or channels")
+        refuse_in_place(lost + asked, source, path)
+    warn_of(lost, format)
+
+
+def _check_target(path: Path, image: ImageFile, format: str, overwrite: bool) -> None:
+    if overwrite and path.is_file() and is_camera_raw(path):
         raise ValueError(f"{path} is a camera raw file, which is never replaced.")
-    if image._source and is_within(image._source, path):
+    if (source := source_of(image)) and is_within(source, path):
         raise ValueError(
             f"{path} is not replaced, as the image is only a part of it. Write to "
             "another name."
         )
-    name = image.pages[0]._storage.get(OME_SET)
-    if format == "TIFF" and name not in (None, Path(path).name):
+    if format == "TIFF" and (name := name_in_set(image.pages[0])) not in (
+        None,
+        path.name,
+    ):
         raise ValueError(
             f"{name} is one of a set of OME files, which refer to each other by name. "
             "Write them all to another folder."
         )
-    pages = converted(image, format)
-    tags = [dict(page._tags) for page in pages]
-    with _draft(path, format, overwrite) as target:
-        _write(target, pages, tags, format, image.format)
-        lost = sorted({name for left in tags for name in left})
-        lacking = [name for name in lost if name in PIXEL_DATA]
-        if FORMATS[format].lossy and format != image.format:
-            lacking.append(PRECISION)
-        if samples_of(pages[0]).nbytes < samples_of(image.pages[0]).nbytes:
-            lacking.append("some of its depth or channels")
-        if lacking and image._source and identity(image._source) == identity(path):
-            raise ValueError(
-                f"{path} is not replaced, as it would lose {' and '.join(lacking)}. "
-                "Write to another name."
-            )
-    if lost:
-        warnings.warn(f"Not kept in this {format}: {', '.join(lost)}.", stacklevel=2)
+    is_colour = format == "PNM" and image.pages[0].pixels.ndim > 2
+    if is_colour and path.suffix.lower() in (".pgm", ".pbm"):
+        warn(f"A {path.suffix} is grey, so this is a .ppm under that name.")
 
 
-@contextmanager
-def _draft(path: PathLike, format: str, overwrite: bool) -> Iterator[Any]:
-    """Give the format's module something to write to, which becomes ``path``."""
-    if FORMATS[format].folder:
-        with atomic_folder(path, overwrite, FORMATS[format].module.is_store) as folder:
-            yield folder
-        return
-    zipped = "gz" in FORMATS[format].suffixes and Path(path).suffix.lower() == ".gz"
-    with atomic_write(path, overwrite) as file:
-        own: Any = gzip.GzipFile("", "wb", 3, file, 0) if zipped else nullcontext(file)
-        with own as stream:
-            yield stream
+def _losses(draft: Path, pages: Sequence[Page], format: str) -> list[str]:
+    """Read a draft back, and name what it lacks. It must have all the pixels."""
+    default = [] if FORMATS[format].folder else ["0"]
+    wanted = [*filter(None, (storage_of(page).selector for page in pages))] or default
+    found, lost = _read(draft, format, Request(None, wanted)), []
+    if len(found) != len(pages):
+        raise ValueError(f"it has {len(found)} pages, and not {len(pages)}")
+    for old, new in zip(pages, found, strict=True):
+        if not _has_the_pixels(new, old, FORMATS[format].lossy):
+            raise ValueError("it has other pixels than were written")
+        lost += lacking(inventory_of(old), inventory_of(new))
+        if old.alpha is not None and not _same(old.alpha, new.alpha, top_of(old)):
+            lost.append("alpha")
+    return lost
 
 
-def _write(
-    target: Any,
-    pages: Sequence[Page],
-    tags: list[dict[str, Any]],
-    format: str,
-    came_as: str,
-) -> None:
-    """Write what the format can hold, taking it from ``tags``."""
-    if format == came_as and (original := original_of(pages[0])):
-        target.write(original + tags[0].get(TRAILER, b""))  # encoding again would lose
-        tags[0].clear()
-        return
-    FORMATS[format].module.write(target, pages, tags)
-    if format == came_as and TRAILER in tags[0]:
-        if format == "TIFF":
-            target.seek(0, os.SEEK_END)
-        target.write(tags[0].pop(TRAILER))
+def _same(old: np.ndarray, new: np.ndarray | None, default: int) -> bool:
+    return bool(np.all((old == (default if new is None else new)) | (old != old)))
+
+
+def _has_the_pixels(new: Page, old: Page, is_lossy: bool) -> bool:
+    """Compare sizes; and values, where they are in memory and stored as they are."""
+    before, after = old.pixels, new.pixels
+    if old.axes or new.axes:  # which may be scaled, or in another order
+        return before.size == after.size
+    if is_lossy or is_lazy(before) or before.shape[:2] != after.shape[:2]:
+        return before.shape[:2] == after.shape[:2]
+    before = np.minimum(before, top_of(old)) if before.dtype.kind == "u" else before
+    return _same(np.atleast_3d(before), np.atleast_3d(after), 0)  # grey may become RGB
 
 
 def _page_of_array(image: Any, format: str) -> Page:
@@ -177,4 +223,4 @@ def _page_of_array(image: Any, format: str) -> Page:
     if any_shape:
         return Page(samples, "grey", axes="N" * (samples.ndim - 2) + "YX")
     count = np.atleast_3d(samples).shape[2]
-    return page_of(samples, "grey" if count < 3 else "rgb" if count < 5 else "bands")
+    return page_of(samples, Metadata(), "bands" if count > 4 else "")

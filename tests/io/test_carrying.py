@@ -12,7 +12,8 @@ from numpy.testing import assert_array_equal
 from pictures import colour, grey, noisy, rms
 from PIL import Image
 
-from sklr.io import _tiff, read_image
+from sklr.io import read_image
+from sklr.io._formats import tiff
 
 CLEAN = grey(40, 48)
 GREY = noisy(CLEAN).clip(1, 255).astype("u1")
@@ -157,7 +158,7 @@ def test_no_file_ends_a_batch(denoise, monkeypatch):
     Path("loop.png").symlink_to("loop.png")
     tifffile.imwrite("a.tif", GREY)
     Image.fromarray(GREY).save("z.png")
-    monkeypatch.setattr(_tiff, "write", fail)
+    monkeypatch.setattr(tiff, "write", fail)
     lines = denoise("empty loop.png a.tif z.png -o out/", status=1).splitlines()
     assert len(lines) == 3 and [p.name for p in Path("out").iterdir()] == ["z.png"]
 

@@ -13,7 +13,8 @@ from pictures import grey, rms
 from sklr import FastDtNFM
 from sklr._core import lazy
 from sklr.cli import main
-from sklr.io import _zarr, read_image, write_image
+from sklr.io import read_image, write_image
+from sklr.io._formats import zarr as _zarr
 
 CLEAN = np.array([grey(33, 36)] * 4)[None, None] + 100
 NOISY = np.random.default_rng(0).normal(CLEAN, 15).astype("u2")

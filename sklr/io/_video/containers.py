@@ -1,11 +1,10 @@
 """Recognising a video file, and opening it so that nothing else is ever opened."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 from ..._core.extras import import_extra
 
@@ -50,28 +49,28 @@ def container_of(path: Path) -> Container | None:
     return None if re.match(_STILL, start, re.DOTALL) else next(found, None)
 
 
-def _declared_size(stream: BinaryIO, demuxer: str) -> int:
-    """Add up the sizes of the file's outermost parts. FFmpeg reads on without them."""
-    end, size = 0, os.fstat(stream.fileno()).st_size
-    while end + 12 <= size:
-        stream.seek(end)
-        head = stream.read(16)
-        if demuxer == "avi" and head.startswith(b"RIFF"):
-            length = 8 + int.from_bytes(head[4:8], "little")
-        elif demuxer == "mov" and head[4:8].isalnum():
-            length = int.from_bytes(head[:4])
-            length = int.from_bytes(head[8:]) if length == 1 else length
-        elif demuxer == "matroska" and head[:4] in (b"\x1aE\xdf\xa3", b"\x18S\x80g"):
-            width = 9 - head[4].bit_length()  # the first set bit ends the width
-            most = 2 ** (7 * width) - 1  # which stands for an unknown size
-            length = int.from_bytes(head[4 : 4 + width]) & most
-            length = 0 if length == most else length + 4 + width
-        else:
-            length = 0
-        if not length:
-            break
-        end += length
-    return end
+def outer_parts(path: Path, demuxer: str) -> list[tuple[bytes, int]]:
+    """Return the name and the end of each of a file's outermost parts."""
+    parts, end, size = [], 0, path.stat().st_size
+    with path.open("rb") as stream:
+        while end + 8 <= size:
+            stream.seek(end)
+            head, length = stream.read(16), 0
+            name = head[4:8] if demuxer == "mov" else head[:4]
+            if demuxer == "avi" and name == b"RIFF":
+                length = 8 + int.from_bytes(head[4:8], "little")
+            elif demuxer == "mov" and name.isalnum():
+                length = int.from_bytes(head[:4]) or size - end
+                length = int.from_bytes(head[8:]) if length == 1 else length
+            elif demuxer == "matroska" and name in (b"\x1aE\xdf\xa3", b"\x18S\x80g"):
+                width = 9 - head[4].bit_length()  # the first set bit ends the width
+                most = 2 ** (7 * width) - 1  # which stands for an unknown size
+                length = int.from_bytes(head[4 : 4 + width]) & most
+                length = size - end if length == most else length + 4 + width
+            if not length:
+                break
+            parts.append((name, end := end + length))
+    return parts
 
 
 @contextmanager
@@ -83,9 +82,9 @@ def opened(path: Path) -> Iterator[Any]:
             raise ValueError(
                 f"Cannot read {path}: it is not an MP4, MOV, MKV, AVI or Y4M video."
             )
-        if _declared_size(stream, kind.demuxer) > path.stat().st_size:
+        # FFmpeg would read on, as far as there is anything.
+        if any(end > path.stat().st_size for _, end in outer_parts(path, kind.demuxer)):
             raise ValueError(f"Cannot read {path}: it is cut off.")
-        stream.seek(0)
         # With the format named, no playlist is taken; with no protocol, no link works.
         options = {"protocol_whitelist": "none"}
         with reading(path):

@@ -1,6 +1,5 @@
 """Denoising a video file, plane by plane and shot by shot."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -10,12 +9,14 @@ import numpy as np
 from sklearn.base import clone
 from tqdm import tqdm
 
-from ..._core.atomic import PathLike, atomic_write, check_free, identity
+from ..._core.atomic import PathLike, atomic_file, check_free
 from ..._core.estimator import check_settings, images_for, set_everywhere
 from ..._denoiser.base import Denoiser, noise_for
 from ...lowrank import FastDtNFM
 from ...noise import NoiseModel, estimate_noise
+from .._verify import lacking, refuse_in_place, unreadable_draft, warn_of
 from .containers import CONTAINERS, container_of, opened
+from .inventory import Survey, inventory_of_video
 from .runs import Run, joined, runs_of
 from .source import Frame, frame_count, frames_of, main_track, planar_format
 from .target import Writer, open_for_writing
@@ -123,7 +124,7 @@ def denoise_video(
 
     The file's own planes are denoised, at their own size and depth. Sound, subtitles,
     times, rotation and colour tags are copied, and what is not gets a warning. The
-    result appears whole or not at all. It needs the ``video`` extra.
+    result is read back, and appears whole or not at all. It needs the ``video`` extra.
 
     Parameters
     ----------
@@ -161,37 +162,33 @@ def denoise_video(
         raise ValueError(
             f"Cannot write a video to {target}; end it in {', '.join(CONTAINERS)}."
         )
-    with (
-        atomic_write(target, overwrite) as stream,
-        opened(source) as file,
-        open_for_writing(stream, kind) as output,
-    ):
-        track, early = main_track(file, source, max_pixels), list[Any]()
-        take = [early.append]  # until the first frame has said what to write
-        frames = frames_of(track, source, lambda packet: take[0](packet))
-        first = next(frames)
-        writer = Writer(output, kind, track, first.original, codec, crf)
-        if writer.lacks_tracks and identity(source) == identity(target):
-            raise ValueError(
-                f"{target} is not replaced, as it would lose {', '.join(writer.lost)}. "
-                "Write to another name."
-            )
-        take[0] = writer.copy
-        for packet in early:
-            writer.copy(packet)
-        results = joined(runs_of(chain([first], frames)), _RunDenoiser(estimator))
-        count = 0
-        # Frames come a run at a time, so the time left goes by the mean speed.
-        with tqdm(
-            total=frame_count(track), unit="frame", smoothing=0, disable=not verbose
-        ) as bar:
-            for frame in results:
+    with atomic_file(target, overwrite) as draft:
+        with (
+            opened(source) as file,
+            draft.open("wb") as stream,
+            open_for_writing(stream, kind) as output,
+        ):
+            track, early = main_track(file, source, max_pixels), list[Any]()
+            survey = Survey(track, source)
+            take = [early.append]  # until the first frame has said what to write
+            frames = frames_of(track, source, lambda packet: take[0](packet))
+            first = next(frames)
+            writer = Writer(output, kind, track, first.original, early, codec, crf)
+            refuse_in_place(writer.refused, source, target)  # before all the work
+            take[0], count = writer.copy, frame_count(track)
+            results = joined(runs_of(chain([first], frames)), _RunDenoiser(estimator))
+            # Frames come a run at a time, so the time left goes by the mean speed.
+            for frame in tqdm(
+                results, None, count, unit="frame", smoothing=0, disable=not verbose
+            ):
+                survey.see(frame.original)
                 writer.write(frame)
-                count += 1
-                bar.update()
-        writer.finish()
-    if writer.lost:
-        warnings.warn(
-            f"Not kept in this video: {', '.join(writer.lost)}.", stacklevel=2
-        )
-    return count
+            writer.finish()
+            before = survey.inventory()
+        try:
+            lost = lacking(before, inventory_of_video(draft))
+        except ValueError as error:
+            raise unreadable_draft(target, error) from error
+        refuse_in_place(lost, source, target)
+    warn_of(lost, "video")
+    return survey.frames

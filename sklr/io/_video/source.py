@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._stored import check_size
+from .._request import Request
 from .containers import import_av, reading
 
 COLOUR_TAGS = "color_range", "color_primaries", "color_trc", "colorspace"
@@ -52,16 +52,19 @@ def plane_views(frame: Any) -> list[np.ndarray]:
     ]
 
 
+def is_cover(track: Any) -> bool:
+    return bool(track.disposition & import_av().stream.Disposition.attached_pic)
+
+
 def main_track(file: Any, path: Path, max_pixels: float | None) -> Any:
     """Return the first video track that is not a cover picture, ready to decode."""
-    cover = import_av().stream.Disposition.attached_pic
-    track = next(
-        (own for own in file.streams.video if not own.disposition & cover), None
-    )
+    track = next((own for own in file.streams.video if not is_cover(own)), None)
     try:
         if track is None or track.codec_context is None:
             raise ValueError("it has no video that can be decoded")
-        check_size(track.codec_context.width * track.codec_context.height, max_pixels)
+        Request(max_pixels).check_size(
+            track.codec_context.width * track.codec_context.height
+        )
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}.") from None
     # Otherwise the decoders hide damage, and a header could understate the size.
@@ -97,15 +100,25 @@ def frame_count(track: Any) -> int | None:
     return track.frames or round(seconds * (track.guessed_rate or 0)) or None
 
 
+def _guesses_times(track: Any) -> bool:
+    """AVI has only the order of decoding, from which FFmpeg guesses wrongly."""
+    return track.container.format.name == "avi"
+
+
 def frames_of(track: Any, path: Path, other: Callable[[Any], None]) -> Iterator[Frame]:
     """Decode a track. ``other`` gets the packets of the others, as they come."""
     packets, layout, end = track.container.demux(), None, 0
-    decode = decoder_of(track).decode
+    decoder, start, last = decoder_of(track), None, -1
     while True:
         with reading(path):
             if (packet := next(packets, None)) is None:
                 break
-            decoded = decode(packet) if packet.stream.index == track.index else None
+            is_ours = packet.stream.index == track.index
+            if is_ours and packet.pts is not None and not _guesses_times(track):
+                start = packet.pts if start is None else start
+                if packet.pts < start:  # it refers to frames that were cut off
+                    continue
+            decoded = decoder.decode(packet) if is_ours else None
         if packet.is_corrupt or any(frame.is_corrupt for frame in decoded or ()):
             raise ValueError(f"Cannot read {path}: it is damaged or cut off.")
         if decoded is None and packet.size:
@@ -115,6 +128,9 @@ def frames_of(track: Any, path: Path, other: Callable[[Any], None]) -> Iterator[
             own = frame.width, frame.height, frame.format.name
             if own != (layout := layout or own):
                 raise ValueError(f"The size or kind of the frames changes in {path}.")
+            if _guesses_times(track):
+                late = frame.dts is not None and frame.dts - decoder.reorder_depth
+                frame.pts = last = max(late, last + 1)
             yield Frame(planes_of(frame), frame)
     is_raw = track.container.format.name == "yuv4mpegpipe"  # which declares no size
     if layout is None or (is_raw and end < path.stat().st_size):

@@ -1,17 +1,20 @@
 """An image file in memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from ._arrays import denoised_pages
-from ._stored import CHANNELS, Stored
-from ._stored import Place as Place  # released pickles name it here
+from ._metadata import Metadata, Storage
+
+#: How many colours each mode has. Any further channels of a page are bands.
+CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4}
 
 
 @dataclass(frozen=True, eq=False)
-class Page(Stored):
+class Page:
     """One picture of a file, as it is stored: neither rotated nor rescaled.
 
     Attributes
@@ -27,18 +30,47 @@ class Page(Stored):
         For those formats, a letter for each dimension of ``pixels``.
     """
 
+    pixels: np.ndarray
+    mode: str
+    alpha: np.ndarray | None = None
+    _metadata: Metadata = field(default_factory=Metadata, repr=False)
+    _storage: Storage = field(default_factory=Storage, repr=False)
+    axes: str | None = None
+
     def denoised(self, estimator: Any) -> "Page":
         """Return the page with its pixels transformed, and all else as it is."""
         return ImageFile((self,), "").denoised(estimator).pages[0]
 
 
-def page_of(samples: np.ndarray, mode: str, **rest: Any) -> Page:
-    """Split (height, width[, samples]) into colour and alpha."""
+# The package reads a page's private fields through these two, which users do not see.
+metadata_of: Callable[[Page], Metadata] = attrgetter("_metadata")
+storage_of: Callable[[Page], Storage] = attrgetter("_storage")
+
+
+def with_storage(page: Page, **changes: Any) -> Page:
+    return replace(page, _storage=replace(storage_of(page), **changes))
+
+
+def page_of(
+    samples: np.ndarray, metadata: Metadata, mode: str = "", top: int | None = None
+) -> Page:
+    """Split (rows, columns[, samples]) into alpha and colour: grey or RGB if unsaid."""
     samples = np.atleast_3d(samples)
+    mode = mode or ("grey" if samples.shape[2] < 3 else "rgb")
     count = CHANNELS.get(mode, samples.shape[2])
     alpha = samples[..., count:] if samples.shape[2] > count else None
     pixels = samples[..., 0] if count == 1 else samples[..., :count]
-    return Page(pixels, mode, alpha, **rest)
+    return Page(pixels, mode, alpha, metadata, Storage(top=top))
+
+
+def samples_of(page: Page) -> np.ndarray:
+    """Join colour and alpha again."""
+    return page.pixels if page.alpha is None else np.dstack([page.pixels, page.alpha])
+
+
+def top_of(page: Page) -> int:
+    """Return the largest value that a page of unsigned integers can store."""
+    return storage_of(page).top or 256**page.pixels.itemsize - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,4 +107,10 @@ class ImageFile:
         ``axes``, if any, overrule the file's. A file that says that it is a colour
         mosaic is denoised as one. Missing pixels stay as they are.
         """
+        from ._arrays import denoised_pages  # which is built on this module
+
         return replace(self, pages=denoised_pages(self.pages, estimator))
+
+
+#: The file that an image was read from, if any.
+source_of: Callable[[ImageFile], str | None] = attrgetter("_source")

@@ -1,83 +1,90 @@
-"""The table of formats, and telling a file's format by its content or its name.
-
-A format's module has ``read(stream, max_pixels)``, which returns pages, and
-``write(stream, pages, tags)``, which takes from each page's ``tags`` what it writes.
-"""
+"""The table of formats, and telling a file's format by its content or its name."""
 
 import re
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
-from .._core.atomic import PathLike
-from . import (
-    _avif,
-    _bmp,
-    _fits,
-    _heic,
-    _jpeg,
-    _nifti,
-    _npy,
-    _png,
-    _pnm,
-    _tiff,
-    _webp,
-    _zarr,
-)
-from ._video.containers import container_of
+from ..._core.atomic import PathLike
+from .._page import Page
+from .._request import Request
+from .._video.containers import container_of
+from . import avif, bmp, fits, heic, jpeg, nifti, npy, png, pnm, tiff, webp, zarr
+
+
+class Codec(Protocol):
+    """What the module of a format has."""
+
+    def read(self, path: Path, request: Request) -> list[Page]:
+        """Return the pages. All else that the file holds goes in their metadata."""
+
+    def write(self, path: Path, pages: Sequence[Page]) -> None:
+        """Write pages that fit the format, with what it can hold of their metadata."""
 
 
 class Format(NamedTuple):
     """How to recognise a format, and what it can hold."""
 
-    module: Any
+    module: Codec
     #: Regular expressions for a file's first bytes, and for the end of its name.
     signature: bytes
     suffixes: str
     #: One picture of the given depths; any number of any pictures; or arrays of
-    #: measurements, which know nothing of colour. Their ``read`` also takes a choice.
+    #: measurements, which know nothing of colour.
     holds: Literal["picture", "pages", "arrays"] = "picture"
     depths: tuple[int, ...] = (8,)
     #: The modes of a `Page` that it holds, and whether it holds alpha too.
     modes: str = "grey rgb alpha"
     longest_side: int = 2**31
     lossy: bool = False
-    #: It is a folder, and its module takes paths in place of streams.
+    #: Its viewers ignore EXIF's orientation, so the pixels are turned.
+    upright: bool = False
     folder: bool = False
 
 
 _HDR = 8, 10, 12
 FORMATS = {
-    "PNG": Format(_png, rb"\x89PNG\r\n\x1a\n", "png", depths=(8, 16)),
-    "TIFF": Format(_tiff, rb"II[*+]\0|MM\0[*+]", "tiff?", "pages"),
+    "PNG": Format(png, rb"\x89PNG\r\n\x1a\n", "png", depths=(8, 16)),
+    "TIFF": Format(tiff, rb"II[*+]\0|MM\0[*+]", "tiff?", "pages"),
     "JPEG": Format(
-        _jpeg,
+        jpeg,
         rb"\xff\xd8\xff",
         "jpe?g|jpe|jfif",
         modes="grey rgb cmyk",
         longest_side=65500,
         lossy=True,
     ),
-    "WEBP": Format(_webp, rb"RIFF....WEBP", "webp", longest_side=16383),
+    "WEBP": Format(webp, rb"RIFF....WEBP", "webp", longest_side=16383),
     "AVIF": Format(
-        _avif, rb"....ftyp(....){0,8}avi[fs]", "avif", depths=_HDR, lossy=True
+        avif,
+        rb"....ftyp(....){0,8}avi[fs]",
+        "avif",
+        depths=_HDR,
+        lossy=True,
+        upright=True,
     ),
     "HEIC": Format(
-        _heic, rb"....ftyp(hei[cxms]|mif1)", "hei[cf]|hif", depths=_HDR, lossy=True
+        heic,
+        rb"....ftyp(hei[cxms]|mif1)",
+        "hei[cf]|hif",
+        depths=_HDR,
+        lossy=True,
+        upright=True,
     ),
-    "BMP": Format(_bmp, rb"BM.{12}[\x0c(48@l|]\0\0\0", "bmp|dib"),
+    "BMP": Format(bmp, rb"BM.{12}[\x0c(48@l|]\0\0\0", "bmp|dib"),
     "PNM": Format(
-        _pnm, rb"P[1-6]\s+[#\d]", "p[bgpn]m", depths=(8, 16), modes="grey rgb"
+        pnm, rb"P[1-6]\s+[#\d]", "p[bgpn]m", depths=(8, 16), modes="grey rgb"
     ),
     "NIFTI": Format(
-        _nifti, rb".{344}n\+1\0|....n\+2\0", r"nii(\.gz)?", "arrays", modes="grey"
+        nifti, rb".{344}n\+1\0|....n\+2\0", r"nii(\.gz)?", "arrays", modes="grey"
     ),
     "FITS": Format(
-        _fits, rb"SIMPLE  =", r"(fits?|fts)(\.gz|\.fz)?", "arrays", modes="grey"
+        fits, rb"SIMPLE  =", r"(fits?|fts)(\.gz|\.fz)?", "arrays", modes="grey"
     ),
-    "NPY": Format(_npy, rb"\x93NUMPY", "npy", "arrays", modes="grey rgb cmyk bands"),
+    "NPY": Format(npy, rb"\x93NUMPY", "npy", "arrays", modes="grey rgb cmyk bands"),
     "ZARR": Format(
-        _zarr, rb"(?!)", "zarr", "arrays", modes="grey rgb cmyk bands", folder=True
+        zarr, rb"(?!)", "zarr", "arrays", modes="grey rgb cmyk bands", folder=True
     ),
 }
 NAMES = "PNG, TIFF, JPEG, WebP, HEIC, AVIF, BMP, PNM, NIfTI, FITS, NumPy or Zarr"
@@ -93,6 +100,10 @@ _OTHERS = {
         "bfconvert, to TIFF",
     ),
     "MRC": (rb".{208}MAP ", "mrc2tif, to TIFF"),
+    "DM3 or DM4": (
+        rb"\0\0\0\x03....\0\0\0[\0\1]|\0\0\0\x04.{8}\0\0\0[\0\1]",
+        "HyperSpy, to TIFF",
+    ),
     "HDF5": (rb"\x89HDF", "h5py and numpy.save"),
 }
 _GZIP = b"\x1f\x8b"
@@ -105,7 +116,7 @@ def _start(path: PathLike) -> bytes:
 
 def format_of_content(path: PathLike) -> str | None:
     """Tell a file's format by its first bytes."""
-    if _zarr.is_store(Path(path)):
+    if zarr.is_store(Path(path)):
         return "ZARR"
     start, names = _start(path), list(FORMATS)
     if start.startswith(_GZIP):
@@ -118,15 +129,20 @@ def format_of_content(path: PathLike) -> str | None:
     return next(found, None)
 
 
-def why_unreadable(path: PathLike) -> str:
-    """Say what a file in none of the formats is, and what to do with it."""
-    if container_of(Path(path)):
-        return "it is a video, for sklr denoise (in Python, sklr.io.denoise_video)"
+def other_format(path: PathLike) -> str | None:
+    """Say what a picture in a format that we do not read is, and what converts it."""
     start = _start(path)
     for name, (signature, tool) in _OTHERS.items():
         if re.match(signature, start, re.DOTALL):
             return f"it is a {name} file. Convert it first, as with {tool}"
-    return f"it is not a {NAMES} image"
+    return None
+
+
+def why_unreadable(path: PathLike) -> str:
+    """Say what a file in none of the formats is, and what to do with it."""
+    if container_of(Path(path)):
+        return "it is a video, for sklr denoise (in Python, sklr.io.denoise_video)"
+    return other_format(path) or f"it is not a {NAMES} image"
 
 
 def format_of_suffix(path: PathLike) -> str | None:

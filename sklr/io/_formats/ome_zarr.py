@@ -1,16 +1,16 @@
 """Which arrays of a Zarr store are images, and making their smaller levels."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.axes import letters_of_names
-from .._core.tiling import split
-from .._core.values import cast
-from ._stored import unnamed_axes
+from ..._core.axes import letters_of_names
+from ..._core.tiling import split
+from ..._core.values import cast
+from .._request import unnamed_axes
 
 #: Before version 0.3, an OME image always had these axes.
 _OLD_AXES = "tczyx"
@@ -26,6 +26,8 @@ class Pyramid(NamedTuple):
     levels: list[str]
     axes: str
     note: str = ""
+    #: The size of each level's pixels along each axis, if the store says.
+    scales: list[list[float]] | None = None
 
 
 def _nodes(node: Any) -> Iterator[Any]:
@@ -36,28 +38,48 @@ def _nodes(node: Any) -> Iterator[Any]:
 
 def _of_group(group: Any) -> Iterator[Pyramid]:
     attributes = dict(group.attrs.get("ome", group.attrs))
-    if "image-label" in attributes or "labels" in group.path.split("/"):
-        return
     for scales in attributes.get("multiscales", ()):
-        arrays = [group[own["path"]] for own in scales["datasets"]]
-        arrays.sort(key=lambda array: -array.size)
+        levels = sorted(
+            scales["datasets"], key=lambda level: -group[level["path"]].size
+        )
+        arrays = [group[level["path"]] for level in levels]
+        steps = (
+            s for level in levels for s in level.get("coordinateTransformations", ())
+        )
+        sizes = [step["scale"] for step in steps if "scale" in step]
         names = [
             _BY_TYPE.get(own.get("type", ""), own["name"])
             if isinstance(own, dict)
             else own
             for own in scales.get("axes", _OLD_AXES[-arrays[0].ndim :])
         ]
-        yield _pyramid(arrays, names)
+        yield _pyramid(arrays, names)._replace(
+            scales=sizes if len(sizes) == len(levels) else None
+        )
 
 
 def _pyramid(arrays: list[Any], names: Any = None) -> Pyramid:
     first, paths = arrays[0], [array.path for array in arrays]
     names = names or getattr(first.metadata, "dimension_names", None)
-    letters = letters_of_names(names or first.attrs.get("_ARRAY_DIMENSIONS", ()))
+    letters = letters_of_names(
+        names or first.attrs.get("_ARRAY_DIMENSIONS", ()), unknown=True
+    )
+    if letters and "N" in letters:
+        return Pyramid(
+            paths, letters, "planes of unknown meaning were taken apart (see --axes)"
+        )
     return (
         Pyramid(paths, letters)
         if letters
         else Pyramid(paths, *unnamed_axes(first.shape))
+    )
+
+
+def _holds_labels(node: Any) -> bool:
+    attributes = node.attrs.get("ome", node.attrs)
+    is_group = hasattr(node, "members")
+    return is_group and (
+        node.basename == "labels" or bool({"image-label", "labels"} & set(attributes))
     )
 
 
@@ -70,14 +92,13 @@ def find_images(root: Any, wanted: Any) -> tuple[list[Pyramid], list[str]]:
     with warnings.catch_warnings():  # of files that are not Zarr's, which are copied
         warnings.filterwarnings("ignore", "Object at")
         nodes = list(_nodes(root))
+        labels = {
+            n.path for group in filter(_holds_labels, nodes) for n in _nodes(group)
+        }
     arrays = {n.path: n for n in nodes if not hasattr(n, "members") and n.ndim > 1}
-    groups = (node for node in nodes if hasattr(node, "members"))
+    groups = (n for n in nodes if hasattr(n, "members") and n.path not in labels)
     known = {own.levels[0]: own for group in groups for own in _of_group(group)}
-    lone = (
-        list(arrays)
-        if len(arrays) == 1 and "image-label" not in str(dict(root.attrs))
-        else []
-    )
+    lone = [path for path in arrays if len(arrays) == 1 and path not in labels]
     chosen = [path.strip("/") for path in wanted] or list(known) or lone
     if not chosen or set(chosen) - set(arrays):
         raise ValueError(
@@ -88,8 +109,12 @@ def find_images(root: Any, wanted: Any) -> tuple[list[Pyramid], list[str]]:
     return images, sorted(set(arrays).difference(*(own.levels for own in images)))
 
 
-def _edges(large: int, small: int) -> np.ndarray:
+def _edges(large: int, small: int, declared: float | None) -> np.ndarray:
     """Return where, along an axis, the cells of a smaller level start and end."""
+    if declared and declared >= 1 and abs(small - large / declared) < 1:
+        edges = np.rint(np.arange(small + 1) * declared).astype(int).clip(max=large)
+        if np.diff(edges).all():
+            return edges
     factors = {large // small, -(-large // small)}
     # Powers of two come first.
     for factor in sorted(factors, key=lambda own: own & (own - 1)):
@@ -98,9 +123,11 @@ def _edges(large: int, small: int) -> np.ndarray:
     return np.arange(small + 1) * large // small
 
 
-def shrink(large: Any, small: Any) -> None:
-    """Fill one Zarr array with the means of cells of another."""
-    edges = list(map(_edges, large.shape, small.shape))
+def shrink(
+    large: Any, small: Any, factors: Sequence[float | None], nodata: Any
+) -> None:
+    """Fill one Zarr array with the means of cells of another, less missing pixels."""
+    edges = list(map(_edges, large.shape, small.shape, factors))
     room = _AT_A_TIME * small.size // large.size
     spans = []
     for length in small.shape[::-1]:
@@ -111,7 +138,13 @@ def shrink(large: Any, small: Any) -> None:
             e[span.start : span.stop + 1] for e, span in zip(edges, window, strict=True)
         ]
         values = large[tuple(slice(int(e[0]), int(e[-1])) for e in own)].astype(float)
+        known = np.isfinite(values) & (values != nodata)
+        sums, counts = np.where(known, values, 0), known
         for axis, e in enumerate(own):
-            sizes = np.diff(e).reshape(-1, *[1] * (values.ndim - axis - 1))
-            values = np.add.reduceat(values, e[:-1] - e[0], axis) / sizes
-        small[window] = cast(values, small.dtype)
+            sums, counts = (
+                np.add.reduceat(x, e[:-1] - e[0], axis) for x in (sums, counts)
+            )
+        means = np.where(
+            counts, sums / counts.clip(1), np.nan if nodata is None else nodata
+        )
+        small[window] = cast(means, small.dtype)

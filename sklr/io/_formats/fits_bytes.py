@@ -11,7 +11,7 @@ _ODD = re.compile(rb"[^ -~]")
 _PUNCTUATION = b":;<=>?@[\\]^_`"
 
 
-def _cards(header: bytes) -> list[bytes]:
+def cards(header: bytes) -> list[bytes]:
     return [header[i : i + _CARD] for i in range(0, len(header), _CARD)]
 
 
@@ -20,20 +20,18 @@ def printable(header: bytes) -> bytes:
     return _ODD.sub(lambda odd: b" " if odd[0] < b" " else b"?", header)
 
 
-def with_odd_cards(header: bytes, original: bytes) -> tuple[bytes, bool]:
-    """Put back the cards that `printable` has changed, and tell if all are there."""
-    cards, complete = _cards(header), True
-    for card in filter(_ODD.search, _cards(original)):
-        if printable(card) in cards:
-            cards[cards.index(printable(card))] = card
-        elif printable(card).strip():
-            complete = False
-    return b"".join(cards), complete
+def with_odd_cards(header: bytes, original: bytes) -> bytes:
+    """Put back the cards that `printable` has changed."""
+    new = cards(header)
+    for card in filter(_ODD.search, cards(original)):
+        if printable(card) in new:
+            new[new.index(printable(card))] = card
+    return b"".join(new)
 
 
 def with_checksum(header: bytes, data: bytes) -> bytes:
     """Renew the header's CHECKSUM, if it has one, by appendix J of the standard."""
-    keys = [card[:11] for card in _cards(header)]
+    keys = [card[:11] for card in cards(header)]
     if b"CHECKSUM= '" not in keys:
         return header
     start = keys.index(b"CHECKSUM= '") * _CARD + 11

@@ -2,17 +2,17 @@
 
 import struct
 from collections.abc import Sequence
-from typing import Any, BinaryIO
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
 from PIL import Image
 
-from ._exif import HEADER, exif_tags, take_exif
-from ._picture import Page, page_of
-from ._stored import TRAILER, check_size, samples_of
+from .._metadata import Metadata, tags_of
+from .._page import Page, metadata_of, page_of, samples_of
+from .._request import Request, trailer_of
+from .exif import pillow_options, with_exif
 
-_NAMES = {"ICC profile": "icc_profile", "XMP": "xmp"}
 #: Where each header has the width: its byte and bits; the bits to the height; and what
 #: to add to both.
 _SIZES = {"VP8X": (4, 24, 24, 1), "VP8L": (1, 14, 14, 1), "VP8": (6, 14, 16, 0)}
@@ -35,33 +35,27 @@ def _area(chunks: dict[str, bytes]) -> int:
     return (word % 2**bits + extra) * ((word >> step) % 2**bits + extra)
 
 
-def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
+def read(path: Path, request: Request) -> list[Page]:
     # Not by Pillow, whose limit on pixels is a setting of the whole process.
-    data = stream.read()
+    data = path.read_bytes()
     if (end := 8 + int.from_bytes(data[4:8], "little")) > len(data):
         raise ValueError("it is cut off")
     chunks = _chunks(data[:end])
-    check_size(_area(chunks), max_pixels)
+    request.check_size(_area(chunks))
     if "ANIM" in chunks:
         raise ValueError("animations are not supported")
-    tags = exif_tags(chunks.pop("EXIF", None))
-    for name in chunks.keys() - {*_SIZES, "ALPH"}:
-        shared = {"ICCP": "ICC profile", "XMP": "XMP"}
-        tags[shared.get(name, f"WebP {name}")] = chunks[name]
-    if data[end:].strip(b"\0"):
-        tags[TRAILER] = data[end:]
-    return [page_of(imagecodecs.webp_decode(data[:end]), "rgb", _tags=tags)]
+    profile, exif, xmp = (chunks.pop(name, None) for name in ("ICCP", "EXIF", "XMP"))
+    others = {k: v for k, v in chunks.items() if k not in (*_SIZES, "ALPH")}
+    metadata = Metadata(
+        profile, xmp=xmp, trailer=trailer_of(data[end:]), tags=tags_of("WebP", others)
+    )
+    return [page_of(imagecodecs.webp_decode(data[:end]), with_exif(metadata, exif))]
 
 
-def write(
-    stream: BinaryIO, pages: Sequence[Page], page_tags: Sequence[dict[str, Any]]
-) -> None:
-    """Write a page, taking from its tags all that is written."""
-    (page,), (tags,) = pages, page_tags
-    if tags.get("ICC profile", b"")[16:20] == b"GRAY":  # WebP is always in colour
-        tags["the ICC profile for grey"] = tags.pop("ICC profile")
-    options = {name: tags.pop(ours) for ours, name in _NAMES.items() if ours in tags}
-    if exif := take_exif(tags):
-        options["exif"] = HEADER + exif
+def write(path: Path, pages: Sequence[Page]) -> None:
+    (page,), metadata = pages, metadata_of(pages[0])
+    options = pillow_options(metadata)
+    if options.get("icc_profile", b"")[16:20] == b"GRAY":  # WebP is always in colour
+        del options["icc_profile"]
     image = Image.fromarray(np.ascontiguousarray(samples_of(page)))
-    image.save(stream, "WEBP", lossless=True, exact=True, **options)
+    image.save(path, "WEBP", lossless=True, exact=True, **options)

@@ -2,12 +2,13 @@
 
 import json
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tifffile import TIFF
 
-from ._stored import SUB_IMAGES
+from .._metadata import Metadata, tags_of
+from .._page import Page, metadata_of, storage_of
 
 #: Size, samples, strips and tiles; the codecs' own; and those that tifffile takes as
 #: options: the kind of page, the description and the resolution.
@@ -19,7 +20,7 @@ _STORAGE = {
 }
 #: Tags that lead to other parts of the file, and so cannot be copied.
 _LINKS = {
-    330: SUB_IMAGES,
+    330: "sub-images",
     34665: "EXIF directory",
     34853: "GPS directory",
     **dict.fromkeys((400, 33560, 33628, 33629, 33630, 33631, 34412, 37706, 40965), ""),
@@ -29,8 +30,16 @@ _DIRECTORY_TYPES = 13, 18
 _OF_DTYPE = 280, 281, 340, 341, 320
 _UNITS_PER_INCH = {2: 1.0, 3: 2.54}
 _NODATA = 42113
-#: The description of one of several files that make one image, and that file's name.
-OME_SET = "OME set"
+
+
+class Layout(NamedTuple):
+    """How a TIFF has stored a page."""
+
+    byte_order: Any
+    #: Arguments of `tifffile.TiffWriter.write`.
+    options: dict[str, Any]
+    #: The name of the file, if it is one of several that make one OME image.
+    name_in_set: str | None = None
 
 
 def _raw(tag: Any) -> bytes:
@@ -44,6 +53,8 @@ def _entry(tag: Any) -> tuple[Any, ...]:
     value: Any = _raw(tag)
     if (kind := TIFF.DATA_FORMATS[tag.dtype][-1]) not in "sB":
         value = np.frombuffer(value, tag.parent.byteorder + kind).tolist()
+    if kind == "s":  # tifffile ends and counts it
+        return tag.code, int(tag.dtype), 0, value.rstrip(b"\0"), False
     return tag.code, int(tag.dtype), tag.count, value, False
 
 
@@ -52,33 +63,41 @@ def has_links(page: Any) -> bool:
     return any(t.code in _LINKS or t.dtype in _DIRECTORY_TYPES for t in page.tags)
 
 
-def read_tags(page: Any, storage: dict[str, Any]) -> dict[str, Any]:
-    """Return the metadata, and add to ``storage`` that which tifffile writes itself."""
+def read_tags(page: Any, options: dict[str, Any]) -> Metadata:
+    """Return the metadata, and add to ``options`` that which tifffile writes itself."""
     tags: dict[str, Any] = {}
+    shared: dict[str, Any] = {}
     for tag in page.tags:
-        name = f"TIFF tag {tag.name}"
+        name = f"tag {tag.name}"
         if tag.code in _LINKS or tag.dtype in _DIRECTORY_TYPES:
             tags[_LINKS.get(tag.code) or name] = True
         elif tag.code == 34675:
-            tags["ICC profile"] = _raw(tag)
+            shared["icc_profile"] = _raw(tag)
         elif tag.code == 700:
-            tags["XMP"] = _raw(tag).rstrip(b"\0")
+            shared["xmp"] = _raw(tag).rstrip(b"\0")
         elif tag.code == 274:
-            tags |= {"orientation": int(tag.value)} if tag.value in range(2, 9) else {}
-        elif tag.code == 270 and "description" not in storage:
-            storage["description"] = _raw(tag).rstrip(b"\0")
+            shared["orientation"] = int(tag.value) if tag.value in range(2, 9) else None
+        elif tag.code == 270 and "description" not in options:
+            options["description"] = _raw(tag).rstrip(b"\0")
             if not page.is_shaped or _has_more_than_shape(page):
                 tags["description"] = True
-        elif tag.code == 305 and tag.value == "tifffile.py":
-            continue
-        elif tag.code not in _STORAGE and tag.count:
+        elif tag.code == _NODATA and nodata_of(page) is not None:
+            tags[name], options["extratags"] = (
+                True,
+                [_entry(tag)],
+            )  # a dtype may move it
+        elif tag.code not in _STORAGE and tag.count and not _is_our_name(tag):
             tags.setdefault(name, []).append(_entry(tag))
     ratios = [page.tags.valueof(code, (0, 0)) for code in (282, 283)]
     if np.shape(ratios) == (2, 2) and np.all(ratios):
-        storage["resolution"], storage["resolutionunit"] = ratios, page.resolutionunit
+        options["resolution"], options["resolutionunit"] = ratios, page.resolutionunit
         if per_inch := _UNITS_PER_INCH.get(page.resolutionunit):
-            tags["resolution"] = tuple(a / b * per_inch for a, b in ratios)
-    return tags
+            shared["resolution"] = tuple(a / b * per_inch for a, b in ratios)
+    return Metadata(**shared, tags=tags_of("TIFF", tags))
+
+
+def _is_our_name(tag: Any) -> bool:
+    return tag.code == 305 and tag.value == "tifffile.py"
 
 
 def _has_more_than_shape(page: Any) -> bool:
@@ -109,29 +128,27 @@ def lone_ome(xml: bytes) -> bytes | None:
     return re.sub(rb"(?s)<((?:\w+:)?UUID)\b[^>]*?(/>|>.*?</\1>)", b"", xml)
 
 
-def take_tags(tags: dict[str, Any], options: dict[str, Any], dtype: np.dtype) -> None:
-    """Move all that a TIFF can hold from ``tags`` to the options of a page."""
-    retyped, extras = options.pop("retyped", False), []
-    nodata = options.pop("nodata", None)
-    for name in [name for name in tags if name.startswith("TIFF tag ")]:
-        if tags[name] is not True and not (retyped and tags[name][0][0] in _OF_DTYPE):
-            extras += tags.pop(name)
-    for entry in extras[:]:
-        if entry[0] == _NODATA and retyped and nodata is not None:
-            extras[extras.index(entry)] = _NODATA, "s", 0, repr(float(nodata)), False
-        if entry[0] == 320 and options["photometric"] == 3:
-            options["colormap"] = np.array(entry[3], "u2").reshape(3, -1)
-            extras.remove(entry)
-    if "orientation" in tags:
-        extras.append((274, "H", 1, tags.pop("orientation"), False))
-    if xmp := tags.pop("XMP", None):
-        extras.append((700, "B", len(xmp), xmp, False))
-    if "resolution" in tags:
-        options.setdefault("resolution", tags.pop("resolution"))
+def add_tags(page: Page, options: dict[str, Any]) -> None:
+    """Add all that a TIFF can hold of a page's metadata to tifffile's options."""
+    metadata, storage = metadata_of(page), storage_of(page)
+    extras = list(options.get("extratags", ()))
+    if extras and storage.is_retyped and storage.nodata is not None:
+        extras = [(_NODATA, "s", 0, repr(float(storage.nodata)), False)]
+    for entries in metadata.of("TIFF").values():
+        for entry in entries if isinstance(entries, list) else ():
+            if entry[0] == 320 and options["photometric"] == 3:
+                options["colormap"] = np.array(entry[3], "u2").reshape(3, -1)
+            elif not (storage.is_retyped and entry[0] in _OF_DTYPE):
+                extras.append(entry)
+    if metadata.orientation:
+        extras.append((274, "H", 1, metadata.orientation, False))
+    if metadata.xmp:
+        extras.append((700, "B", len(metadata.xmp), metadata.xmp, False))
+    if metadata.resolution:
+        options.setdefault("resolution", metadata.resolution)
         options.setdefault("resolutionunit", 2)
-    if retyped and b"<OME" in (xml := options.get("description", b"")):
-        kind = b"float" if dtype.itemsize == 4 else b"double"
+    if storage.is_retyped and b"<OME" in (xml := options.get("description", b"")):
+        kind = b"float" if page.pixels.itemsize == 4 else b"double"
         xml = re.sub(rb'(<(?:\w+:)?Pixels\b[^>]*?\bType=")\w+', rb"\1" + kind, xml)
         options["description"] = re.sub(rb'\sSignificantBits="\d+"', b"", xml)
-    tags.pop("description", None)
-    options |= {"extratags": extras, "iccprofile": tags.pop("ICC profile", None)}
+    options |= {"extratags": extras, "iccprofile": metadata.icc_profile}

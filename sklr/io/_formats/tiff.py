@@ -7,21 +7,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import PHOTOMETRIC
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ._picture import Page
-from ._stored import (
-    CHANNELS,
-    TRAILER,
-    Place,
-    check_size,
-    samples_of,
-)
-from ._tiff_tags import OME_SET, has_links, lone_ome, nodata_of, read_tags, take_tags
+from .._metadata import Metadata, Place, Storage, Tag
+from .._page import CHANNELS, Page, metadata_of, samples_of, storage_of, with_storage
+from .._request import Request
+from .tiff_tags import Layout, add_tags, has_links, lone_ome, nodata_of, read_tags
 
 _MODES = {
     **dict.fromkeys((0, 1, PHOTOMETRIC.PALETTE, PHOTOMETRIC.MASK), "grey"),
@@ -47,10 +42,10 @@ def _logged_errors() -> Iterator[list[str]]:
         logging.getLogger("tifffile").removeFilter(keep)
 
 
-def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
+def read(path: Path, request: Request) -> list[Page]:
     with (
         _logged_errors() as errors,
-        tifffile.TiffFile(stream, _multifile=False) as file,
+        tifffile.TiffFile(path, _multifile=False) as file,
     ):
         stored = [page.aspage() for page in file.pages]
         bad_tags = [error for error in errors if "TiffTag" in error]
@@ -68,42 +63,55 @@ def read(stream: BinaryIO, max_pixels: float | None) -> list[Page]:
         parts = series if crowded else stored
         bands = [min(part.keyframe.samplesperpixel, 4) for part in parts]
         size = sum(part.size // n for part, n in zip(parts, bands, strict=True))
-        check_size(size, max_pixels)
+        request.check_size(size)
         pages = (
             _planes(series[0]) if crowded else [_page(p, p.asarray()) for p in stored]
         )
-        tags, storage = pages[0]._tags, pages[0]._storage
-        tags |= {"a damaged tag": True} if bad_tags else {}
-        if not crowded:
-            tags |= _trailer(file, stored, max(ends))
-        if file.is_ome and (xml := lone_ome(storage["description"])):
-            storage["description"] = xml
+        metadata, layout = metadata_of(pages[0]), _layout(pages[0])
+        metadata.tags[Tag("TIFF", "tag that is damaged")] = bool(bad_tags) or None
+        trailer = None if crowded else _trailer(file, stored, max(ends))
+        if file.is_ome and (xml := lone_ome(layout.options["description"])):
+            layout.options["description"] = xml
         elif file.is_ome:
-            storage[OME_SET], series = Path(stream.name).name, []
-        return _placed(pages, series, crowded)
+            layout, series = layout._replace(name_in_set=path.name), []
+        first = replace(pages[0], _metadata=replace(metadata, trailer=trailer))
+        return _placed(
+            [with_storage(first, layout=layout), *pages[1:]], series, crowded
+        )
 
 
-def _trailer(file: Any, stored: list[Any], end: int) -> dict[str, bytes]:
+def _layout(page: Page) -> Layout:
+    layout = storage_of(page).layout
+    return layout if isinstance(layout, Layout) else Layout(None, {})
+
+
+def name_in_set(page: Page) -> str | None:
+    return _layout(page).name_in_set
+
+
+def _trailer(file: Any, stored: list[Any], end: int) -> bytes | None:
     """Return what follows all that the pages refer to."""
     if any(map(has_links, stored)):
-        return {}
+        return None
     for page in stored:
         for tag in page.tags:
             entry_end = tag.offset + file.tiff.tagsize + file.tiff.offsetsize
             end = max(end, entry_end, tag.valueoffset + tag.valuebytecount)
     file.filehandle.seek(int(end))
     rest = file.filehandle.read()
-    return {TRAILER: rest} if len(rest.strip(b"\0")) > 16 else {}
+    return rest if len(rest.strip(b"\0")) > 16 else None
 
 
 def _planes(series: Any) -> list[Page]:
     """Read a stack that has one directory for all its planes, as huge ones do."""
     first = series.keyframe
     pages = [_page(first, a) for a in series.asarray().reshape(-1, *first.shape)]
-    rest = dict(storage := pages[0]._storage)
-    description = rest.pop("description", b"")
-    storage["description"] = description.replace(b', "truncated": true', b"")
-    return pages[:1] + [replace(p, _tags={}, _storage=rest) for p in pages[1:]]
+    options = _layout(pages[0]).options
+    description = options.pop("description", b"")
+    rest = _layout(pages[0])._replace(options=dict(options))
+    options["description"] = description.replace(b', "truncated": true', b"")
+    others = (replace(page, _metadata=Metadata()) for page in pages[1:])
+    return [pages[0], *(with_storage(page, layout=rest) for page in others)]
 
 
 def _ends_in_page(series: Any) -> bool:
@@ -136,7 +144,7 @@ def _placed(pages: list[Page], series: list[Any], crowded: bool) -> list[Page]:
         if len(members) == math.prod(shape) and all(type(i) is int for i in members):
             for number, i in enumerate(members):
                 place = Place(stack, letters, shape, number, declared)
-                pages[i] = replace(pages[i], _place=place)
+                pages[i] = with_storage(pages[i], place=place)
     return pages
 
 
@@ -146,26 +154,23 @@ def _page(page: Any, samples: np.ndarray) -> Page:
     samples = np.moveaxis(samples, 0, 2) if page.axes == "SYX" else samples
     samples = np.atleast_3d(samples.astype("u1") if samples.dtype == bool else samples)
     kind, extras = page.photometric, tuple(page.extrasamples)
-    storage = {"byteorder": page.parent.byteorder, "subfiletype": int(page.subfiletype)}
-    tags = read_tags(page, storage)
+    options: dict[str, Any] = {"subfiletype": int(page.subfiletype)}
+    metadata, top = read_tags(page, options), None
     if kind == PHOTOMETRIC.PALETTE and not _is_lookup_table(page):
         colours = _palette(page.colormap)[samples[..., 0]]
         rest = samples[..., 1:].astype(colours.dtype)
         rest *= 257 if colours.itemsize > samples.itemsize else 1
         samples, kind = np.dstack([colours, rest]), PHOTOMETRIC.RGB
-        del tags["TIFF tag ColorMap"]
+        del metadata.tags[Tag("TIFF", "tag ColorMap")]
         if page.is_shaped:  # tifffile's own description holds the shape
-            del storage["description"]
+            del options["description"]
+            metadata.tags.pop(Tag("TIFF", "description"), None)
     elif kind == PHOTOMETRIC.YCBCR and page.compression in (6, 7):  # decoded to RGB
         kind = PHOTOMETRIC.RGB
     elif samples.dtype.kind == "u" and page.bitspersample != 8 * samples.itemsize:
-        storage["bitspersample"] = int(np.max(page.bitspersample))
-    if page.axes == "SYX":
-        storage["planarconfig"] = "separate"
+        top = 2 ** int(np.max(page.bitspersample)) - 1
     if page.is_tiled and not (page.tilelength % 16 or page.tilewidth % 16):
-        storage["tile"] = page.tilelength, page.tilewidth
-    if (nodata := nodata_of(page.parent.pages.first)) is not None and not page.is_mask:
-        storage["nodata"] = nodata
+        options["tile"] = page.tilelength, page.tilewidth
     if (mode := _MODES.get(kind)) is None:
         name = getattr(kind, "name", kind)
         raise ValueError(
@@ -176,13 +181,23 @@ def _page(page: Any, samples: np.ndarray) -> Page:
     # A fourth sample with no word on it is alpha by custom.
     extras = (extras or ((2,) if mode == "rgb" and spare == 1 else ()))[:spare]
     extras += (0,) * (spare - len(extras))
-    storage |= {"photometric": kind, "extrasamples": extras or None}
+    options |= {"photometric": kind, "extrasamples": extras or None}
     is_alpha = np.array((0,) * CHANNELS[mode] + extras) > 0
     pixels = samples[..., ~is_alpha] if is_alpha.any() else samples
     alpha = samples[..., is_alpha] if is_alpha.any() else None
     pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
     mode = "bands" if mode == "grey" and pixels.ndim > 2 else mode
-    return Page(pixels, mode, alpha, tags, storage, _is_image=not page.is_mask)
+    storage = Storage(
+        top=top,
+        nodata=None if page.is_mask else nodata_of(page.parent.pages.first),
+        zero_is_white=kind == PHOTOMETRIC.MINISWHITE,
+        is_premultiplied=EXTRASAMPLE.ASSOCALPHA in extras,
+        is_planar=page.axes == "SYX",
+        is_overview=page.is_reduced,
+        is_image=not page.is_mask,
+        layout=Layout(page.parent.byteorder, options),
+    )
+    return Page(pixels, mode, alpha, metadata, storage)
 
 
 def _is_lookup_table(page: Any) -> bool:
@@ -199,18 +214,15 @@ def _palette(colormap: np.ndarray) -> np.ndarray:
     return colormap.T.astype(np.uint8) if colormap.max() < 256 else colormap.T
 
 
-def write(
-    stream: BinaryIO, pages: Sequence[Page], tags: Sequence[dict[str, Any]]
-) -> None:
-    """Write pages, taking from their ``tags`` all that is written."""
+def write(path: Path, pages: Sequence[Page]) -> None:
     big = sum(samples_of(page).nbytes for page in pages) > 0.9 * 2**32
     # Opaque tags are in the file's byte order, but tifffile packs bits only in its own.
-    packed = any(page._storage.get("bitspersample", 0) > 8 for page in pages)
-    order = None if packed else pages[0]._storage.get("byteorder")
-    with tifffile.TiffWriter(stream, bigtiff=big, byteorder=order, ome=False) as file:
-        for page, own in zip(pages, tags, strict=True):
+    packed = any((storage_of(page).top or 0) > 255 for page in pages)
+    order = None if packed else _layout(pages[0]).byte_order
+    with tifffile.TiffWriter(path, bigtiff=big, byteorder=order, ome=False) as file:
+        for page in pages:
             samples, options = _stored(page)
-            take_tags(own, options, samples.dtype)
+            add_tags(page, options)
             file.write(samples, metadata=None, software=False, **options)
 
 
@@ -222,20 +234,22 @@ def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:
         "planarconfig": "contig" if samples.ndim == 3 else None,
         "extrasamples": None if page.alpha is None else (2,),
         "compression": "zlib",
-    } | page._storage
-    for name in ("byteorder", OME_SET):
-        options.pop(name, None)
+    } | _layout(page).options
     if page.alpha is not None and not all(extras := options["extrasamples"]):
         is_alpha = np.pad(extras, (samples.shape[2] - len(extras), 0)) > 0
         samples = samples[..., np.argsort(np.argsort(is_alpha, kind="stable"))]
     if samples.dtype.kind == "f":
-        options.pop("bitspersample", None)
         if options["photometric"] == PHOTOMETRIC.PALETTE:
             options["photometric"] = "minisblack"
-    if bits := options.get("bitspersample"):
-        samples = np.minimum(samples, 2**bits - 1)
-        samples = samples.astype(bool) if bits == 1 else samples
-        options |= {"compression": None, "tile": None}
-    if options["planarconfig"] == "separate":
+    elif top := storage_of(page).top:
+        samples = np.minimum(samples, top)
+        samples = samples.astype(bool) if top == 1 else samples
+        options |= {
+            "bitspersample": top.bit_length(),
+            "compression": None,
+            "tile": None,
+        }
+    if storage_of(page).is_planar:
+        options["planarconfig"] = "separate"
         samples = np.moveaxis(samples, 2, 0)
     return samples, options

@@ -1,12 +1,13 @@
 """Measurements that are stored as ``(value - offset) / slope``."""
 
 import gzip
-from typing import Any, BinaryIO, NamedTuple
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._core.values import cast, warn_of_rounding
-from ._stored import PRECISION
+from ..._core.values import cast, warn_of_rounding
 
 
 class Scaling(NamedTuple):
@@ -31,13 +32,13 @@ class Scaling(NamedTuple):
             values[stored == self.blank] = np.nan
         return values
 
-    def read(self, stored: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
-        """Return the values, and a page's tags, which say if float64 rounds them."""
+    def read(self, stored: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Return the values, and whether float64 holds them exactly."""
         values = self.values(stored)
         # Scaled floats come back within a rounding, which they had already.
         converted = values.dtype.kind == "f" and self.dtype.kind != "f"
         exact = not converted or np.array_equal(self._unscaled(values), stored)
-        return values, {} if exact else {PRECISION: True}
+        return values, exact
 
     def stored(self, values: np.ndarray) -> np.ndarray:
         """Undo `values`, warning if rounding to integers loses much."""
@@ -60,8 +61,16 @@ class Scaling(NamedTuple):
         return stored
 
 
-def unzipped(stream: BinaryIO) -> BinaryIO:
-    """Return a stream that is read through gzip, if it needs to be."""
-    zipped = stream.read(2) == b"\x1f\x8b"
-    stream.seek(0)
-    return gzip.GzipFile(fileobj=stream, mode="rb") if zipped else stream  # type: ignore[return-value]
+def unzipped(path: Path) -> BinaryIO:
+    """Open a file for reading, through gzip if it needs that."""
+    with path.open("rb") as stream:
+        is_zipped = stream.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if is_zipped else path.open("rb")  # type: ignore[return-value]
+
+
+def write_parts(path: Path, parts: Iterable[bytes]) -> None:
+    """Write a file, through gzip if its name says so."""
+    with path.open("wb") as file:
+        zipped = gzip.GzipFile("", "wb", 3, file, 0) if path.suffix == ".gz" else file
+        with zipped as stream:
+            stream.writelines(parts)

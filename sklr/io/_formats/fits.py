@@ -7,17 +7,22 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any, BinaryIO
+from pathlib import Path
+from typing import Any
 
-from .._core.extras import import_extra
-from ._fits_bytes import BLOCK, printable, with_checksum, with_odd_cards
-from ._picture import Page
-from ._scaling import Scaling, unzipped
-from ._science import listed, named_images, science_images
-from ._stored import MOSAIC, check_size
+from ..._core.extras import import_extra
+from .._metadata import Metadata, Storage, Tag, tags_of
+from .._page import Page, storage_of
+from .._request import Request
+from .fits_bytes import BLOCK, cards, printable, with_checksum, with_odd_cards
+from .scaling import Scaling, unzipped, write_parts
+from .science import listed, named_images, science_images
 
-_REST = "FITS headers and tables"
+#: The cards that say how values are stored, and so may change with them.
+_OF_VALUES = (
+    rb"(SIMPLE|XTENSION|EXTEND|BITPIX|NAXIS|[PG]COUNT|BZERO|BSCALE|BLANK|CHECKSUM"
+    rb"|DATASUM|Z[A-Z]+|T(FORM|TYPE|FIELDS|HEAP))\d* *=| *$"
+)
 #: astropy's number for tiles with no dither.
 _NO_DITHER = -1
 #: The filters of warnings are the whole process's, so threads take turns to change
@@ -77,17 +82,26 @@ def _axes(hdu: Any) -> str:
     return letters
 
 
-def read(
-    stream: BinaryIO, max_pixels: float | None, wanted: Sequence[str] = ()
-) -> list[Page]:
-    """Read the science images, or else the HDUs that are ``wanted``."""
-    data = unzipped(stream).read()
-    with _opened(_legible(_parts(data))) as file:
+def _contents(parts: list[tuple[bytes, bytes]], images: list[int]) -> dict[Tag, object]:
+    """Return the cards of each HDU, and the data of those that are only copied."""
+    found: dict[str, object] = {}
+    for i, (header, data) in enumerate(parts):
+        kept = (card for card in cards(header) if not re.match(_OF_VALUES, card))
+        found[f"header {i}"] = frozenset(kept)
+        found[f"data {i}"] = None if i in images else data or None
+    return tags_of("FITS", found)
+
+
+def read(path: Path, request: Request) -> list[Page]:
+    """Read the science images, or else the HDUs that are wanted."""
+    with unzipped(path) as stream:
+        parts, wanted = _parts(stream.read()), request.wanted
+    with _opened(_legible(parts)) as file:
         arrays = {i: hdu for i, hdu in enumerate(file) if hdu.is_image}
         images = {i: h for i, h in arrays.items() if len(h.shape) > 1 and all(h.shape)}
         if not images:
             raise ValueError("it holds no image")
-        check_size(sum(math.prod(hdu.shape) for hdu in images.values()), max_pixels)
+        request.check_size(sum(math.prod(hdu.shape) for hdu in images.values()))
         numbers = named_images(images, wanted) if wanted else science_images(images)
         chosen = {i: images.pop(i) for i in numbers}
         if not chosen:
@@ -96,28 +110,29 @@ def read(
                 "Choose with --hdu (in Python, hdu)"
             )
         note = f"took HDU {listed(chosen)}, and left {listed(images)} (see --hdu)"
-        pages = []
+        pages, metadata = [], Metadata(tags=_contents(parts, list(chosen)))
         for i, hdu in chosen.items():
-            values, tags = _scaling(hdu).read(hdu.data)
-            tags[_REST] = data, i
+            values, exact = _scaling(hdu).read(hdu.data)
             pattern = hdu.header.get("BAYERPAT", file[0].header.get("BAYERPAT"))
-            is_mosaic = re.fullmatch("[RGBCMY]{4}", str(pattern).strip().upper())
-            storage = {MOSAIC: True} if is_mosaic else {}
-            page = Page(values, "grey", None, tags, storage, axes=_axes(hdu))
-            pages.append(replace(page, _note=note) if images else page)
+            storage = Storage(
+                is_mosaic=bool(
+                    re.fullmatch("[RGBCMY]{4}", str(pattern).strip().upper())
+                ),
+                is_exact=exact,
+                selector=str(i),
+                note=note if images else "",
+                layout=parts,
+            )
+            pages.append(Page(values, "grey", None, metadata, storage, _axes(hdu)))
         return pages
 
 
-def write(
-    stream: BinaryIO, pages: Sequence[Page], tags: Sequence[dict[str, Any]]
-) -> None:
-    """Write pages, taking from their ``tags`` all that is written."""
-    if _REST not in pages[0]._tags:
+def write(path: Path, pages: Sequence[Page]) -> None:
+    if not isinstance(layout := storage_of(pages[0]).layout, list):
         fits = import_extra("astropy.io.fits", "fits", "FITS")
-        stream.write(_serialised(fits.PrimaryHDU(pages[0].pixels)))
-        return
-    source, numbers = tags[0][_REST][0], [own.pop(_REST)[1] for own in tags]
-    parts = _parts(source)
+        return write_parts(path, [_serialised(fits.PrimaryHDU(pages[0].pixels))])
+    parts = list(layout)
+    numbers = [int(storage_of(page).selector or 0) for page in pages]
     source = _legible(parts)
     with _opened(source) as file:
         for i, page in zip(numbers, pages, strict=True):
@@ -132,10 +147,9 @@ def write(
                 after[i].add_datasum()
         new_parts = _parts(_serialised(after))
     for i in numbers:
-        header, complete = with_odd_cards(new_parts[i][0], parts[i][0])
-        tags[0].update({} if complete else {"odd characters in a header": True})
+        header = with_odd_cards(new_parts[i][0], parts[i][0])
         parts[i] = with_checksum(header, new_parts[i][1]), new_parts[i][1]
-    stream.writelines(own for part in parts for own in part)
+    write_parts(path, (piece for part in parts for piece in part))
 
 
 def _serialised(file: Any) -> bytes:
@@ -144,7 +158,7 @@ def _serialised(file: Any) -> bytes:
 
 
 def _replace(hdu: Any, page: Page) -> None:
-    if page._storage.get("retyped"):
+    if storage_of(page).is_retyped:
         for name in "BZERO", "BSCALE", "BLANK":
             hdu.header.remove(name, ignore_missing=True)
         hdu.data = page.pixels
