@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import joblib
 import numpy as np
 
 from ._check import ResidualReport, check_residual
@@ -10,6 +12,7 @@ from ._core.axes import ChannelAxis
 from ._core.estimator import reading_of
 from ._core.images import Images, Reading, computed
 from ._core.missing import as_floats
+from ._core.parameters import generator_of
 from ._core.quality import mean_quality, peak_snr, psnr_score, similarity
 from ._core.values import distinct_channels
 from .noise._estimate.stack import noise_of_image
@@ -119,7 +122,7 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     sigma : float, array-like or NoiseModel, optional
         The true noise, as for the denoisers. By default it is estimated from the
         image. The estimator's own ``sigma`` is never used, as it may be under test.
-    random_state : int, numpy.random.Generator or None, default=0
+    random_state : int, Generator, RandomState or None, default=0
         Seeds the probe. Use the same seed for settings that you compare.
 
     Returns
@@ -128,7 +131,7 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
         In squared image units. Being an estimate, it can be negative.
     """
     reading = reading_of(estimator)
-    images, generator = Images(X, reading), np.random.default_rng(random_state)
+    images, generator = Images(X, reading), generator_of(random_state)
     given = None if sigma is None else given_noises(sigma, "auto", images)
     inputs, levels, probes = [], [], []
     for i, item in enumerate(map(computed, images.items)):
@@ -152,6 +155,23 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     return float(np.mean(risks))
 
 
+#: For each living estimator: its last scorer, a hash of it and ``X``, and the result.
+_LAST_SCORED: WeakKeyDictionary[object, tuple[str, str, object]] = WeakKeyDictionary()
+
+
+def _apply_once(scorer: str, estimator: Any, X: Any) -> Any:
+    """Do `_apply`, unless the other scorer has just done so for the very same call."""
+    try:
+        last, digest = _LAST_SCORED.pop(estimator, None), joblib.hash((estimator, X))
+    except Exception:  # it cannot be pickled, or referred to weakly
+        return _apply(estimator, X)
+    if last and last[0] != scorer and last[1] == digest:
+        return last[2]
+    result = _apply(estimator, X)
+    _LAST_SCORED[estimator] = scorer, digest, result
+    return result
+
+
 @dataclass(frozen=True)
 class _QualityScorer:
     name: str
@@ -163,7 +183,7 @@ class _QualityScorer:
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
         measure = psnr_score if self.name == "psnr" else similarity
-        result, reading = _apply(estimator, X), reading_of(estimator)
+        result, reading = _apply_once(self.name, estimator, X), reading_of(estimator)
         return mean_quality(measure, y, result, self.data_range, reading)
 
 

@@ -13,6 +13,7 @@ from sklr.noise import Anscombe, Bayer, Rician, Speckle, add_noise
 from sklr.preprocessing import HotPixelFilter, StripeFilter
 
 DENOISERS = [getattr(sklr, n) for n in sklr.__all__ if n != "PatchGrouper"]
+DENOISERS.append(sklr.lowrank.AdmmLowRank)
 ESTIMATORS = [
     *(kind() for kind in (*DENOISERS, HotPixelFilter, StripeFilter)),
     *(kind(sklr.FastDtNFM()) for kind in (Anscombe, Bayer, Rician, Speckle)),

@@ -18,6 +18,8 @@ class Case(NamedTuple):
     blind: bool = False
     #: The paper's own settings, which are scored beside the defaults.
     settings: dict[str, Any] | None = None
+    #: Where they are from, if not from the paper's text.
+    source: str = ""
 
 
 UNEQUAL, THIRD, SIXTH = (30, 10, 50), range(1, 25, 3), range(2, 25, 6)
@@ -33,6 +35,12 @@ PAPERS = {
         ),
         Case(DtNFM(), "kodak24", UNEQUAL, None, 31.94)._replace(
             settings=TABLE_V | dict(n_passes=2, lam=1.0, rho=0.5)
+        ),
+        Case(DtNFM(), "kodak24", UNEQUAL, None, 31.94, source="script")._replace(
+            settings=LOOP
+            | dict(
+                group_size=70, gamma=1.0, alpha=3.0, t=3, n_passes=4, lam=1.0, rho=0.6
+            )
         ),
         Case(DtNFM(), "kodak24-varying", None, THIRD, 35.54)._replace(
             settings=TABLE_V
@@ -113,7 +121,8 @@ def labels(case: Case) -> tuple[str, str, str]:
     some = [*(case.numbers or ())]
     numbers = ", ".join(map(str, some if len(some) < 6 else [*some[:2], "…", some[-1]]))
     noise = f"{case.sigma or 'its own'}" + ", blind" * (case.blind or not case.sigma)
-    return f"`{name}`", f"{case.data} {numbers}".strip(), noise
+    source = case.source and f", by the authors' {case.source}"
+    return f"`{name}`{source}", f"{case.data} {numbers}".strip(), noise
 
 
 def main() -> None:

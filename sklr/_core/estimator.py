@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 
 from .axes import Axes, check_axes
-from .images import Images, Reading
+from .images import Images, Reading, refuse_patch_matrices
 from .parameters import check_parameters
 from .quality import mean_quality, psnr_score
 
@@ -30,7 +30,9 @@ def reading_of(estimator: Any) -> Reading:
     params = estimator.get_params() if hasattr(estimator, "get_params") else {}
     found: dict[str, Any] = {}
     for key in sorted(params, key=lambda key: key.count("__")):
-        name = key.split("__")[-1]
+        *owners, name = key.split("__")
+        if "grouper" in owners:  # which gives a denoiser only its grouping
+            continue
         if name in Reading._fields and params[key] != Reading._field_defaults[name]:
             found.setdefault(name, params[key])
     return Reading(**found)
@@ -38,6 +40,7 @@ def reading_of(estimator: Any) -> Reading:
 
 def images_for(estimator: Any, X: Any) -> Images:
     """Return the images in ``X``, as an estimator takes them."""
+    refuse_patch_matrices(X)
     stacks = getattr(estimator, "_stacks", True)
     series = takes_series(estimator)
     return Images(X, reading_of(estimator), stacks, spare_alpha=True, series=series)

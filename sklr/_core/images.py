@@ -19,6 +19,28 @@ _ACCEPTED = (
 )
 _PIL_MODES = {"1": "L", "P": "RGB", "PA": "RGBA"}
 _PIL_ALPHA = "LA", "La", "RGBA", "RGBa"
+PIPELINE_ADVICE = (
+    "A PatchGrouper is not a step before a denoiser, but its argument: write "
+    "DtNFM(grouper=PatchGrouper(patch_size=7))."
+)
+
+
+class _PatchMatrices(np.ndarray):
+    """The base of an array that holds groups of patches, and not an image."""
+
+
+def empty_patch_matrices(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """Return a plain array, which `refuse_patch_matrices` can tell from an image."""
+    return np.asarray(_PatchMatrices(shape, dtype))
+
+
+def refuse_patch_matrices(X: object) -> None:
+    if (
+        isinstance(X, np.ndarray)
+        and isinstance(X.base, _PatchMatrices)
+        and X.shape == X.base.shape
+    ):
+        raise ValueError(f"Got groups of patches, not an image. {PIPELINE_ADVICE}")
 
 
 class Reading(NamedTuple):

@@ -76,6 +76,28 @@ def number_type(estimator: Any, name: str) -> type | None:
     return next((kind for kind in (float, int) if kind in kinds), None)
 
 
+def seed_of(random_state: object) -> int | None:
+    """Return a seed for what scikit-learn takes as ``random_state``, or a Generator."""
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31))
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31, dtype=np.int64))
+    if random_state is None:
+        return None
+    if isinstance(random_state, Integral) and int(random_state) >= 0:
+        return int(random_state)
+    raise ValueError(
+        "random_state must be None, a whole number that is not negative, or a "
+        f"RandomState, not {random_state!r}."
+    )
+
+
+def generator_of(random_state: Any) -> np.random.Generator:
+    """Do as `numpy.random.default_rng`, which takes a RandomState only from 2.2 on."""
+    is_legacy = isinstance(random_state, np.random.RandomState)
+    return np.random.default_rng(seed_of(random_state) if is_legacy else random_state)
+
+
 class Range(NamedTuple):
     """Where to search for one hyper-parameter."""
 

@@ -97,12 +97,11 @@ def filter_groups(
             level = lanes(levels) + block * n
             for k in range(together):
                 row, offset = k * pixels, (start + k) * size
-                gather_one(
-                    floats(noisy) + offset, at, level, y + row * n, means + row, rest
-                )
+                plane, own = floats(noisy) + offset, means + row
+                gather_one(plane, at, level, True, y + row * n, own, rest)
                 if pilot.size:
                     plane, own = floats(pilot) + offset, means + (most + row)
-                    gather_one(plane, at, level, p + row * n, own, rest)
+                    gather_one(plane, at, level, True, p + row * n, own, rest)
             for j in range(n):
                 weights[j] = 1 / (level[j] * level[j])
             if pilot.size:

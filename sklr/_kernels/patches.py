@@ -24,6 +24,7 @@ def gather_one(
     plane: Pointer,
     places: Places,
     levels: Pointer,
+    centred: bool,
     out: Pointer,
     means: Pointer,
     work: Pointer,
@@ -34,7 +35,7 @@ def gather_one(
     inverses, shares = work, work + n
     for j in range(n):
         inverses[j] = 1 / levels[j]
-    scale = 1 / dot(inverses, inverses, n)
+    scale = splat(1 if centred else 0) / dot(inverses, inverses, n)
     for j in range(n):
         shares[j] = inverses[j] * inverses[j] * scale
     for row in range(layers * len(lines)):
@@ -113,12 +114,14 @@ def gather(
     corners: np.ndarray,
     lines: np.ndarray,
     levels: np.ndarray,
+    centred: bool,
     groups: np.ndarray,
     means: np.ndarray,
     work: np.ndarray,
 ) -> None:
     """Fill ``groups`` and ``means``, in which a patch counts by ``1 / level ** 2``.
 
+    Unless ``centred``, the means are zero.
     ``work`` holds two vectors for each patch of a group.
     """
     blocks, channels, pixels, n, _ = groups.shape
@@ -127,7 +130,8 @@ def gather(
         plane = floats(planes) + channel * planes.shape[1]
         places = corners, lines, block, pixels // len(lines), 1
         out, mean = lanes(groups) + matrix * pixels * n, lanes(means) + matrix * pixels
-        gather_one(plane, places, lanes(levels) + block * n, out, mean, lanes(work))
+        own = lanes(levels) + block * n
+        gather_one(plane, places, own, centred, out, mean, lanes(work))
 
 
 @kernel

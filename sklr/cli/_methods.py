@@ -13,7 +13,7 @@ from ._arguments import METHODS, flag
 
 
 def _own(method: str) -> list[str]:
-    shared = {field.name for field in fields(Denoiser)}
+    shared = {field.name for field in fields(Denoiser)} | {"grouper"}
     return [f.name for f in fields(getattr(sklr, method)) if f.name not in shared]
 
 

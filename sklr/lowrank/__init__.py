@@ -1,6 +1,6 @@
 """Denoising by low-rank approximation of groups of similar patches."""
 
-from ._custom import LowRankDenoiser
+from ._custom import AdmmLowRank, LowRankDenoiser
 from ._dtnfm import NNFNM, DtNFM
 from ._fast import FastDtNFM
 from ._mwspnm import MCWSNM, MWSpNM
@@ -12,6 +12,7 @@ from ._penalties import (
     WeightedNuclearNorm,
     WeightedSchattenNorm,
 )
+from ._trace import AdmmTrace, admm_trace
 from ._wnnm import MCWNNM, WNNM
 
 __all__ = [
@@ -22,6 +23,8 @@ __all__ = [
     "RRC",
     "TNF",
     "WNNM",
+    "AdmmLowRank",
+    "AdmmTrace",
     "DtNFM",
     "FastDtNFM",
     "LowRankDenoiser",
@@ -30,4 +33,5 @@ __all__ = [
     "Penalty",
     "WeightedNuclearNorm",
     "WeightedSchattenNorm",
+    "admm_trace",
 ]

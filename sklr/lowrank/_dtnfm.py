@@ -10,27 +10,27 @@ from .._core.estimator import with_parameters
 from .._core.parameters import AtLeastOne, NotNegative, Range, Share, Whole
 from .._denoiser.scene import Scene
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, admm
+from ._engine.admm import AdmmDenoiser, Problem
 from ._engine.passes import by_level, deviation
-from ._penalties import TNF
+from ._penalties import TNF, Penalty
 
 #: In the paper's two synthetic experiments: the mean squared weight, and the rows.
 _MEAN_WEIGHT, _ROWS = 0.37, 108
+#: Where searches look. The order is part of a stored study's name.
+_SPACE = {
+    "lam": Range(0.3, 3.0, log=True),
+    "alpha": Range(0.5, 8.0, log=True),
+    "rho": Range(0.05, 1.5, log=True),
+}
 
 
 @with_parameters
 class _TnfDenoiser(AdmmDenoiser):
     lam: NotNegative = 0.8
-    alpha: NotNegative = 5.0
     mu: AtLeastOne = 1.002
 
     _most_rho: ClassVar = 0.35
     _camera_gain: ClassVar = 0.84
-    search_space: ClassVar = {
-        "lam": Range(0.3, 3.0, log=True),
-        "alpha": Range(0.5, 8.0, log=True),
-        "rho": Range(0.05, 1.5, log=True),
-    }
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         shared = super()._defaults(scene) | dict(group_size=60, gamma=1.1, delta=0.05)
@@ -42,25 +42,58 @@ class _TnfDenoiser(AdmmDenoiser):
         passes = by_level({"up_to": (1.5, 5), "n": (1, 2, 4)}, scene.sigma_255)["n"]
         return shared | dict(n_passes=passes, t=2)
 
-    def _minimise(
-        self, s: Any, groups: Groups, weights: np.ndarray, level: np.ndarray, t: int
-    ) -> Groups:
-        """Solve (14) with squared weights that are 1 where the noise is ``level``."""
-        _, channels, pixels, n, _ = groups.values.shape
-        # The authors' scaling, carried over to any pattern of noise and to grey.
-        weights = weights * (_MEAN_WEIGHT / weights.mean(axis=(1, 2), keepdims=True))
-        size = (6 * (2 * n) ** 0.5) ** 0.5 * (channels * pixels / _ROWS) ** (1 / 3)
-        strength = np.float32(s.lam * size) * level[:, 0, 0, :, None]
-        penalty = TNF(s.alpha, t)
 
-        def prox(rho: float) -> tuple[Any, ...]:
-            return partial(penalty.prox, tau=strength / rho), strength / rho, t  # (35)
+def _scaled_problem(
+    lam: float, penalty: Penalty, groups: Groups, weights: np.ndarray, level: np.ndarray
+) -> Problem:
+    """Pose (14), with squared weights that are 1 where the noise is ``level``."""
+    _, channels, pixels, n, _ = groups.values.shape
+    # The authors' scaling, carried over to any pattern of noise and to grey.
+    weights = weights * (_MEAN_WEIGHT / weights.mean(axis=(1, 2), keepdims=True))
+    size = (6 * (2 * n) ** 0.5) ** 0.5 * (channels * pixels / _ROWS) ** (1 / 3)
+    strength = np.float32(lam * size) * level[:, 0, 0, :, None]
 
-        return admm(s, groups, weights, prox, result="X")
+    def prox(rho: float) -> tuple[Any, ...]:
+        tau = strength / rho
+        return (
+            partial(penalty.prox, tau=tau),
+            penalty.cutoff(tau),
+            penalty.n_kept,
+        )  # (35)
+
+    return Problem(weights, prox, lambda x: strength[..., 0] * penalty.value(x), "X")
 
 
 @with_parameters
-class DtNFM(_TnfDenoiser):
+class DoubleWeighted(_TnfDenoiser):
+    """All of DtNFM but its penalty."""
+
+    p: Share | None = None
+
+    def _defaults(self, scene: Scene) -> dict[str, Any]:
+        own = super()._defaults(scene)
+        even = len(scene.sigma) > 1 and not np.ptp(scene.sigma) and scene.level is None
+        moderate = 5 < scene.sigma_255 < 40 and not scene.correlated
+        return own | dict(n_passes=3, gamma=1.2) if even and moderate else own
+
+    def _penalty(self, s: SimpleNamespace) -> Penalty:
+        raise NotImplementedError
+
+    def _problem(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Problem:
+        sigma_j = deviation(variances.mean(axis=1, keepdims=True))  # (18)
+        sigma_c = deviation(variances[:, :, :1])  # (19), at the key patch
+        v_c, v_s = _variation(sigma_c, axis=1), _variation(sigma_j, axis=2)
+        p = (v_c + 1e-4) / (v_c + v_s + 2e-4) if s.p is None else s.p  # (20)
+        quietest = sigma_c.min(axis=1, keepdims=True)
+        C = (quietest / sigma_c) ** p
+        S = (sigma_j.min(axis=2, keepdims=True) / sigma_j) ** (1 - p)
+        return _scaled_problem(s.lam, self._penalty(s), groups, (C * S) ** 2, quietest)
+
+
+@with_parameters
+class DtNFM(DoubleWeighted):
     """Double-weighted tNF minimisation (Shan, Hu and Wang).
 
     Minimises ``|C (Y - X) S|^2 + lam |X|_tNF`` for each patch group by ADMM, where
@@ -90,28 +123,13 @@ class DtNFM(_TnfDenoiser):
     {example}
     """
 
+    alpha: NotNegative = 5.0
     t: Whole | None = None
-    p: Share | None = None
 
-    search_space: ClassVar = _TnfDenoiser.search_space | {"t": Range(0, 8)}
+    search_space: ClassVar = _SPACE | {"t": Range(0, 8)}
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        own = super()._defaults(scene)
-        even = len(scene.sigma) > 1 and not np.ptp(scene.sigma) and scene.level is None
-        moderate = 5 < scene.sigma_255 < 40 and not scene.correlated
-        return own | dict(n_passes=3, gamma=1.2) if even and moderate else own
-
-    def _solve(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
-    ) -> Groups:
-        sigma_j = deviation(variances.mean(axis=1, keepdims=True))  # (18)
-        sigma_c = deviation(variances[:, :, :1])  # (19), at the key patch
-        v_c, v_s = _variation(sigma_c, axis=1), _variation(sigma_j, axis=2)
-        p = (v_c + 1e-4) / (v_c + v_s + 2e-4) if s.p is None else s.p  # (20)
-        quietest = sigma_c.min(axis=1, keepdims=True)
-        C = (quietest / sigma_c) ** p
-        S = (sigma_j.min(axis=2, keepdims=True) / sigma_j) ** (1 - p)
-        return self._minimise(s, groups, (C * S) ** 2, quietest, s.t)
+    def _penalty(self, s: SimpleNamespace) -> Penalty:
+        return TNF(s.alpha, s.t)
 
 
 @with_parameters
@@ -138,16 +156,21 @@ class NNFNM(_TnfDenoiser):
     {example}
     """
 
+    alpha: NotNegative = 5.0
+
+    search_space: ClassVar = _SPACE
+
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         shared = super()._defaults(scene)
         return shared | dict(group_size=45, n_passes=min(shared["n_passes"], 3))
 
-    def _solve(
+    def _problem(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
-    ) -> Groups:
+    ) -> Problem:
         sigma_c = deviation(variances[:, :, :1])
         quietest = sigma_c.min(axis=1, keepdims=True)
-        return self._minimise(s, groups, (quietest / sigma_c) ** 2, quietest, t=0)
+        weights = (quietest / sigma_c) ** 2
+        return _scaled_problem(s.lam, TNF(s.alpha), groups, weights, quietest)
 
 
 def _variation(levels: np.ndarray, axis: int) -> np.ndarray:

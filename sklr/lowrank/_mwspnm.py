@@ -9,7 +9,7 @@ from .._core.estimator import with_parameters
 from .._core.parameters import NotNegative, Range, Share
 from .._denoiser.scene import Scene
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, admm
+from ._engine.admm import AdmmDenoiser, Problem
 from ._engine.passes import deviation
 from ._engine.reweighting import schatten_rule, weight_constant
 
@@ -44,16 +44,20 @@ class _SchattenDenoiser(AdmmDenoiser):
         """Return squared weights, and the variance ``[block][lane]`` at weight 1."""
         raise NotImplementedError
 
-    def _solve(
+    def _problem(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
-    ) -> Groups:
+    ) -> Problem:
         weights, variance = self._weights(variances)
         c = weight_constant(s.lam, groups.values.shape[3], variance)
 
         def prox(rho: float) -> tuple[Any, ...]:
             return schatten_rule(2 * c / rho, s.p)  # (13)
 
-        return admm(s, groups, weights, prox, result="Z")
+        def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 c / x ** (1 / p)
+            terms = np.power(x, s.p - 1 / s.p, where=x > 0, out=np.zeros_like(x))
+            return (2 * c * terms).sum(axis=-1)
+
+        return Problem(weights, prox, penalty, result="Z")
 
 
 @with_parameters

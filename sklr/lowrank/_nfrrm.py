@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._core.estimator import with_parameters
-from .._core.parameters import NotNegative, Positive, Range, Whole
+from .._core.parameters import NotNegative, Positive, Range
 from .._denoiser.scene import Scene
 from .._kernels.memory import scratch
 from .._kernels.reference import reference_matrix
@@ -27,11 +27,13 @@ _LEVELS = {
 class _RankResidualDenoiser(PassDenoiser):
     lam: NotNegative = 0.57
     h: Positive = 1.0
-    search_radius: Whole = 25
+
+    _widest_search: ClassVar = 25
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         passes = dict(stride=4, n_passes=8, delta=0.18, gamma=0.86)
-        return by_level(_LEVELS, scene.sigma_255) | passes
+        search = dict(search_radius=self._widest_search)
+        return by_level(_LEVELS, scene.sigma_255) | passes | search
 
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from .._core.estimator import with_parameters
-from .._core.parameters import NotNegative, Range, Switch, Whole
+from .._core.parameters import NotNegative, Range, Switch
 from .._core.tiling import Workers
 from .._denoiser.scene import Scene
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, admm
+from ._engine.admm import AdmmDenoiser, Problem
 from ._engine.passes import PassDenoiser, by_level, deviation, stacked
 from ._engine.reweighting import fixed_point_rule, weight_constant, wnnm_rule
 from ._engine.svd import shrink
@@ -51,15 +51,16 @@ class WNNM(PassDenoiser):
 
     lam: NotNegative = 1.0
     channels: Literal["separate", "concatenated"] = "separate"
-    search_radius: Whole = 30
 
+    _widest_search: ClassVar = 30
     search_space: ClassVar = {
         "lam": Range(0.4, 2.5, log=True),
         "gamma": Range(0.4, 0.8),
     }
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
-        defaults = by_level(_WNNM_LEVELS, scene.sigma_255) | {"delta": 0.1}
+        defaults = by_level(_WNNM_LEVELS, scene.sigma_255)
+        defaults |= dict(search_radius=self._widest_search, delta=0.1)
         if self.channels == "concatenated" and len(scene.planes) > 1:
             defaults |= dict(patch_size=6, group_size=70, stride=5, n_passes=8)
         return defaults
@@ -129,9 +130,9 @@ class MCWNNM(AdmmDenoiser):
                 own |= dict(group_size=60, delta=0.06, gamma=0.6)
         return super()._defaults(scene) | own
 
-    def _solve(
+    def _problem(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
-    ) -> Groups:
+    ) -> Problem:
         variances = variances[:, :, :1]  # at the key patch
         if s.equal_weights:
             variances = variances.mean(axis=1, keepdims=True)
@@ -143,4 +144,7 @@ class MCWNNM(AdmmDenoiser):
         def prox(rho: float) -> tuple[Any, ...]:
             return fixed_point_rule(2 * C / rho)  # (16)
 
-        return admm(s, groups, W**2, prox, result="Z")
+        def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 C / x
+            return (2 * C * (x > 0)).sum(axis=-1)
+
+        return Problem(W**2, prox, penalty, result="Z")

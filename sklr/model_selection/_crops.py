@@ -1,7 +1,7 @@
 """The crops on which a search scores its trials."""
 
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +29,13 @@ class Crop(NamedTuple):
 
 #: The most planes that a crop of a stack has.
 _PLANES = 12
+#: A crop is not cut into parts that are narrower than this.
+_NARROWEST = 32
+#: Held-out crops are halved until they are this many, to give their scores a spread.
+_FEWEST_HELD_OUT = 4
+
+#: The number of an image, and a window of it.
+Place = tuple[int, Window]
 
 
 def _detail(image: np.ndarray, window: Window) -> float:
@@ -45,12 +52,26 @@ def _detail(image: np.ndarray, window: Window) -> float:
     return float(sum(np.abs(np.diff(small, axis=axis)).mean() for axis in (0, 1)))
 
 
+def _overlap(a: Place, b: Place) -> bool:
+    spans = zip(a[1], b[1], strict=True)
+    return a[0] == b[0] and all(s.start < t.stop and t.start < s.stop for s, t in spans)
+
+
+def _evenly(places: list[Place], count: int) -> list[int]:
+    return np.unique(
+        ((np.arange(count) + 0.5) * len(places) / count).astype(int)
+    ).tolist()
+
+
 def _windows(
     images: list[np.ndarray], size: int | None, count: int
-) -> list[tuple[int, Window]]:
-    """Choose windows that range evenly from the smoothest to the most detailed."""
+) -> tuple[list[Place], list[Place]]:
+    """Choose windows that range evenly from the smoothest to the most detailed.
+
+    Also return as many others that overlap none of them, if there are such.
+    """
     if size is None or sum(np.prod(x.shape[:3]) for x in images) <= count * size**2:
-        return [(i, whole(image.shape)) for i, image in enumerate(images)]
+        return [(i, whole(image.shape)) for i, image in enumerate(images)], []
     found = []
     for i, image in enumerate(images):
         side = size if len(image) == 1 else max(size // 2, 1)
@@ -61,15 +82,57 @@ def _windows(
         found += [(_detail(image, window), i, window) for window in product(*spans)]
     found = [own for own in found if not np.isnan(own[0])] or found
     candidates = [own[1:] for own in sorted(found, key=lambda own: own[0])]
-    picks = np.unique(((np.arange(count) + 0.5) * len(candidates) / count).astype(int))
     # Middling crops come first, as pruning judges a trial on its first few.
-    order = sorted(picks, key=lambda k: abs(2 * k - len(candidates)))
-    return [candidates[k] for k in order]
+    order = sorted(
+        _evenly(candidates, count), key=lambda k: abs(2 * k - len(candidates))
+    )
+    chosen = [candidates[k] for k in order]
+    rest = [a for a in candidates if not any(_overlap(a, b) for b in chosen)]
+    return chosen, [rest[k] for k in _evenly(rest, count)] if rest else []
+
+
+def _cut(place: Place, shares: list[float]) -> list[Place]:
+    """Cut a window across its longer side, at these shares, unless a part is tiny."""
+    number, window = place
+    axis = max(1, 2, key=lambda axis: window[axis].stop - window[axis].start)
+    ends = np.interp([0, *shares, 1], [0, 1], [window[axis].start, window[axis].stop])
+    if np.diff(ends).min() < _NARROWEST:
+        return [place]
+    parts = (slice(round(a), round(b)) for a, b in pairwise(ends))
+    return [(number, (*window[:axis], part, *window[axis + 1 :])) for part in parts]  # type: ignore[misc]
+
+
+def _hold_out(chosen: list[Place], others: list[Place]) -> tuple[list[Place], ...]:
+    """Return the windows to search on, and those to confirm on.
+
+    With no others, a third of the chosen ones is given up for that.
+    """
+    if not others and len(chosen) == 1:
+        first, *others = _cut(chosen[0], [2 / 3])
+        chosen = [first]
+    elif not others:
+        others = chosen[1::3]
+        chosen = [place for k, place in enumerate(chosen) if k % 3 != 1]
+    while 0 < len(others) < _FEWEST_HELD_OUT:
+        halves = [half for place in others for half in _cut(place, [1 / 2])]
+        if len(halves) == len(others):
+            break
+        others = halves
+    return chosen, others
+
+
+class Crops(NamedTuple):
+    """The crops of a search."""
+
+    searched: list[Crop]
+    held_out: list[Crop]
+    #: The same before any was held out. They name a stored study.
+    chosen: list[Crop]
 
 
 def choose_crops(
     noisy: Images, clean: Images | None, estimator: Any, size: int | None, count: int
-) -> list[Crop]:
+) -> Crops:
     """Cut representative crops. Noise is found once, on their whole images."""
     pairs = None if clean is None else noisy.pair_with(clean)
 
@@ -91,4 +154,11 @@ def choose_crops(
         assumed, actual = (m and cropped(m, image.shape, window) for m in noises(i))
         return Crop(part, target[0] if target else None, assumed, actual, axes)
 
-    return [crop(i, window) for i, window in _windows(noisy.items, size, count)]
+    chosen, others = _windows(noisy.items, size, count)
+    searched, held_out = _hold_out(chosen, others)
+
+    def crops(places: list[Place]) -> list[Crop]:
+        return [crop(*place) for place in places]
+
+    found = crops(searched)
+    return Crops(found, crops(held_out), found if searched == chosen else crops(chosen))

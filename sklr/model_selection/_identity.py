@@ -12,7 +12,13 @@ from ._crops import Crop
 
 #: Parameters that came after the first release. At these values they are left out of
 #: the fingerprint, so that its studies still resume.
-_ADDED = {"axes": None, "nan_policy": "raise", "chroma_scale": 1.0, "protect": True}
+_ADDED = {
+    "axes": None,
+    "nan_policy": "raise",
+    "chroma_scale": 1.0,
+    "protect": True,
+    "grouper": None,
+}
 _ADDED_TO: dict[str, dict[str, Any]] = {
     **{name: {"channel_axis": "auto"} for name in ("Anscombe", "Rician", "Speckle")},
     "Bayer": {"channel_axis": "auto", "sigma": None},
@@ -21,6 +27,13 @@ _ADDED_TO: dict[str, dict[str, Any]] = {
 _RETUNED: dict[str, dict[str, Any]] = {
     "FastDtNFM": {"lam": (1.0, 1.03), "wiener": (0.7, 0.6)},
     "SFNLTV": {"lam": (0.6, 0.55), "n_iter": (None, 50)},
+}
+#: Defaults that have become None, and still mean this.
+_IMPLIED: dict[str, dict[str, Any]] = {
+    "WNNM": {"search_radius": 30},
+    "NFRRM": {"search_radius": 25},
+    "RRC": {"search_radius": 25},
+    "LowRankDenoiser": dict(patch_size=6, group_size=60, stride=5, search_radius=20),
 }
 _NO_EFFECT = "n_jobs", "verbose", "steps"
 
@@ -96,6 +109,8 @@ def identify(
         unset = own in added and np.ndim(value) == 0 and value == added[own]
         if name in space or own in _NO_EFFECT or unset or isinstance(owner, Penalty):
             continue
+        if value is None and getattr(owner, "grouper", None) is None:
+            value = _IMPLIED.get(type(owner).__name__, {}).get(own)
         if hasattr(value, "get_params") or callable(value):
             opaque[name], value = value, type(value).__name__
         fixed[name] = value

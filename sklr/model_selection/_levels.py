@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import field
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from .._core.estimator import (
     ImageTransformer,
@@ -21,7 +22,9 @@ from .._core.parameters import Positive
 from .._core.quality import dtype_range
 from .._denoiser.base import Denoiser, noise_for
 from ..noise import NoiseModel
+from ..noise._synthesis import with_noise
 from ._search import OptunaSearch, Tuner
+from ._split import NoSplit
 
 
 def _check_levels(sigmas: Any) -> None:
@@ -109,8 +112,9 @@ class NoiseLevelSearch(Tuner):
 
     Parameters
     ----------
-    search : OptunaSearch
-        The search to repeat, with each level as its ``add_sigma``.
+    search : OptunaSearch, or one of scikit-learn's searches
+        The search to repeat, on the images with noise of each level added. Where its
+        ``cv`` is None or a number, `NoSplit` is used, as nothing is trained.
     sigmas : sequence of float
         The levels, in the units of the clean images.
     axes : str, optional
@@ -122,7 +126,7 @@ class NoiseLevelSearch(Tuner):
         The best settings, by level.
     best_estimator_ : ByNoiseLevel
         The denoiser that chooses among them.
-    searches_ : list of OptunaSearch
+    searches_ : list
         The fitted search of each level.
 
     Examples
@@ -134,31 +138,53 @@ class NoiseLevelSearch(Tuner):
     [10.0, 30.0]
     """
 
-    search: OptunaSearch = field(kw_only=False)
+    search: BaseEstimator = field(kw_only=False)
     sigmas: Sequence[float]
     axes: str | None = None
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Search on the clean images ``X``. ``y`` is ignored."""
-        if not isinstance(self.search, OptunaSearch):
+        is_search = all(hasattr(self.search, name) for name in ("estimator", "cv"))
+        if not (is_search or isinstance(self.search, OptunaSearch)):
+            name = type(self.search).__name__
             raise TypeError(
-                f"search must be a search, such as OptunaSearch({self.search!r})."
+                f"search must be a search, such as OptunaSearch({name}()) or "
+                f"GridSearchCV({name}(), grid), not {self.search!r}."
             )
         _check_levels(self.sigmas)
-        clean, name = self._check(X), self.search.study_name
-        sigmas = [float(sigma) for sigma in self.sigmas]
-        self.searches_ = []
-        for sigma in sigmas:
-            own = dict(add_sigma=sigma, study_name=name and f"{name}-{sigma:g}")
-            search = clone(self.search).set_params(axes=clean.reading.axes, **own)
-            self.searches_.append(search.fit(X))
+        clean, sigmas = self._check(X), [float(sigma) for sigma in self.sigmas]
+        self.searches_ = [self._search_at(sigma, X, clean) for sigma in sigmas]
         settings = [search.best_params_ for search in self.searches_]
         self.best_params_ = dict(zip(sigmas, settings, strict=True))
         estimator = clone(self.search.estimator)
         if axes := clean.reading.axes:
             set_everywhere(estimator, "axes", axes)
-        peak = self.search.data_range or dtype_range(clean.items)
+        owners = self.search, self.search.scoring
+        given = (getattr(owner, "data_range", None) for owner in owners)
+        peak = next(filter(None, given), dtype_range(clean.items))
         self.best_estimator_ = ByNoiseLevel(
             estimator, sigmas=sigmas, settings=settings, data_range=peak
         )
         return self
+
+    def _search_at(self, sigma: float, X: Any, clean: Images) -> BaseEstimator:
+        """Return a copy of the search, fitted at one level."""
+        search = clone(self.search)
+        if isinstance(search, OptunaSearch):
+            name = search.study_name and f"{search.study_name}-{sigma:g}"
+            search.set_params(axes=clean.reading.axes, add_sigma=sigma, study_name=name)
+            return search.fit(X)
+        if (
+            isinstance(search.scoring, Mapping | list | tuple | set)
+            and not search.refit
+        ):
+            raise ValueError(
+                "With several scorers, refit must name the one that decides."
+            )
+        if clean.reading.axes:
+            set_everywhere(search, "axes", clean.reading.axes)
+        if isinstance(search.cv, Integral | None):
+            search.set_params(cv=NoSplit())
+        noisy = with_noise(Images(X, clean.reading), sigma, 0, "sigmas")
+        # In a list, one image cannot be split into its rows.
+        return search.fit([noisy], [X]) if clean.single else search.fit(noisy, X)

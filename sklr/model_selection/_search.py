@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Self
 
 import joblib
+import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
@@ -20,15 +21,16 @@ from .._core.estimator import (
     with_parameters,
 )
 from .._core.images import Images
-from .._core.parameters import Count, Jobs, Positive, Whole
+from .._core.parameters import Count, Jobs, Positive, Whole, seed_of
 from .._core.quality import resolve_range
 from ..metrics import psnr_scorer, ssim_scorer, sure_scorer
 from ..noise._model import warn_unless_white
 from ..noise._synthesis import with_noise
-from ._crops import Crop, choose_crops
+from ._confirming import confirm
+from ._crops import Crop, Crops, choose_crops
 from ._identity import identify
 from ._space import distributions, starting_points
-from ._study import open_study, run_trials, warn_of_changes
+from ._study import HOLDS_OUT, open_study, run_trials, warn_of_changes
 
 
 class Tuner(ImageTransformer):
@@ -67,7 +69,9 @@ class OptunaSearch(Tuner):
     - otherwise ``fit(noisy)`` scores by SURE, and warns if the noise is not white.
 
     The first trials are the estimator's own settings and its defaults. A trial that
-    is behind the median after two crops is pruned.
+    is behind the median after two crops is pruned. The winner must then beat the
+    better of those starts on crops that were held out, or that start is kept, with a
+    warning.
 
     Parameters
     ----------
@@ -93,7 +97,7 @@ class OptunaSearch(Tuner):
         stack's crops have half that side, and twelve planes.
     n_crops : int, default=6
         How many crops, chosen to range from smooth to detailed.
-    random_state : int or None, default=0
+    random_state : int, RandomState or None, default=0
         Seeds the sampler and the added noise.
     storage : str or optuna.storages.BaseStorage, optional
         Where to keep trials, such as ``"sqlite:///trials.db"``. Fitting again resumes.
@@ -110,9 +114,12 @@ class OptunaSearch(Tuner):
     Attributes
     ----------
     best_params_ : dict
-        The settings of the best trial.
+        The settings of the best trial, or of the start that it failed to beat.
     best_score_ : float
-        Its mean score on the crops.
+        Their mean score on the crops of the search.
+    confirmed_ : bool or None
+        Whether the best trial beat the start on the held-out crops. None if it is the
+        start, or if the image is too small to hold a part of it out.
     best_estimator_ : transformer
         A copy of ``estimator`` with those settings.
     study_ : optuna.Study
@@ -136,7 +143,7 @@ class OptunaSearch(Tuner):
     data_range: Positive | None = None
     crop_size: Count | None = 160
     n_crops: Count = 6
-    random_state: int | None = 0
+    random_state: int | np.random.RandomState | None = 0
     storage: Any = None
     study_name: str | None = None
     n_jobs: Jobs | None = None
@@ -146,6 +153,7 @@ class OptunaSearch(Tuner):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Search on the images ``X``, with their clean versions ``y`` if any."""
         self._check_settings()
+        seed = seed_of(self.random_state)
         reading, stacks = reading_of(self), getattr(self.estimator, "_stacks", True)
         read = partial(
             Images, reading=reading, stacks=stacks, series=takes_series(self.estimator)
@@ -155,7 +163,7 @@ class OptunaSearch(Tuner):
             if y is not None:
                 raise ValueError("With add_sigma, X is the clean image: do not give y.")
             own = Images(X, reading)
-            made = with_noise(own, self.add_sigma, self.random_state, "add_sigma")
+            made = with_noise(own, self.add_sigma, seed, "add_sigma")
             noisy, clean = read(made), noisy
         space = distributions(self.estimator, self.search_space)
         scorer = self._scorer(clean)
@@ -163,31 +171,40 @@ class OptunaSearch(Tuner):
         size, count = self.crop_size, self.n_crops
         crops = choose_crops(noisy, targets, self.estimator, size, count)
         if scorer == "sure":
-            for crop in crops:
+            for crop in crops.chosen:
                 warn_unless_white(crop.actual)  # type: ignore[arg-type]
+
+        def scores_on(some: list[Crop], params: dict[str, Any]) -> list[float]:
+            return Parallel(self.n_jobs)(
+                delayed(_score)(self.estimator, params, crop, scorer) for crop in some
+            )
 
         def objective(params: dict[str, Any]) -> Iterator[list[float]]:
             scores: list[float] = []
             width = joblib.effective_n_jobs(self.n_jobs)
-            for start in range(0, len(crops), width):
-                scores += Parallel(self.n_jobs)(
-                    delayed(_score)(self.estimator, params, crop, scorer)
-                    for crop in crops[start : start + width]
-                )
+            for start in range(0, len(crops.searched), width):
+                scores += scores_on(crops.searched[start : start + width], params)
                 yield scores
 
-        first, assumed = for_axes(self.estimator, crops[0].axes), crops[0].assumed
+        example = crops.chosen[0]
+        first, assumed = for_axes(self.estimator, example.axes), example.assumed
         if assumed is not None and first.sigma is not None and "sigma" not in space:
             first.set_params(sigma=assumed)
-        starts = starting_points(first, space, crops[0].noisy)
-        identity = identify(self.estimator, crops, space, scorer)
+        starts = starting_points(first, space, example.noisy)
+        identity = identify(self.estimator, crops.chosen, space, scorer)
         place = self.storage, self.study_name
-        self.study_ = open_study(*place, identity, self.random_state, starts)
+        self.study_ = open_study(*place, identity, seed, starts)
+        if (
+            HOLDS_OUT not in self.study_.user_attrs
+            and crops.searched is not crops.chosen
+        ):
+            crops = Crops(crops.chosen, [], crops.chosen)
         warn_of_changes(self.study_, objective)
         limits = self.n_trials, self.timeout
         run_trials(self.study_, space, objective, *limits, bool(self.verbose))
-        self.best_params_ = self.study_.best_params
-        self.best_score_ = self.study_.best_value
+        held_out_scores = partial(scores_on, crops.held_out)
+        trial, self.confirmed_ = confirm(self.study_, len(starts), held_out_scores)
+        self.best_params_, self.best_score_ = trial.params, trial.value
         best = clone(self.estimator).set_params(**self.best_params_)
         if self.axes:
             set_everywhere(best, "axes", self.axes)

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .. import lowrank, nltv, noise, preprocessing
+from .. import lowrank, nltv, noise, patches, preprocessing
 from .._core.atomic import PathLike, atomic_write
 from .._core.estimator import ImageTransformer, check_settings
 from ..noise import NoiseModel
@@ -20,9 +20,9 @@ _FORMAT, _VERSION = "sklr-settings", 1
 #: Only these are ever built from a file.
 _CLASSES: dict[str, Any] = {
     name: getattr(module, name)
-    for module in (lowrank, nltv, noise, preprocessing)
+    for module in (lowrank, nltv, noise, patches, preprocessing)
     for name in module.__all__
-    if not name.islower() and name not in ("Penalty", "PhotonNoise")
+    if not name.islower() and name not in ("AdmmTrace", "Penalty", "PhotonNoise")
 } | {"ByNoiseLevel": ByNoiseLevel, "Pipeline": Pipeline}
 
 

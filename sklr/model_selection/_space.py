@@ -16,7 +16,10 @@ from optuna.distributions import (
 from .._core.estimator import ImageTransformer
 from .._core.parameters import Range, number_type
 from .._denoiser.base import Denoiser, settings_for
-from ..lowrank._custom import LowRankDenoiser, penalty_params
+from ..lowrank._custom import PenaltyDenoiser, penalty_params
+from ..lowrank._engine.grouping import GroupingDenoiser
+from ..patches import PatchGrouper
+from ..patches._filter import FIELDS
 
 _NUMERIC = IntDistribution, FloatDistribution
 
@@ -29,11 +32,15 @@ def _parts(estimator: Any) -> dict[str, Any]:
 
 
 def _params(estimator: Any) -> dict[str, Any]:
-    """Return all that can be set, which includes the arguments of a default penalty."""
+    """Return all that can be set, which includes a default penalty's and grouper's."""
     params = estimator.get_params()
     for prefix, part in _parts(estimator).items():
-        if isinstance(part, LowRankDenoiser):
-            params |= {prefix + k: v for k, v in penalty_params(part.penalty).items()}
+        if isinstance(part, PenaltyDenoiser):
+            params |= {prefix + k: v for k, v in penalty_params(part).items()}
+        if isinstance(part, GroupingDenoiser) and part.grouper is None:
+            params |= {
+                f"{prefix}grouper__{k}": getattr(PatchGrouper, k) for k in FIELDS
+            }
     return params
 
 

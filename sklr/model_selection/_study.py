@@ -20,6 +20,8 @@ Objective = Callable[[dict[str, Any]], Iterator[list[float]]]
 
 #: The relative change in a score that another processor could explain: 0.003 dB.
 _SAME_SCORE = 1e-4
+#: Marks a study that holds crops out. Earlier ones searched on all that were chosen.
+HOLDS_OUT = "holds_out"
 _FINISHED = TrialState.COMPLETE, TrialState.PRUNED
 
 
@@ -91,6 +93,8 @@ def open_study(
             "settings or scoring, so its scores do not compare. Choose another "
             "study_name."
         )
+    if not study.trials:
+        study.set_user_attr(HOLDS_OUT, True)
     for key, mark in marks.items():
         study.set_user_attr(key, mark)
     if seed is not None:  # a resumed search must not draw its first points again

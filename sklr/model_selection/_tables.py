@@ -60,7 +60,17 @@ def _csv(rows: list[Score]) -> str:
     return stream.getvalue()
 
 
-def _blocks(rows: list[Score], escape: Callable[[str], str]) -> list[list[list[str]]]:
+def _column(values: list[float], form: str, best: str) -> list[str]:
+    """Show one measure of each method. The highest goes in the template ``best``."""
+    texts = [_number(value, form) for value in values]
+    known = [value for value in values if not math.isnan(value)]
+    top = format(max(known), form) if len(known) > 1 else None
+    return [best % text if text == top else text for text in texts]
+
+
+def _blocks(
+    rows: list[Score], escape: Callable[[str], str], best: str = "%s"
+) -> list[list[list[str]]]:
     """Lay the scores out as papers do. Return the header, then a block for each level.
 
     A method has a column for PSNR and one for SSIM. A block has a line for each image,
@@ -78,7 +88,9 @@ def _blocks(rows: list[Score], escape: Callable[[str], str]) -> list[list[list[s
         blocks.append(lines := [])
         for image, by_method in images.items():
             scores = [by_method.get(method, absent) for method in methods]
-            pairs = [(_number(s.psnr, ".2f"), _number(s.ssim, ".4f")) for s in scores]
+            psnrs = _column([s.psnr for s in scores], ".2f", best)
+            ssims = _column([s.ssim for s in scores], ".4f", best)
+            pairs = list(zip(psnrs, ssims, strict=True))
             name = _MEAN if image is None else escape(_printable(image))
             lines.append([level_text(level), name, *sum(pairs, ())])
             if image is None:
@@ -101,7 +113,7 @@ def _as_latex_text(text: str) -> str:
 
 
 def _latex(rows: list[Score]) -> str:
-    blocks = _blocks(rows, _as_latex_text)
+    blocks = _blocks(rows, _as_latex_text, r"\textbf{%s}")
     header = blocks[0][0]
     labels = header.index("Image") + 1
     lines = [rf"\begin{{tabular}}{{{'l' * labels}{'r' * (len(header) - labels)}}}"]
@@ -136,7 +148,8 @@ def write_table(
     rows : iterable of Score
         All the rows, or some of them.
     path : str or path-like
-        It ends in ``.csv``, ``.md`` or ``.tex``. The LaTeX needs no package.
+        It ends in ``.csv``, ``.md`` or ``.tex``. The LaTeX needs no package, and has
+        the best score of each line in bold.
     overwrite : bool, default=False
         Whether to replace a file that exists.
     """

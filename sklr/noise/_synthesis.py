@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.axes import ChannelAxis
 from .._core.images import Images, Reading
+from .._core.parameters import generator_of
 from ._model import sigma_arrays
 
 
@@ -26,7 +27,7 @@ def add_noise(
     sigma : float or array-like
         The standard deviation in the image's own units: a number, one for each
         channel, or a map of shape (height, width) or of the image's shape.
-    random_state : int, numpy.random.Generator or None, default=None
+    random_state : int, Generator, RandomState or None, default=None
         Seeds `numpy.random.default_rng`.
     channel_axis, axes
         As in `estimate_noise`.
@@ -49,7 +50,7 @@ def add_noise(
 
 def with_noise(images: Images, sigma: Any, random_state: Any, name: str) -> Any:
     """Do `add_noise`, for a level that the user gave as the argument ``name``."""
-    generator, results = np.random.default_rng(random_state), []
+    generator, results = generator_of(random_state), []
     for item, levels in zip(
         images.items, sigma_arrays(sigma, images, name), strict=True
     ):

@@ -1,19 +1,26 @@
 """Grouping as a transformer, for those who build a method of their own."""
 
+import math
 from typing import Any, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.axes import Axes, ChannelAxis
 from .._core.estimator import reading_of, with_parameters
-from .._core.images import computed, one_image
+from .._core.images import (
+    PIPELINE_ADVICE,
+    computed,
+    empty_patch_matrices,
+    is_image_list,
+    one_image,
+)
 from .._core.parameters import Count, Jobs, Whole, check_parameters
 from .._core.tiling import Workers, split
 from ._filter import Across, Grouping
-from ._groups import Tile
+from ._groups import GivenTile, Tile
+from ._whole import aggregate_all, gather_all
 
 
 @with_parameters
@@ -22,7 +29,7 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
 
     Key patches lie on a grid that includes the last row and column. A key's group
     is the patches nearest to it in Euclidean distance over all channels, in order,
-    starting with the key itself.
+    starting with the key itself. The low-rank denoisers take one as ``grouper``.
 
     Parameters
     ----------
@@ -80,6 +87,10 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
     def _read(self, X: Any) -> tuple[np.ndarray, Axes]:
         if np.ma.is_masked(X):
             raise ValueError("PatchGrouper takes no masked pixels; fill them first.")
+        if is_image_list(X):
+            raise ValueError(
+                f"PatchGrouper takes one image, not a list. {PIPELINE_ADVICE}"
+            )
         image, axes = one_image(X, reading_of(self))
         return np.ma.getdata(computed(image)), axes
 
@@ -108,9 +119,10 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
     def _frame(self) -> tuple[int, ...]:
         return self._shape[-len(self.patch_shape_) :]
 
-    def _flat(self, coordinates: np.ndarray) -> Any:
-        """Turn ``[axis][...]`` into flat indices of the frame."""
-        return np.ravel_multi_index(tuple(coordinates), self._frame)
+    def _tile(self) -> GivenTile:
+        lacking = 3 - len(self.patch_shape_)  # a picture has no planes
+        positions = np.pad(self.positions_, [(0, 0), (0, 0), (lacking, 0)])
+        return GivenTile(positions, self._shape, (1,) * lacking + self.patch_shape_)
 
     def transform(self, X: Any) -> np.ndarray:
         """Gather the groups from an image of the guide's size.
@@ -126,11 +138,12 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
                 f"{image.shape[3 - len(self._frame) : 3]}."
             )
         image = np.asarray(image, image.dtype if image.dtype == np.float32 else float)
-        frame = image.reshape(*self._frame, -1)
-        axes: Any = tuple(range(frame.ndim - 1))
-        patches = sliding_window_view(frame, self.patch_shape_, axes)
-        groups = patches[tuple(np.moveaxis(self.positions_, 2, 0))]
-        return groups.reshape(*groups.shape[:2], -1).swapaxes(1, 2)
+        count, size, _ = self.positions_.shape
+        rows = image.shape[3] * math.prod(self.patch_shape_)
+        groups = empty_patch_matrices((count, rows, size), image.dtype)
+        by_channel = groups.reshape(count, image.shape[3], -1, size)
+        gather_all(self._tile(), np.moveaxis(image, 3, 0), out=by_channel)
+        return groups
 
     def inverse_transform(self, X: Any, weights: Any = None) -> np.ndarray:
         """Average groups into a float image, with optional positive ``weights``.
@@ -138,27 +151,19 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         ``X`` has the shape that `transform` returns, and ``weights`` (n_groups,).
         """
         check_is_fitted(self)
-        groups, corners = np.asarray(X), self._flat(np.moveaxis(self.positions_, 2, 0))
-        offsets = self._flat(np.indices(self.patch_shape_)).ravel()
-        count, size = corners.shape
-        if groups.shape[::2] != (count, size) or groups.shape[1] % len(offsets):
+        groups, (count, size, _) = np.asarray(X), self.positions_.shape
+        pixels = math.prod(self.patch_shape_)
+        if groups.shape[::2] != (count, size) or groups.shape[1] % pixels:
             raise ValueError(
-                f"Expected groups of shape ({count}, channels * {len(offsets)}, "
-                f"{size}), not {groups.shape}."
+                f"Expected groups of shape ({count}, channels * {pixels}, {size}), "
+                f"not {groups.shape}."
             )
         weights = np.ones(count) if weights is None else np.asarray(weights, float)
         if weights.shape != (count,) or not (weights > 0).all():
             raise ValueError(f"weights must be {count} positive numbers.")
-        groups = groups.reshape(count, -1, len(offsets), size)
-        sums = np.zeros((groups.shape[1] + 1, np.prod(self._shape)))
-        for pixel, offset in enumerate(offsets):
-            places = corners.ravel() + offset
-            layers = [*groups[:, :, pixel].swapaxes(0, 1), np.ones(size)]
-            for total, layer in zip(sums, layers, strict=True):
-                weighted = layer * weights[:, None]
-                total += np.bincount(places, weighted.ravel(), len(total))
-        image = (sums[:-1] / sums[-1]).T.reshape(*self._shape, -1)
-        image = image.astype(np.result_type(groups.dtype, np.float32))
+        groups = groups.astype(np.result_type(groups.dtype, np.float32), copy=False)
+        groups = groups.reshape(count, -1, pixels, size)
+        image = np.moveaxis(aggregate_all(self._tile(), groups, weights), 0, 3)
         letters, depth, _ = self._axes
         if "C" not in letters and image.shape[3] > 1:
             letters += "C"

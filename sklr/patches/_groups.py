@@ -36,6 +36,8 @@ class Groups(NamedTuple):
     levels: np.ndarray
     #: Aggregation weights that broadcast to ``[block][channel][patch][lane]``.
     weights: np.ndarray | float = 1.0
+    #: How many lanes of the last block are only filling.
+    spare: int = 0
 
 
 def _tracks(keys: np.ndarray, geometry: Geometry, motion: Motion | None) -> np.ndarray:
@@ -165,6 +167,30 @@ class SeriesTile(Tile):
         return super().crop(planes).reshape(1, -1)
 
 
+class GivenTile(Tile):
+    """A whole image, with groups that were found before."""
+
+    def __init__(
+        self, positions: np.ndarray, shape: tuple[int, ...], patch: tuple[int, ...]
+    ) -> None:
+        """``positions`` are as `Tile.positions` returns them."""
+        self._positions = positions
+        everywhere = Geometry(shape, patch, shape, positions.shape[1])
+        super().__init__(np.empty(0), everywhere, list(np.zeros((3, 1), int)))
+
+    def _group(self, guide: np.ndarray, keys: np.ndarray, geometry: Geometry) -> None:
+        self.n_groups = len(self._positions)
+        flat = np.ravel_multi_index(np.moveaxis(self._positions, 2, 0), self.padded)  # type: ignore[arg-type]
+        self.corners = in_lanes(np.asarray(flat, np.int32))
+
+
+def in_lanes(values: np.ndarray) -> np.ndarray:
+    """Turn ``[group][...]`` into ``[block][...][lane]``, repeating the last to fill."""
+    filled = values.take(np.arange(len(values) + -len(values) % LANES), 0, mode="clip")
+    blocks = filled.reshape(-1, LANES, *values.shape[1:])
+    return np.ascontiguousarray(np.moveaxis(blocks, 1, -1))
+
+
 class Batch(NamedTuple):
     """Some blocks of a tile's groups. The last ``spare`` lanes are only filling."""
 
@@ -177,19 +203,19 @@ class Batch(NamedTuple):
         return self.tile.crop(planes).take(self.corners, axis=1).swapaxes(0, 1)
 
     def gather(
-        self, planes: np.ndarray, levels: np.ndarray | None = None, name: str = "groups"
+        self, planes: np.ndarray, levels: np.ndarray | None = None, centred: bool = True
     ) -> Groups:
-        """Gather the groups into the scratch array ``name``, less their mean patch."""
+        """Gather the groups into a scratch array; if ``centred``, less their mean."""
         blocks, n, _ = self.corners.shape
         tile = self.tile
         if levels is None:
             levels = np.ones(self.corners.shape, np.float32)
         planes = tile.crop(planes)
-        values = scratch(name, blocks, len(planes), math.prod(tile.patch), n, LANES)
+        values = scratch("groups", blocks, len(planes), math.prod(tile.patch), n, LANES)
         means = np.empty((*values.shape[:3], LANES), np.float32)
         work = scratch("work", 2 * n, LANES)
-        gather(planes, self.corners, tile.lines, levels, values, means, work)
-        return Groups(values, means, levels)
+        gather(planes, self.corners, tile.lines, levels, centred, values, means, work)
+        return Groups(values, means, levels, spare=self.spare)
 
     def scatter(
         self, groups: Groups, window: np.ndarray, sums: np.ndarray, tallies: np.ndarray

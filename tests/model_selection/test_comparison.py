@@ -124,6 +124,14 @@ def test_names_stay_text_in_latex(tmp_path):
     assert not set("".join(bare)) & set("\\%$#_{}~^<>|[*")
 
 
+def test_the_best_score_is_bold_in_latex(tmp_path):
+    rows = [Score(25, None, "a", 30, 0.9, 1), Score(25, None, "b", 31, 0.8, 2)]
+    write_table(rows, tmp_path / "t.tex")
+    text = (tmp_path / "t.tex").read_text()
+    assert r"30.00 & \textbf{0.9000} & \textbf{31.00} & 0.8000" in text
+    assert text.count("textbf") == 2
+
+
 def test_latex_joins_no_marks_of_a_name(tmp_path):
     write_table([Score(25, "a---b,,c''d?`", "m-1", 30, 0.9, 1)], tmp_path / "t.tex")
     text = (tmp_path / "t.tex").read_text()

@@ -1,4 +1,5 @@
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -8,10 +9,24 @@ from optuna.trial import TrialState
 from pictures import camera_noisy, colour, decibels, grey, noisy
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.experimental import enable_halving_search_cv  # noqa: F401
+from sklearn.model_selection import (
+    GridSearchCV,
+    HalvingGridSearchCV,
+    RandomizedSearchCV,
+)
 from sklearn.pipeline import make_pipeline
 
-from sklr import NLTV, FastDtNFM
-from sklr.model_selection import ByNoiseLevel, NoiseLevelSearch, OptunaSearch
+from sklr import NLTV, DtNFM, FastDtNFM
+from sklr.metrics import psnr_scorer, ssim_scorer
+from sklr.model_selection import (
+    ByNoiseLevel,
+    NoiseLevelSearch,
+    NoSplit,
+    OptunaSearch,
+    load_settings,
+    save_settings,
+)
 from sklr.noise import Anscombe
 
 CLEAN = grey(128).astype(np.uint8)
@@ -186,3 +201,112 @@ def test_ranges_mean_what_was_written():
 
 def test_a_trial_that_scores_nan_is_passed_over():
     assert by_lam(lambda e, X, y: np.nan if e.lam == 1.1 else e.lam).best_score_ > 0
+
+
+@pytest.mark.parametrize(
+    "search",
+    [
+        GridSearchCV(DtNFM(), {"lam": [0.1, 0.8], "alpha": [5.0], "t": np.arange(2)}),
+        GridSearchCV(
+            DtNFM(),
+            {"lam": [0.1, 0.8]},
+            scoring={"psnr": psnr_scorer, "ssim": ssim_scorer},
+            refit="ssim",
+        ),
+        RandomizedSearchCV(DtNFM(), {"lam": [0.1, 0.8]}, n_iter=2, refit=False),
+        HalvingGridSearchCV(
+            DtNFM(),
+            {"lam": [0.1, 0.8]},
+            resource="n_iter",
+            min_resources=8,
+            max_resources=8,
+        ),
+    ],
+    ids=["grid", "two scores", "random", "halving"],
+)
+@pytest.mark.parametrize("clean", [CLEAN[:32, :32], [CLEAN[:32, :32], CLEAN[:24, 90:]]])
+def test_any_search_tunes_by_noise_level(search, clean, tmp_path):
+    by_level = NoiseLevelSearch(search, sigmas=[10, 50]).fit(clean)
+    assert [params["lam"] for params in by_level.best_params_.values()] == [0.8, 0.8]
+    save_settings(by_level, tmp_path / "s.json")
+    image = noisy(CLEAN[:32, :32], 45)
+    assert_array_equal(
+        load_settings(tmp_path / "s.json").transform(image),
+        DtNFM(**by_level.best_params_[50]).transform(image),
+    )
+
+
+def test_each_level_is_searched_with_its_own_noise():
+    search = GridSearchCV(NLTV(), {"sigma": [5, 40]})
+    by_level = NoiseLevelSearch(search, sigmas=[5, 40]).fit(CLEAN[:48, :48])
+    assert by_level.best_params_ == {5: {"sigma": 5}, 40: {"sigma": 40}}
+    with pytest.raises(TypeError, match=r"GridSearchCV\(NLTV\(\), grid\)"):
+        NoiseLevelSearch(NLTV(), sigmas=[5]).fit(CLEAN)
+
+
+#: Each pixel says which it is, so that a scorer can tell what it was given.
+NUMBERED = np.arange(160.0 * 160).reshape(160, 160)
+
+
+@pytest.mark.parametrize(
+    ("images", "options"),
+    [
+        (NUMBERED, SMALL),
+        (NUMBERED, {}),
+        (list(NUMBERED[:120].reshape(3, 40, 160)), {}),
+    ],
+    ids=["crops", "whole", "three small"],
+)
+@pytest.mark.parametrize("holds_up", [True, False])
+def test_the_winner_must_hold_up_on_other_pixels(images, options, holds_up):
+    searched, lams, calls = set(), {1}, []
+
+    def scoring(estimator, X, y):
+        calls.append(pixels := set(X.ravel()))
+        lams.add(estimator.lam)
+        if len(lams) == 1:  # this is the first trial
+            searched.update(pixels)
+        assert pixels <= searched or not pixels & searched
+        return estimator.lam if holds_up or pixels <= searched else -estimator.lam
+
+    search = OptunaSearch(
+        NLTV(sigma=1, lam=1), search_space={"lam": (1, 2)}, scoring=scoring, n_trials=3
+    ).set_params(**options)
+    with nullcontext() if holds_up else pytest.warns(UserWarning, match="are kept"):
+        search.fit(images, images)
+    assert any(not pixels & searched for pixels in calls)
+    assert search.confirmed_ is holds_up
+    assert (search.best_estimator_.lam > 1) == (search.best_score_ > 1) == holds_up
+
+
+def test_a_tiny_image_has_nothing_to_confirm_on():
+    assert by_lam(aiming_at(2)).confirmed_ is None
+
+
+def test_random_state_is_as_in_scikit_learn():
+    def lams(random_state):
+        search = OptunaSearch(
+            NLTV(), add_sigma=9, n_trials=3, random_state=random_state
+        )
+        return tried(search.fit(CLEAN[:20, :20]))
+
+    assert lams(np.random.RandomState(3)) == lams(np.random.RandomState(3))
+    assert lams(np.int64(3)) == lams(3) != lams(None)
+    with pytest.raises(ValueError, match="^random_state"):
+        lams("3")
+
+
+def test_two_scores_denoise_once(monkeypatch):
+    calls, transform = [], NLTV.transform
+    monkeypatch.setattr(NLTV, "transform", lambda *a: calls.append(1) or transform(*a))
+    scoring, image = {"psnr": psnr_scorer, "ssim": ssim_scorer}, IMAGE.copy()
+    search = GridSearchCV(NLTV(), {"lam": [0.2, 1]}, scoring=scoring, refit=False)
+    results = search.set_params(cv=NoSplit()).fit(image, CLEAN).cv_results_
+    assert len(calls) == 2
+
+    method = NLTV(lam=0.2)
+    assert psnr_scorer(method, image, CLEAN) == results["mean_test_psnr"][0]
+    method.set_params(lam=1)
+    assert ssim_scorer(method, image, CLEAN) == results["mean_test_ssim"][1]
+    image += 50
+    assert psnr_scorer(method, image, CLEAN) < 15

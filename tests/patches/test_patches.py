@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from pictures import colour, grey, noisy, rms
 from sklearn.exceptions import NotFittedError
 
@@ -44,3 +44,23 @@ def test_misuse_is_named():
         grouper.inverse_transform(grouper.transform(grey()), np.zeros(25))
     with pytest.raises(ValueError, match="one image"):
         grouper.fit([grey(), grey()])
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("scale", [1, 1e-30, 1e30])
+def test_groups_are_exact_and_their_average_is_the_plain_one(dtype, scale):
+    image = (scale * noisy(colour(21, 30))).astype(dtype)
+    grouper = PatchGrouper(patch_size=5, group_size=7).fit(image)
+    groups = grouper.transform(image)
+    weights = np.geomspace(1e-3, 1e3, len(groups))
+    changed = groups * np.linspace(0.5, 1, 7, dtype=dtype)
+    sums, totals = np.zeros((2, *image.shape))
+    for g, k in np.ndindex(grouper.positions_.shape[:2]):
+        y, x = grouper.positions_[g, k]
+        place = np.s_[y : y + 5, x : x + 5]
+        assert_array_equal(groups[g, :, k], np.moveaxis(image[place], 2, 0).ravel())
+        sums[place] += weights[g] * np.moveaxis(changed[g, :, k].reshape(3, 5, 5), 0, 2)
+        totals[place] += weights[g]
+    result = grouper.inverse_transform(changed, weights)
+    assert groups.dtype == result.dtype == dtype and type(groups) is np.ndarray
+    assert_allclose(result, sums / totals, atol=2e-4 * scale)

@@ -1,9 +1,9 @@
 """ADMM for ``|W * (Y - X)|^2 + penalty(X)``, on a batch of groups."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from types import SimpleNamespace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,19 @@ from .svd import Rule, gains_of, rescale, shrink
 
 #: Given rho, returns the Z step's rule, its cutoff and how many values it keeps.
 Prox = Callable[[float], tuple[Rule, Any, int]]
+
+
+class Problem(NamedTuple):
+    """``|W * (Y - X)|^2 + R(X)``, for a batch of groups."""
+
+    #: W squared, which broadcasts to ``[block][channel][patch][lane]``.
+    weights: np.ndarray
+    prox: Prox
+    #: Maps singular values ``[block][lane][rank]`` to R, as ``[block][lane]``.
+    penalty: Callable[[np.ndarray], np.ndarray]
+    #: Which of ADMM's two variables the paper returns.
+    result: Literal["X", "Z"]
+
 
 #: The papers' channels differ in noise by this factor at most. Far beyond it, the
 #: weights all but remove the noisy ones. So a quieter channel is solved as if it were
@@ -64,56 +77,89 @@ class AdmmDenoiser(PassDenoiser):
         radius = 35 if scene.correlated else 20
         return dict(patch_size=6, stride=5, search_radius=radius, rho=rho)
 
+    def _problem(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Problem:
+        """Return what the paper minimises for these groups."""
+        raise NotImplementedError
+
+    def _solve(
+        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+    ) -> Groups:
+        problem = self._problem(s, groups, variances)
+        return groups._replace(values=admm(s, groups.values, problem))
+
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        sigma = np.maximum(scene.sigma, scene.sigma.max() / _WIDEST)
-        change = super()._denoise(scene._replace(sigma=sigma), workers) - scene.planes
-        change *= np.square(scene.sigma / sigma)[:, None, None, None]
+        capped = with_capped_ratio(scene)
+        change = super()._denoise(capped, workers) - scene.planes
+        change *= np.square(scene.sigma / capped.sigma)[:, None, None, None]
         return np.add(change, scene.planes, out=change)
 
 
-def admm(
-    s: SimpleNamespace,
-    groups: Groups,
-    weights: np.ndarray,
-    prox: Prox,
-    result: Literal["X", "Z"],
-) -> Groups:
-    """Run Algorithm 2 of the DtNFM paper, with the settings of an `AdmmDenoiser`.
+def with_capped_ratio(scene: Scene) -> Scene:
+    """Raise the noise of channels that are far quieter than the rest."""
+    return scene._replace(sigma=np.maximum(scene.sigma, scene.sigma.max() / _WIDEST))
 
-    ``weights`` are W squared, and broadcast to ``[block][channel][patch][lane]``.
-    """
-    Y = groups.values
-    blocks, channels, _, n, lanes = Y.shape
-    squares = scratch("squares", blocks, channels, n, lanes)
-    work = scratch("pulls", n, lanes)
-    squares[:] = weights
+
+def rho_schedule(s: SimpleNamespace) -> list[float]:
+    """Return ADMM's penalty at each iteration."""
     rhos = [float(s.rho)]
     while len(rhos) < s.n_iter:
         rhos.append(min(rhos[-1] * s.mu, _LARGEST_RHO))  # (29)
-    if s.tol <= 1e-3 and np.allclose(squares, squares[:, :1, :1], 1e-4, 0):
-        values = _on_singular_values(Y, squares[:, 0, 0, :, None], rhos, prox, result)
-        return groups._replace(values=values)
+    return rhos
+
+
+class Iterate(NamedTuple):
+    """The state after an iteration. The next one overwrites it."""
+
+    X: np.ndarray
+    Z: np.ndarray
+    Z_before: np.ndarray
+    #: ``[block][lane]``.
+    squared_x_step: np.ndarray
+
+
+def _squares(Y: np.ndarray, problem: Problem) -> np.ndarray:
+    blocks, channels, _, n, lanes = Y.shape
+    squares = scratch("squares", blocks, channels, n, lanes)
+    squares[:] = problem.weights
+    return squares
+
+
+def iterations(
+    Y: np.ndarray, problem: Problem, rhos: list[float], last_z: bool
+) -> Iterator[Iterate]:
+    """Run Algorithm 2 of the DtNFM paper. Without ``last_z``, it ends on the X step."""
+    squares, work = _squares(Y, problem), scratch("pulls", *Y.shape[3:])
     X, B, Z, Z_before = state = scratch("admm", 4, *Y.shape)
     state[:3] = 0  # line 1
-    steps, stopped = np.full((blocks, lanes), np.inf, np.float32), []
-    running = np.ones((blocks, lanes), bool)
+    steps = np.empty((len(Y), Y.shape[4]), np.float32)
+    for k, (rho_before, rho) in enumerate(pairwise([0.0, *rhos]), 1):
+        admm_step(Y, squares, Z, (rho_before, rho), X, B, steps, work)  # (28), (31)
+        if k < len(rhos) or last_z:
+            Z, Z_before = Z_before, Z
+            shrink(stacked(B), *problem.prox(rho), out=stacked(Z))  # (32)
+        yield Iterate(X, Z, Z_before, steps)
 
-    for k, (rho_before, rho) in enumerate(pairwise([0.0, *rhos])):
+
+def admm(s: SimpleNamespace, Y: np.ndarray, problem: Problem) -> np.ndarray:
+    """Solve a problem with the settings of an `AdmmDenoiser`."""
+    rhos, squares = rho_schedule(s), _squares(Y, problem)
+    if s.tol <= 1e-3 and np.allclose(squares, squares[:, :1, :1], 1e-4, 0):
+        weight = squares[:, 0, 0, :, None]
+        return _on_singular_values(Y, weight, rhos, problem.prox, problem.result)
+    running, stopped = np.ones((len(Y), Y.shape[4]), bool), []
+    for X, Z, Z_before, steps in iterations(Y, problem, rhos, problem.result == "Z"):
+        answer = X if problem.result == "X" else Z
         if (still := running & (steps <= s.tol**2)).any():  # line 7
             done = still & _close(X, Z, s.tol) & _close(Z, Z_before, s.tol)
-            stopped.append((done, _by_group(X if result == "X" else Z)[done]))
+            stopped.append((done, _by_group(answer)[done]))
             running &= ~done
             if not running.any():
                 break
-        admm_step(Y, squares, Z, (rho_before, rho), X, B, steps, work)  # (28), (31)
-        if k + 1 < s.n_iter or result == "Z":
-            Z, Z_before = Z_before, Z
-            shrink(stacked(B), *prox(rho), out=stacked(Z))  # (32)
-
-    answer = X if result == "X" else Z
     for done, values in stopped:
         _by_group(answer)[done] = values
-    return groups._replace(values=answer)
+    return answer
 
 
 def _on_singular_values(

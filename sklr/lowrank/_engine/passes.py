@@ -1,22 +1,25 @@
 """The pass loop that the low-rank papers share: group, solve, aggregate, feed back."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import partial
 from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from scipy.ndimage import uniform_filter
 
 from ..._core.axes import Axes
 from ..._core.estimator import with_parameters
-from ..._core.parameters import Count, Positive, Share, Whole
+from ..._core.images import is_lazy
+from ..._core.parameters import Count, Positive, Share
 from ..._core.tiling import Footprint, Workers
-from ..._denoiser.base import Denoiser
 from ..._denoiser.scene import FAINTEST, Scene
 from ...patches._filter import FLAT, Grouping
 from ...patches._groups import Batch, Groups
+from .grouping import GroupingDenoiser
+from .stages import Stages
 
 #: Denoises groups, given each patch's noise variance ``[block][channel][patch][lane]``.
 Solver = Callable[[Groups, np.ndarray], Groups]
@@ -34,6 +37,7 @@ stride : int, optional
     Distance between key patches.
 search_radius : int, optional
     How far from its key a patch may lie.
+{grouper}
 n_passes : int, optional
     Rounds of grouping, solving and aggregating.
 delta : float, optional
@@ -99,18 +103,40 @@ def run_passes(
 
 
 @with_parameters
-class PassDenoiser(Denoiser):
+class PassDenoiser(GroupingDenoiser):
     """Base class of the low-rank papers. Each adds its defaults and `_solve`."""
 
-    patch_size: Count | None = None
-    group_size: Count | None = None
-    stride: Count | None = None
-    search_radius: Whole | None = None
     n_passes: Count | None = None
     delta: Share | None = None
     gamma: Positive | None = None
 
     _shared_docs: ClassVar = {"passes": _PASSES}
+    #: The largest search radius that the defaults choose.
+    _widest_search: ClassVar = 35
+    #: Set on the copy that `staged_transform` runs.
+    _stages = cast(Stages | None, None)
+
+    def staged_transform(self, X: Any) -> Iterator[Any]:
+        """Denoise, and yield the result after each pass.
+
+        Parameters
+        ----------
+        X : array-like, PIL image, DataArray, or list of these
+            As for `transform`, but in memory.
+
+        Yields
+        ------
+        ndarray or list
+            What `transform` would return if it stopped there. The last is its result.
+            An image with fewer passes than the others repeats its last.
+        """
+        if any(map(is_lazy, self._check(X).arrays)):
+            raise TypeError("staged_transform takes no Dask array: compute a part.")
+        staged = copy(self)
+        staged._stages = stages = Stages()  # noqa: SLF001
+        while stages.has_more:
+            stages.advance()
+            yield staged.transform(X)
 
     def _solve(
         self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
@@ -128,8 +154,16 @@ class PassDenoiser(Denoiser):
         sizes = (max(s.group_size - 10 * (i // 2), least) for i in range(s.n_passes))
         groupings = [first._replace(group_size=size) for size in sizes]
         solve = partial(self._solve, s)
-        return run_passes(scene, groupings, solve, workers, s.delta, s.gamma)
+
+        def passes(some: Sequence[Grouping], start: np.ndarray | None) -> np.ndarray:
+            return run_passes(scene, some, solve, workers, s.delta, s.gamma, start)
+
+        if self._stages is None:
+            return passes(groupings, None)
+        return self._stages.run(scene, groupings, passes)
 
     def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
-        halo = 2 * (self.search_radius or 35) + 3 * (self.patch_size or 8)
-        return Footprint(halo, math.lcm(60, self.stride or 1))
+        chosen = self._chosen_grouping()
+        radius = chosen.get("search_radius") or self._widest_search
+        halo = 2 * radius + 3 * chosen.get("patch_size", 8)
+        return Footprint(halo, math.lcm(60, chosen.get("stride", 1)))

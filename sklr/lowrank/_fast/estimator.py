@@ -6,14 +6,14 @@ import numpy as np
 
 from ..._core.axes import Axes
 from ..._core.estimator import with_parameters
-from ..._core.parameters import Count, NotNegative, Positive, Range, Switch, Whole
+from ..._core.parameters import NotNegative, Positive, Range, Switch, Whole
 from ..._core.sampling import Sample, take_sample
 from ..._core.tiling import Footprint, Workers
-from ..._denoiser.base import Denoiser
 from ..._denoiser.scene import Scene
 from ...noise._frequencies import SCALES
 from ...patches._filter import FIELDS, Grouping
 from .._engine.axes import to_colour_axes
+from .._engine.grouping import GroupingDenoiser
 from .._penalties import TNF
 from .footprint import footprint
 from .movies import to_changes
@@ -35,7 +35,7 @@ def _joined(parts: list[np.ndarray], axis: int) -> np.ndarray:
 
 
 @with_parameters
-class FastDtNFM(Denoiser):
+class FastDtNFM(GroupingDenoiser):
     """The recommended denoiser: a closed-form tNF solve, then a Wiener filter.
 
     This method is sklr's own, and is not in the DtNFM paper. It whitens the noise
@@ -67,6 +67,7 @@ class FastDtNFM(Denoiser):
     patch_size, group_size, stride, search_radius : int, optional
         The grouping of the tNF solve, as in `PatchGrouper`. By default it follows
         ``effort``, the noise, and how alike the planes of a stack are.
+    {grouper}
     {common}
 
     {example}
@@ -79,10 +80,6 @@ class FastDtNFM(Denoiser):
     effort: Literal["draft", "fast", "default", "best"] = "default"
     chroma_scale: Positive = 1.0
     protect: Switch = True
-    patch_size: Count | None = None
-    group_size: Count | None = None
-    stride: Count | None = None
-    search_radius: Whole | None = None
 
     _stacks: ClassVar = True
     _series: ClassVar = True
@@ -139,7 +136,7 @@ class FastDtNFM(Denoiser):
         s, plan = self._settings(scene), plan_for(scene, self.effort)
         luma = scene._replace(planes=scene.planes[:1], sigma=scene.sigma[:1])
         grouping, grey = Grouping.of(s, plan.shrink.depth), len(scene.planes) == 1
-        if self.search_radius is None:
+        if "search_radius" not in self._chosen_grouping():
             grouping = grouping._replace(search_rows=plan.shrink.search_rows)
 
         # A first result, from the noisy groups alone.
@@ -159,4 +156,6 @@ class FastDtNFM(Denoiser):
         return result
 
     def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
-        return footprint(shape, axes, self.effort, self.stride, self.search_radius)
+        chosen = self._chosen_grouping()
+        stride, radius = chosen.get("stride"), chosen.get("search_radius")
+        return footprint(shape, axes, self.effort, stride, radius)
