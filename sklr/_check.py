@@ -10,8 +10,8 @@ from ._core.axes import ChannelAxis
 from ._core.images import Images, Reading, computed
 from ._core.missing import as_floats, interpolate
 from .noise import NoiseModel
+from .noise._estimate import noise_of_image
 from .noise._estimate.clipping import PILED
-from .noise._estimate.stack import noise_of_image
 from .noise._model import given_noises, levels_in, pixel_sigma
 from .noise._residual import CORRELATED, bumps_along, find_bumps
 

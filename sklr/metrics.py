@@ -15,7 +15,7 @@ from ._core.missing import as_floats
 from ._core.parameters import generator_of
 from ._core.quality import mean_quality, peak_snr, psnr_score, similarity
 from ._core.values import distinct_channels
-from .noise._estimate.stack import noise_of_image
+from .noise._estimate import noise_of_image
 from .noise._model import given_noises, levels_in, warn_unless_white
 
 __all__ = [

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 #: For each old module, where its classes now are.
 _WRAPPERS = "bayer", "photon", "rician", "speckle"
 _HOMES = {f"sklr.noise._{name}": "sklr.noise" for name in _WRAPPERS}
+_HOMES |= {"sklr.noise._estimate.photon": "sklr.noise"}
 _HOMES |= {"sklr._images": __name__, "sklr._parameters": "sklr._core.parameters"}
 
 

@@ -6,6 +6,18 @@ import numpy as np
 
 #: The median magnitude of normal noise of level one.
 MEDIAN_MAGNITUDE = 0.6745
+#: Rounding to integers has a deviation of 0.29, and is read as at most this.
+_ROUNDING = 0.4
+
+
+def rounding_noise(pixels: np.ndarray, dtype: np.dtype) -> float:
+    """Return the level of noise that storing a noiseless image would explain."""
+    if dtype.kind != "f":
+        return _ROUNDING
+    some = pixels.flat[:: pixels.size // 5000 | 1].astype(float)
+    if np.array_equal(some, np.rint(some)):
+        return _ROUNDING
+    return float(np.finfo(dtype).eps) * float(np.median(np.abs(some))) / 2
 
 
 def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:

@@ -17,7 +17,7 @@ from .._core.missing import find_missing
 from .._core.parameters import Jobs, NanPolicy, NoiseKind, NotNegative, Whole
 from .._core.sampling import Sample, take_overview, take_sample
 from .._core.tiling import Footprint, Workers, whole
-from ..noise._estimate.stack import noise_of_image, noise_of_samples, samplers_for
+from ..noise._estimate import noise_of_image, noise_of_samples, samplers_for
 from ..noise._model import Expected, NoiseModel, check_model, given_noises, sigma_values
 from .block import denoise_block
 from .scene import Scene

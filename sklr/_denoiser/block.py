@@ -54,7 +54,7 @@ def denoise_block(
     if protect:  # what stands far above the noise was not noise
         give_back(change, scene, True if holes is None else known)
     if survey.noise.profile is None:  # matching favours some pixels, moving the mean
-        _keep_means(change, True if holes is None else known)
+        _keep_means(change, True if holes is None else known, units.by_brightness)
     if units.by_brightness is not None:
         change *= units.by_brightness
     for k, c in enumerate(channels):
@@ -78,13 +78,17 @@ def denoise_block(
     return like(block, result, absent)
 
 
-def _keep_means(change: np.ndarray, known: Any) -> None:
-    """Give the change a mean of zero in each plane, not counting its outliers."""
-    for c, own in enumerate(change):
+def _keep_means(change: np.ndarray, known: Any, factors: np.ndarray | None) -> None:
+    """Give ``change * factors`` a mean of zero in each plane, apart from outliers."""
+    for c, planes in enumerate(change):
         where = known if known is True else known[c]
-        count = own[0].size if known is True else np.count_nonzero(where, (1, 2))
-        sums = own.clip(-_OUTLIER, _OUTLIER).sum(2, where=where).sum(1, float)
-        own -= (sums / np.maximum(count, 1)).astype(np.float32)[:, None, None]
+        tame = planes.clip(-_OUTLIER, _OUTLIER)
+        weight = planes[0].size if known is True else np.count_nonzero(where, (1, 2))
+        if factors is not None:
+            tame *= factors[c]
+            weight = factors[c].sum(2, where=where).sum(1, float)
+        means = tame.sum(2, where=where).sum(1, float) / np.where(weight, weight, 1)
+        planes -= means.astype(np.float32)[:, None, None]
 
 
 def _changed(

@@ -61,6 +61,8 @@ class Scene(NamedTuple):
     motion: Motion | None = None
     #: How often the planes have been halved.
     halvings: int = 0
+    #: The `NoiseModel.directions` of the spectrum, if they are known.
+    directions: np.ndarray | None = None
 
     @property
     def levels(self) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from itertools import product
+from itertools import product, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,14 +102,14 @@ class Survey(NamedTuple):
         unit = float(sigma.max() * np.sqrt(np.mean((sigma / sigma.max()) ** 2)))
         planes = _in_units(block, channels, centres, unit)
         fillings: Any = 0
-        evened = None
+        evened, correlated = None, self.noise.kind == "correlated"
         if holes is not None:
             before, planes = planes, interpolate(planes, holes)
             fillings = planes - before
         if self.noise.curve is not None:
             curves = self.noise.curve[channels].astype(float)
             curves[:, 0] = (curves[:, 0] - centres[:, None]) / unit
-            evened = np.stack([even_out(*p) for p in zip(planes, curves, strict=True)])
+            evened = np.stack(list(map(even_out, planes, curves, repeat(correlated))))
         level = profile_at(self.noise, self.shape, window)
         if level is not None:
             level = np.maximum(level, FAINTEST, dtype=np.float32)
@@ -119,13 +119,14 @@ class Survey(NamedTuple):
             planes,
             np.maximum(sigma / unit, 1e-4).astype(np.float32),
             level,
-            self.noise.kind == "correlated",
+            correlated,
             self.noise.spectrum,
             200 * unit / max(float(self.spans[channels].mean()), 2 * unit),
             self.detail[among],
             self.likeness,
             self.along,
             None if holes is None else np.asarray(~holes.all(axis=0)),
+            directions=self.noise.directions,
         )
         return scene, Units(unit, evened, fillings)
 

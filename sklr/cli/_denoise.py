@@ -29,6 +29,11 @@ from ._denoiser import build
 from ._mask import read_mask, within
 from ._paths import find_images, is_folder, read
 
+_NO_NOISE = (
+    "no noise was found, so the picture is unchanged. If you see some, try --noise "
+    "correlated, or give its level with --sigma"
+)
+
 
 def _is_to_folder(args: Namespace) -> bool:
     """Tell whether the output is a folder for the results, and not the result."""
@@ -48,10 +53,8 @@ def _is_to_folder(args: Namespace) -> bool:
 @contextmanager
 def _cluster(address: str) -> Iterator[None]:
     """Connect to a Dask scheduler. What goes wrong there is said once, by us."""
-    distributed, log = (
-        import_extra("distributed", "zarr", "Zarr"),
-        getLogger("distributed"),
-    )
+    distributed = import_extra("distributed", "zarr", "Zarr")
+    log = getLogger("distributed")
     with ExitStack() as stack:
         stack.callback(log.setLevel, log.level)
         log.setLevel(CRITICAL + 1)
@@ -169,7 +172,9 @@ def _denoised(
             noise = noise_for(own, images)
             if isinstance(own, Denoiser) and own.sigma is None and images.single:
                 own.set_params(sigma=noise)
-            found.append(f"{axes}{noise}")
+            is_estimate = getattr(estimator, "sigma", None) is None
+            is_clean = is_estimate and images.single and not noise.sigma.any()
+            found.append(axes + (_NO_NOISE if is_clean else str(noise)))
         return own.fit_transform(array.values)
 
     task = partial(within, mask, denoise=denoise)

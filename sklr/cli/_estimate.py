@@ -15,7 +15,7 @@ from ..io._formats import format_of_name
 from ..io._page import metadata_of, with_storage
 from ..io._video.containers import container_of
 from ..noise import NoiseModel
-from ..noise._estimate.stack import noise_of_image
+from ..noise._estimate import noise_of_image
 from ..noise._model import levels_in, pixel_sigma
 from . import _video
 from ._noise_plot import check_plot, plot_noise

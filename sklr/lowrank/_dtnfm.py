@@ -35,7 +35,7 @@ class _TnfDenoiser(AdmmDenoiser):
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         shared = super()._defaults(scene) | dict(group_size=60, gamma=1.1, delta=0.05)
         if scene.correlated:
-            return shared | dict(n_passes=2, delta=0.0, t=0)
+            return shared | dict(group_size=80, n_passes=2, delta=0.0, t=0)
         if len(scene.planes) > 1:
             shared |= dict(patch_size=5, group_size=50, search_radius=23)
             shared |= dict(delta=0.02, gamma=1.05)

@@ -19,7 +19,7 @@ class _SchattenDenoiser(AdmmDenoiser):
     lam: NotNegative = 3.5
     p: Share = 0.9
 
-    _camera_gain: ClassVar = 0.65
+    _camera_gain: ClassVar = 0.57
     search_space: ClassVar = {
         "lam": Range(1.0, 8.0, log=True),
         "p": Range(0.7, 1.0),
@@ -33,7 +33,7 @@ class _SchattenDenoiser(AdmmDenoiser):
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         if scene.correlated:
-            own = dict(group_size=40, rho=3.0, n_passes=2, delta=0.0, gamma=1.0)
+            own = dict(group_size=60, rho=3.0, n_passes=2, delta=0.0, gamma=1.0)
         else:
             own = dict(group_size=70, stride=6, n_passes=2, delta=0.04, gamma=0.8)
             if np.ptp(scene.sigma):

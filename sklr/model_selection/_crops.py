@@ -12,7 +12,7 @@ from .._core.missing import as_floats, interpolate
 from .._core.tiling import Window, grid, whole
 from .._denoiser.base import Denoiser, noise_for
 from ..noise import NoiseModel
-from ..noise._estimate.stack import noise_of_image
+from ..noise._estimate import noise_of_image
 from ..noise._model import cropped
 
 

@@ -156,6 +156,7 @@ class FNLTV(TVDenoiser):
     stride: Count | None = None
     n_iter: Count = 20
 
+    _camera_gain: ClassVar = 0.8
     search_space: ClassVar = NLTV.search_space
 
     def _defaults(self, scene: Scene) -> dict[str, Any]:

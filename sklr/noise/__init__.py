@@ -1,7 +1,7 @@
 """Estimating noise, making noise, and wrappers for the noise of particular sensors."""
 
-from ._estimate.photon import PhotonNoise, estimate_photon_noise
-from ._estimate.public import estimate_noise, estimate_sigma
+from ._estimate.sensor import PhotonNoise
+from ._estimating import estimate_noise, estimate_photon_noise, estimate_sigma
 from ._model import NoiseModel
 from ._sensors.anscombe import Anscombe
 from ._sensors.bayer import Bayer

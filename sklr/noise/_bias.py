@@ -16,6 +16,8 @@ from scipy.special import ndtri
 from .._core.resampling import enlarge, halve
 from ._model import NoiseModel
 
+#: The tone curves that the estimate chooses from.
+GAMMAS = 1.0, 1.3, 1.6, 1.9, 2.2, 2.5
 #: The table's light, in units of the noise, and evenly likely values of that noise.
 _LIGHT = np.append(np.linspace(0, 4, 41), np.geomspace(4.5, 500, 30))
 _NOISE = ndtri((np.arange(1000) + 0.5) / 1000)
@@ -34,7 +36,6 @@ class Moments(NamedTuple):
     clean: np.ndarray
     mean: np.ndarray
     deviation: np.ndarray
-    skew: np.ndarray
 
 
 @lru_cache(64)
@@ -42,9 +43,14 @@ def moments(gamma: float) -> Moments:
     """Tabulate noise that is clipped at zero, and then goes through a power curve."""
     values = np.maximum(_LIGHT[:, None] + _NOISE, 0) ** (1 / gamma)
     mean, deviation = values.mean(axis=1), values.std(axis=1)
-    scaled = (values - mean[:, None]) / deviation[:, None]
-    skew = np.mean(scaled * scaled * scaled, axis=1)
-    return Moments(_LIGHT ** (1 / gamma), mean, deviation, skew)
+    return Moments(_LIGHT ** (1 / gamma), mean, deviation)
+
+
+def shift_table(gamma: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return rising means, and what takes each to the signal, both in deviations."""
+    table = moments(gamma)
+    shifts = np.maximum((table.clean - table.mean) / table.deviation, _LOWEST_SHIFT)
+    return table.mean / table.deviation, shifts
 
 
 def _clipping_shift(heights: np.ndarray, level: float) -> np.ndarray:
@@ -65,12 +71,11 @@ def _curve_shift(
     def local(values: np.ndarray) -> np.ndarray:
         return gaussian_filter(halve(halve(np.where(known, values, 0))), _WIDTH)
 
-    table, weights = moments(gamma), local(np.float32(1))  # type: ignore[arg-type]
+    weights = local(np.float32(1))  # type: ignore[arg-type]
     weights[weights == 0] = 1
     mean, deviation = local(heights) / weights, np.sqrt(local(removed**2) / weights)
-    shifts = np.maximum((table.clean - table.mean) / table.deviation, _LOWEST_SHIFT)
     ratios = mean / np.where(deviation, deviation, np.inf)
-    shift = deviation * np.interp(ratios, table.mean / table.deviation, shifts)
+    shift = deviation * np.interp(ratios, *shift_table(gamma))
     half = enlarge(shift.astype(np.float32), tuple(-(-n // 2) for n in heights.shape))
     return enlarge(half, heights.shape)
 

@@ -3,9 +3,13 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-#: The width of the blur that stands in for the true brightness, in pixels, and how many
-#: widths it reaches.
-_PILOT, _REACH = 1.3, 2.5
+#: The width of the blur that stands in for the true brightness, in pixels.
+_PILOT = 1.3
+#: The same for correlated noise, which a narrow blur would keep. The level would then
+#: follow the noise, and shift its mean: that costs 0.6 dB on SIDD.
+_WIDE_PILOT = 4.0
+#: How many widths the blur reaches.
+_REACH = 2.5
 #: Noise puts no pixel this many deviations under the blur; a far brighter neighbour
 #: does. Holding the blur to that gains 0.2 to 0.8 dB in linear light.
 _ROOM = 4
@@ -13,12 +17,13 @@ _ROOM = 4
 _STEPS = 4
 
 
-def pilot(plane: np.ndarray) -> np.ndarray:
+def pilot(plane: np.ndarray, correlated: bool) -> np.ndarray:
     """Return the brightness by which a curve is read."""
-    return gaussian_filter(plane, _PILOT, truncate=_REACH, axes=(-2, -1))
+    width = _WIDE_PILOT if correlated else _PILOT
+    return gaussian_filter(plane, width, truncate=_REACH, axes=(-2, -1))
 
 
-def even_out(plane: np.ndarray, curve: np.ndarray) -> np.ndarray:
+def even_out(plane: np.ndarray, curve: np.ndarray, correlated: bool) -> np.ndarray:
     """Give a plane noise of one level, in place, and return the level that it had.
 
     With ``p`` a blur of the plane, ``s`` the curve and ``T`` the integral of ``1 / s``,
@@ -32,7 +37,7 @@ def even_out(plane: np.ndarray, curve: np.ndarray) -> np.ndarray:
     integral = np.append(0, np.cumsum(steps))
     integral -= np.interp(0, brightness, integral)
 
-    blurred = pilot(plane).clip(float(brightness[0]), float(brightness[-1]))
+    blurred = pilot(plane, correlated).clip(float(brightness[0]), float(brightness[-1]))
     # One look-up serves both tables, as the two parts of a complex number.
     tables = levels + 1j * integral
     found = np.interp(blurred, brightness, tables).astype(np.complex64)

@@ -10,6 +10,8 @@ SIDE, SCALES = 8, 3
 #: Rings of a block's DCT, by radius. A radius of 8 is half a cycle a pixel.
 _EDGES = 1.2, 2.1, 3.1, 4.2, 5.3, 6.5, 7.7, 10
 BANDS = len(_EDGES) - 1
+#: White noise that needs the same treatment is this much above the luma's low bands.
+_AS_WHITE = 1.4
 
 
 @cache
@@ -21,41 +23,61 @@ def dct_basis(*sides: int) -> np.ndarray:
     return np.ascontiguousarray(basis, np.float32)
 
 
-@cache
-def _radii(height: int, width: int) -> np.ndarray:
-    down, across = np.indices((height, width)).reshape(2, -1)
-    return SIDE * np.hypot(down / height, across / width)
+def block_dct(planes: np.ndarray) -> np.ndarray:
+    """Return the DCT of the whole blocks in ``[...][row][column]``, on two new axes."""
+    *others, rows, columns = (
+        *planes.shape[:-2],
+        *(n // SIDE for n in planes.shape[-2:]),
+    )
+    blocks = planes[..., : rows * SIDE, : columns * SIDE]
+    blocks = blocks.reshape(*others, rows, SIDE, columns, SIDE).swapaxes(-3, -2)
+    flat = product(blocks.reshape(*others, rows, columns, -1), dct_basis(SIDE, SIDE).T)
+    return flat.reshape(blocks.shape)
+
+
+def _radii() -> np.ndarray:
+    return np.hypot(*np.indices((SIDE, SIDE))).ravel()
 
 
 @cache
-def analysis_basis(height: int, width: int) -> np.ndarray:
-    """Return the DCT as columns in rising frequency, made blind to a plain slope."""
-    places = np.indices((height, width)).reshape(2, -1)
-    order = np.argsort(_radii(height, width), kind="stable")
-    basis = dct_basis(height, width)[order].T
-    slopes = (places - places.mean(axis=1, keepdims=True)).T
-    return (basis - slopes @ np.linalg.pinv(slopes) @ basis).astype(np.float32)
+def band_members() -> np.ndarray:
+    """Return ``[frequency][band]``: one where a frequency of the DCT is in a band."""
+    bands = np.searchsorted(_EDGES, _radii()) - 1
+    return (bands[:, None] == np.arange(BANDS)).astype(np.float32)
 
 
-@cache
-def _rings() -> np.ndarray:
-    """Return ``[frequency][band]``, whose product with squares gives mean energies."""
-    band = np.searchsorted(_EDGES, np.sort(_radii(SIDE, SIDE))) - 1
-    members = band[:, None] == np.arange(BANDS)
-    gains = np.square(analysis_basis(SIDE, SIDE)).sum(axis=0)
-    return (members / (gains @ members)).astype(np.float32)
+def in_bands(values: np.ndarray) -> np.ndarray:
+    """Average the two axes of a block's DCT over each band."""
+    flat = values.reshape(*values.shape[:-2], -1)
+    return flat @ band_members() / band_members().sum(axis=0)
+
+
+def relative_to_bands(amplitudes: np.ndarray) -> np.ndarray:
+    """Divide amplitudes by the root mean square of their band.
+
+    The three lowest frequencies are in none. They get those one step further out.
+    """
+    bands = np.sqrt(in_bands(amplitudes**2)) @ band_members().T
+    bands = bands.reshape(amplitudes.shape)
+    ratios = np.divide(amplitudes, bands, np.ones_like(bands), where=bands > 0)
+    ratios[..., 0, 1], ratios[..., 1, 0] = ratios[..., 0, 2], ratios[..., 2, 0]
+    return ratios
 
 
 def band_frequencies() -> np.ndarray:
     """Return the middle of each band, in cycles a pixel."""
-    members = _rings() > 0
-    return np.sort(_radii(SIDE, SIDE)) @ members / members.sum(axis=0) / (2 * SIDE)
+    return in_bands(_radii().reshape(SIDE, SIDE)) / (2 * SIDE)
 
 
 def band_shares() -> np.ndarray:
     """Return each band's share of the frequencies."""
-    counts = np.count_nonzero(_rings(), axis=0)
+    counts = band_members().sum(axis=0, dtype=float)
     return counts / counts.sum()
+
+
+def white_equivalent(amplitudes: np.ndarray) -> float:
+    """Return the level of white noise that needs the same treatment as a spectrum."""
+    return _AS_WHITE * float(np.sqrt(np.mean(amplitudes[0, 0, :3] ** 2)))
 
 
 def variance_and_peak(spectrum: np.ndarray | None, scale: int) -> tuple[float, float]:
@@ -82,8 +104,3 @@ def product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     np.matmul(flat[:whole].reshape(-1, step, len(matrix)), matrix, out=pieces)
     np.matmul(flat[whole:], matrix, out=result[whole:])
     return result.reshape(*rows.shape[:-1], -1)
-
-
-def in_bands(values: np.ndarray) -> np.ndarray:
-    """Average over each band. Squares of white noise give its variance in each."""
-    return product(values, _rings())

@@ -55,6 +55,9 @@ class NoiseModel:
     drift : ndarray of shape (planes,) or None
         The level of each plane of a stack, relative to ``sigma``, if it changes from
         shot to shot, with depth, or with bleaching.
+    directions : ndarray of shape (2, 3, 8, 8) or None
+        What multiplies ``spectrum`` at each frequency of an 8 x 8 DCT, down and across.
+        None means one everywhere: the noise is the same in all directions.
     """
 
     kind: str
@@ -65,6 +68,7 @@ class NoiseModel:
     clipping: np.ndarray | None = None
     tone: np.ndarray | None = None
     drift: np.ndarray | None = None
+    directions: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
@@ -88,11 +92,9 @@ class NoiseModel:
             if factors is not None
         ]
         text = f"{text} ({', '.join(ranges)})" if ranges else text
-        return (
-            text
-            if self.tone is None
-            else f"{text}, tone curve of gamma {self.tone[0]:.1f}"
-        )
+        if self.tone is None or self.tone[0] == 1:
+            return text
+        return f"{text}, tone curve of gamma {self.tone[0]:.1f}"
 
     def sigma_map(
         self, shape: tuple[int, ...], *, image: Any = None, axes: str | None = None
@@ -117,6 +119,9 @@ class Expected(NoiseModel):
     A denoiser takes it unless the image shows better: repeats, or correlated noise.
     """
 
+    #: The chance of correlated noise that overrules the wrapper's assumption.
+    OVERRULED_AT = 0.9
+
 
 def levels_in(noise: NoiseModel, image: np.ndarray, by_brightness: bool) -> np.ndarray:
     """Return sigma at each value of an image."""
@@ -126,7 +131,8 @@ def levels_in(noise: NoiseModel, image: np.ndarray, by_brightness: bool) -> np.n
     if by_brightness and noise.curve is not None:
         for c, curve in enumerate(noise.curve):
             values = image[..., c].astype(float)
-            brightness = pilot(interpolate(values, ~np.isfinite(values)))
+            values = interpolate(values, ~np.isfinite(values))
+            brightness = pilot(values, noise.kind == "correlated")
             levels[..., c] *= np.interp(brightness, *curve)
     return levels
 
@@ -179,6 +185,24 @@ def of_channels(noise: NoiseModel, channels: Any) -> NoiseModel:
     return replace(noise, sigma=noise.sigma[channels], curve=curve, clipping=clipping)
 
 
+def side_by_side(channels: list[NoiseModel]) -> NoiseModel:
+    """Join models of one channel each. The first with noise gives what all share."""
+
+    def joined(parts: list[np.ndarray | None], neutral: float) -> np.ndarray | None:
+        known = next((part for part in parts if part is not None), None)
+        if known is None:
+            return None
+        spare = np.full_like(known, neutral)
+        return np.concatenate([spare if part is None else part for part in parts])
+
+    return replace(
+        next((model for model in channels if model.sigma.any()), channels[0]),
+        sigma=np.concatenate([model.sigma for model in channels]),
+        curve=joined([model.curve for model in channels], 1),
+        clipping=joined([model.clipping for model in channels], 0),
+    )
+
+
 def check_model(noise: NoiseModel) -> None:
     """Refuse a model, made by hand or read from a file, whose parts do not fit."""
     channels = sigma_values(noise.sigma).size
@@ -191,6 +215,13 @@ def check_model(noise: NoiseModel) -> None:
         raise ValueError("The drift of sigma must have one value for each plane.")
     if noise.spectrum is not None and sigma_values(noise.spectrum).shape != (2, 3, 7):
         raise ValueError("The spectrum of sigma must have the shape (2, 3, 7).")
+    if noise.directions is not None and not (
+        sigma_values(noise.directions, "The directions of sigma").shape == (2, 3, 8, 8)
+        and noise.directions.all()
+    ):
+        raise ValueError(
+            "The directions of sigma must have the shape (2, 3, 8, 8), and no zero."
+        )
     if noise.clipping is not None and np.shape(noise.clipping) != (channels, 2, 2):
         raise ValueError(
             f"The clipping of sigma must have the shape ({channels}, 2, 2)."

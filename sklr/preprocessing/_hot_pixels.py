@@ -12,10 +12,10 @@ from .._core.resampling import pad
 from .._core.sampling import Sample
 from .._core.tiling import Window
 from ..noise import NoiseModel
-from ..noise._estimate.mosaic import alternates, mosaic_model
-from ..noise._estimate.picture import noise_of_sample
+from ..noise._estimate.picture import noise_of_picture
 from ..noise._evening import pilot
 from ..noise._model import pixel_sigma, profile_at
+from ._mosaic import alternates
 from ._step import Step
 
 #: A point of light lifts its neighbours. A hot pixel must beat them by this many times
@@ -113,9 +113,7 @@ class HotPixelFilter(Step):
         if self.sigma is not None:
             noise = NoiseModel("white", np.full(shape[3], self.sigma))
             return _Facts(noise, shape, step)
-        noise = (
-            mosaic_model(sample) if step > 1 else noise_of_sample(sample, "auto", dtype)
-        )
+        noise = noise_of_picture(sample, "auto", dtype)
         span = np.ptp(np.quantile(pixels[:, ::3, ::3].astype(float), [0.01, 0.99]))
         sigma = np.where(noise.sigma, pixel_sigma(noise), _LEAST * span)
         return _Facts(replace(noise, sigma=sigma), shape, step)
@@ -126,7 +124,7 @@ class HotPixelFilter(Step):
         planes = interpolate(planes, np.isnan(planes))
         limits = np.ones(planes.shape, np.float32)
         for c, curve in enumerate(() if noise.curve is None else noise.curve):
-            limits[c] = np.interp(pilot(planes[c]), *curve)
+            limits[c] = np.interp(pilot(planes[c], correlated=False), *curve)
         unit = float(noise.sigma.max()) or 1.0
         limits *= (self.threshold * noise.sigma / unit)[:, None, None]
         profile = profile_at(noise, shape, window)

@@ -12,7 +12,7 @@ from .._core.parameters import NotNegative, Range
 from .._core.sampling import Sample, picks
 from .._core.tiling import Window
 from .._core.values import MEDIAN_MAGNITUDE
-from ..noise._estimate.mosaic import alternates
+from ._mosaic import alternates
 from ._step import Step
 
 #: A column is cut into this many lengths. A stripe is in all, and a pole is not.

@@ -15,6 +15,7 @@ from sklr._denoiser.base import Denoiser
 from sklr.cli import _denoise, main
 from sklr.cli import _parse as parse
 from sklr.io import read_image, write_image
+from sklr.lowrank import AdmmLowRank
 from sklr.model_selection import load_settings
 from sklr.noise import Anscombe, Bayer, Rician, Speckle
 from sklr.preprocessing import HotPixelFilter, StripeFilter
@@ -65,8 +66,9 @@ def test_flags_reach_the_estimator(run, flags, method):
 
 def test_hyper_parameters_are_flags_that_methods_lists(run):
     assert "NLTV" in run("methods") and "--freq-lam" in run("methods")
-    shared = set(Denoiser().get_params())
-    for kind in set(DENOISERS) - {LowRankDenoiser}:  # a penalty cannot be typed
+    # A grouper or a penalty cannot be typed.
+    shared = {"grouper", *Denoiser().get_params()}
+    for kind in set(DENOISERS) - {LowRankDenoiser, AdmmLowRank}:
         listing = run(f"methods {kind.__name__}")
         for name, default in kind().get_params().items():
             if name not in shared:

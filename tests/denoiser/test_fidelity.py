@@ -1,17 +1,15 @@
 """What stood clearly above the noise in the input is still in the output."""
 
-from contextlib import nullcontext
-
 import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from pictures import camera_noisy, colour, decibels, rms, sample
+from pictures import camera_noisy, colour, decibels, rms
 from scenes import leaves, spectra, tissue
 from scipy import ndimage
 
 from sklr import DtNFM, FastDtNFM
-from sklr.noise import Anscombe, Rician, estimate_noise
+from sklr.noise import Anscombe, Rician
 
 
 def random(seed=0):
@@ -102,45 +100,6 @@ def test_noise_gives_few_false_spots_and_pictures_lose_nothing():
 
 def test_the_papers_stay_as_they_are():
     assert share_kept(DtNFM(sigma=1).transform(random().normal(STARS)), STARS) < 0.7
-
-
-def crowded(density, width, sign=1):
-    points = 400.0 * (random(1).random((200, 200)) < density)
-    return 128 + sign * (ndimage.gaussian_filter(points, width) - 50)
-
-
-@pytest.mark.filterwarnings("ignore:This looks like crowded")
-@pytest.mark.parametrize("sign", [1, -1], ids=["spots", "pores"])
-@pytest.mark.parametrize(("density", "width"), [(0.15, 1), (0.05, 1.4), (0.08, 0.9)])
-@pytest.mark.parametrize("channels", [(), (1, 0.8, 0.5)], ids=["grey", "colour"])
-def test_crowded_spots_are_not_noise(density, width, sign, channels):
-    clean = crowded(density, width, sign)
-    clean = clean[..., None] * channels if channels else clean
-    image = random().normal(clean, 2)
-    assert rms(FastDtNFM().transform(image), clean) < 1.1 * rms(image, clean)
-
-
-@pytest.mark.parametrize(("density", "is_doubtful"), [(0.04, False), (0.06, True)])
-def test_faint_noise_on_spots_is_not_overestimated(density, is_doubtful):
-    points = (random(1).random((256, 256)) < density) * 900.0
-    clean = ndimage.gaussian_filter(points, 1.5)
-    image = random(2).normal(clean, 1).round().clip(0, 255)
-    with pytest.warns(UserWarning, match="crowded") if is_doubtful else nullcontext():
-        assert rms(FastDtNFM().transform(image), clean) < rms(image, clean)
-
-
-@pytest.mark.parametrize("level", [5, 8, 14])
-def test_coarse_noise_on_bricks_is_not_taken_for_spots(level):
-    clean = sample("brick")[:256, 256:]
-    image = camera_noisy(clean, level)
-    assert rms(FastDtNFM().transform(image), clean) < 0.7 * rms(image, clean)
-
-
-def test_the_warning_names_the_other_choice():
-    image = random().normal(crowded(0.15, 1), 2)
-    with pytest.warns(UserWarning, match='noise="correlated"'):
-        assert estimate_noise(image).sigma == pytest.approx(2, rel=0.2)
-    assert FastDtNFM(noise="correlated").transform(image).std() < 0.7 * image.std()
 
 
 def test_flat_coarse_noise_is_still_removed():

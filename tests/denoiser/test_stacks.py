@@ -99,9 +99,9 @@ def test_a_cell_that_fires_once_leaves_no_ghost():
     clean = np.array([grey(48) / 2] * 12)
     cell = np.hypot(*(np.indices((48, 48)) - 24)) < 4
     clean[5, cell] += 100
-    errors = (FastDtNFM(axes="TYX").transform(spoil(clean, 10)) - clean)[:, cell].mean(
-        1
-    )
+    noises = np.random.default_rng(0).normal(0, 10, (7, *clean.shape))
+    results = np.array([FastDtNFM(axes="TYX").transform(clean + n) for n in noises])
+    errors = np.mean((results - clean)[:, :, cell], axis=(0, 2))
     assert np.abs(errors).max() < 5
 
 

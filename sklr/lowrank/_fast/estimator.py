@@ -83,7 +83,7 @@ class FastDtNFM(GroupingDenoiser):
 
     _stacks: ClassVar = True
     _series: ClassVar = True
-    _camera_gain: ClassVar = 0.88
+    _camera_gain: ClassVar = 0.86
     search_space: ClassVar = {
         "lam": Range(0.6, 1.8, log=True),
         "alpha": Range(1.0, 16.0, log=True),

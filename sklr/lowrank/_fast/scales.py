@@ -11,7 +11,7 @@ from scipy import fft
 from ..._core.resampling import enlarge, halve, pad
 from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene, Undo, unchanged
-from ...noise._frequencies import BANDS, SCALES, band_frequencies
+from ...noise._frequencies import BANDS, SCALES, SIDE, band_frequencies, product
 
 #: Correlated noise that comes with no spectrum falls by this much at each halving.
 _USUAL_FALL = np.float32(0.56)
@@ -21,9 +21,14 @@ _FAINTEST = 0.01
 #: Whitening fully, at 0.5, raises faint detail and the errors of the spectrum, and
 #: loses 0.03 dB on each real set.
 _FINE_POWER, _COARSE_POWER = 0.42, 0.25
+#: The power of the directions' amplitude that is divided out.
+_DIRECTION_POWER = 0.8
 #: Neighbouring patches share correlated noise, which a group takes for signal. So the
 #: level is raised by the log of the spectrum's fall, which gains 0.1 dB on JPEGs.
 _GAIN = (0, 3), (1.22, 1.42)
+#: A group across the planes of a stack shares less of it, so it needs only this share
+#: of that level. That gains 0.3 dB on volumes.
+_IN_STACKS = 0.88
 #: Chroma was not matched on, so it needs less. That gains 0.1 dB after demosaicing.
 _CHROMA = 0.94
 #: A picture is not halved once a side is shorter than this.
@@ -48,6 +53,18 @@ def _response(divisors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return table.astype(np.float32).take(down[:, None] + across)
 
 
+def _by_direction(directions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Spread a block's table over the DCT of a plane."""
+    table = directions.astype(np.float32) ** _DIRECTION_POWER
+    for length in shape:
+        at = np.arange(length, dtype=np.float32) * (SIDE / length)
+        hats = 1 - np.abs(
+            np.minimum(at, SIDE - 1) - np.arange(SIDE, dtype="f4")[:, None]
+        )
+        table = product(table.T, hats.clip(0))
+    return table
+
+
 def _filtered(planes: np.ndarray, responses: list[np.ndarray], workers: Workers) -> Any:
     """Multiply the luma's spectrum by the first response, and the rest by the last."""
     height, width = planes.shape[2:]
@@ -70,9 +87,14 @@ def whitened(scene: Scene, scale: int, workers: Workers) -> tuple[Scene, Undo]:
         level = _USUAL_FALL**scale
         return scene._replace(planes=planes / level), lambda result: result * level
     shape = tuple(fft.next_fast_len(n, real=True) for n in planes.shape[2:])
-    luma, chroma = (_divisors(own, scale) for own in scene.spectrum[:, scale])
+    is_stack = planes.shape[1] > 1 and scene.likeness.allows_deep_patches
+    share = _IN_STACKS if is_stack else 1
+    luma, chroma = (share * _divisors(own, scale) for own in scene.spectrum[:, scale])
     divisors = (luma, _CHROMA * chroma)[: len(planes)]
     responses = [_response(own, shape) for own in divisors]
+    if scene.directions is not None:
+        for response, table in zip(responses, scene.directions[:, scale], strict=False):
+            response *= _by_direction(table, shape)
     white = _filtered(planes, [1 / response for response in responses], workers)
 
     def undo(result: np.ndarray) -> np.ndarray:

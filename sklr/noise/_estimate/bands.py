@@ -1,14 +1,15 @@
 """The noise in each of many bands, which the other bands lay bare."""
 
 import numpy as np
+from scipy.special import gammainc
 
 from ..._core.axes import MANY_BANDS
 from ..._core.sampling import Sample
 
 #: About how many values are measured in each band.
 _MOST = 6000
-#: Outliers lie beyond this many deviations, and a normal variance keeps that share.
-_OUTLIER, _SHARE_LEFT = 2.5, 0.9113
+#: Outliers lie beyond this many deviations.
+_OUTLIER = 2.5
 #: Keeps the regression solvable when bands are copies of each other, or empty.
 _RIDGE = 1e-6
 #: Smoothing leaves the weakest quarter of the components under this share of the next.
@@ -30,10 +31,12 @@ def _deviations(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
     """Return the deviation of each column, with its outliers left out."""
     squares = np.where(counted, np.square(values), 0)
     variances = squares.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    # The share of a normal variance that is left without them.
+    left = gammainc(3 / 2, _OUTLIER**2 / 2) / gammainc(1 / 2, _OUTLIER**2 / 2)
     for _ in range(3):
         inside = counted & (squares <= _OUTLIER**2 * variances)
         variances = np.sum(squares, 0, where=inside) / np.maximum(inside.sum(axis=0), 1)
-        variances /= _SHARE_LEFT
+        variances /= left
     return np.sqrt(variances, dtype=float)
 
 
@@ -63,10 +66,8 @@ def band_levels(sample: Sample) -> np.ndarray | None:
     detail = np.where(counted, detail / scale, 0).astype(np.float32)
     levels = _deviations(detail, counted)
     gram = (detail.T @ detail).astype(float)
-    live = np.ix_(levels > 0, levels > 0)
-    shared = len(gram[live]) >= MANY_BANDS and share_their_noise(
-        np.linalg.eigvalsh(gram[live])
-    )
+    live = gram[np.ix_(levels > 0, levels > 0)]
+    shared = len(live) >= MANY_BANDS and share_their_noise(np.linalg.eigvalsh(live))
     if len(detail) > 3 * bands and not shared:
         inverse = np.linalg.inv(gram + np.diag(_RIDGE * (gram.diagonal() + 1)))
         left = detail @ (inverse / inverse.diagonal()).astype(np.float32)

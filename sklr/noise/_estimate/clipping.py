@@ -1,39 +1,44 @@
-"""Finding where noise was cut off at black or white, and its level there."""
+"""Finding where white noise was cut off at black or white, and its level there."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .blocks import Analysis
+from .._frequencies import SIDE
+from .tiles import Tiles, in_blocks
 
-#: A block tells the level if a share between these of its pixels lies at the limit.
-PILED, _DROWNED = 0.1, 0.65
-#: Edges inflate the blocks' levels, so this low quantile is taken, and it is held to
-#: that multiple of sigma. Without the cap, text loses 10 dB.
-_QUANTILE, _MOST = 0.35, 1.05
+#: Noise piles up at a limit if this share of a block's pixels lies there.
+PILED = 0.1
 #: Counts of photons pile up at zero too, with no bias, but their level is under this
 #: many of their steps. Taking them for clipped loses 5 dB.
-_STEPS = 2.2
+_FEWEST_STEPS = 2.2
+#: Edges inflate the level at a limit, so it is at most this many times sigma, which
+#: clipping has lowered.
+_HIGHEST = 1.3
 
 
 def _level_at_limit(heights: np.ndarray) -> float:
-    """Return the noise that was clipped at zero in ``[block][pixel]``, or else zero."""
-    shares = np.mean(heights == 0, axis=1)
-    telling = (shares > PILED) & (shares < _DROWNED)
+    """Return the noise that was clipped at zero in ``[pixel][block]``, or else zero."""
+    shares = np.mean(heights == 0, axis=0)
+    # A signal that is not beyond the limit leaves little more than half of them there.
+    telling = (shares > PILED) & (shares < 2 / 3)
     if telling.sum() < 12:
         return 0
-    heights, t = heights[telling], -ndtri(shares[telling])
+    heights, t = heights[:, telling], -ndtri(shares[telling])
     means = t * ndtr(t) + np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi)  # of max(t + n, 0)
-    level = float(np.quantile(heights.mean(axis=1) / means, _QUANTILE))
-    return level if level > _STEPS * heights[heights > 0].min() else 0
+    level = float(np.quantile(heights.mean(axis=0) / means, 1 / 3))  # below the edges
+    return level if level > _FEWEST_STEPS * heights[heights > 0].min() else 0
 
 
-def find_clipping(analysis: Analysis, sigma: np.ndarray) -> np.ndarray | None:
-    """Return `NoiseModel.clipping`. ``sigma`` caps what edges inflate."""
-    found = np.zeros((len(sigma), 2, 2))
-    for c, pixels in enumerate(analysis.fine.pixels):
-        piled = pixels[analysis.live[c] & (analysis.clipped[c] > PILED)]
-        for end, limit in enumerate(analysis.limits[c] if len(piled) else ()):
-            level = _level_at_limit(np.abs(piled - limit)) * analysis.scale
-            place = float(limit) * analysis.scale + analysis.centres[c]
-            found[c, end] = place, min(level, _MOST * sigma[c])
+def find_clipping(
+    tiles: Tiles, piled: np.ndarray, sigma: np.ndarray
+) -> np.ndarray | None:
+    """Return `NoiseModel.clipping` from the blocks that reach a limit."""
+    found, blocks = np.zeros((len(sigma), 2, 2)), None
+    for c in np.flatnonzero(piled.any(axis=(1, 2, 3)) & (sigma > 0)):
+        blocks = in_blocks(tiles.pixels) if blocks is None else blocks
+        pixels = blocks[:, :, c][:, :, piled[c]].reshape(SIDE**2, -1)
+        for end, limit in enumerate((pixels.min(), pixels.max())):
+            level = _level_at_limit(np.abs(pixels - limit)) * tiles.units[c]
+            value = limit * tiles.units[c] + tiles.offsets[c]
+            found[c, end] = value, min(level, _HIGHEST * sigma[c])
     return found if found[..., 1].any() else None

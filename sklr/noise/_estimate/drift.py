@@ -1,15 +1,20 @@
 """How the level of noise changes from plane to plane: with depth, time or the shot."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from ..._core.sampling import Sample
+from .._model import NoiseModel
 from .repeats import FEWEST
 
 #: The side of a cell, in values of the finest detail.
 _CELL = 4
-#: A cell counts if this share of it has detail, and a plane if it has that many cells.
-_LIVE, _FEWEST_CELLS = 0.85, 12
+#: A cell counts if this share of it has detail.
+_LIVE = 0.85
+#: A plane counts if it has this many such cells.
+_FEWEST_CELLS = 12
 #: A plane's level is that of its cells at this quantile, below those with texture.
 _QUIET = 0.35
 #: The planes over which the level is steadied. A median keeps the step at a cut.
@@ -64,3 +69,22 @@ def find_drift(core: Sample) -> np.ndarray | None:
         return None
     drift = np.exp(levels - levels.max()).clip(_LEAST)
     return drift / np.sqrt(np.mean(drift**2))
+
+
+def evened(sample: Sample, drift: np.ndarray | None) -> Sample:
+    """Give the noise of all planes one level."""
+    if drift is None or sample.tile == (1, 1):
+        return sample
+    levels = drift if sample.planes is None else drift[sample.planes]
+    pixels = sample.pixels.astype(np.result_type(sample.pixels, np.float32))
+    pixels -= pixels.mean(axis=(1, 2), keepdims=True, dtype=float)
+    pixels /= levels[:, None, None, None]
+    return sample._replace(pixels=pixels)
+
+
+def with_drift(model: NoiseModel, drift: np.ndarray | None) -> NoiseModel:
+    """Add the drift to the noise of `evened` planes, whose brightness has changed."""
+    if drift is None or not model.sigma.any():
+        return model
+    kind = model.kind.replace("white", "varying")
+    return replace(model, kind=kind, drift=drift, curve=None, clipping=None, tone=None)

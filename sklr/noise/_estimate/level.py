@@ -1,202 +1,125 @@
 """How the level of noise depends on channel, brightness and place.
 
-A curve and a profile are fitted to the blocks' readings, in the logarithm of the
-energy. A *wary* fit, which is for white noise, leans to taking variation for texture.
+A curve and a profile are fitted to the blocks' readings by weighted least squares, in
+the logarithm. Each is behind a learnt gate, which is shut where it explains too little.
+The fit of the network runs through these steps, so a change to them needs a new one.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.special import expit
 
-from .blocks import TINY, Analysis, Blocks
-from .readings import Readings
+from .network import Reading, dense
+from .tiles import KNOTS
 
-_KNOTS = 20
-#: The share of the knots that are spread evenly, and not where the blocks are.
-_EVEN_KNOTS = 0.4
-#: Dark offsets of the power laws that a curve may follow, in shares of its range.
-_OFFSETS = np.geomspace(1e-4, 1, 7)
-#: A curve or a profile is dropped at a spread of this, and is whole at twice it.
-_LEAST_CURVE, _LEAST_PROFILE = 0.08, 0.2
-#: In linear light, the scene's grain makes a profile by chance. So one is also dropped
-#: at this share of the curve's spread, which gains 3 dB there with strong colours.
-_BESIDE_CURVE = 0.3
-#: Those hold for this mean doubt, and grow with it, which spares clean pictures 3 dB.
-_USUAL_DOUBT = 0.04
-#: Added to each reading's doubt, so that a few sure blocks do not decide the fit.
-_LEAST_DOUBT = np.float32(0.03)
-#: In grey they also grow with log(contrast / noise), as faint noise is hard to tell
-#: from the picture's grain. It gains 1.1 dB at a noise of 3.
-_GREY_GRAIN = (1.4, 2.6), (0, 4.2)
-#: A wary fit lies under a curve that it drops, by this many spreads: 0.2 dB there.
-_UNDER = 1.2
-#: Noise under this share of the brightness is faint. Its variance may grow only this
-#: much faster than photon noise's, which gains 0.8 dB in linear light.
-_FAINT, _FASTEST = 0.05, 1.1
-#: The profile's two widths, in blocks, and the weight of no change at each. The
-#: lighter one of a wary fit gains 0.2 dB on varying noise.
-_SMOOTHING, _WARY_SMOOTHING = ((4.0, 0.3), (1.1, 5.0)), ((4.0, 0.3), (1.1, 1.0))
-#: Keeps the knots of a flat picture apart.
-_APART = 1e-9
+#: A curve or a profile counts if the logarithm of its level spreads by this.
+UNEVEN = 0.04
+#: The profile is smoothed twice: the width in blocks, and the weight of no change.
+PROFILE_SMOOTHING = (4.0, 0.05), (1.2, 0.5)
+
+#: Fits ``[channel][plane][row][column]``.
+Fit = Callable[[np.ndarray], np.ndarray]
 
 
 class Level(NamedTuple):
-    """The energy of the noise, as a curve for each channel plus one profile."""
+    """The logarithm of the level: ``base``, plus a curve, plus ``profile``."""
 
-    #: ``[channel][knot]``: brightness, and the energy there.
+    #: ``[channel]``.
+    base: np.ndarray
+    #: ``[channel][knot]``, and that curve at each block.
     knots: np.ndarray
-    curves: np.ndarray
-    #: ``[row][column]`` of the finest lattice, whose middles are ``places``.
+    curve: np.ndarray
+    #: ``[row][column]``, by block.
     profile: np.ndarray
-    places: tuple[np.ndarray, np.ndarray]
-    #: The readings' mean doubt, and the spread of what the fit leaves.
-    doubt: float
-    misfit: float
-
-    def by_brightness(self, means: np.ndarray) -> np.ndarray:
-        """Read the curves at ``means[channel][block]``."""
-        curves = zip(means, self.knots, self.curves, strict=True)
-        return np.array([np.interp(*curve) for curve in curves], np.float32)
-
-    def by_place(self, blocks: Blocks) -> np.ndarray:
-        """Read the profile at each block."""
-        rows, columns = (
-            np.interp(at, known, np.arange(len(known))).round().astype(int)
-            for at, known in zip(blocks.places, self.places, strict=True)
-        )
-        return np.tile(self.profile[rows[:, None], columns].ravel(), blocks.lattice[0])
-
-    def at(self, blocks: Blocks) -> np.ndarray:
-        """Return the energy at each block, as ``[channel][block]``."""
-        return self.by_brightness(blocks.means) + self.by_place(blocks)
 
 
-def _knots(means: np.ndarray, top: float) -> np.ndarray:
-    """Put knots where the blocks are, but leave no long stretch without one."""
-    means = np.append(np.sort(means), max(top, means.max())).astype(float)
-    heights = (means - means[0]) / (np.ptp(means) + _APART)
-    rank = _EVEN_KNOTS * heights + (1 - _EVEN_KNOTS) * np.linspace(0, 1, len(means))
-    return np.interp(np.linspace(0, 1, _KNOTS), rank, means) + _APART * np.arange(
-        _KNOTS
-    )
+@cache
+def curve_penalty() -> np.ndarray:
+    """Return the quadratic form that keeps a curve smooth, and near zero."""
+    slopes, bends = (np.diff(np.eye(KNOTS), order, axis=0) for order in (1, 2))
+    return 0.1 * slopes.T @ slopes + 2 * bends.T @ bends + 0.01 * np.eye(KNOTS)
 
 
-def _faded(spread: float, least: float) -> float:
-    return float(np.clip(spread / least - 1, 0, 1))
+def smoother(length: int, width: float) -> np.ndarray:
+    """Return a Gaussian blur as a matrix."""
+    gaps = np.subtract.outer(np.arange(length), np.arange(length)) / width
+    weights = np.exp(-(gaps**2) / 2) / (width * np.sqrt(2 * np.pi))
+    return np.where(np.abs(gaps) < 6, weights, 0).astype(np.float32)
 
 
-def _fit_curves(
-    readings: np.ndarray,
-    weights: np.ndarray,
-    knots: np.ndarray,
-    at: np.ndarray,
-    least: float,
-    wary: bool,
-) -> np.ndarray:
-    """Fit smooth broken lines. ``at`` is each block's position among the knots.
+def _curve_fitter(places: np.ndarray, weights: np.ndarray) -> tuple[Fit, Fit]:
+    """Return what fits the knots of broken lines, and what reads them at blocks."""
+    channels = len(places)
+    below = np.minimum(places.astype(int), KNOTS - 2)
+    above = places - below.astype(np.float32)
+    below += KNOTS * np.arange(channels)[:, None, None, None]
 
-    Following a power of the brightness, as photon noise does, is nearly free. That
-    carries the curve on where blocks are few.
-    """
-    steps = [np.diff(np.eye(_KNOTS), order, axis=0) for order in (1, 2)]
-    penalty = 60 * steps[0].T @ steps[0] + 800 * steps[1].T @ steps[1]
-    curves, masses = np.empty((2, len(at), _KNOTS))
-    for c, (y, w, x) in enumerate(zip(readings, weights, at, strict=True)):
-        left = np.minimum(x.astype(int), _KNOTS - 2)
-        a, b = w * (left + 1 - x), w * (x - left)
-        ends = np.concatenate([left, left + 1])
-        masses[c] = np.bincount(ends, np.concatenate([a, b]), _KNOTS)
-        joint = np.diag(np.bincount(left, a * (x - left), _KNOTS - 1), 1)
-        joint += joint.T
-        normal = joint + np.diag(masses[c] - joint.sum(axis=1))
-        targets = np.bincount(ends, np.concatenate([a * y, b * y]), _KNOTS)
-        laws = np.log((knots[c] - knots[c, 0]) / np.ptp(knots[c]) + _OFFSETS[:, None])
-        pulls = laws @ penalty
-        norms = (pulls * laws).sum(axis=1) + 10
-        free = pulls[:, :, None] * pulls[:, None] / norms[:, None, None]
-        fits = np.linalg.solve(normal + penalty - free, targets)
-        curves[c] = fits[np.argmax(fits @ targets)]
-    curves = _held_to_photons(knots, curves) if wary else curves
-    masses /= masses.sum(axis=1, keepdims=True)
-    flat = (curves * masses).sum(axis=1, keepdims=True)
-    spread = np.sqrt((np.square(curves - flat) * masses).sum(axis=1).mean())
-    kept = _faded(spread, least)
-    under = _UNDER * (1 - kept) * min(spread, 1 / 2) if wary else 0
-    return flat + kept * (curves - flat) - under
+    def by_knot(values: np.ndarray) -> np.ndarray:
+        sums = np.bincount(below.ravel(), values.ravel(), channels * KNOTS)
+        return sums.reshape(channels, KNOTS)
+
+    def shared_out(values: np.ndarray) -> np.ndarray:
+        upper = by_knot(values * above)
+        return by_knot(values) - upper + np.roll(upper, 1, axis=1)
+
+    joints = by_knot(weights * above * (1 - above))[..., None] * np.eye(KNOTS, k=1)
+    joints = joints + joints.mT
+    diagonal = (shared_out(weights) - joints.sum(axis=2))[..., None] * np.eye(KNOTS)
+    solver = np.linalg.inv(diagonal + joints + curve_penalty())
+
+    def fit(values: np.ndarray) -> np.ndarray:
+        return np.einsum("ckj,cj->ck", solver, shared_out(weights * values))
+
+    def read(knots: np.ndarray) -> np.ndarray:
+        flat = knots.astype(np.float32).ravel()
+        return flat[below] + above * np.diff(flat)[below]
+
+    return fit, read
 
 
-def _fit_profile(
-    residuals: np.ndarray, weights: np.ndarray, blocks: Blocks, least: float, wary: bool
-) -> np.ndarray:
-    """Smooth the residuals. Where texture hides the noise, take it from further."""
-    mass, sums = (
-        v.reshape(-1, *blocks.lattice[1:]).sum(axis=0)
-        for v in (weights, weights * residuals)
-    )
-    profile = np.zeros_like(mass)
-    for width, ridge in _WARY_SMOOTHING if wary else _SMOOTHING:
-        near = gaussian_filter(mass, width, truncate=3) + ridge
-        profile += gaussian_filter(sums - mass * profile, width, truncate=3) / near
-    profile -= np.average(profile, weights=mass)
-    spread = np.sqrt(np.average(profile**2, weights=mass))
-    return profile * (_faded(spread, least) if least else 1)
+def _profile_fitter(weights: np.ndarray) -> Fit:
+    """Return what smooths values. Where the weights are low, it takes from further."""
+    mass, steps = weights.sum(axis=(0, 1)), []
+    for width, ridge in PROFILE_SMOOTHING:
+        down, across = (smoother(n, width) for n in mass.shape)
+        steps.append((down, across, down @ mass @ across + ridge))
+
+    def fit(values: np.ndarray) -> np.ndarray:
+        sums, profile = (values * weights).sum(axis=(0, 1)), np.zeros_like(mass)
+        for down, across, near in steps:
+            profile += down @ (sums - mass * profile) @ across / near
+        return profile
+
+    return fit
 
 
-def _held_to_photons(knots: np.ndarray, curves: np.ndarray) -> np.ndarray:
-    """Let the variance of faint noise grow no faster than the brightness.
+def fit_level(reading: Reading, places: np.ndarray, kind: str = "auto") -> Level:
+    """Fit the level. The ``kind`` "white" shuts both gates, and "varying" opens one."""
+    weights, blocks = reading.weights, (1, 2, 3)
+    base = np.average(reading.levels, blocks, weights)
+    rest = reading.levels - base[:, None, None, None]
+    fit_knots, at_blocks = _curve_fitter(places, weights)
+    fit_profile = _profile_fitter(weights)
 
-    What grows faster, and is not strong like speckle, is the grain of the scene.
-    """
-    variances, heights = np.exp(curves), knots - knots[:, :1] + TINY
-    dark = variances[:, :1]
-    gains = np.where(variances > 4 * dark, variances / heights, np.inf)
-    most = _FASTEST * np.minimum.accumulate(gains, axis=1) * heights
-    held = np.minimum(variances, np.maximum(most, dark))
-    return np.log(np.where(variances < np.square(_FAINT * heights), held, variances))
+    # The gates see how much each explains, alone and after the other.
+    curve, profile = at_blocks(fit_knots(rest)), fit_profile(rest)
+    tried = [rest, rest - curve, rest - profile, curve, profile]
+    tried += fit_profile(rest - curve), at_blocks(fit_knots(rest - profile))
+    spreads = np.log([np.sum(x**2 * weights) / weights.sum() + 1e-3 for x in tried])
+    evidence = spreads / 2 + 1.5, 2 * (spreads[1:3] - spreads[0]), reading.hints
+    hidden = dense("gate.0", np.concatenate(evidence, dtype=np.float32)).clip(0)
+    of_curve, of_profile = expit(2 * reading.hints[:2] + dense("gate.2", hidden))
+    if kind == "white":
+        of_curve = of_profile = 0
+    elif kind == "varying":
+        of_profile = 1
 
-
-def fit_level(
-    analysis: Analysis, found: Readings, kind: str, wary: bool = False
-) -> Level:
-    """Fit the level. ``kind`` may forbid curve and profile, or force a profile."""
-    blocks, live, (readings, doubts) = analysis.fine, analysis.live, found
-    weights = np.where(live, 1 / (doubts + _LEAST_DOUBT), 0)
-    knots = np.empty((len(live), _KNOTS))
-    for c, (means, own) in enumerate(zip(blocks.means, live, strict=True)):
-        brightest = np.argmax(np.where(own, means, -np.inf))
-        top = np.quantile(blocks.pixels[c, brightest], 3 / 4)
-        knots[c] = _knots(means[own], top)
-    doubt = float(live.sum() / weights.sum())
-    ranks = np.tile(np.arange(_KNOTS, dtype=float), (len(live), 1))
-    empty = np.zeros(blocks.lattice[1:], np.float32)
-    level = Level(knots, ranks, empty, blocks.places, doubt, misfit=0)
-    at = level.by_brightness(blocks.means)
-    chance = np.sqrt(doubt / _USUAL_DOUBT)  # doubtful blocks make a curve by chance
-    if wary and len(live) == 1:
-        noise = np.average(readings, weights=weights)
-        chance += np.interp(
-            (np.log(blocks.means.var() + TINY) - noise) / 2, *_GREY_GRAIN
-        )
-    chance = np.inf if kind == "white" else chance
-
-    def with_curves(level: Level, least: float) -> Level:
-        rest = readings - level.by_place(blocks)
-        return level._replace(curves=_fit_curves(rest, weights, knots, at, least, wary))
-
-    def with_profile(level: Level, least: float) -> Level:
-        rest = readings - level.by_brightness(blocks.means)
-        return level._replace(profile=_fit_profile(rest, weights, blocks, least, wary))
-
-    level = with_curves(level, _LEAST_CURVE * chance)
-    explained = level.by_brightness(blocks.means).std(axis=1).mean()
-    least = max(_LEAST_PROFILE * chance, _BESIDE_CURVE * explained)
-    level = with_profile(level, 0 if kind == "varying" else least)
-    if level.profile.any():
-        # Brightness does not explain it, so let the place explain what it can first.
-        # That gains 1.5 dB on varying noise.
-        level = with_profile(with_curves(level, np.inf), 0)
-        for _ in range(3):
-            level = with_profile(with_curves(level, _LEAST_CURVE * chance), 0)
-    misfit = np.average(np.square(readings - level.at(blocks)), weights=weights)
-    return level._replace(misfit=float(misfit))
+    profile *= of_profile * (1 - of_curve)
+    for _ in range(2):
+        knots = of_curve * fit_knots(rest - profile)
+        curve = at_blocks(knots)
+        profile = of_profile * fit_profile(rest - curve)
+    return Level(base, knots, curve, profile)

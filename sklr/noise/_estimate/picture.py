@@ -1,109 +1,161 @@
-"""Finding the noise of a picture, whatever its channels, size and holes."""
+"""The noise of a single picture, from what the network reads in it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.axes import MANY_BANDS
 from ..._core.sampling import Sample
-from ..._core.values import MEDIAN_MAGNITUDE, distinct_channels
-from .._model import NoiseModel, of_channels
-from .bands import band_levels
-from .blocks import Analysis, analyse
-from .crowding import sparing_spots
-from .describe import describe
-from .guards import looks_white
-from .mosaic import is_mosaic, mosaic_model
-from .tone import find_tone
+from ..._core.values import distinct_channels, rounding_noise
+from ..._core.warning import warn
+from .._bias import GAMMAS
+from .._frequencies import SIDE, in_bands, relative_to_bands, white_equivalent
+from .._model import NoiseModel, of_channels, pixel_sigma, side_by_side
+from . import network
+from .clipping import find_clipping
+from .level import UNEVEN, Level, fit_level
+from .tiles import MOST_TILES, Blocks, Tiles, cut_tiles, describe_blocks, place_knots
 
-#: Levels under this share of the image's range are the float32 analysis's own.
-_RESOLUTION = 2e-6
-#: Rounding to integers has a deviation of 0.29, and is read as at most this.
-_ROUNDING = 0.4
-#: However many the holes, filling them is taken to leave this share of the noise.
-_LEAST_LEFT = 0.4
+#: Texture that is taken for correlated noise is erased, so that needs this chance. At
+#: half of it, the picture is left with a warning.
+SURE = 0.5
+#: It must also be this many times its white floor, or white noise describes it better.
+_ABOVE_FLOOR = 1.25
+#: A tone curve must promise to take this share off the error, or the mean is kept.
+_LEAST_GAIN = 0.05
+#: A level varies, by brightness or by channel, if its logarithm spreads by this.
+_VARYING = 0.1
 
 
-def noise_of_sample(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
+class Seen(NamedTuple):
+    """Up to three channels of a sample, and what the network reads in them."""
+
+    tiles: Tiles
+    blocks: Blocks
+    reading: network.Reading
+
+
+def look_at(sample: Sample, most: int = MOST_TILES) -> Seen | None:
+    """Read up to three channels; None if no block of one of them can show noise."""
+    tiles = cut_tiles(sample, most)
+    blocks = describe_blocks(tiles)
+    if not blocks.live.any():
+        return None
+    return Seen(tiles, blocks, network.read(tiles.pixels, blocks))
+
+
+def noise_of_picture(
+    sample: Sample, kind: str, dtype: np.dtype, sure: float = SURE, warns: bool = False
+) -> NoiseModel:
     """Estimate the noise from a completed sample of an image of that dtype."""
-    firsts, twins = np.unique(distinct_channels(sample.pixels), return_inverse=True)
-    if len(firsts) < len(twins):
-        sample = sample.of_channels(firsts)
-    levels = band_levels(sample) if len(firsts) >= MANY_BANDS else None
-    if levels is None:
-        model = _of_few_channels(sample, kind)
+    firsts = distinct_channels(sample.pixels)
+    floor = rounding_noise(sample.pixels, dtype)
+    planes = np.moveaxis(sample.pixels, 3, 0)
+    distinct = [c for c in sorted(set(firsts)) if planes[c].min() < planes[c].max()]
+    noisy: dict[int, NoiseModel] = {}
+    for start in range(0, len(distinct), 3):
+        group = distinct[start : start + 3]
+        part = sample if len(group) == len(firsts) else sample.of_channels(group)
+        if seen := look_at(part):
+            model = _describe(seen, sample.pixels.shape[1:3], kind, sure, warns)
+            model = _with_levels_apart(model, part) if model.kind == "white" else model
+            for i in np.flatnonzero(model.sigma > floor):
+                noisy[group[i]] = of_channels(model, [i])
+    silent = NoiseModel("correlated" if kind == "correlated" else "white", np.zeros(1))
+    return side_by_side([noisy.get(c, silent) for c in firsts])
+
+
+def _with_levels_apart(model: NoiseModel, sample: Sample) -> NoiseModel:
+    """Read unequal channels one by one. Together, their levels come out too alike."""
+    if not model.sigma.all() or np.log(model.sigma).std() < _VARYING:
+        return model
+    sigma = model.sigma.copy()
+    for c in range(len(sigma)):
+        if seen := look_at(sample.of_channels([c]), MOST_TILES // 4):
+            sigma[c] = _describe(seen, sample.tile, "white", SURE, warns=False).sigma[0]
+    return replace(model, sigma=sigma)
+
+
+def _describe(
+    seen: Seen, frame: tuple[int, ...], kind: str, sure: float, warns: bool
+) -> NoiseModel:
+    """Choose between correlated noise and the white floor, and build the model."""
+    reading, channels = seen.reading, len(seen.tiles.units)
+    knots, places = place_knots(seen.blocks)
+    level = fit_level(reading, places[np.arange(3) % channels], kind)
+    model = _with_level(level, seen, knots, frame, kind)
+    # A forced kind says that there is noise, so only a channel that differs from the
+    # rest, as a mask does, can be clean.
+    clean = reading.clean[:channels] > 1 / 2
+    clean &= kind == "auto" or not clean.all()
+    model = replace(model, sigma=np.where(clean, 0, model.sigma))
+    correlated, sigma = _as_correlated(model, seen), model.sigma * reading.white_floor
+    matters = kind == "auto" and correlated.sigma.sum() > _ABOVE_FLOOR * sigma.sum()
+    if kind == "correlated" or (matters and reading.correlated > sure):
+        return correlated
+    if model.kind == "white" and np.ptp(sigma) < UNEVEN * sigma.min():
+        sigma[:] = sigma.mean()  # which gives ADMM its quick path
+    mostly_stays = matters and pixel_sigma(correlated).sum() > 2 * sigma.sum()
+    if warns and mostly_stays and reading.correlated > sure / 2:
+        warn(
+            "The grain of this picture may be noise or texture, so only its white part "
+            'is taken for noise. If it is all noise, set noise="correlated" (on the '
+            "command line, --noise correlated).",
+        )
+    clipping = find_clipping(seen.tiles, seen.blocks.clipped & seen.blocks.live, sigma)
+    return replace(model, sigma=sigma, clipping=clipping)
+
+
+def _with_level(
+    level: Level, seen: Seen, knots: np.ndarray, frame: tuple[int, ...], kind: str
+) -> NoiseModel:
+    """Return sigma, the curve and the profile, in the image's units."""
+    tiles, blocks, channels = seen.tiles, seen.blocks, len(knots)
+    # Clipping lowers the noise, but does not make it another kind.
+    weights = np.where(blocks.clipped, 1e-3, 1) * blocks.live + 1e-9
+    by_block = level.curve[:channels].astype(float)
+    rms = np.sqrt(np.average(np.exp(2 * by_block), (1, 2, 3), weights))
+    sigma = np.exp(level.base[:channels]) * rms * tiles.units
+    by_block -= np.log(rms)[:, None, None, None]
+    curve = profile = None
+    if by_block[blocks.live].std() > UNEVEN:
+        brightness = knots * tiles.units[:, None] + tiles.offsets[:, None]
+        curve = np.stack([brightness, np.exp(level.knots[:channels]) / rms[:, None]], 1)
+    if kind == "varying" or level.profile.std() > UNEVEN:
+        profile = np.exp(_over_frame(level.profile, tiles, frame))
+        overall = np.sqrt(np.mean(profile**2))
+        sigma, profile = sigma * overall, profile / overall
     else:
-        model = _of_many_bands(sample, kind, levels)
-    if kind == "auto" and is_mosaic(sample):  # its aliased detail passes for noise
-        model = min(model, mosaic_model(sample), key=lambda own: own.sigma[0])
-    model = of_channels(model, twins)
-    model.sigma[model.sigma <= rounding(sample, dtype)] = 0
-    if not model.sigma.any():
-        model = NoiseModel("white", model.sigma)
-    return replace(model, kind="correlated") if kind == "correlated" else model
+        sigma *= np.exp(level.profile.mean())
+    spread = np.sqrt(np.average(by_block**2, weights=weights))
+    varies = profile is not None or (curve is not None and spread > _VARYING)
+    return NoiseModel("varying" if varies else "white", sigma, profile, curve)
 
 
-def _of_few_channels(sample: Sample, kind: str) -> NoiseModel:
-    analysis = analyse(sample)
-    noisy = analysis.noisy
-    if not noisy.any():
-        return NoiseModel("white", np.zeros(len(noisy)))
-    analysis = analysis.of_channels(np.flatnonzero(noisy))
-    # Filling many small holes makes white noise look correlated, and weaker.
-    white = analysis.scattered and kind != "correlated"
-    if not analysis.is_enough:
-        model = _guess(analysis)
-    elif white and (kind != "auto" or looks_white(sample)):
-        model = describe(analysis, "white")
-        model.sigma[:] /= _left_by_filling(sample.of_channels(noisy))
-    else:
-        model = describe(analysis, kind)
-    if analysis.is_enough and model.sigma.all() and model.kind != "white":
-        own = sample.of_channels(noisy)
-        spared = sparing_spots(model, own) if kind == "auto" else None
-        model = spared or replace(model, tone=find_tone(own))
-    # Channels with no noise borrow the first one's curve, which zero then multiplies.
-    model = of_channels(model, np.where(noisy, np.cumsum(noisy) - 1, 0))
-    model.sigma[~noisy | (model.sigma <= _RESOLUTION * analysis.scale)] = 0
-    return model
+def _over_frame(values: np.ndarray, tiles: Tiles, frame: tuple[int, ...]) -> np.ndarray:
+    """Interpolate values at the blocks of tiles to an even grid over the frame."""
+    for pixels, length in zip(tiles.source[1:], frame, strict=True):
+        centres, first = np.unique(pixels.reshape(-1, SIDE).mean(1), return_index=True)
+        grid = np.linspace(0, length - 1, length // SIDE + 2)
+        mixing = [np.interp(grid, centres, unit) for unit in np.eye(len(centres))]
+        values = np.einsum("ab,ag->bg", values[first], mixing)
+    return values
 
 
-def _of_many_bands(sample: Sample, kind: str, levels: np.ndarray) -> NoiseModel:
-    """Take each band's level as given, and all else from three bands in the middle."""
-    noisy = np.flatnonzero(levels)
-    few = noisy[max(len(noisy) // 2 - 1, 0) :][:3]
-    model = _of_few_channels(sample.of_channels(few), kind) if few.size else None
-    if model is None or (model.profile is None and model.spectrum is None):
-        return NoiseModel("white", levels)
-    sigma = levels * np.mean(model.sigma / levels[few])
-    return NoiseModel(model.kind, sigma, model.profile, spectrum=model.spectrum)
-
-
-def _left_by_filling(sample: Sample) -> np.ndarray:
-    """Return how much of white noise is still found once the holes are filled."""
-    noise = np.random.default_rng(0).standard_normal(sample.pixels.shape)
-    probe = analyse(sample._replace(pixels=noise).with_holes().completed())
-    found = describe(probe, "white") if probe.is_enough else _guess(probe)
-    return found.sigma.clip(_LEAST_LEFT)
-
-
-def rounding(sample: Sample, dtype: np.dtype) -> float:
-    """Return the level of noise that storing a noiseless image would explain."""
-    some = sample.pixels[:, ::7, ::7].astype(float)
-    some = some if sample.missing is None else some[~sample.missing[:, ::7, ::7]]
-    if dtype.kind != "f" or np.array_equal(some, np.rint(some)):
-        return _ROUNDING
-    return float(np.finfo(dtype).eps) * float(np.median(np.abs(some))) / 2
-
-
-def _guess(analysis: Analysis) -> NoiseModel:
-    """Take all that a tiny image has at high frequencies for white noise."""
-    values = np.abs(analysis.fine.coefficients)
-    upper = values[..., max(values.shape[2] // 2, 2) :]
-    medians = [
-        np.median(channel[live]) if channel.size else 0
-        for channel, live in zip(upper, analysis.live, strict=True)
-    ]
-    return NoiseModel(
-        "white", np.array(medians, float) / MEDIAN_MAGNITUDE * analysis.scale
+def _as_correlated(model: NoiseModel, seen: Seen) -> NoiseModel:
+    """Add the spectrum and the tone curve."""
+    reading, tiles = seen.reading, seen.tiles
+    amplitudes = reading.spectrum if len(model.sigma) > 1 else reading.spectrum[[0, 0]]
+    bands = np.sqrt(in_bands(amplitudes**2))
+    as_white, tone = white_equivalent(bands), None
+    if reading.tone.min() < np.log1p(-_LEAST_GAIN):
+        black = np.min(tiles.pixels.min(axis=(0, 1, 2)) * tiles.units + tiles.offsets)
+        tone = np.array([GAMMAS[reading.tone.argmin()], black])
+    return replace(
+        model,
+        kind="correlated",
+        sigma=model.sigma * as_white,
+        spectrum=bands / as_white,
+        directions=relative_to_bands(amplitudes),
+        tone=tone,
     )

@@ -4,26 +4,30 @@ The signal of a series lies in a few combinations of its repeats. The weakest
 combinations hold little but noise, and give its level at every pixel, and its spectrum.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.fft import dct
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, median_filter
 
+from ..._core.axes import MANY_BANDS
 from ..._core.missing import interpolate
+from ..._core.resampling import halve
 from ..._core.sampling import Sample
 from ..._core.tiling import split
-from .._frequencies import SCALES, SIDE
+from .._frequencies import SCALES, SIDE, block_dct, in_bands, white_equivalent
 from .._model import NoiseModel
-from .bands import share_their_noise
-from .blocks import cut
-from .spectrum import opponent_energies, white_equivalent
+from .bands import band_levels, share_their_noise
+from .level import UNEVEN
+from .picture import SURE, look_at
 
-#: The fewest repeats that can be measured, and the most that are decomposed together.
-FEWEST, _LONGEST_RUN = 4, 64
-#: The combinations are found on at most this many pixels, and on no fewer than the
-#: second number for each repeat.
-_MOST_PIXELS, _PIXELS_A_REPEAT = 20_000, 2
+#: The fewest repeats that can be measured.
+FEWEST = 4
+#: The most repeats that are decomposed together.
+_LONGEST_RUN = 64
+#: The combinations are found on at most this many pixels.
+_MOST_PIXELS = 20_000
 #: Noise gives all combinations one energy. If the weakest quarter has under this share
 #: of the next, there is signal in them too.
 _FLAT = 0.8
@@ -34,14 +38,11 @@ _OUTLIER = 4
 #: Signal that is left among the noise is smooth. So the variance is lowered where its
 #: finest detail is under this share of what the noise alone would have.
 _SMOOTH = 0.92
-#: A map counts if the logarithm of its level spreads by this.
-_UNEVEN = 0.04
-#: The noise is correlated if its spectrum varies by the first ratio at full size, and
-#: rises by less than the second at the smaller sizes, where signal would rise on. Or if
-#: it falls by the third, as after zero filling.
-_FALLING, _LEVEL, _STEEP = 1.25, 1.35, 3.5
 #: About how many values show the spectrum.
 _FOR_SPECTRUM = 600_000
+#: The volumes over which the level of a series is steadied. One that is unlike all the
+#: others, as one without diffusion weighting is, would have its detail taken for noise.
+_STEADY = 9
 
 
 def dead_pixels(sample: Sample) -> Any:
@@ -82,7 +83,7 @@ def _weakest(run: np.ndarray, live: np.ndarray) -> _Weakest | None:
     # Stretches are long, so that the two halves share next to no correlated noise.
     fold = np.arange(live.size) // max(live.size // 16, 1) % 2 == 1
     places = [np.flatnonzero(live & own) for own in (fold, ~fold)]
-    if min(map(len, places)) < _PIXELS_A_REPEAT * len(run):
+    if min(map(len, places)) < 2 * len(run):  # too few for a covariance
         return None
     parts = [changes @ run[:, own[:: len(own) // _MOST_PIXELS + 1]] for own in places]
     bases = [np.linalg.eigh(own @ own.T).eigenvectors.T for own in parts]
@@ -142,24 +143,23 @@ def _spectrum(
     masks = np.broadcast_to(live, noise.shape[1:]).reshape(planes.shape[1:])
     fullest = np.argsort(-masks.mean(axis=(1, 2)), kind="stable")
     chosen = fullest[: _FOR_SPECTRUM // planes[0, 0].size + 1]
-    of_noise, of_masks = (
-        cut(own[:, chosen], tile, SCALES) for own in (planes, masks[None].astype("f4"))
-    )
-    energies = [
-        opponent_energies(blocks.coefficients)[0].mean(axis=1)
-        * 4**scale
-        / mask.means.mean()
-        for scale, (blocks, mask) in enumerate(zip(of_noise, of_masks, strict=True))
-    ]
-    return np.sqrt(np.stack(energies, axis=1), dtype=float)
+    planes, masks = planes[:, chosen], masks[chosen].astype(np.float32)
+    energies = np.empty((2, SCALES, SIDE, SIDE))
+    for scale in range(SCALES):
+        coefficients = block_dct(planes)
+        luma = np.square(coefficients.sum(axis=0)).mean(axis=(0, 1, 2)) / len(planes)
+        rest = np.square(coefficients).mean(axis=(1, 2, 3)).sum(axis=0) - luma
+        chroma = rest.clip(0) / (len(planes) - 1) if len(planes) > 1 else luma
+        covered = block_dct(masks)[..., 0, 0].mean() / SIDE
+        energies[:, scale] = np.array([luma, chroma]) * 4**scale / (covered or 1)
+        planes, masks = halve(planes), halve(masks)
+    return np.sqrt(in_bands(energies))
 
 
-def _is_correlated(amplitudes: np.ndarray) -> bool:
-    full, low = amplitudes[:, 0], amplitudes[0, 0, :2].mean()
-    level = amplitudes[0, -1].mean() < _LEVEL * low
-    return bool(
-        full.max() > _FALLING * full.min() and (level or low > _STEEP * full[0, -1])
-    )
+def _is_correlated(noise: np.ndarray, tile: tuple[int, int]) -> bool:
+    """Ask the network whether what neighbours share in a channel is noise."""
+    seen = look_at(Sample(noise.reshape(-1, *noise.shape[2:], 1), tile))
+    return seen is not None and seen.reading.correlated > SURE
 
 
 class Measured(NamedTuple):
@@ -199,7 +199,8 @@ def measure(
     few = np.divide(few, np.sqrt(variances)[:, None], np.zeros_like(few), where=live)
     amplitudes = _spectrum(few, live, tile)
     correlated = amplitudes is not None and (
-        kind == "correlated" or (kind == "auto" and pure and _is_correlated(amplitudes))
+        kind == "correlated"
+        or (kind == "auto" and pure and _is_correlated(few[0], tile))
     )
     if correlated:
         fine /= np.median(fine[:, live], axis=1)[:, None, None, None]
@@ -214,7 +215,7 @@ def measure(
     if tile != live.shape[1:]:  # the tiles lie apart, so only the large trends hold
         profile = gaussian_filter(profile, (0, tile[0] / 2, tile[1] / 2))
     uneven = kind == "varying" or (
-        kind != "white" and np.log(profile[live] + 1e-3).std() > _UNEVEN
+        kind != "white" and np.log(profile[live] + 1e-3).std() > UNEVEN
     )
     sigma, kept = np.sqrt(means), profile if uneven else None
     if correlated and amplitudes is not None:
@@ -226,3 +227,23 @@ def measure(
             pure,
         )
     return Measured(NoiseModel("varying" if uneven else "white", sigma, kept), pure)
+
+
+def measure_bands(sample: Sample, volumes: int, kind: str) -> NoiseModel | None:
+    """Measure the noise from hyperspectral bands, or the volumes of a series."""
+    levels = band_levels(sample)
+    if levels is None:
+        return None
+    table = levels.reshape(volumes or len(levels), -1)
+    noisy = table.all(axis=1)
+    if noisy.sum() < MANY_BANDS:
+        return None
+    if volumes:
+        table[noisy] = median_filter(table[noisy], (_STEADY, 1), mode="mirror")
+    values = sample.pixels.reshape(*sample.pixels.shape[:3], *table.shape)
+    values = values.transpose(4, 3, 0, 1, 2)
+    repeats = centred(values if noisy.all() else values[:, noisy], table[noisy].T)
+    found = measure(repeats, dead_pixels(sample), sample.tile, kind, sharp=False)
+    if found is None:
+        return None
+    return replace(found.noise, sigma=(table * found.noise.sigma).ravel())

@@ -3,21 +3,15 @@
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from ..._core.axes import Axes
 from ..._core.estimator import with_parameters
 from ..._core.parameters import NotNegative, Number, Positive
 from ..._core.sampling import Sample
-from .._estimate.photon import PhotonNoise, find_photon_noise
+from .._estimate.frames import without_still_texture
+from .._estimate.sensor import PhotonNoise, find_photon_noise
 from .._model import Expected
 from .wrapper import Wrapper
-
-#: A movie has still texture if its changes have between these shares of a frame's fine
-#: detail. With less, the frames are copies.
-_CHANGING = 0.01, 0.9
-#: The width of a blur that leaves no fine detail.
-_BLUR = 1.5
 
 
 def _photons(stable: np.ndarray) -> np.ndarray:
@@ -43,23 +37,6 @@ def restore(stable: np.ndarray, values: np.ndarray, noise: PhotonNoise) -> np.nd
     """Undo `stabilise` for a denoised image, without darkening it."""
     noisy, gain, extra, offset = _terms(noise)
     return np.where(noisy, (_photons(stable) - extra) * gain + offset, values)
-
-
-def _without_still_texture(sample: Sample) -> Sample:
-    """Put the change between two frames on their blur, if that has less fine detail."""
-    pairs = len(sample.pixels) // 2
-    if not pairs or sample.missing is not None or sample.tile[1] < 3:
-        return sample
-    first, second = (sample.pixels[k : 2 * pairs : 2].astype(float) for k in (0, 1))
-    change = (first - second) / np.sqrt(2)
-    with_it, without = (
-        np.square(np.diff(x, 2, axis=2)).mean() for x in (first, change)
-    )
-    if not _CHANGING[0] * with_it < without < _CHANGING[1] * with_it:
-        return sample
-    return Sample(
-        gaussian_filter((first + second) / 2, _BLUR, axes=(1, 2)) + change, sample.tile
-    )
 
 
 @with_parameters
@@ -108,8 +85,9 @@ class Anscombe(Wrapper):
         dtype: np.dtype,
         sample: Sample,
     ) -> Any:
-        own = _without_still_texture(sample) if layouts[number].depth == "T" else sample
-        return super()._survey(layouts, number, shape, dtype, own)
+        if layouts[number].depth == "T" and len(sample.pixels) > 1:
+            sample = without_still_texture(sample, lag=1)  # its planes come in pairs
+        return super()._survey(layouts, number, shape, dtype, sample)
 
     def _find(self, sample: Sample, dtype: np.dtype) -> PhotonNoise:
         return find_photon_noise(sample, self.gain, self.read_noise, self.offset)

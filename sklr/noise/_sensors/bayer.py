@@ -7,8 +7,8 @@ import numpy as np
 from ..._core.axes import Axes
 from ..._core.estimator import with_parameters
 from ..._core.sampling import Sample
-from .._estimate.mosaic import sensor_noise
-from .._estimate.photon import PhotonNoise
+from .._estimate.sensor import PhotonNoise, find_photon_noise
+from .._model import Expected
 from .anscombe import restore, stabilise
 from .wrapper import Wrapper
 
@@ -55,10 +55,10 @@ class Bayer(Wrapper):
         return next((sigma for sigma in sigmas if sigma is not None), None)
 
     def _find(self, sample: Sample, dtype: np.dtype) -> PhotonNoise | None:
-        return sensor_noise(sample) if self._given() is None else None
+        return find_photon_noise(sample) if self._given() is None else None
 
     def _sigma(self) -> Any:
-        return 1 if self._given() is None else self._given()
+        return Expected("white", np.ones(1)) if self._given() is None else self._given()
 
     def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
         return values if found is None else stabilise(values, found)

@@ -11,9 +11,9 @@ from ..._core.estimator import with_parameters
 from ..._core.parameters import NotNegative
 from ..._core.sampling import Sample
 from ..._core.tiling import Window
-from .._estimate.blocks import analyse
-from .._estimate.picture import noise_of_sample
-from .._estimate.stack import measure_bands
+from .._estimate.picture import noise_of_picture
+from .._estimate.repeats import measure_bands
+from .._estimate.tiles import cut_tiles, describe_blocks
 from .._model import Expected, NoiseModel, pixel_sigma, stretched
 from .wrapper import Wrapper
 
@@ -117,7 +117,7 @@ class Rician(Wrapper):
     ) -> _Found:
         volumes = layouts[number].volumes
         blind = volumes and self.sigma is None
-        noise = measure_bands(sample, volumes, "auto", dtype) if blind else None
+        noise = measure_bands(sample, volumes, "auto") if blind else None
         if noise is None:
             return _Found(super()._survey(layouts, number, shape, dtype, sample))
         sigmas = _sigma_map(sample, noise, volumes)
@@ -136,11 +136,11 @@ class Rician(Wrapper):
         found = np.full(sample.pixels.shape[3], float(self.sigma or 0))
         if self.sigma is not None:
             return found
-        noise = noise_of_sample(sample, "auto", dtype)
-        analysis = analyse(sample)
-        for c in np.flatnonzero((noise.sigma > 0) & analysis.live.any(axis=1)):
-            means = analysis.fine.means[c, analysis.live[c]].astype(float)
-            means = means * analysis.scale + analysis.centres[c]
+        noise = noise_of_picture(sample, "auto", dtype)
+        tiles = cut_tiles(sample)
+        blocks = describe_blocks(tiles)
+        for c in np.flatnonzero((noise.sigma > 0) & blocks.live.any(axis=(1, 2, 3))):
+            means = blocks.means[c, blocks.live[c]] * tiles.units[c] + tiles.offsets[c]
             curve = ([0], [1]) if noise.curve is None else noise.curve[c]
             levels = pixel_sigma(noise)[c] * np.interp(means, *curve)
             found[c] = _sigma_of(means, levels)

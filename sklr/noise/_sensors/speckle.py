@@ -10,8 +10,8 @@ from scipy.special import gammaincinv, polygamma
 from ..._core.estimator import with_parameters
 from ..._core.parameters import Positive
 from ..._core.sampling import Sample
-from .._estimate.picture import noise_of_sample
-from .._model import pixel_sigma
+from .._estimate.picture import noise_of_picture
+from .._model import Expected, pixel_sigma
 from .wrapper import Wrapper
 
 #: This share of the darkest speckle is lifted: its logarithm has a long tail. It
@@ -84,10 +84,15 @@ class Speckle(Wrapper):
             hidden = pixels <= 0
             hidden |= False if sample.missing is None else sample.missing
             logs = Sample(np.log(np.where(hidden, np.nan, pixels)), sample.tile)
-            sigma = pixel_sigma(noise_of_sample(logs.completed(), "auto", pixels.dtype))
+            sigma = pixel_sigma(
+                noise_of_picture(logs.completed(), "auto", pixels.dtype)
+            )
             looks = np.interp(-(sigma**2), -polygamma(1, _LOOKS), _LOOKS)
             noisy &= sigma > 0
         return noisy, *_log_speckle(looks)
+
+    def _sigma(self) -> Expected:
+        return Expected("white", np.ones(1))
 
     def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
         _, floor, bias, level = found

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.axes import ChannelAxis
-from ..._core.images import Images, Reading
-from ..._core.parameters import NoiseKind, check_parameter
-from .._model import NoiseModel
-from .stack import noise_of_image
+from .._core.axes import ChannelAxis
+from .._core.images import Images, Reading, one_image
+from .._core.parameters import NoiseKind, check_parameter
+from .._core.sampling import take_sample
+from ._estimate import noise_of_image
+from ._estimate.sensor import PhotonNoise, find_photon_noise
+from ._model import NoiseModel
 
 
 def estimate_noise(
@@ -97,3 +99,32 @@ def estimate_sigma(
             sigma = np.sqrt(np.mean(sigma.reshape(layout.volumes, -1) ** 2, axis=0))
         found.append(sigma if "C" in layout.letters else float(sigma[0]))
     return found[0] if images.single else found
+
+
+def estimate_photon_noise(
+    image: Any,
+    *,
+    channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
+) -> PhotonNoise:
+    """Fit a line to the variance of the noise against the brightness.
+
+    One image cannot tell an offset from read noise, and only their sum matters to
+    `Anscombe`. The offset is zero unless the line needs one.
+
+    Parameters
+    ----------
+    image : array-like
+        One grey or colour image, linear in the light.
+    channel_axis, axes, nan_policy
+        As in `estimate_noise`.
+
+    Returns
+    -------
+    PhotonNoise
+        ``gain``, ``read_noise`` and ``offset``, each with a value for each channel. The
+        gain is zero where no noise is found.
+    """
+    item, _ = one_image(image, Reading(channel_axis, axes, nan_policy))
+    return find_photon_noise(take_sample(item).completed())
