@@ -136,7 +136,7 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     inputs, levels, probes = [], [], []
     for i, item in enumerate(map(computed, images.items)):
         noise = given[i]() if given else noise_of_image(item, images.layouts[i])
-        if not given:
+        if not given or noise.kind == "correlated":
             warn_unless_white(noise)
         inputs.append(item.astype(float))
         levels.append(levels_in(noise, as_floats(item), by_brightness=True))

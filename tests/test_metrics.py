@@ -8,6 +8,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from sklr import NLTV, FastDtNFM
 from sklr.metrics import psnr, psnr_scorer, ssim, sure
+from sklr.noise import NoiseModel
 
 
 def test_psnr_and_ssim_follow_the_protocol():
@@ -75,3 +76,9 @@ def test_sure_is_seeded_and_ignores_dtype():
 def test_sure_warns_where_the_noise_is_not_white():
     with pytest.warns(UserWarning, match="correlated"):
         sure(NLTV(), camera_noisy(colour(200)))
+
+
+def test_sure_warns_of_a_given_model_of_correlated_noise():
+    image = np.random.default_rng(0).normal(100, 10, (32, 32))
+    with pytest.warns(UserWarning, match="SURE is meant for white noise"):
+        sure(NLTV(), image, sigma=NoiseModel("correlated", 10))

@@ -175,7 +175,7 @@ class Denoiser(ImageTransformer):
         survey = Survey.of(
             samples[0], shape, layouts[i], noise, self.noise_scale * gain
         )
-        return survey._replace(overview=overview)
+        return survey._replace(noise_scale=self.noise_scale, overview=overview)
 
     def _whole_scene(self, X: Any) -> tuple[Scene, Units] | None:
         """Return a small first image as one scene; None if it has no noise."""

@@ -52,7 +52,7 @@ def denoise_block(
         change = denoise_around(method, scene, holes, fill, workers) - scene.planes
     known = np.broadcast_to(True if holes is None else ~holes, change.shape)
     if protect:  # what stands far above the noise was not noise
-        give_back(change, scene, True if holes is None else known)
+        give_back(change, scene, True if holes is None else known, survey.noise_scale)
     if survey.noise.profile is None:  # matching favours some pixels, moving the mean
         _keep_means(change, True if holes is None else known, units.by_brightness)
     if units.by_brightness is not None:

@@ -14,9 +14,13 @@ _SPECKLED = 0.05
 _IN_MOVIES = 1.2
 
 
-def give_back(change: np.ndarray, scene: Scene, known: Any) -> None:
-    """Take faint stars, spikes and the like out of a scene's ``change``, in place."""
-    level, margin = scene.levels, _IN_MOVIES if scene.is_long_movie else 1
+def give_back(change: np.ndarray, scene: Scene, known: Any, scale: float) -> None:
+    """Take faint stars, spikes and the like out of a scene's ``change``, in place.
+
+    They are tested against the image's noise, which the scene has ``scale`` times.
+    """
+    level = scene.levels / np.float32(scale or 1)
+    margin = _IN_MOVIES if scene.is_long_movie else 1
     kept = scene.planes + change
     kept /= level
     residual = change if known is True else np.where(known, change, 0)

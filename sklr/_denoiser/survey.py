@@ -52,6 +52,8 @@ class Survey(NamedTuple):
     along: tuple[str, str]
     #: For each channel, the value of its areas with no noise, or None.
     backgrounds: list[object]
+    #: The user's ``noise_scale``, which ``noise`` includes.
+    noise_scale: float = 1
     #: From `take_overview`, if holes are to be filled.
     overview: Sample | None = None
 

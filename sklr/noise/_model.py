@@ -1,9 +1,10 @@
 """A description of an image's noise, given or estimated."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,9 @@ class NoiseModel:
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
             raise ValueError(f"kind must be one of {_KINDS}, not {self.kind!r}.")
+        for name, value in vars(self).items():
+            if isinstance(value, Real | list | tuple):  # as a user may write them
+                object.__setattr__(self, name, np.array(value, ndmin=1))
 
     def __repr__(self) -> str:
         return f"<{self}>"
@@ -183,6 +187,23 @@ def of_channels(noise: NoiseModel, channels: Any) -> NoiseModel:
     curve = None if noise.curve is None else noise.curve[channels]
     clipping = None if noise.clipping is None else noise.clipping[channels]
     return replace(noise, sigma=noise.sigma[channels], curve=curve, clipping=clipping)
+
+
+def of_plane(noise: NoiseModel, plane: int, depth: int) -> NoiseModel:
+    """Describe one plane of a stack of that depth as an image of its own."""
+
+    def at_plane(grid: np.ndarray) -> np.ndarray:
+        rows, columns = grid.shape[-2:]
+        window = slice(plane, plane + 1), slice(0, rows), slice(0, columns)
+        return stretched(grid, (depth, rows, columns), window)[0]
+
+    profile = noise.profile
+    factor = 1 if noise.drift is None else at_plane(noise.drift[:, None, None]).item()
+    if profile is not None and profile.ndim == 3:
+        profile = at_plane(profile)
+        overall = float(np.sqrt(np.mean(profile**2)))
+        factor, profile = factor * overall, profile / (overall or 1)
+    return replace(noise, sigma=noise.sigma * factor, profile=profile, drift=None)
 
 
 def side_by_side(channels: list[NoiseModel]) -> NoiseModel:
@@ -296,18 +317,41 @@ def given_noises(
     """
     levels = sigma.sigma if isinstance(sigma, NoiseModel) else sigma
     values = sigma_arrays(levels, images)
+    if isinstance(sigma, NoiseModel):
+        return [
+            partial(_given_model, sigma, each, image.shape[3], place)
+            for each, image, place in zip(
+                values, images.items, _places_in_stacks(images), strict=True
+            )
+        ]
     return [
-        partial(_given_noise, sigma, kind, own, image.shape[3])
-        for own, image in zip(values, images.items, strict=True)
+        partial(_model_of_levels, kind, each, image.shape[3])
+        for each, image in zip(values, images.items, strict=True)
     ]
 
 
-def _given_noise(
-    sigma: Any, kind: str, values: np.ndarray, channels: int
+def _places_in_stacks(images: Images) -> Iterator[tuple[int, int] | None]:
+    """Yield each image's plane and its stack's depth, if it was cut from a stack."""
+    for array, axes in zip(images.arrays, images.axes, strict=True):
+        depth = Axes.of(array.shape, "auto", axes.letters).depth
+        letters = [axes.letters[i] for i in axes.batch]
+        sizes = tuple(array.shape[i] for i in axes.batch)
+        for index in np.ndindex(sizes):
+            if depth in letters:
+                yield index[letters.index(depth)], sizes[letters.index(depth)]
+            else:
+                yield None
+
+
+def _given_model(
+    noise: NoiseModel, values: np.ndarray, channels: int, place: tuple[int, int] | None
 ) -> NoiseModel:
-    if isinstance(sigma, NoiseModel):
-        spread = np.arange(channels) % np.size(sigma.sigma)
-        return of_channels(replace(sigma, sigma=values.ravel()), spread)
+    spread = np.arange(channels) % np.size(noise.sigma)
+    noise = of_channels(replace(noise, sigma=values.ravel()), spread)
+    return noise if place is None else of_plane(noise, *place)
+
+
+def _model_of_levels(kind: str, values: np.ndarray, channels: int) -> NoiseModel:
     levels = np.sqrt(np.einsum("dyxc,dyxc->c", values, values) / values[..., 0].size)
     profile = None
     if values[..., 0].size > 1 and levels.any():

@@ -98,6 +98,14 @@ def test_noise_gives_few_false_spots_and_pictures_lose_nothing():
     assert on > off - 0.03
 
 
+def test_gentle_denoising_does_not_take_noise_for_spots():
+    image = random().normal(size=(384, 384, 3))
+    on, off = (
+        FastDtNFM(sigma=1, noise_scale=0.6, protect=p).transform(image) for p in (1, 0)
+    )
+    assert ndimage.label(np.abs(on - off).max(axis=2) > 0.3)[1] <= 4
+
+
 def test_the_papers_stay_as_they_are():
     assert share_kept(DtNFM(sigma=1).transform(random().normal(STARS)), STARS) < 0.7
 

@@ -12,7 +12,7 @@ from sklr._core import tiling
 from sklr.lowrank import LowRankDenoiser
 from sklr.metrics import psnr, ssim, sure
 from sklr.model_selection import OptunaSearch
-from sklr.noise import add_noise, estimate_noise, estimate_sigma
+from sklr.noise import NoiseModel, add_noise, estimate_noise, estimate_sigma
 
 
 def spoil(clean, sigma=20):
@@ -180,3 +180,19 @@ def test_a_stack_that_dims_with_depth_may_have_channels(channels):
     clean = film(1, 12)[..., :channels] / np.exp(np.arange(12) / 8)[:, None, None, None]
     counts = np.random.default_rng(0).poisson(clean).astype("u2")
     assert rms(FastDtNFM(axes="ZYXC").transform(counts), clean) < rms(counts, clean)
+
+
+@pytest.mark.parametrize("part", ["drift", "profile"])
+def test_a_method_for_single_planes_gives_each_its_own_level(part):
+    levels = np.array([2.0, 8, 30])
+    stack = np.random.default_rng(0).normal(grey(32), levels[:, None, None])
+    shaped = levels if part == "drift" else levels[:, None, None] * np.ones((2, 2))
+    noise = NoiseModel("varying", 1.0, **{part: shaped / 10})
+    result = NLTV(sigma=noise, noise_scale=10, axes="YXZ").transform(stack.T).T
+    for plane, found, level in zip(stack, result, levels, strict=True):
+        assert rms(found, NLTV(sigma=level).transform(plane.T).T) < 0.1 * level
+
+
+def test_a_model_takes_plain_numbers():
+    noise = NoiseModel("varying", 20, drift=[1, 2])
+    assert str(noise) == "varying noise, sigma 20 (x1.00 to x2.00 by plane)"

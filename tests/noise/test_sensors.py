@@ -116,3 +116,11 @@ def test_sparse_counts():
     result = Anscombe(FastDtNFM()).transform(counts.astype("f4"))
     assert result.mean() == pytest.approx(rate.mean(), rel=0.1)
     assert rms(result, rate) < rms(counts, rate) / 5
+
+
+def test_a_wrapper_keeps_the_filling_of_a_later_step():
+    image = np.random.default_rng(0).normal(100, 10, (48, 48))
+    image[20, 30] = np.nan
+    steps = HotPixelFilter(nan_policy="omit"), FastDtNFM(nan_policy="fill")
+    result = Rician(make_pipeline(*steps), sigma=10).transform(image)
+    assert result[20, 30] == pytest.approx(100, abs=10)

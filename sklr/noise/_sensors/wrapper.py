@@ -137,7 +137,8 @@ class Wrapper(ImageTransformer):
                 "None, and give the noise to the wrapper's own arguments.",
                 stacklevel=2,
             )
-        policy = "fill" if images.reading.nan_policy == "fill" else "omit"
+        policies = (v for k, v in self.get_params().items() if k.endswith("nan_policy"))
+        policy = "fill" if "fill" in policies else "omit"
         for image, found in surveyed(images, partial(self._survey, images.layouts)):
             axes = images.layouts[len(results)]
             there = Job(
