@@ -247,6 +247,8 @@ class LSFNLTV(_TwoDomains):
     freq_h: Positive = 1.0
     n_iter: Count = 20
 
+    _camera_gain: ClassVar = 0.8
+
     def _defaults(self, scene: Scene) -> dict[str, Any]:
         return super()._defaults(scene) | {  # Table 3, over the noise level
             "lam": between_levels(scene, (4 / 10, 5 / 20, 7 / 30, 10 / 50)),

@@ -25,7 +25,7 @@ def test_any_shape(Method, shape):
 def test_channel_axis(Method):
     image = noisy(colour(12))
     first = np.moveaxis(image, 2, 0)
-    bands = noisy(np.dstack([grey(10)] * 31))
+    bands = noisy(np.dstack([grey(16)] * 31))
     for unclear in (first, bands):
         with pytest.raises(ValueError, match="channel_axis"):
             Method().transform(unclear)
