@@ -83,10 +83,13 @@ def _keep_means(change: np.ndarray, known: Any, factors: np.ndarray | None) -> N
     for c, planes in enumerate(change):
         where = known if known is True else known[c]
         tame = planes.clip(-_OUTLIER, _OUTLIER)
-        weight = planes[0].size if known is True else np.count_nonzero(where, (1, 2))
         if factors is not None:
             tame *= factors[c]
             weight = factors[c].sum(2, where=where).sum(1, float)
+        elif known is True:
+            weight = planes[0].size
+        else:
+            weight = np.count_nonzero(where, (1, 2))
         means = tame.sum(2, where=where).sum(1, float) / np.where(weight, weight, 1)
         planes -= means.astype(np.float32)[:, None, None]
 

@@ -13,6 +13,11 @@ from ._estimate.sensor import PhotonNoise, find_photon_noise
 from ._model import NoiseModel
 
 
+def _images_in(image: object, reading: Reading) -> Images:
+    """Take the input as `FastDtNFM` does: with no alpha, and a series as one image."""
+    return Images(image, reading, spare_alpha=True, series=True)
+
+
 def estimate_noise(
     image: Any,
     *,
@@ -49,9 +54,7 @@ def estimate_noise(
     'white'
     """
     check_parameter("kind", kind, NoiseKind)
-    images = Images(
-        image, Reading(channel_axis, axes, nan_policy), spare_alpha=True, series=True
-    )
+    images = _images_in(image, Reading(channel_axis, axes, nan_policy))
     models: list[NoiseModel] = [
         noise_of_image(item, layout, kind)
         for item, layout in zip(images.items, images.layouts, strict=True)
@@ -89,9 +92,7 @@ def estimate_sigma(
     >>> estimate_sigma(noisy).round(-1)
     array([30., 10., 50.])
     """
-    images = Images(
-        image, Reading(channel_axis, axes, nan_policy), spare_alpha=True, series=True
-    )
+    images = _images_in(image, Reading(channel_axis, axes, nan_policy))
     found = []
     for item, layout in zip(images.items, images.layouts, strict=True):
         sigma = noise_of_image(item, layout).sigma
