@@ -4,7 +4,7 @@ import sys as _sys
 
 import lazy_loader as _lazy
 
-from ._core.moved import MOVED as _MOVED
+from ._support.moved import MOVED as _MOVED
 
 __version__ = "0.3.0"
 

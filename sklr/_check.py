@@ -1,18 +1,20 @@
 """Checking any denoiser's result, with no clean image."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ._core.axes import ChannelAxis
-from ._core.images import Images, Reading, computed
-from ._core.missing import as_floats, interpolate
+from ._arrays.axes import ChannelAxis
+from ._arrays.images import Images, Reading, computed
+from ._arrays.missing import as_floats, interpolate
+from ._arrays.types import ImageLike
 from .noise import NoiseModel
 from .noise._estimate import noise_of_image
 from .noise._estimate.clipping import PILED
-from .noise._model import given_noises, levels_in, pixel_sigma
+from .noise._given import Sigma, check_sigma, given_noise
+from .noise._model import levels_in, pixel_sigma
 from .noise._residual import CORRELATED, bumps_along, find_bumps
 
 #: Pure noise is to fail in about one image of this many, however large they are.
@@ -108,7 +110,7 @@ def _softened_edges(residual: np.ndarray, curvature: np.ndarray) -> np.ndarray:
 
 def _scores(
     residual: np.ndarray, curvature: np.ndarray, kind: str
-) -> tuple[Any, float]:
+) -> tuple[np.ndarray, float]:
     """Return ``[plane][row][column]`` of scores, and the least that is not chance."""
     limit = float(np.sqrt(2 * np.log(_ONE_IN * residual.size)))
     (_, slack), margin = _SLACK[kind], 1 if kind == "white" else CORRELATED
@@ -127,10 +129,10 @@ def _scores(
 
 
 def check_residual(
-    noisy: Any,
-    denoised: Any,
+    noisy: ImageLike,
+    denoised: ImageLike,
     *,
-    sigma: Any = None,
+    sigma: Sigma | None = None,
     channel_axis: ChannelAxis = "auto",
     axes: str | None = None,
     nan_policy: str = "raise",
@@ -172,11 +174,11 @@ def check_residual(
         raise ValueError("Expected one image, not a batch or a list of them.")
     (pair,) = images.pair_with(Images(denoised, reading))
     before, after = (as_floats(computed(image)) for image in pair)
-    noise = (
-        noise_of_image(pair[0], images.layouts[0])
-        if sigma is None
-        else given_noises(sigma, "auto", images)[0]()
-    )
+    if sigma is None:
+        noise = noise_of_image(images[0])
+    else:
+        check_sigma(sigma, images)
+        noise = given_noise(sigma, images[0].outline)
 
     levels = levels_in(replace(noise, sigma=pixel_sigma(noise)), before, True)
     # Where there is no noise, a change counts once it shows against the image's range.
@@ -193,13 +195,15 @@ def check_residual(
     curvature = (_local(kept, 1) - _local(kept, 2)) / levels
     scores, limit = _scores(residual, curvature, noise.kind)
     near = ndimage.maximum_filter(scores > limit, 2 * _WINDOW + 1)
-    labels, places, layout = ndimage.label(near)[0], [], images.layouts[0]
+    labels, places, layout = ndimage.label(near)[0], [], images[0].axes
     for number, box in enumerate(ndimage.find_objects(labels), 1):
-        own = np.where(labels[box] == number, scores[box], 0)
-        peak = np.add(np.unravel_index(own.argmax(), own.shape), [s.start for s in box])
+        within = np.where(labels[box] == number, scores[box], 0)
+        peak = np.add(
+            np.unravel_index(within.argmax(), within.shape), [s.start for s in box]
+        )
         at = dict(zip((layout.depth or "-") + "YX", peak.tolist(), strict=True))
         index = tuple(at.get(letter, 0) for letter in layout.letters)
-        places.append(Place(index, max(own.shape[1:]) / 2, float(own.max())))
+        places.append(Place(index, max(within.shape[1:]) / 2, float(within.max())))
     places.sort(key=lambda place: -place.score)
     ratio = np.sqrt(np.sum(np.square(residual), dtype=float) / max(np.sum(~missing), 1))
     ratio = np.inf if (np.isnan(after) & ~np.isnan(before)).any() else ratio

@@ -1,22 +1,24 @@
 """PSNR, SSIM, SURE, their scorers for scikit-learn, and a check of the residual."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import joblib
 import numpy as np
+from sklearn.base import BaseEstimator
 
+from ._arrays.axes import ChannelAxis
+from ._arrays.images import Images, Reading, computed
+from ._arrays.missing import as_floats
+from ._arrays.types import ImageLike
+from ._arrays.values import distinct_channels
 from ._check import ResidualReport, check_residual
-from ._core.axes import ChannelAxis
-from ._core.estimator import reading_of
-from ._core.images import Images, Reading, computed
-from ._core.missing import as_floats
-from ._core.parameters import generator_of
-from ._core.quality import mean_quality, peak_snr, psnr_score, similarity
-from ._core.values import distinct_channels
+from ._estimator.nested import reading_of
+from ._estimator.parameters import Seed, generator_of
+from ._estimator.scores import mean_quality, peak_snr, psnr_score, similarity
 from .noise._estimate import noise_of_image
-from .noise._model import given_noises, levels_in, warn_unless_white
+from .noise._given import Sigma, check_sigma, given_noise
+from .noise._model import levels_in, warn_unless_white
 
 __all__ = [
     "ResidualReport",
@@ -35,8 +37,8 @@ _PROBE = 0.1
 
 
 def psnr(
-    clean: Any,
-    image: Any,
+    clean: ImageLike,
+    image: ImageLike,
     *,
     data_range: float | None = None,
     channel_axis: ChannelAxis = "auto",
@@ -45,27 +47,28 @@ def psnr(
 ) -> float:
     """Return the peak signal-to-noise ratio in dB; for several images, the mean.
 
-    Values are compared as they are, with no rescaling or clipping.
+        Values are compared as they are, with no rescaling or clipping.
 
-    Parameters
-    ----------
-    clean, image : array-like or list of array-like
-        The reference, and the image to judge.
-    data_range : float, optional
-        The peak. If ``clean`` holds 8- or 16-bit integers, the default is 255 or
-        65535. Otherwise it is guessed from ``clean``, with a warning.
-    channel_axis : int, "auto" or None, default="auto"
-        As for the denoisers.
-    axes : str, optional
-        As for the denoisers. A volume or a video is one image.
-    nan_policy : {"raise", "omit"}, default="raise"
-        Whether NaN is an error, or is left out, as masked pixels always are.
+        Parameters
+        ----------
+        clean, image : array-like or list of array-like
+            The reference, and the image to judge.
+        data_range : float, optional
+            The peak. If ``clean`` holds 8- or 16-bit integers, the default is 255 or
+            65535. Otherwise it is guessed from ``clean``, with a warning.
+        channel_axis : int, "auto" or None, default="auto"
+            As for the denoisers.
+        axes : str, optional
+            As for the denoisers. A volume or a video is one image.
+        nan_policy : {"raise", "omit"}, default="raise"
+            Whether NaN is an error, or is left out, as masked pixels always are.
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> psnr(np.zeros((4, 4)), np.ones((4, 4)), data_range=10)
-    20.0
+        Examples
+        --------
+        >>> import numpy as np
+    from sklearn.base import BaseEstimator
+        >>> psnr(np.zeros((4, 4)), np.ones((4, 4)), data_range=10)
+        20.0
     """
     return mean_quality(
         peak_snr, clean, image, data_range, Reading(channel_axis, axes, nan_policy)
@@ -73,8 +76,8 @@ def psnr(
 
 
 def ssim(
-    clean: Any,
-    image: Any,
+    clean: ImageLike,
+    image: ImageLike,
     *,
     data_range: float | None = None,
     channel_axis: ChannelAxis = "auto",
@@ -99,13 +102,19 @@ def ssim(
     )
 
 
-def _apply(estimator: Any, X: Any) -> Any:
+def _apply(estimator: BaseEstimator, X: ImageLike) -> ImageLike:
     if hasattr(estimator, "transform"):
         return estimator.transform(X)
     return estimator.predict(X)
 
 
-def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) -> float:
+def sure(
+    estimator: BaseEstimator,
+    X: ImageLike,
+    *,
+    sigma: Sigma | None = None,
+    random_state: Seed = 0,
+) -> float:
     """Estimate a denoiser's mean squared error with no clean image.
 
     This is Stein's unbiased risk estimate, with the divergence from one random probe
@@ -132,11 +141,16 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
     """
     reading = reading_of(estimator)
     images, generator = Images(X, reading), generator_of(random_state)
-    given = None if sigma is None else given_noises(sigma, "auto", images)
+    if sigma is not None:
+        check_sigma(sigma, images)
     inputs, levels, probes = [], [], []
-    for i, item in enumerate(map(computed, images.items)):
-        noise = given[i]() if given else noise_of_image(item, images.layouts[i])
-        if not given or noise.kind == "correlated":
+    for image in images:
+        item = computed(image.pixels)
+        if sigma is None:
+            noise = noise_of_image(image._replace(pixels=item))
+        else:
+            noise = given_noise(sigma, image.outline)
+        if sigma is None or noise.kind == "correlated":
             warn_unless_white(noise)
         inputs.append(item.astype(float))
         levels.append(levels_in(noise, as_floats(item), by_brightness=True))
@@ -156,10 +170,12 @@ def sure(estimator: Any, X: Any, *, sigma: Any = None, random_state: Any = 0) ->
 
 
 #: For each living estimator: its last scorer, a hash of it and ``X``, and the result.
-_LAST_SCORED: WeakKeyDictionary[object, tuple[str, str, object]] = WeakKeyDictionary()
+_LAST_SCORED: WeakKeyDictionary[object, tuple[str, str, ImageLike]] = (
+    WeakKeyDictionary()
+)
 
 
-def _apply_once(scorer: str, estimator: Any, X: Any) -> Any:
+def _apply_once(scorer: str, estimator: BaseEstimator, X: ImageLike) -> ImageLike:
     """Do `_apply`, unless the other scorer has just done so for the very same call."""
     try:
         last, digest = _LAST_SCORED.pop(estimator, None), joblib.hash((estimator, X))
@@ -181,7 +197,9 @@ class _QualityScorer:
         """Return a scorer with this ``data_range``; see `psnr`."""
         return replace(self, data_range=data_range)
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+    def __call__(
+        self, estimator: BaseEstimator, X: ImageLike, y: ImageLike | None = None
+    ) -> float:
         measure = psnr_score if self.name == "psnr" else similarity
         result, reading = _apply_once(self.name, estimator, X), reading_of(estimator)
         return mean_quality(measure, y, result, self.data_range, reading)
@@ -189,16 +207,18 @@ class _QualityScorer:
 
 @dataclass(frozen=True, eq=False)
 class _SureScorer:
-    sigma: Any = None
-    random_state: Any = 0
+    sigma: Sigma | None = None
+    random_state: Seed = 0
 
     def with_options(
-        self, *, sigma: Any = None, random_state: Any = 0
+        self, *, sigma: Sigma | None = None, random_state: Seed = 0
     ) -> "_SureScorer":
         """Return a scorer with this ``sigma`` and ``random_state``; see `sure`."""
         return _SureScorer(sigma, random_state)
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+    def __call__(
+        self, estimator: BaseEstimator, X: ImageLike, y: ImageLike | None = None
+    ) -> float:
         return -sure(estimator, X, sigma=self.sigma, random_state=self.random_state)
 
 

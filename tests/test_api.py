@@ -18,6 +18,7 @@ from sklr.cli import main
 from sklr.io import write_image
 from sklr.lowrank import TNF, WeightedNuclearNorm
 from sklr.model_selection import ByNoiseLevel, NoiseLevelSearch, NoSplit, OptunaSearch
+from sklr.nltv._family import TVSettings
 from sklr.noise import (
     Anscombe,
     Bayer,
@@ -140,6 +141,6 @@ def test_a_study_says_when_defaults_have_changed(tmp_path, monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
         search.fit(IMAGE, CLEAN).fit(IMAGE, CLEAN)
-    monkeypatch.setattr(NLTV, "_defaults", lambda *_: {"patch_size": 3, "lam": 1})
+    monkeypatch.setattr(NLTV, "_defaults", lambda *_: TVSettings(patch_size=3, lam=1))
     with pytest.warns(UserWarning, match="defaults have changed"):
         assert len(search.set_params(n_trials=2).fit(IMAGE, CLEAN).study_.trials) == 2

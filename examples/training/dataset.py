@@ -11,8 +11,8 @@ from scenery import Shape, between, field
 from scipy import ndimage
 from simulate import SOURCES, Material, Picture, draw_picture, read_material
 
-from sklr._core.resampling import halve
-from sklr._core.sampling import Sample
+from sklr._arrays.resampling import halve
+from sklr._arrays.sampling import Sample
 from sklr.noise._bias import GAMMAS, shift_table
 from sklr.noise._estimate import tiles
 from sklr.noise._estimate.tiles import TILE, in_blocks

@@ -13,7 +13,7 @@ from model import Inputs, Network
 from numpy.random import Generator
 from torch import Tensor
 
-from sklr._core.atomic import check_free
+from sklr._support.atomic import check_free
 from sklr.noise._frequencies import SIDE
 
 #: The pixels of a batch, though it holds at most `_MOST_PICTURES`.

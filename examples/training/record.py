@@ -13,7 +13,7 @@ from model import Inputs
 from scenery import blur
 from skimage import data
 
-from sklr._core.sampling import Sample
+from sklr._arrays.sampling import Sample
 from sklr.noise._estimate.network import WEIGHTS
 from sklr.noise._estimate.tiles import cut_tiles, describe_blocks, place_knots
 

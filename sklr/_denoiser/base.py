@@ -1,30 +1,31 @@
 """The contract of every denoiser: noise, dtypes, batches and blocks."""
 
-from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import fields
+from dataclasses import asdict
 from functools import partial
-from types import SimpleNamespace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
-from .._core.axes import Axes, ChannelAxis
-from .._core.estimator import ImageTransformer, with_parameters
-from .._core.images import Images, computed
-from .._core.job import Job, surveyed
-from .._core.missing import find_missing
-from .._core.parameters import Jobs, NanPolicy, NoiseKind, NotNegative, Whole
-from .._core.sampling import Sample, take_overview, take_sample
-from .._core.tiling import Footprint, Workers, whole
-from ..noise._estimate import noise_of_image, noise_of_samples, samplers_for
-from ..noise._model import Expected, NoiseModel, check_model, given_noises, sigma_values
-from .block import denoise_block
+from .._arrays.axes import ChannelAxis
+from .._arrays.images import Image, Images, Outline, computed
+from .._arrays.missing import NanPolicy
+from .._arrays.sampling import Sample, Samples, take_overview, take_sample
+from .._arrays.types import ImageLike, Pixels
+from .._estimator.base import ImageTransformer, with_parameters
+from .._estimator.parameters import Jobs, NoiseKind, NotNegative, Whole
+from .._run.job import Job
+from .._run.surveying import surveyed
+from .._run.tiling import Footprint, whole
+from .._run.workers import Workers
+from ..noise._estimate import noise_of_image, noise_of_samples, samples_for_noise
+from ..noise._given import Hint, Sigma, check_sigma, given_noise, levels_of
+from ..noise._model import NoiseModel, as_levels
+from .block import Options, Prepared, denoise_block, prepare
 from .scene import Scene
-from .survey import Survey, Units, warn_of_units
-
-#: Makes the model of an image's noise, unless that is to be estimated.
-Given = Callable[[], NoiseModel] | None
+from .settings import Settings
+from .survey import Survey, warn_of_units
 
 _COMMON = """\
 sigma : float, array-like, NoiseModel or None, default=None
@@ -32,7 +33,8 @@ sigma : float, array-like, NoiseModel or None, default=None
     each channel, or a map that has the shape (height, width) or broadcasts against the
     array. None estimates it for each image. Where it is zero, pixels stay as they are.
 noise : {"auto", "white", "varying", "correlated"}, default="auto"
-    The kind of noise. "auto" detects it if ``sigma`` is None.
+    The kind of noise. "auto" detects it if ``sigma`` is None. Any other also overrules
+    the kind of a `NoiseModel`.
 noise_scale : float, default=1.0
     Multiplies the noise level, given or estimated. Raise it to smooth more.
 channel_axis : int, "auto" or None, default="auto"
@@ -70,7 +72,7 @@ True"""
 class Denoiser(ImageTransformer):
     """Base class. A method adds its fields, `_denoise` and `_footprint`."""
 
-    sigma: Any = None
+    sigma: Sigma | Hint | None = None
     noise: NoiseKind = "auto"
     noise_scale: NotNegative = 1.0
     channel_axis: ChannelAxis = "auto"
@@ -88,33 +90,29 @@ class Denoiser(ImageTransformer):
         """Return the denoised planes, leaving the scene as it is."""
         raise NotImplementedError
 
-    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
-        """Return the context that a block needs, in an image of that shape."""
+    def _footprint(self, outline: Outline) -> Footprint:
+        """Return the context that a block of that image needs."""
         raise NotImplementedError
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        """Return the values of the fields that follow the noise when left at None."""
-        return {}
+    def _settings(self, scene: Scene) -> Settings:
+        """Return the parameters that follow the noise, unless they are given."""
+        return Settings()
 
-    def _settings(self, scene: Scene) -> SimpleNamespace:
-        """Return the fields, with those defaults filled in."""
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
-        chosen = {name: value for name, value in own.items() if value is not None}
-        return SimpleNamespace(**(own | self._defaults(scene) | chosen))
+    def _options(self) -> Options:
+        return Options(fill=self.nan_policy == "fill", protect=False)
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        if isinstance(self.sigma, NoiseModel):
-            check_model(self.sigma)
-        elif self.sigma is not None:
-            sigma_values(self.sigma)
+        if self.sigma is not None:
+            as_levels(levels_of(self.sigma))
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the settings and the images. Nothing is learnt; ``y`` is ignored."""
-        _given(self, self._check(X))
-        return self
+    def _check(self, X: ImageLike) -> Images:
+        images = super()._check(X)
+        if self.sigma is not None:
+            check_sigma(self.sigma, images)
+        return images
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: ImageLike) -> Any:
         """Denoise.
 
         Parameters
@@ -130,89 +128,79 @@ class Denoiser(ImageTransformer):
         """
         # A copy, so that later changes to the settings do not reach a lazy result.
         self = copy(self)
-        images, results = self._check(X), list[Any]()
-        fill, protect = self.nan_policy == "fill", getattr(self, "protect", False)
-        task = partial(denoise_block, self._denoise, fill, protect)
-        find = partial(self._survey, _given(self, images), images.layouts)
-        for image, survey in surveyed(images, find, self._samplers):
-            footprint = self._footprint(image.shape, images.layouts[len(results)])
-            job = Job(task, footprint, self.n_jobs, in_runs=self._series)
-            count = "" if images.single else f" {len(results) + 1}/{len(images.items)}"
-            label = type(self).__name__ + count if self.verbose else None
-            results.append(job.run(image, facts=survey, like=image, label=label))
+        images, results = self._check(X), list[Pixels]()
+        for image, survey in surveyed(images, self._take_samples, self._survey):
+            count = "" if images.single else f" {len(results) + 1}/{len(images)}"
+            job = self._job(image.outline, label=type(self).__name__ + count)
+            results.append(job.run(image.pixels, facts=survey))
         return images.pack(results)
 
-    def _sample(self, image: Any) -> Sample:
-        return take_sample(image)
-
-    def _samplers(self, axes: Axes) -> list[Callable[[Any], Sample]]:
-        """Return those for the noise, and then perhaps one for filling holes."""
-        blind = self.sigma is None or isinstance(self.sigma, Expected)
-        samplers: list[Any] = (
-            [*samplers_for(axes, self._sample)] if blind else [self._sample]
+    def _job(self, outline: Outline, label: str) -> Job:
+        return Job(
+            partial(denoise_block, self._denoise, self._options()),
+            self._footprint(outline),
+            self.n_jobs,
+            narrow=Survey.of_channels if self._series else None,
+            label=label if self.verbose else None,
         )
-        return [*samplers, take_overview] if self.nan_policy == "fill" else samplers
 
-    def _survey(
-        self,
-        givens: Sequence[Given],
-        layouts: Sequence[Axes],
-        i: int,
-        shape: Any,
-        dtype: Any,
-        *samples: Sample,
-    ) -> Survey:
-        overview = samples[-1] if self.nan_policy == "fill" else None
-        samples, given = samples[:-1] if overview else samples, givens[i]
-        if given is None or isinstance(self.sigma, Expected):
-            expected = given() if given else None
-            noise = noise_of_samples(samples, layouts[i], self.noise, dtype, expected)
-        else:
-            noise = given()
-        if given and not isinstance(self.sigma, NoiseModel):
-            warn_of_units(samples[0], dtype, noise.sigma)
+    def _main_sample(self, pixels: Pixels) -> Sample:
+        return take_sample(pixels)
+
+    def _is_blind(self) -> bool:
+        """Tell whether the noise is to be read from the image."""
+        return self.sigma is None or (
+            isinstance(self.sigma, Hint) and not self.sigma.is_certain
+        )
+
+    def _take_samples(self, image: Image) -> Samples:
+        main = self._main_sample(image.pixels)
+        samples = samples_for_noise(image, main) if self._is_blind() else Samples(main)
+        if self.nan_policy == "fill":
+            return samples._replace(overview=take_overview(image.pixels))
+        return samples
+
+    def _noise(self, outline: Outline, samples: Samples) -> NoiseModel:
+        """Return the noise of an image, given or estimated, before any scaling."""
+        if self.sigma is None:
+            return noise_of_samples(outline, samples, self.noise)
+        given = given_noise(self.sigma, outline, self.noise)
+        if self._is_blind():
+            return noise_of_samples(outline, samples, self.noise, expected=given)
+        return given
+
+    def _survey(self, outline: Outline, samples: Samples) -> Survey:
+        noise = self._noise(outline, samples)
+        if not isinstance(self.sigma, NoiseModel | Hint | None):
+            warn_of_units(samples.main, outline.dtype, noise.sigma)
         gain = self._camera_gain if noise.kind == "correlated" else 1
-        survey = Survey.of(
-            samples[0], shape, layouts[i], noise, self.noise_scale * gain
-        )
-        return survey._replace(noise_scale=self.noise_scale, overview=overview)
+        return Survey.of(outline, samples, noise, self.noise_scale, gain)
 
-    def _whole_scene(self, X: Any) -> tuple[Scene, Units] | None:
+    def _whole_scene(self, X: ImageLike) -> Prepared | None:
         """Return a small first image as one scene; None if it has no noise."""
-        images = self._check(X)
-        image = computed(images.items[0])
-        samples = (f(image).completed() for f in self._samplers(images.layouts[0]))
-        known = _given(self, images), images.layouts
-        survey = self._survey(*known, 0, image.shape, image.dtype, *samples)
-        channels, missing = np.flatnonzero(survey.noise.sigma), find_missing(image)
-        if not channels.size:
-            return None
-        pixels = np.nan_to_num(np.ma.getdata(image), posinf=0, neginf=0)
-        holes = None if missing is None else np.moveaxis(missing[..., channels], 3, 0)
-        return survey.scene(pixels, whole(image.shape), channels, holes)
+        image = self._check(X)[0]
+        survey = self._survey(image.outline, self._take_samples(image).completed())
+        return prepare(computed(image.pixels), whole(survey.shape), survey)
 
 
-def _given(denoiser: Denoiser, images: Images) -> Sequence[Given]:
-    if denoiser.sigma is None:
-        return [None] * len(images.items)
-    return given_noises(denoiser.sigma, denoiser.noise, images)
-
-
-def noise_for(estimator: Any, images: Images, index: int = 0) -> NoiseModel:
+def noise_for(estimator: BaseEstimator, image: Image) -> NoiseModel:
     """Return the noise that an image would be denoised for, before any scaling.
 
     For anything but a denoiser, that is the estimate.
     """
-    image = images.items[index], images.layouts[index]
     if not isinstance(estimator, Denoiser):
-        return noise_of_image(*image)
-    if given := _given(estimator, images)[index]:
-        return given()
-    return noise_of_image(*image, estimator.noise, estimator._sample)  # noqa: SLF001
+        return noise_of_image(image)
+    if estimator.sigma is not None:
+        as_levels(levels_of(estimator.sigma))
+        return given_noise(estimator.sigma, image.outline, estimator.noise)
+    samples = estimator._take_samples(image).completed()  # noqa: SLF001
+    return noise_of_samples(image.outline, samples, estimator.noise)
 
 
-def settings_for(denoiser: Denoiser, X: Any) -> dict[str, Any]:
+def settings_for(denoiser: Denoiser, X: ImageLike) -> dict[str, object]:
     """Return the parameters that a small image would be denoised with."""
+    params = denoiser.get_params(deep=False)
     if prepared := denoiser._whole_scene(X):  # noqa: SLF001
-        return vars(denoiser._settings(prepared[0]))  # noqa: SLF001
-    return denoiser.get_params()
+        settings = asdict(denoiser._settings(prepared.scene))  # noqa: SLF001
+        params |= {name: settings[name] for name in params.keys() & settings}
+    return params

@@ -1,27 +1,53 @@
 """One block of an image: into a scene, through a method, and back."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.missing import find_missing, like
-from .._core.tiling import Window, Workers
-from .._core.values import cast, distinct_channels, warn_of_rounding
+from .._arrays.missing import find_missing, like
+from .._arrays.types import Window
+from .._arrays.values import cast, distinct_channels, warn_of_rounding
 from .._kernels.tiles import interleave
+from .._run.workers import Workers
 from ..noise._bias import unbias
-from ..noise._model import of_channels, profile_at
-from .holes import Method, denoise_around, from_afar
+from ..noise._model import profile_at
+from .holes import denoise_around, from_afar
 from .protection import give_back, on_background
-from .survey import RUN, Survey
+from .scene import Method, Scene
+from .survey import RUN, Survey, Units
 
 #: A change of more than this many times the noise is not an effect of matching.
 _OUTLIER = 8
 
 
+class Options(NamedTuple):
+    """What the user asks for, beside the method."""
+
+    #: Whether missing pixels are filled.
+    fill: bool
+    #: Whether what cannot be noise is given back.
+    protect: bool
+
+
+class Prepared(NamedTuple):
+    """A block as a method takes it, and what leads back from there."""
+
+    scene: Scene
+    units: Units
+    #: The block as a plain array, with no NaN.
+    pixels: np.ndarray
+    #: The block's channel for each of the scene's.
+    channels: np.ndarray
+    #: The scene's channel for each of the block's, or -1 if that stays as it is.
+    #: Channels that are copies of each other, noise included, are denoised once.
+    sources: np.ndarray
+    #: Where the planes of the scene are missing, if any pixel is.
+    holes: np.ndarray | None
+
+
 def denoise_block(
     method: Method,
-    fill: bool,
-    protect: bool,
+    options: Options,
     block: np.ndarray,
     window: Window,
     survey: Survey,
@@ -30,89 +56,124 @@ def denoise_block(
     """Denoise the block at ``window`` of the surveyed image, and perhaps fill it."""
     if survey.overview is not None:
         block = from_afar(block, window, survey.shape, survey.overview)
+    prepared = prepare(block, window, survey, options.fill)
+    if prepared is None:
+        return block.copy()
+    scene, holes = prepared.scene, prepared.holes
+    change = denoise_around(method, scene, holes, options.fill, workers) - scene.planes
+    if options.protect:
+        give_back(change, scene, holes, survey.noise_scale)
+    _undo_biases(change, prepared, survey)
+    _spare_noiseless(change, prepared, window, survey, options.protect)
+    return _restore(block, change, prepared, options.fill)
+
+
+def prepare(
+    block: np.ndarray, window: Window, survey: Survey, fill: bool = False
+) -> Prepared | None:
+    """Make a scene of the channels that have noise, or holes to fill, if any have."""
     missing, pixels = find_missing(block), np.ma.getdata(block)
-    wanted, absent = survey.noise.sigma > 0, missing
+    wanted = survey.noise.sigma > 0
     if missing is not None:
         pixels = np.where(missing, survey.centres.astype(block.dtype), pixels)
-        empty = missing.all(axis=(1, 2), keepdims=True)
-        wanted = (wanted | (fill & missing.any(axis=(0, 1, 2)))) & ~empty.all(0).ravel()
-        absent = np.broadcast_to(empty, block.shape) if fill else missing
-    # Channels that are copies of each other, noise included, are denoised once.
+        wanted |= fill & missing.any(axis=(0, 1, 2))
+        wanted &= ~missing.all(axis=(0, 1, 2))
+    if not wanted.any():
+        return None
     firsts = np.array(distinct_channels(pixels))
-    sources = np.where(wanted[firsts], firsts, np.arange(len(firsts)))[wanted]
-    channels, copies = np.unique(sources, return_inverse=True)
-    if not channels.size:
-        return like(block, np.array(pixels), missing)
-
+    firsts = np.where(wanted[firsts], firsts, np.arange(len(firsts)))
+    sources = np.full(len(wanted), -1)
+    channels, sources[wanted] = np.unique(firsts[wanted], return_inverse=True)
     holes = None if missing is None else np.moveaxis(missing[..., channels], 3, 0)
     scene, units = survey.scene(pixels, window, channels, holes)
-    if holes is None or not holes.any():
-        change = method(scene, workers) - scene.planes
-    else:
-        change = denoise_around(method, scene, holes, fill, workers) - scene.planes
-    known = np.broadcast_to(True if holes is None else ~holes, change.shape)
-    if protect:  # what stands far above the noise was not noise
-        give_back(change, scene, True if holes is None else known, survey.noise_scale)
-    if survey.noise.profile is None:  # matching favours some pixels, moving the mean
-        _keep_means(change, True if holes is None else known, units.by_brightness)
+    return Prepared(scene, units, pixels, channels, sources, holes)
+
+
+def _undo_biases(change: np.ndarray, prepared: Prepared, survey: Survey) -> None:
+    """Undo what has moved the mean, and the evening out of the noise, in place."""
+    units, holes = prepared.units, prepared.holes
+    if survey.noise.profile is None:  # matching favours some pixels
+        _keep_means(change, holes, units.by_brightness)
     if units.by_brightness is not None:
         change *= units.by_brightness
-    for k, c in enumerate(channels):
-        noise, own = of_channels(survey.noise, [c]), pixels[..., c]
-        if noise.sigma and (noise.tone is not None or noise.clipping is not None):
-            for z, plane in enumerate(own):  # the camera has shifted the noise's mean
+    if survey.noise.tone is None and survey.noise.clipping is None:
+        return
+    known = np.broadcast_to(True if holes is None else ~holes, change.shape)
+    for k, c in enumerate(prepared.channels):
+        if survey.noise.sigma[c]:  # the camera has shifted its noise's mean
+            noise = survey.noise.of_channels([c])
+            for z, plane in enumerate(prepared.pixels[..., c]):
                 unbias(change[k, z], plane, known[k, z], noise, units.unit)
-        # Pixels with no noise stay as they are.
-        silent = np.array(not noise.sigma)
-        if any(
-            own is not None and not own.all() for own in (noise.profile, noise.drift)
-        ):
-            silent = silent | (profile_at(noise, survey.shape, window) == 0)
-        if protect and survey.backgrounds[c] is not None:
-            silent = silent | on_background(own, survey.backgrounds[c])
-        if silent.any():
-            np.copyto(change[k], 0, where=silent & known[k])
-    if holes is not None:
-        change += units.fillings
-    result = _changed(pixels, change, wanted, copies, units.unit)
-    return like(block, result, absent)
 
 
-def _keep_means(change: np.ndarray, known: Any, factors: np.ndarray | None) -> None:
+def _keep_means(
+    change: np.ndarray, holes: np.ndarray | None, factors: np.ndarray | None
+) -> None:
     """Give ``change * factors`` a mean of zero in each plane, apart from outliers."""
     for c, planes in enumerate(change):
-        where = known if known is True else known[c]
+        known = True if holes is None else ~holes[c]
         tame = planes.clip(-_OUTLIER, _OUTLIER)
         if factors is not None:
             tame *= factors[c]
-            weight = factors[c].sum(2, where=where).sum(1, float)
-        elif known is True:
-            weight = planes[0].size
+            weight = factors[c].sum(2, where=known).sum(1, float)
         else:
-            weight = np.count_nonzero(where, (1, 2))
-        means = tame.sum(2, where=where).sum(1, float) / np.where(weight, weight, 1)
+            weight = planes[0].size if holes is None else np.sum(known, (1, 2))
+        means = tame.sum(2, where=known).sum(1, float) / np.where(weight, weight, 1)
         planes -= means.astype(np.float32)[:, None, None]
 
 
-def _changed(
-    pixels: np.ndarray,
+def _spare_noiseless(
     change: np.ndarray,
-    wanted: np.ndarray,
-    copies: np.ndarray,
-    unit: float,
+    prepared: Prepared,
+    window: Window,
+    survey: Survey,
+    protect: bool,
+) -> None:
+    """Take the change off the pixels that have no noise, in place."""
+    noise, level_is_zero = survey.noise, np.array(False)
+    if any(
+        part is not None and not part.all() for part in (noise.profile, noise.drift)
+    ):
+        level_is_zero = np.equal(profile_at(noise, survey.shape, window), 0)  # type: ignore[arg-type]
+    for k, c in enumerate(prepared.channels):
+        spared = level_is_zero | (noise.sigma[c] == 0)
+        if protect and survey.backgrounds[c] is not None:
+            spared = spared | on_background(
+                prepared.pixels[..., c], survey.backgrounds[c]
+            )
+        if spared.any():
+            known = True if prepared.holes is None else ~prepared.holes[k]
+            np.copyto(change[k], 0, where=spared & known)
+
+
+def _restore(
+    block: np.ndarray, change: np.ndarray, prepared: Prepared, fill: bool
 ) -> np.ndarray:
-    """Add the change to the wanted channels, and return to the image's dtype."""
+    """Return the block with the change added, and with its unfilled holes."""
+    if prepared.units.fillings is not None:
+        change += prepared.units.fillings
+    result = _changed(prepared.pixels, change, prepared.sources, prepared.units.unit)
+    absent = None if prepared.holes is None else find_missing(block)
+    if fill and absent is not None:  # only a plane with no data stays missing
+        absent = np.broadcast_to(absent.all(axis=(1, 2), keepdims=True), block.shape)
+    return like(block, result, absent)
+
+
+def _changed(
+    pixels: np.ndarray, change: np.ndarray, sources: np.ndarray, unit: float
+) -> np.ndarray:
+    """Add ``unit`` times the change to the pixels, and return to their dtype."""
     result = np.array(pixels, order="C")
-    flat = result.reshape(-1, len(wanted))
+    flat = result.reshape(-1, len(sources))
     steps = np.ascontiguousarray(change, np.float32).reshape(len(change), -1)
-    own = slice(None) if wanted.all() else wanted
-    run = max(RUN // len(wanted), 1)
-    glimpse = np.s_[:: len(flat) // 2000 | 1]
-    warn_of_rounding(flat[glimpse, own] + steps[copies, glimpse].T * unit, result.dtype)
+    wanted = slice(None) if sources.min() >= 0 else sources >= 0
+    sources, run = sources[wanted], max(RUN // len(sources), 1)
+    some = np.s_[:: len(flat) // 2000 | 1]
+    warn_of_rounding(flat[some, wanted] + steps[sources, some].T * unit, result.dtype)
     for start in range(0, len(flat), run):
         part = slice(start, start + run)
-        values = np.empty((len(flat[part]), len(copies)))
-        interleave(steps, copies, start, unit, values)
-        values += flat[part, own]
-        flat[part, own] = cast(values, result.dtype)
+        values = np.empty((len(flat[part]), len(sources)))
+        interleave(steps, sources, start, unit, values)
+        values += flat[part, wanted]
+        flat[part, wanted] = cast(values, result.dtype)
     return result

@@ -4,18 +4,15 @@ The holes start smooth. Each round denoises, and puts the result into them, so t
 come to hold what similar patches have there.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.ndimage import affine_transform, distance_transform_edt, maximum_filter
 
-from .._core.missing import find_missing, interpolate
-from .._core.sampling import Sample
-from .._core.tiling import Window, Workers
-from .._core.values import cast
-from .scene import Scene
-
-Method = Callable[[Scene, Workers], np.ndarray]
+from .._arrays.missing import find_missing, interpolate
+from .._arrays.sampling import Sample
+from .._arrays.types import Window
+from .._arrays.values import cast
+from .._run.workers import Workers
+from .scene import Method, Scene
 
 #: What multiplies the noise in the rounds before the last. A first guess is wrong by
 #: more than the noise, and a method moves only what it takes for noise.
@@ -77,11 +74,13 @@ def _mirror(planes: np.ndarray, holes: np.ndarray) -> None:
 
 
 def denoise_around(
-    method: Method, scene: Scene, holes: np.ndarray, fill: bool, workers: Workers
+    method: Method, scene: Scene, holes: np.ndarray | None, fill: bool, workers: Workers
 ) -> np.ndarray:
     """Return the denoised planes. Planes with no data take no part."""
+    if holes is None or not holes.any():
+        return method(scene, workers)
     result, present = scene.planes.copy(), ~holes.all(axis=(0, 2, 3))
-    scene, holes = scene.part(np.s_[:, present]), holes[:, present]
+    scene, holes = scene.part((slice(None), np.asarray(present))), holes[:, present]
     if holes.any():
         box, share = _around(holes), workers.share
         part, workers.share = scene.part(box), 0.0

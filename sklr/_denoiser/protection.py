@@ -1,7 +1,5 @@
 """Giving back what a method has removed, but cannot have been noise."""
 
-from typing import Any
-
 import numpy as np
 
 from ..noise._residual import CORRELATED, leave_only_noise
@@ -14,7 +12,9 @@ _SPECKLED = 0.05
 _IN_MOVIES = 1.2
 
 
-def give_back(change: np.ndarray, scene: Scene, known: Any, scale: float) -> None:
+def give_back(
+    change: np.ndarray, scene: Scene, holes: np.ndarray | None, scale: float
+) -> None:
     """Take faint stars, spikes and the like out of a scene's ``change``, in place.
 
     They are tested against the image's noise, which the scene has ``scale`` times.
@@ -23,22 +23,22 @@ def give_back(change: np.ndarray, scene: Scene, known: Any, scale: float) -> Non
     margin = _IN_MOVIES if scene.is_long_movie else 1
     kept = scene.planes + change
     kept /= level
-    residual = change if known is True else np.where(known, change, 0)
+    residual = change if holes is None else np.where(holes, 0, change)
     residual /= -level
     leave_only_noise(residual, kept, CORRELATED if scene.correlated else margin)
-    np.multiply(residual, -level, out=change, where=known)
+    np.multiply(residual, -level, out=change, where=True if holes is None else ~holes)
 
 
 def find_backgrounds(blocks: np.ndarray) -> list[object]:
     """Return, for each channel of `Sample.blocks`, the value of its noiseless areas.
 
-    That is None if it has none. Masks, borders and blown highlights are such.
+    That is None if it has none. Masks, borders and blcells highlights are such.
     """
     found: list[object] = []
-    for own in np.moveaxis(blocks.reshape(-1, *blocks.shape[2:]), 3, 0):
-        corners = own[:, :1, 0]
-        rims = np.hstack([own[:, 0], own[:, -1], own[:, :, 0], own[:, :, -1]])
-        ringed = own[(rims == corners).all(axis=1)]
+    for cells in np.moveaxis(blocks.reshape(-1, *blocks.shape[2:]), 3, 0):
+        corners = cells[:, :1, 0]
+        rims = np.hstack([cells[:, 0], cells[:, -1], cells[:, :, 0], cells[:, :, -1]])
+        ringed = cells[(rims == corners).all(axis=1)]
         values, counts = np.unique(ringed[:, 0, 0], return_counts=True)
         if not values.size:
             found.append(None)

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .._run.workers import Workers
 from ..patches._motion import Motion
 
 #: The lowest level that methods are told of, relative to the image's usual noise.
 FAINTEST = 0.02
 #: From this many frames on, a movie is worth denoising along all its time.
 _LONG = 24
+#: Channels count as equally noisy if their levels are within this ratio.
+_EQUAL = 1.1
 
 
 class Likeness(Enum):
@@ -71,10 +74,14 @@ class Scene(NamedTuple):
         return sigma if self.level is None else sigma * self.level
 
     @property
+    def has_equal_channels(self) -> bool:
+        return bool(self.sigma.max() < _EQUAL * self.sigma.min())
+
+    @property
     def is_long_movie(self) -> bool:
         return self.along[0] == "T" and self.planes.shape[1] >= _LONG
 
-    def part(self, index: tuple[Any, ...]) -> "Scene":
+    def part(self, index: tuple[slice | np.ndarray, ...]) -> "Scene":
         """Return the scene at an index of its planes that keeps all the channels."""
         level, known = (
             None if x is None else x[index[1:]] for x in (self.level, self.known)
@@ -83,11 +90,13 @@ class Scene(NamedTuple):
 
     def channel(self, c: int) -> "Scene":
         """Return the scene of one channel."""
-        own = slice(c, c + 1)
-        planes, sigma = self.planes[own], self.sigma[own]
-        return self._replace(planes=planes, sigma=sigma, detail=self.detail[own, own])
+        one = slice(c, c + 1)
+        planes, sigma = self.planes[one], self.sigma[one]
+        return self._replace(planes=planes, sigma=sigma, detail=self.detail[one, one])
 
 
+#: Returns the denoised planes, and leaves the scene as it is.
+Method = Callable[[Scene, Workers], np.ndarray]
 #: Turns the result for a transformed scene into that for the original one.
 Undo = Callable[[np.ndarray], np.ndarray]
 

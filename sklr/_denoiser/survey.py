@@ -1,19 +1,21 @@
 """Facts about a whole image, found once and shared by all its blocks."""
 
-import warnings
 from dataclasses import replace
 from itertools import product, repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.axes import MANY_BANDS, Axes
-from .._core.missing import interpolate
-from .._core.sampling import Sample
-from .._core.tiling import Window, split
+from .._arrays.axes import MANY_BANDS
+from .._arrays.images import Outline
+from .._arrays.missing import interpolate
+from .._arrays.sampling import Sample, Samples
+from .._arrays.types import Window
+from .._run.tiling import split
+from .._support.warning import warn
 from ..noise import NoiseModel
 from ..noise._evening import even_out
-from ..noise._model import of_channels, profile_at
+from ..noise._model import profile_at
 from .protection import find_backgrounds
 from .scene import FAINTEST, Likeness, Scene
 
@@ -35,8 +37,8 @@ class Units(NamedTuple):
     unit: float
     #: The shape of the planes, if the noise was evened out.
     by_brightness: np.ndarray | None
-    #: What the scene's holes were given, in units of ``unit``; zero elsewhere.
-    fillings: Any
+    #: What the scene's holes were given, in units of ``unit``, if it has holes.
+    fillings: np.ndarray | None
 
 
 class Survey(NamedTuple):
@@ -60,30 +62,38 @@ class Survey(NamedTuple):
     @classmethod
     def of(
         cls,
-        sample: Sample,
-        shape: tuple[int, ...],
-        axes: Axes,
+        outline: Outline,
+        samples: Samples,
         noise: NoiseModel,
-        scale: float,
+        noise_scale: float,
+        gain: float,
     ) -> "Survey":
-        """Survey a completed sample, multiplying the noise by ``scale``."""
-        blocks = sample.blocks(8, 1200)
+        """Survey completed samples. The user's scale and a gain multiply the noise."""
+        blocks = samples.main.blocks(8, 1200)
         # By rows first, which is several times as fast as both at once.
         local = blocks.mean(axis=2, dtype=float).mean(axis=2)
         low, middle, high = np.quantile(local, [0.005, 0.5, 0.995], axis=(0, 1))
-        noise = replace(noise, sigma=noise.sigma * scale)
+        noise = replace(noise, sigma=noise.sigma * (noise_scale * gain))
         whitened = (blocks - middle) / np.where(noise.sigma, noise.sigma, np.inf)
         whitened = whitened.clip(-1e8, 1e8, out=whitened).astype(np.float32)
         detail = _covariance(whitened - np.roll(whitened, 2, axis=(2, 3)))
-        likeness = _likeness(whitened[..., noise.sigma > 0])
-        along = axes.depth, "T" if axes.volumes else "C"
-        facts = detail, likeness, along, find_backgrounds(blocks)
-        return cls(noise, shape, middle, high - low, *facts)
+        return cls(
+            noise,
+            outline.shape,
+            centres=middle,
+            spans=high - low,
+            detail=detail,
+            likeness=_likeness(whitened[..., noise.sigma > 0]),
+            along=(outline.axes.depth, "T" if outline.axes.volumes else "C"),
+            backgrounds=find_backgrounds(blocks),
+            noise_scale=noise_scale,
+            overview=samples.overview,
+        )
 
     def of_channels(self, run: slice) -> "Survey":
         """Describe a run of the channels."""
         return self._replace(
-            noise=of_channels(self.noise, run),
+            noise=self.noise.of_channels(run),
             centres=self.centres[run],
             spans=self.spans[run],
             detail=self.detail[run, run],
@@ -103,8 +113,8 @@ class Survey(NamedTuple):
         sigma = np.where(sigma, sigma, _NOMINAL * self.spans[channels] + 1e-30)
         unit = float(sigma.max() * np.sqrt(np.mean((sigma / sigma.max()) ** 2)))
         planes = _in_units(block, channels, centres, unit)
-        fillings: Any = 0
-        evened, correlated = None, self.noise.kind == "correlated"
+        fillings = evened = None
+        correlated = self.noise.kind == "correlated"
         if holes is not None:
             before, planes = planes, interpolate(planes, holes)
             fillings = planes - before
@@ -195,8 +205,7 @@ def warn_of_units(sample: Sample, dtype: np.dtype, sigma: np.ndarray) -> None:
         likely = largest / 255
     else:
         return
-    warnings.warn(
+    warn(
         f"sigma is in the image's own units, and {largest:g} is unlikely for "
-        f"{dtype} values that span {span:.3g}. Did you mean {likely:.3g}?",
-        stacklevel=8,
+        f"{dtype} values that span {span:.3g}. Did you mean {likely:.3g}?"
     )

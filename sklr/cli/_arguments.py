@@ -11,9 +11,11 @@ from typing import Any
 import sklr
 
 METHODS = sorted(set(sklr.__all__) - {"LowRankDenoiser", "PatchGrouper"})
+#: The keywords of ``add_argument``.
+Flag = dict[str, Any]
 
 
-def value(text: str) -> Any:
+def value(text: str) -> object:
     """Read a number, a list of numbers with commas, a truth value, None or a word."""
     words = {"true": True, "false": False, "none": None}
     try:
@@ -35,7 +37,7 @@ def levels(text: str) -> float | list[float]:
     return _numbers(text, ",")
 
 
-def several_levels(text: str) -> list[Any]:
+def several_levels(text: str) -> list[float | list[float]]:
     """Read levels with commas between them. One with slashes is by channel."""
     return [_numbers(part, "/") for part in text.split(",")]
 
@@ -62,20 +64,21 @@ def _methods(text: str) -> list[str]:
     return [method(name) for name in _names(text)]
 
 
-def _takes(metavar: str, kind: Any, text: str, **more: Any) -> dict[str, Any]:
+def _takes(metavar: str, kind: object, text: str, **more: object) -> Flag:
     """Describe a flag whose value has a type, or is one of a tuple of choices."""
     how = "choices" if isinstance(kind, tuple) else "type"
     return {"metavar": metavar, how: kind, "help": text, **more}
 
 
-def _switch(text: str) -> dict[str, Any]:
+def _switch(text: str) -> Flag:
     return {"action": "store_true", "help": text}
 
 
 _KINDS = "auto", "white", "varying", "correlated"
 _EFFORTS = "draft", "fast", "default", "best"
 _SENSORS = "photon", "rician", "speckle", "bayer"
-_FLOATS, _COMPARED = ("float32", "float64"), "FastDtNFM,DtNFM,LSFNLTV"
+_FLOATS = "float32", "float64"
+_COMPARED = "FastDtNFM,DtNFM,LSFNLTV"
 #: Every flag. A name with a slash has a short form too. One with a star is the form of
 #: the flag that may be repeated.
 _FLAGS = {
@@ -139,7 +142,13 @@ _DENOISER = f"--method|--settings --effort {_NOISE} --chroma-scale --axes {_SENS
 _EPILOG = "Each hyper-parameter is a flag too, as in --lam 0.9. See sklr methods."
 
 
-def _add_command(commands: Any, name: str, text: str, usage: str, flags: str) -> Any:
+def _add_command(
+    commands: "argparse._SubParsersAction[argparse.ArgumentParser]",
+    name: str,
+    text: str,
+    usage: str,
+    flags: str,
+) -> argparse.ArgumentParser:
     """Add a command. Its ``usage`` may have IN or IN..., which are then its inputs."""
     parser = commands.add_parser(
         name,
@@ -150,7 +159,7 @@ def _add_command(commands: Any, name: str, text: str, usage: str, flags: str) ->
         formatter_class=partial(argparse.HelpFormatter, max_help_position=28),
     )
     if usage.startswith("IN"):
-        count: Any = "+" if "..." in usage else 1
+        count: int | str = "+" if "..." in usage else 1
         what = "an image file or folder" if count == 1 else "image files or folders"
         parser.add_argument("inputs", nargs=count, **_takes("IN", Path, what))
     for rivals in flags.split():
@@ -190,13 +199,15 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     text = "Denoise a sample picture, and show before and after."
     demo = command("demo", text, "", "--overwrite")
 
-    for own, required, text in (
+    for subparser, required, text in (
         (denoise, True, "a file for one input, or a folder"),
         (tune, True, "the JSON file to write"),
         (compare, False, "a figure of the first picture, with enlarged crops"),
         (demo, False, "the figure (default: sklr-demo.png)"),
     ):
-        own.add_argument("-o", "--output", metavar="OUT", required=required, help=text)
+        subparser.add_argument(
+            "-o", "--output", metavar="OUT", required=required, help=text
+        )
     denoise.epilog = _EPILOG
     tune.epilog = f"--add-noise 10,25,50 tunes for each level. {_EPILOG}"
     compare.epilog = (
@@ -204,7 +215,7 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
         "channel its own. For a single colour file, three levels with commas are also "
         "taken by channel, so repeat --add-noise to try them in turn."
     )
-    hidden: dict[str, Any] = dict(default=argparse.SUPPRESS, help=argparse.SUPPRESS)
-    for own, name in product((denoise, tune), hyper_parameters):
-        own.add_argument(flag(name), type=value, **hidden)
+    hidden: Flag = dict(default=argparse.SUPPRESS, help=argparse.SUPPRESS)
+    for subparser, name in product((denoise, tune), hyper_parameters):
+        subparser.add_argument(flag(name), type=value, **hidden)
     return parser

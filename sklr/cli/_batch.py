@@ -3,16 +3,21 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from ._report import about, fail
 
+Loaded = TypeVar("Loaded")
+Result = TypeVar("Result")
 
-def _for_file(source: Path, step: Callable[..., Any], *args: Any) -> Any:
+
+def _for_file(
+    source: Path, step: Callable[..., Result], *args: object
+) -> Result | Exception:
     """Run a step, and return its error in place of raising it: no file ends a batch."""
-    for own in args:
-        if isinstance(own, Exception):
-            return own
+    for earlier in args:
+        if isinstance(earlier, Exception):
+            return earlier
     try:
         with about(source):
             return step(*args)
@@ -22,9 +27,9 @@ def _for_file(source: Path, step: Callable[..., Any], *args: Any) -> Any:
 
 def in_turn(
     jobs: Sequence[tuple[Path, Path]],
-    load: Callable[[Path, Path], Any],
-    work: Callable[[Any], Any],
-    save: Callable[[Path, Path, Any], None],
+    load: Callable[[Path, Path], Loaded],
+    work: Callable[[Loaded], Result],
+    save: Callable[[Path, Path, Result], None],
     streams: Sequence[bool],
 ) -> int:
     """Take each source to its target by three steps, and return the exit status.
@@ -34,7 +39,7 @@ def in_turn(
     it.
     """
 
-    def finish(source: Path, target: Path, result: Any) -> int:
+    def finish(source: Path, target: Path, result: Result | Exception) -> int:
         error = _for_file(source, save, source, target, result)
         return fail(error, source) if error else 0
 

@@ -3,13 +3,12 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from .._core.atomic import atomic_write
-from .._core.images import Images, Reading, computed
-from .._core.missing import as_floats
+from .._arrays.images import Images, Reading, computed
+from .._arrays.missing import as_floats
+from .._support.atomic import atomic_write
 from ..io._arrays import arrays_of
 from ..io._formats.exif import UNDOING, turned
 from ..io._page import Page, metadata_of, top_of
@@ -42,12 +41,16 @@ def _images(pages: Sequence[Page], args: Namespace) -> list[tuple[np.ndarray, st
     for array in arrays_of(pages, args.axes):
         images = Images(array.values, Reading(axes=array.axes), series=True)
         (axes,) = images.axes
-        found += [(axes.restore(item), axes.own.letters) for item in images.items]
+        found += [(axes.restore(item), axes.of_image.letters) for item in images.pixels]
     return found
 
 
 def _plot(
-    noisy: Any, result: Any, axes: str, report: ResidualReport, args: Namespace
+    noisy: np.ndarray,
+    result: np.ndarray,
+    axes: str,
+    report: ResidualReport,
+    args: Namespace,
 ) -> None:
     """Draw the plane with the clearest place, and ring the places in it."""
     from matplotlib.figure import Figure
@@ -58,8 +61,8 @@ def _plot(
         dict(zip(axes, p.position, strict=True), radius=p.radius) for p in report.places
     ]
     depth = images.axes[0].depth
-    plane = int(places[0].get(depth, 0)) if places else len(images.items[0]) // 2
-    before, after = (as_floats(computed(image[plane])) for image in images.items)
+    plane = int(places[0].get(depth, 0)) if places else len(images.pixels[0]) // 2
+    before, after = (as_floats(computed(image[plane])) for image in images.pixels)
     if before.shape[2] != 3:
         before, after = before.mean(axis=2), after.mean(axis=2)
     low, high = np.nanquantile(before, [0.002, 0.998])
@@ -93,13 +96,13 @@ def run(args: Namespace) -> int:
     inputs, results = _images(before.pages, args), _images(pages, args)
     if len(inputs) != len(results):
         raise ValueError(f"The files hold {len(inputs)} and {len(results)} images.")
-    checked: list[Any] = []
+    checked: list[tuple[np.ndarray, np.ndarray, str, ResidualReport]] = []
     for (noisy, axes), (result, _) in zip(inputs, results, strict=True):
         report = check_residual(noisy, result, sigma=args.sigma, axes=axes)
         title = f"Image {len(checked) + 1}, axes {axes}\n" if len(inputs) > 1 else ""
         print(f"{title}{report}", flush=True)
         checked.append((noisy, result, axes, report))
-    worst = max(checked, key=lambda own: (not own[-1], len(own[-1].places)))
+    worst = max(checked, key=lambda row: (not row[-1], len(row[-1].places)))
     if args.plot:
         noisy, result, axes, report = worst
         _plot(noisy, result, axes, report, args)

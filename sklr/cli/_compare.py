@@ -3,15 +3,15 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.images import Images, Reading, computed
+from .._arrays.images import Images, Reading, computed
 from ..io import ImageFile, write_image
 from ..io._arrays import arrays_of
 from ..io._formats import format_of_name
-from ..model_selection._comparison import Comparison, Score
+from ..model_selection._comparison import Comparison, Level, Score
 from ..model_selection._tables import level_text, table_format, write_table
 from ..noise import estimate_noise
 from ._denoiser import build
@@ -41,11 +41,13 @@ def _sources(args: Namespace) -> list[_Source]:
 def _picture(file: ImageFile) -> np.ndarray:
     """Return the first page, or its middle plane, as (height, width, channels)."""
     array = next(arrays_of(file.pages[:1]))
-    image = Images(array.values, Reading(axes=array.axes)).items[0]
+    image = Images(array.values, Reading(axes=array.axes))[0].pixels
     return computed(image[len(image) // 2])
 
 
-def _read(source: _Source, args: Namespace) -> tuple[ImageFile, np.ndarray, Any]:
+def _read(
+    source: _Source, args: Namespace
+) -> tuple[ImageFile, np.ndarray, np.ndarray | None]:
     """Return the file, its picture, and the clean picture or None."""
     file = read_images(source.path, args)
     picture = _picture(file)
@@ -61,11 +63,11 @@ def _read(source: _Source, args: Namespace) -> tuple[ImageFile, np.ndarray, Any]
     return file, picture.astype(np.result_type(picture, np.float32)), clean
 
 
-def _levels(args: Namespace, channels: int) -> list[Any] | None:
+def _levels(args: Namespace, channels: int) -> list[float | list[float]] | None:
     """Read the levels. For one file, commas may also separate those of its channels."""
     if not args.add_noise:
         return None
-    found: list[Any] = []
+    found: list[float | list[float]] = []
     for levels in args.add_noise:
         by_channel = 1 < len(levels) == channels and np.isscalar(levels[0])
         found += [levels] if by_channel and not is_folder(args.inputs[0]) else levels
@@ -91,7 +93,7 @@ def _print_row(method: str, *numbers: float) -> None:
     print((f"{method:10}" + "".join(f"{t:>10}" for t in texts)).rstrip(), flush=True)
 
 
-def _print_header(title: str, level: Any, scored: bool) -> None:
+def _print_header(title: str, level: Level, scored: bool) -> None:
     print(title if level is None else f"{title}, with noise of {level_text(level)}")
     columns = ["removed", "seconds"] + (["PSNR", "SSIM"] if scored else [])
     print(f"{'method':10}" + "".join(f"{column:>10}" for column in columns))
@@ -102,7 +104,11 @@ def _print_score(score: Score, removed: float = np.nan) -> None:
 
 
 def _run_methods(
-    comparison: Comparison, name: str, level: Any, noisy: np.ndarray, clean: Any
+    comparison: Comparison,
+    name: str,
+    level: Level,
+    noisy: np.ndarray,
+    clean: np.ndarray | None,
 ) -> dict[str, np.ndarray]:
     """Print the scores on one picture, and return its versions by caption."""
 

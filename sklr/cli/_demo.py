@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from skimage.data import astronaut
 
-from .._core.atomic import check_free
+from .._support.atomic import check_free
 from ..io import Page, write_image
 from ..lowrank import FastDtNFM
 from ..metrics import psnr

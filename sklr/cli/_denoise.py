@@ -10,12 +10,16 @@ from dataclasses import replace
 from functools import partial
 from logging import CRITICAL, getLogger
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .._core.atomic import check_free, identity
-from .._core.estimator import images_for, reading_of
-from .._core.extras import import_extra
+import numpy as np
+from sklearn.base import BaseEstimator
+
 from .._denoiser.base import Denoiser, noise_for
+from .._estimator.base import images_for
+from .._estimator.nested import configure, reading_of
+from .._support.atomic import check_free, identity
+from .._support.extras import import_extra
 from ..io import ImageFile, write_image
 from ..io._arrays import Array, for_array, retyped, transformed
 from ..io._convert import check_fits
@@ -62,7 +66,7 @@ def _cluster(address: str) -> Iterator[None]:
         yield
 
 
-def _dask_setting(args: Namespace, has_stores: bool) -> AbstractContextManager[Any]:
+def _dask_setting(args: Namespace, has_stores: bool) -> AbstractContextManager[object]:
     """Return a context in which Dask works where the flags say."""
     if args.scheduler and not has_stores:
         raise ValueError("--scheduler is for Zarr stores, and no input is one.")
@@ -86,10 +90,10 @@ class _Targets:
         self._written: dict[Hashable, Path] = {}
 
     def check(self, source: Path, target: Path) -> None:
-        place, own = identity(target), identity(source)
-        if identity(other := self._written.get(place, source)) != own:
+        place, origin = identity(target), identity(source)
+        if identity(other := self._written.get(place, source)) != origin:
             raise ValueError(f"its result would replace that of {other}.")
-        if place in self._inputs and place != own:
+        if place in self._inputs and place != origin:
             raise ValueError(f"its result would replace the input {target}.")
         if place in self._folders and is_store(target):
             raise ValueError(
@@ -102,9 +106,7 @@ class _Targets:
 
 def run(args: Namespace) -> int:
     estimator, output, to_folder = build(args), Path(args.output), _is_to_folder(args)
-    for part in estimator, *estimator.get_params().values():
-        if isinstance(part, Denoiser):  # a pipeline's own would print its steps
-            part.verbose = sys.stderr.isatty()
+    configure(estimator, verbose=sys.stderr.isatty())
     found = find_images(args.inputs, skip=output)
     jobs = [(source, output / name if to_folder else output) for source, name in found]
     is_video = output.suffix.lower() in CONTAINERS
@@ -158,24 +160,28 @@ class _Result(NamedTuple):
 
 
 def _denoised(
-    estimator: Any, mask: Array | None, image: ImageFile, args: Namespace
+    estimator: BaseEstimator, mask: Array | None, image: ImageFile, args: Namespace
 ) -> _Result:
     start, found = time.perf_counter(), []
 
-    def denoise(array: Array) -> Any:
-        own = for_array(estimator, array)
+    def denoise(array: Array) -> np.ndarray:
+        denoiser = for_array(estimator, array)
         axes = "" if array.axes in ("YX", "YXC") else f"axes {array.axes}, "
         if model := args.model or (array.mosaic and "bayer"):
             found.append(f"{axes}{model} model")
         else:  # find the noise once, both to print it and to use it
-            images = images_for(own, array.values)
-            noise = noise_for(own, images)
-            if isinstance(own, Denoiser) and own.sigma is None and images.single:
-                own.set_params(sigma=noise)
+            images = images_for(denoiser, array.values)
+            noise = noise_for(denoiser, images[0])
+            if (
+                isinstance(denoiser, Denoiser)
+                and denoiser.sigma is None
+                and images.single
+            ):
+                denoiser.set_params(sigma=noise)
             is_estimate = getattr(estimator, "sigma", None) is None
             is_clean = is_estimate and images.single and not noise.sigma.any()
             found.append(axes + (_NO_NOISE if is_clean else str(noise)))
-        return own.fit_transform(array.values)
+        return denoiser.fit_transform(array.values)
 
     task = partial(within, mask, denoise=denoise)
     pages = transformed(image.pages, reading_of(estimator).axes, task)

@@ -1,13 +1,14 @@
 """Building the denoiser that the flags describe."""
 
 from argparse import Namespace
-from typing import Any
 
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
 import sklr
 
-from .._core.estimator import check_settings, set_everywhere
+from .._estimator.base import check_settings
+from .._estimator.nested import configure, set_on_parts
 from ..noise import Anscombe, Bayer, Rician, Speckle
 from ..preprocessing import HotPixelFilter, StripeFilter
 from ._arguments import flag
@@ -17,7 +18,7 @@ from ._methods import hyper_parameters
 _SHARED = "effort", "sigma", "noise", "noise_scale", "chroma_scale", "axes", "n_jobs"
 
 
-def build(args: Namespace, method: str | None = None) -> Any:
+def build(args: Namespace, method: str | None = None) -> BaseEstimator:
     """Return a checked denoiser: ``method``, or else the one that the flags name."""
     flags = vars(args)
     if flags.get("settings"):
@@ -29,19 +30,20 @@ def build(args: Namespace, method: str | None = None) -> Any:
         given.pop("sigma", None)
     given |= {name: flags[name] for name in hyper_parameters() if name in flags}
     parts = estimator, *estimator.get_params().values()
-    by_level = [own for part in parts for own in getattr(part, "settings", ())]
+    by_level = [each for part in parts for each in getattr(part, "settings", ())]
     for name, value in given.items():
-        if not set_everywhere(estimator, name, value):
+        if not set_on_parts(estimator, name, value):
             raise ValueError(f"{type(estimator).__name__} takes no {flag(name)}.")
         for settings in by_level:  # flags beat each level's own
             settings.pop(name, None)
     for part in parts:
         check_settings(part)
-    return _for_sensor(estimator, flags)
+    return _for_sensor(estimator, args)
 
 
-def _for_sensor(estimator: Any, flags: dict[str, Any]) -> Any:
+def _for_sensor(estimator: BaseEstimator, args: Namespace) -> BaseEstimator:
     """Add the wrapper and the steps that the flags ask for."""
+    flags = vars(args)
     model, sigma = flags.get("model"), flags.get("sigma")
     if model in ("photon", "speckle") and sigma is not None:
         raise ValueError(f"--model {model} takes no --sigma; use --noise-scale.")
@@ -54,5 +56,5 @@ def _for_sensor(estimator: Any, flags: dict[str, Any]) -> Any:
         estimator = make_pipeline(*wanted, estimator)
     estimator = Bayer(estimator, sigma=sigma) if model == "bayer" else estimator
     if flags.get("axes"):
-        set_everywhere(estimator, "axes", flags["axes"])
+        configure(estimator, axes=args.axes)
     return estimator

@@ -3,12 +3,11 @@
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from .._core.images import Images, Reading, computed, is_lazy
-from .._core.missing import as_floats
+from .._arrays.images import Images, Reading, computed, is_lazy
+from .._arrays.missing import as_floats
 from ..io import ImageFile, write_image
 from ..io._arrays import Array, arrays_of, retyped, transformed
 from ..io._formats import format_of_name
@@ -31,7 +30,7 @@ def _map_of(file: ImageFile, noises: list[NoiseModel], axes: str | None) -> Imag
     """Return a file like this one, with the deviation of the noise for its pixels."""
     remaining = iter(noises)
 
-    def levels(array: Array) -> Any:
+    def levels(array: Array) -> np.ndarray:
         images = _images(array)
         if is_lazy(array.values):
             raise ValueError("--map takes a file, and not a Zarr store.")
@@ -39,7 +38,7 @@ def _map_of(file: ImageFile, noises: list[NoiseModel], axes: str | None) -> Imag
             levels_in(
                 replace(noise, sigma=pixel_sigma(noise)), as_floats(image), True
             ).astype("f4")
-            for image, noise in zip(images.items, remaining, strict=False)
+            for image, noise in zip(images.pixels, remaining, strict=False)
         ]
         return np.ma.getdata(images.pack(maps))
 
@@ -57,16 +56,13 @@ def _map_of(file: ImageFile, noises: list[NoiseModel], axes: str | None) -> Imag
 
 def _estimate_file(path: Path, args: Namespace) -> None:
     file, noises = read_images(path, args), list[NoiseModel]()
-    groups = [_images(array) for array in arrays_of(file.pages, args.axes)]
-    images = [
-        pair for own in groups for pair in zip(own.items, own.layouts, strict=True)
-    ]
-    for number, (image, axes) in enumerate(images, 1):
-        noises.append(noise_of_image(image, axes, args.noise or "auto"))
+    images = [x for array in arrays_of(file.pages, args.axes) for x in _images(array)]
+    for number, image in enumerate(images, 1):
+        noises.append(noise_of_image(image, args.noise or "auto"))
         where = f", page {number}" if len(images) > 1 else ""
         print(f"{path}{where}: {noises[-1]}", flush=True)
         if args.plot and number == 1:
-            middle = as_floats(computed(image[len(image) // 2]))
+            middle = as_floats(computed(image.pixels[len(image.pixels) // 2]))
             plot_noise(noises[0], middle, args.plot, args.overwrite)
             print(f"Wrote {args.plot}")
     if args.map:

@@ -11,7 +11,14 @@ from ..io._convert import plain
 from ..io._metadata import Storage
 from ..io._page import storage_of, top_of
 
-_WIDTH, _CROP, _CAPTION, _GAP = 400, 100, 30, 6
+#: The width of a panel, in pixels.
+_WIDTH = 400
+#: The side of the crop that is shown enlarged.
+_CROP = 100
+#: The height of a caption.
+_CAPTION = 30
+#: The space between panels.
+_GAP = 6
 
 
 def _for_display(page: Page, pixels: np.ndarray, limits: np.ndarray) -> Image.Image:

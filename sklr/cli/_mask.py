@@ -5,12 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from .._core.images import computed, is_lazy
+from .._arrays.images import computed
+from .._arrays.types import Pixels
 from ..io import read_image
 from ..io._arrays import Array, arrays_of
 from ..io._page import Page, storage_of, with_storage
@@ -39,7 +39,7 @@ def read_mask(args: Namespace) -> Array | None:
         return None
     file = read_image(args.mask, max_pixels=args.max_pixels)
     first, *others = arrays_of([_selected(page, args.mask) for page in file.pages])
-    parts = [np.ma.filled(computed(own.values), 0) != 0 for own in (first, *others)]
+    parts = [np.ma.filled(computed(part.values), 0) != 0 for part in (first, *others)]
     values, axes = (
         (np.stack(parts), "N" + first.axes) if others else (parts[0], first.axes)
     )
@@ -90,14 +90,16 @@ def _aligned(mask: Array, array: Array) -> np.ndarray:
     )
 
 
-def within(mask: Array | None, array: Array, denoise: Callable[[Array], Any]) -> Any:
+def within(
+    mask: Array | None, array: Array, denoise: Callable[[Array], Pixels]
+) -> Pixels:
     """Denoise the box around the mask, with the pixels outside it as missing."""
     if mask is None:
         return denoise(array)
     _check_view(mask, array)
     inside = _aligned(mask, array)
-    values: Any = array.values
-    if is_lazy(values):
+    values = array.values
+    if not isinstance(values, np.ndarray):
         import dask.array as da
 
         outside = da.broadcast_to(da.from_array(~inside), values.shape).rechunk(

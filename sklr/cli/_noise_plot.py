@@ -1,15 +1,18 @@
 """The figure of ``sklr estimate --plot``."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.atomic import atomic_write
-from .._core.extras import import_extra
+from .._support.atomic import atomic_write
+from .._support.extras import import_extra
 from ..noise import NoiseModel
 from ..noise._frequencies import BANDS, SCALES, band_frequencies
 from ._paths import check_output
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FORMATS = ".png", ".pdf", ".svg", ".jpg"
 
@@ -24,7 +27,7 @@ def check_plot(path: Path, inputs: list[Path], overwrite: bool) -> None:
     import_extra("matplotlib", "plot", "--plot")
 
 
-def _draw_curves(panel: Any, noise: NoiseModel, pixels: np.ndarray) -> None:
+def _draw_curves(panel: "Axes", noise: NoiseModel, pixels: np.ndarray) -> None:
     colours = "rgb" if len(noise.sigma) == 3 else [None] * len(noise.sigma)
     for c, (sigma, colour) in enumerate(zip(noise.sigma, colours, strict=True)):
         flat = [np.nanmin(pixels[..., c]), np.nanmax(pixels[..., c])], np.ones(2)
@@ -33,7 +36,7 @@ def _draw_curves(panel: Any, noise: NoiseModel, pixels: np.ndarray) -> None:
     panel.set(title="Level", xlabel="brightness", ylabel="sigma", ylim=(0, None))
 
 
-def _draw_spectrum(panel: Any, noise: NoiseModel) -> None:
+def _draw_spectrum(panel: "Axes", noise: NoiseModel) -> None:
     spectrum = np.ones((2, SCALES, BANDS)) if noise.spectrum is None else noise.spectrum
     level = np.sqrt(np.mean(noise.sigma**2))
     for k, name in enumerate(["luma", "chroma"][: len(noise.sigma)]):

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from .._core.atomic import check_free, identity, is_within
-from .._core.warning import warn
+from .._support.atomic import check_free, identity, is_within
+from .._support.warning import warn
 from ..io import ImageFile, read_image
 from ..io._formats import NAMES, format_of_content, format_of_suffix, other_format
 from ..io._formats.raw import is_camera_raw

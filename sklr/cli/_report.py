@@ -6,24 +6,23 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 from ._arguments import flag
 
-#: What bad input raises. Anything else is a bug, and is named by its type.
+#: What bad input raises. objectthing else is a bug, and is named by its type.
 FAILURES = (OSError, ValueError, TypeError, MemoryError, ImportError)
-_subject: ContextVar[Any] = ContextVar("subject", default=None)
+_subject: ContextVar[object] = ContextVar("subject", default=None)
 
 
-def _say(kind: str, message: Any, subject: Any) -> None:
+def _say(kind: str, message: object, subject: object) -> None:
     text = " ".join(str(message).split())
     name = f"{subject}: " if subject and str(subject) not in text else ""
     print(f"sklr: {kind}: {name}{text}", file=sys.stderr)
 
 
-def fail(error: BaseException, subject: Any = None) -> int:
+def fail(error: BaseException, subject: object = None) -> int:
     """Print an error, naming the file that it is about, and return the exit status."""
-    message: Any = error if isinstance(error, FAILURES) else repr(error)
+    message: object = error if isinstance(error, FAILURES) else repr(error)
     if isinstance(error, MemoryError):
         message = "there is not enough memory."
     if isinstance(error, OSError) and error.strerror:
@@ -37,7 +36,7 @@ def fail(error: BaseException, subject: Any = None) -> int:
 
 
 @contextmanager
-def about(subject: Any) -> Iterator[None]:
+def about(subject: object) -> Iterator[None]:
     """Name a file in the warnings of this thread, and of those that it starts."""
     token = _subject.set(subject)
     try:
@@ -51,7 +50,7 @@ def plain_warnings() -> Iterator[None]:
     """Print warnings without their source line, each once for each file."""
     said = set()
 
-    def show(message: Any, *_: Any, **__: Any) -> None:
+    def show(message: object, *_: object, **__: object) -> None:
         if (key := (str(message), _subject.get())) not in said:
             said.add(key)
             _say("warning", *key)

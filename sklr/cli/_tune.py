@@ -3,11 +3,10 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from .._core.estimator import reading_of, set_everywhere
+from .._estimator.nested import configure, reading_of
 from ..io._arrays import arrays_of
 from ..model_selection import NoiseLevelSearch, OptunaSearch, save_settings
 from ..model_selection._space import distributions
@@ -42,11 +41,13 @@ def run(args: Namespace) -> int:
 
     # Pictures go by channel_axis, so that studies of the first release still resume.
     (axes,) = layouts
-    set_everywhere(estimator, "channel_axis", -1 if axes == "YXC" else "auto")
-    set_everywhere(estimator, "axes", None if axes == "YXC" else axes)
+    if axes == "YXC":
+        configure(estimator, channel_axis=-1, axes=None)
+    else:
+        configure(estimator, channel_axis="auto", axes=axes)
     space = distributions(estimator, None)
     free = {k: v for k, v in space.items() if k.split("__")[-1] not in vars(args)}
-    search: Any = OptunaSearch(
+    search: OptunaSearch | NoiseLevelSearch = OptunaSearch(
         estimator,
         search_space=free,
         n_trials=args.trials,
@@ -67,8 +68,7 @@ def run(args: Namespace) -> int:
             print(f"{label}{settings}; estimated MSE {-first:.4g} -> {-best:.4g}")
         else:
             print(f"{label}{settings}; PSNR on the crops {first:.2f} -> {best:.2f} dB")
-    for name, default in (("channel_axis", "auto"), ("axes", given), ("n_jobs", None)):
-        set_everywhere(search.best_estimator_, name, default)
+    configure(search.best_estimator_, channel_axis="auto", axes=given, n_jobs=None)
     save_settings(search, args.output, overwrite=args.overwrite)
     print(f"Saved {args.output}. Use it with: sklr denoise --settings {args.output}")
     return 0

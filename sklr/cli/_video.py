@@ -4,7 +4,8 @@ import sys
 import time
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+
+from sklearn.base import BaseEstimator
 
 from ..io import denoise_video
 from ..io._video.containers import opened
@@ -22,7 +23,9 @@ def _refuse(args: Namespace, *names: str) -> None:
             raise ValueError(f"{flag(name)} is not for video files.")
 
 
-def denoise_file(estimator: Any, source: Path, target: Path, args: Namespace) -> str:
+def denoise_file(
+    estimator: BaseEstimator, source: Path, target: Path, args: Namespace
+) -> str:
     """Denoise a video, and return the line that says so."""
     _refuse(args, "dtype", "mask", "axes")
     start = time.perf_counter()

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
-from .._core.axes import check_axes, stack
-from .._core.estimator import reading_of, set_everywhere
-from .._core.images import is_lazy
-from .._core.missing import clear_of, masked, unmasked
+from .._arrays.axes import check_axes, stack
+from .._arrays.images import is_lazy
+from .._arrays.missing import clear_of, masked, unmasked
+from .._arrays.types import Pixels
 from .._denoiser.base import Denoiser
+from .._estimator.nested import configure, reading_of
 from ..noise import Bayer
 from ..noise._sensors.wrapper import Wrapper
 from ._metadata import Place
@@ -22,7 +23,7 @@ from ._page import Page, metadata_of, samples_of, storage_of, with_storage
 class Array(NamedTuple):
     """Some pages as one array."""
 
-    values: np.ndarray
+    values: Pixels
     axes: str
     #: The pages' positions in the file.
     members: list[int]
@@ -51,7 +52,7 @@ def _from_raw(pixels: np.ndarray, page: Page) -> Page:
 
 def _masked(page: Page, masks: Sequence[Page]) -> np.ndarray:
     pixels = masked(page.pixels, storage_of(page).nodata)
-    for mask in (own.pixels for own in masks):
+    for mask in (other.pixels for other in masks):
         if mask.shape in (pixels.shape, pixels.shape[:2]) and not mask.all():
             holes = (np.atleast_3d(mask) if pixels.ndim > 2 else mask) == 0
             pixels = np.ma.masked_where(np.broadcast_to(holes, pixels.shape), pixels)
@@ -81,9 +82,9 @@ def _layout(page: Page, place: Place, given: str) -> tuple[str, tuple[int, ...],
     if place.declared and len(given) in (0, len(place.declared)):
         return given or place.letters, place.declared, True
     if not given:
-        own = page.axes or "YXC"[: page.pixels.ndim]
-        outer = place.letters.replace("C", "N") if "C" in own else place.letters
-        return outer + own, (*place.shape, *page.pixels.shape), False
+        inner = page.axes or "YXC"[: page.pixels.ndim]
+        outer = place.letters.replace("C", "N") if "C" in inner else place.letters
+        return outer + inner, (*place.shape, *page.pixels.shape), False
     if page.axes is None and samples_of(page).ndim == 3:
         of_samples = given[-3:][0 if storage_of(page).is_planar else -1]
         if of_samples != "C":  # so its last sample is a plane, and is not alpha
@@ -110,36 +111,33 @@ def arrays_of(pages: Sequence[Page], axes: str | None = None) -> Iterator[Array]
         yield Array(values, letters, members, raw, mosaic, view)
 
 
-def _for_mosaic(estimator: Any) -> Any:
+def _for_mosaic(estimator: BaseEstimator) -> BaseEstimator:
     """Wrap a denoiser in `Bayer`, unless the user has chosen a wrapper."""
     parts = estimator, *estimator.get_params().values()
     denoisers = [part for part in parts if isinstance(part, Denoiser)]
     if not denoisers or any(isinstance(part, Wrapper) for part in parts):
         return estimator
     sigma = denoisers[0].sigma
-    set_everywhere(estimator, "sigma", None)
-    return Bayer(estimator, sigma=sigma)
+    return Bayer(configure(estimator, sigma=None), sigma=sigma)
 
 
-def for_array(estimator: Any, array: Array) -> Any:
+def for_array(estimator: BaseEstimator, array: Array) -> BaseEstimator:
     """Return a copy of an estimator that takes the array."""
     estimator = _for_mosaic(clone(estimator)) if array.mosaic else clone(estimator)
-    set_everywhere(estimator, "channel_axis", "auto")
-    set_everywhere(estimator, "axes", array.axes)
-    return estimator
+    return configure(estimator, channel_axis="auto", axes=array.axes)
 
 
-def denoised_pages(pages: Sequence[Page], estimator: Any) -> tuple[Page, ...]:
+def denoised_pages(pages: Sequence[Page], estimator: BaseEstimator) -> tuple[Page, ...]:
     """Put each array through an estimator."""
 
-    def denoise(array: Array) -> Any:
+    def denoise(array: Array) -> Pixels:
         return for_array(estimator, array).fit_transform(array.values)
 
     return transformed(pages, reading_of(estimator).axes, denoise)
 
 
 def transformed(
-    pages: Sequence[Page], axes: str | None, transform: Callable[[Array], Any]
+    pages: Sequence[Page], axes: str | None, transform: Callable[[Array], Pixels]
 ) -> tuple[Page, ...]:
     """Replace each of the `arrays_of` by what ``transform`` makes of it."""
     done = list(pages)
@@ -164,7 +162,7 @@ def _is_exact(before: np.ndarray, after: np.ndarray) -> bool:
         return before.itemsize + (before.dtype.kind != "f") <= after.itemsize
     # Both ways, as a comparison rounds 64-bit integers, and a cast may saturate.
     versions = after, after.astype(before.dtype)
-    return all(np.array_equal(before, own, equal_nan=True) for own in versions)
+    return all(np.array_equal(before, x, equal_nan=True) for x in versions)
 
 
 def retyped(page: Page, dtype: str) -> Page:

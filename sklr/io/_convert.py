@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.images import computed, is_lazy
-from .._core.warning import warn
+from .._arrays.images import computed, is_lazy
+from .._support.warning import warn
 from ._formats import FORMATS
 from ._formats.exif import upright
 from ._metadata import Storage
@@ -42,7 +42,7 @@ def _problem(image: ImageFile, format: str) -> str | None:
     """Return what the format lacks to show the image."""
     kind, pages = FORMATS[format], [_as_picture(page) for page in image.pages]
     page = pages[0]
-    if stacks := [own.axes for own in pages if own.axes]:
+    if stacks := [each.axes for each in pages if each.axes]:
         return f"the axes {stacks[0]}"
     if kind.holds == "pages":
         return None
@@ -71,8 +71,8 @@ def _holds_as_it_is(image: ImageFile, format: str) -> bool:
 def check_fits(image: ImageFile, format: str) -> None:
     """Refuse a format that cannot show the picture."""
     if not _holds_as_it_is(image, format) and (problem := _problem(image, format)):
-        own = image.format in FORMATS and FORMATS[image.format].holds == "arrays"
-        better = image.format if own else "TIFF"
+        of_arrays = image.format in FORMATS and FORMATS[image.format].holds == "arrays"
+        better = image.format if of_arrays else "TIFF"
         raise ValueError(f"{format} cannot hold {problem}; write a {better}.")
 
 

@@ -4,13 +4,13 @@ import hashlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._core.atomic import PathLike, atomic_file, atomic_folder, is_within
-from .._core.images import is_lazy
-from .._core.warning import warn
+from .._arrays.images import is_lazy
+from .._support.atomic import PathLike, atomic_file, atomic_folder, is_within
+from .._support.warning import warn
 from ._convert import check_fits, converted
 from ._formats import FORMATS, format_of_content, format_of_name, why_unreadable
 from ._formats.raw import is_camera_raw
@@ -101,7 +101,11 @@ def _digest(page: Page) -> bytes:
 
 
 def write_image(
-    path: PathLike, image: Any, *, format: str | None = None, overwrite: bool = False
+    path: PathLike,
+    image: ImageFile | ArrayLike,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
 ) -> None:
     """Write an image, whole or not at all. What the format cannot hold gets a warning.
 
@@ -212,7 +216,7 @@ def _has_the_pixels(new: Page, old: Page, is_lossy: bool) -> bool:
     return _same(np.atleast_3d(before), np.atleast_3d(after), 0)  # grey may become RGB
 
 
-def _page_of_array(image: Any, format: str) -> Page:
+def _page_of_array(image: ArrayLike, format: str) -> Page:
     samples, any_shape = np.asarray(image), FORMATS[format].holds == "arrays"
     shaped = samples.ndim in (2, 3) or (samples.ndim > 3 and any_shape)
     if not (shaped and samples.dtype.kind in "iuf" and samples.size):

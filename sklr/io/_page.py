@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._metadata import Metadata, Storage
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
 
 #: How many colours each mode has. Any further channels of a page are bands.
 CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4}
@@ -37,7 +40,7 @@ class Page:
     _storage: Storage = field(default_factory=Storage, repr=False)
     axes: str | None = None
 
-    def denoised(self, estimator: Any) -> "Page":
+    def denoised(self, estimator: "BaseEstimator") -> "Page":
         """Return the page with its pixels transformed, and all else as it is."""
         return ImageFile((self,), "").denoised(estimator).pages[0]
 
@@ -100,7 +103,7 @@ class ImageFile:
             )
         return self.pages[0].pixels
 
-    def denoised(self, estimator: Any) -> "ImageFile":
+    def denoised(self, estimator: "BaseEstimator") -> "ImageFile":
         """Return the file with its pixels transformed.
 
         Pages that the file declares a stack are denoised together, and the estimator's

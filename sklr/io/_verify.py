@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.atomic import identity
-from .._core.warning import warn
+from .._support.atomic import identity
+from .._support.warning import warn
 from ._page import Page, metadata_of, storage_of
 
 #: What a file holds, by the name that a message gives it. A set may gain members.

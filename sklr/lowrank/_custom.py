@@ -2,26 +2,27 @@
 
 import math
 from inspect import signature
-from types import SimpleNamespace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from .._core.axes import Axes
-from .._core.estimator import with_parameters
-from .._core.parameters import NotNegative, Range
-from .._core.tiling import Footprint, Workers
+from .._arrays.images import Outline
 from .._denoiser.scene import Scene
+from .._estimator.base import with_parameters
+from .._estimator.parameters import NotNegative, Range
+from .._run.tiling import Footprint
+from .._run.workers import Workers
 from ..patches import PatchGrouper
-from ..patches._filter import FIELDS, FLAT, Across, Grouping
+from ..patches._filter import FIELDS, FLAT, Across
 from ._dtnfm import DoubleWeighted
 from ._engine.axes import to_colour_axes
-from ._engine.grouping import GroupingDenoiser
+from ._engine.grouping import GroupingDenoiser, GroupSettings
+from ._engine.passes import PassSettings
 from ._fast.steps import shrink_step
 from ._penalties import TNF, Penalty
 
 _ACROSS_PLANES = Across(size=2, stride=2, radius=3)
-_USUAL_GROUPING = {name: getattr(PatchGrouper, name) for name in FIELDS}
+_USUAL_GROUPING = GroupSettings(*(getattr(PatchGrouper, name) for name in FIELDS))
 
 
 @with_parameters
@@ -32,13 +33,12 @@ class PenaltyDenoiser(GroupingDenoiser):
 
     _default_penalty: ClassVar[Penalty]
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
+    def get_params(self, deep: bool = True) -> dict[str, object]:
         """Return the parameters; if ``deep``, those of a given penalty too."""
         nested = deep and isinstance(self.penalty, Penalty)
-        own = penalty_params(self) if nested else {}
-        return super().get_params(deep) | own
+        return super().get_params(deep) | (penalty_params(self) if nested else {})
 
-    def set_params(self, **params: Any) -> Self:
+    def set_params(self, **params: object) -> Self:
         """Set parameters. Those of the penalty go to a new one, as it may be shared."""
         nested = {k: params.pop(k) for k in list(params) if k.startswith("penalty__")}
         super().set_params(**params)
@@ -60,7 +60,7 @@ class PenaltyDenoiser(GroupingDenoiser):
         super()._check_settings()
 
 
-def penalty_params(denoiser: PenaltyDenoiser) -> dict[str, Any]:
+def penalty_params(denoiser: PenaltyDenoiser) -> dict[str, object]:
     """Return the arguments that its penalty keeps, under their names as parameters."""
     penalty = denoiser.penalty or denoiser._default_penalty  # noqa: SLF001
     names = signature(type(penalty)).parameters
@@ -104,7 +104,7 @@ class AdmmLowRank(PenaltyDenoiser, DoubleWeighted):
         "rho": Range(0.05, 1.5, log=True),
     }
 
-    def _penalty(self, s: SimpleNamespace) -> Penalty:
+    def _penalty(self, s: PassSettings) -> Penalty:
         return self.penalty or self._default_penalty
 
 
@@ -138,19 +138,19 @@ class LowRankDenoiser(PenaltyDenoiser):
     _stacks: ClassVar = True
     search_space: ClassVar = {"lam": Range(0.3, 3.0, log=True)}
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        return dict(_USUAL_GROUPING)
+    def _settings(self, scene: Scene) -> GroupSettings:
+        return _USUAL_GROUPING.overruled_by(self.grouper, self)
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         across = _ACROSS_PLANES if scene.likeness.allows_deep_patches else FLAT
-        grouping = Grouping.of(self._settings(scene), across)
+        grouping = self._settings(scene).grouping(across)
         penalty = self.penalty or self._default_penalty
         scene, from_colour_axes = to_colour_axes(scene)
         result = shrink_step(scene, grouping, penalty, self.lam, workers)
         return from_colour_axes(result)
 
-    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
-        s = SimpleNamespace(**_USUAL_GROUPING | self._chosen_grouping())
+    def _footprint(self, outline: Outline) -> Footprint:
+        s = _USUAL_GROUPING.overruled_by(self.grouper, self)
         halo = 2 * s.search_radius + s.patch_size
         period = math.lcm(s.stride, min(s.stride, s.patch_size))
         size, stride, radius = _ACROSS_PLANES

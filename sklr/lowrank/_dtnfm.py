@@ -1,21 +1,26 @@
 """DtNFM (Shan, Hu and Wang), and NNFNM, which it extends."""
 
+from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from .._core.estimator import with_parameters
-from .._core.parameters import AtLeastOne, NotNegative, Range, Share, Whole
 from .._denoiser.scene import Scene
+from .._estimator.base import with_parameters
+from .._estimator.parameters import AtLeastOne, NotNegative, Range, Share, Whole
 from ..patches._groups import Groups
 from ._engine.admm import AdmmDenoiser, Problem
-from ._engine.passes import by_level, deviation
+from ._engine.passes import PassSettings, by_level, deviation
+from ._engine.svd import Shrinkage
 from ._penalties import TNF, Penalty
 
-#: In the paper's two synthetic experiments: the mean squared weight, and the rows.
-_MEAN_WEIGHT, _ROWS = 0.37, 108
+#: The mean squared weight in the paper's two synthetic experiments.
+_MEAN_WEIGHT = 0.37
+#: The rows of a group's matrix there.
+_ROWS = 108
+#: The passes for white noise, by the highest `Scene.sigma_255` that they are for.
+_PASSES = {1.5: 1, 5: 2, np.inf: 4}
 #: Where searches look. The order is part of a stored study's name.
 _SPACE = {
     "lam": Range(0.3, 3.0, log=True),
@@ -32,15 +37,15 @@ class _TnfDenoiser(AdmmDenoiser):
     _most_rho: ClassVar = 0.35
     _camera_gain: ClassVar = 0.84
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        shared = super()._defaults(scene) | dict(group_size=60, gamma=1.1, delta=0.05)
+    def _defaults(self, scene: Scene) -> PassSettings:
+        s = super()._defaults(scene)
         if scene.correlated:
-            return shared | dict(group_size=80, n_passes=2, delta=0.0, t=0)
-        if len(scene.planes) > 1:
-            shared |= dict(patch_size=5, group_size=50, search_radius=23)
-            shared |= dict(delta=0.02, gamma=1.05)
-        passes = by_level({"up_to": (1.5, 5), "n": (1, 2, 4)}, scene.sigma_255)["n"]
-        return shared | dict(n_passes=passes, t=2)
+            return replace(s, group_size=80, gamma=1.1)
+        s = replace(s, n_passes=by_level(_PASSES, scene.sigma_255), t=2)
+        if len(scene.planes) == 1:
+            return replace(s, delta=0.05, gamma=1.1)
+        s = replace(s, patch_size=5, group_size=50, search_radius=23)
+        return replace(s, delta=0.02, gamma=1.05)
 
 
 def _scaled_problem(
@@ -53,13 +58,10 @@ def _scaled_problem(
     size = (6 * (2 * n) ** 0.5) ** 0.5 * (channels * pixels / _ROWS) ** (1 / 3)
     strength = np.float32(lam * size) * level[:, 0, 0, :, None]
 
-    def prox(rho: float) -> tuple[Any, ...]:
-        tau = strength / rho
-        return (
-            partial(penalty.prox, tau=tau),
-            penalty.cutoff(tau),
-            penalty.n_kept,
-        )  # (35)
+    def prox(rho: float) -> Shrinkage:
+        tau = strength / rho  # (35)
+        rule = partial(penalty.prox, tau=tau)
+        return Shrinkage(rule, penalty.cutoff(tau), penalty.n_kept)
 
     return Problem(weights, prox, lambda x: strength[..., 0] * penalty.value(x), "X")
 
@@ -70,26 +72,28 @@ class DoubleWeighted(_TnfDenoiser):
 
     p: Share | None = None
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        own = super()._defaults(scene)
-        even = len(scene.sigma) > 1 and not np.ptp(scene.sigma) and scene.level is None
+    def _defaults(self, scene: Scene) -> PassSettings:
+        s = super()._defaults(scene)
+        even = len(scene.sigma) > 1 and scene.has_equal_channels and scene.level is None
         moderate = 5 < scene.sigma_255 < 40 and not scene.correlated
-        return own | dict(n_passes=3, gamma=1.2) if even and moderate else own
+        return replace(s, n_passes=3, gamma=1.2) if even and moderate else s
 
-    def _penalty(self, s: SimpleNamespace) -> Penalty:
+    def _penalty(self, s: PassSettings) -> Penalty:
         raise NotImplementedError
 
     def _problem(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+        self, s: PassSettings, groups: Groups, variances: np.ndarray
     ) -> Problem:
         sigma_j = deviation(variances.mean(axis=1, keepdims=True))  # (18)
         sigma_c = deviation(variances[:, :, :1])  # (19), at the key patch
         v_c, v_s = _variation(sigma_c, axis=1), _variation(sigma_j, axis=2)
-        p = (v_c + 1e-4) / (v_c + v_s + 2e-4) if s.p is None else s.p  # (20)
+        p = (v_c + 1e-4) / (v_c + v_s + 2e-4) if self.p is None else self.p  # (20)
         quietest = sigma_c.min(axis=1, keepdims=True)
         C = (quietest / sigma_c) ** p
         S = (sigma_j.min(axis=2, keepdims=True) / sigma_j) ** (1 - p)
-        return _scaled_problem(s.lam, self._penalty(s), groups, (C * S) ** 2, quietest)
+        return _scaled_problem(
+            self.lam, self._penalty(s), groups, (C * S) ** 2, quietest
+        )
 
 
 @with_parameters
@@ -128,8 +132,8 @@ class DtNFM(DoubleWeighted):
 
     search_space: ClassVar = _SPACE | {"t": Range(0, 8)}
 
-    def _penalty(self, s: SimpleNamespace) -> Penalty:
-        return TNF(s.alpha, s.t)
+    def _penalty(self, s: PassSettings) -> Penalty:
+        return TNF(self.alpha, s.t)
 
 
 @with_parameters
@@ -160,17 +164,17 @@ class NNFNM(_TnfDenoiser):
 
     search_space: ClassVar = _SPACE
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        shared = super()._defaults(scene)
-        return shared | dict(group_size=45, n_passes=min(shared["n_passes"], 3))
+    def _defaults(self, scene: Scene) -> PassSettings:
+        s = super()._defaults(scene)
+        return replace(s, group_size=45, n_passes=min(s.n_passes, 3))
 
     def _problem(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+        self, s: PassSettings, groups: Groups, variances: np.ndarray
     ) -> Problem:
         sigma_c = deviation(variances[:, :, :1])
         quietest = sigma_c.min(axis=1, keepdims=True)
         weights = (quietest / sigma_c) ** 2
-        return _scaled_problem(s.lam, TNF(s.alpha), groups, weights, quietest)
+        return _scaled_problem(self.lam, TNF(self.alpha), groups, weights, quietest)
 
 
 def _variation(levels: np.ndarray, axis: int) -> np.ndarray:

@@ -1,17 +1,18 @@
 """MWSpNM (Shi, Liu, Hu, Li and Wang), and MCWSNM, which it extends."""
 
-from types import SimpleNamespace
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
-from .._core.estimator import with_parameters
-from .._core.parameters import NotNegative, Range, Share
 from .._denoiser.scene import Scene
+from .._estimator.base import with_parameters
+from .._estimator.parameters import NotNegative, Range, Share
 from ..patches._groups import Groups
 from ._engine.admm import AdmmDenoiser, Problem
-from ._engine.passes import deviation
+from ._engine.passes import PassSettings, deviation
 from ._engine.reweighting import schatten_rule, weight_constant
+from ._engine.svd import Shrinkage
 
 
 @with_parameters
@@ -31,30 +32,29 @@ class _SchattenDenoiser(AdmmDenoiser):
             raise ValueError("p must be above 0: it is the power of the Schatten norm.")
         super()._check_settings()
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
+    def _defaults(self, scene: Scene) -> PassSettings:
+        s = super()._defaults(scene)
         if scene.correlated:
-            own = dict(group_size=60, rho=3.0, n_passes=2, delta=0.0, gamma=1.0)
-        else:
-            own = dict(group_size=70, stride=6, n_passes=2, delta=0.04, gamma=0.8)
-            if np.ptp(scene.sigma):
-                own |= dict(group_size=68, gamma=0.72)
-        return super()._defaults(scene) | own
+            return replace(s, rho=3.0)
+        if scene.has_equal_channels:
+            return replace(s, group_size=70, stride=6, delta=0.04, gamma=0.8)
+        return replace(s, group_size=68, stride=6, delta=0.04, gamma=0.72)
 
     def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return squared weights, and the variance ``[block][lane]`` at weight 1."""
         raise NotImplementedError
 
     def _problem(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+        self, s: PassSettings, groups: Groups, variances: np.ndarray
     ) -> Problem:
         weights, variance = self._weights(variances)
-        c = weight_constant(s.lam, groups.values.shape[3], variance)
+        c = weight_constant(self.lam, groups.values.shape[3], variance)
 
-        def prox(rho: float) -> tuple[Any, ...]:
-            return schatten_rule(2 * c / rho, s.p)  # (13)
+        def prox(rho: float) -> Shrinkage:
+            return schatten_rule(2 * c / rho, self.p)  # (13)
 
         def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 c / x ** (1 / p)
-            terms = np.power(x, s.p - 1 / s.p, where=x > 0, out=np.zeros_like(x))
+            terms = np.power(x, self.p - 1 / self.p, where=x > 0, out=np.zeros_like(x))
             return (2 * c * terms).sum(axis=-1)
 
         return Problem(weights, prox, penalty, result="Z")

@@ -1,25 +1,29 @@
 """NFRRM (Huang, Shan, Li and Wang), and RRC, which it extends."""
 
+from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from .._core.estimator import with_parameters
-from .._core.parameters import NotNegative, Positive, Range
 from .._denoiser.scene import Scene
+from .._estimator.base import with_parameters
+from .._estimator.parameters import NotNegative, Positive, Range
 from .._kernels.memory import scratch
 from .._kernels.reference import reference_matrix
 from ..patches._groups import Groups
-from ._engine.passes import PassDenoiser, by_level, deviation, stacked
+from ._engine.passes import PassDenoiser, PassSettings, by_level, deviation, stacked
 from ._engine.svd import shrink
 from ._penalties import TNF
 
-_LEVELS = {
-    "up_to": (25, 35, 45, 62, 87),
-    "patch_size": (6, 7, 7, 7, 8, 9),
-    "group_size": (60, 60, 70, 80, 90, 100),
+#: The sizes of patch and group, by the highest `Scene.sigma_255` that they are for.
+_SIZES = {
+    25: (6, 60),
+    35: (7, 60),
+    45: (7, 70),
+    62: (7, 80),
+    87: (8, 90),
+    np.inf: (9, 100),
 }
 
 
@@ -30,27 +34,34 @@ class _RankResidualDenoiser(PassDenoiser):
 
     _widest_search: ClassVar = 25
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        passes = dict(stride=4, n_passes=8, delta=0.18, gamma=0.86)
-        search = dict(search_radius=self._widest_search)
-        return by_level(_LEVELS, scene.sigma_255) | passes | search
+    def _defaults(self, scene: Scene) -> PassSettings:
+        patch_size, group_size = by_level(_SIZES, scene.sigma_255)
+        return PassSettings(
+            patch_size,
+            group_size,
+            stride=4,
+            search_radius=self._widest_search,
+            n_passes=8,
+            delta=0.18,
+            gamma=0.86,
+        )
 
-    def _solve(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
-    ) -> Groups:
+    def _penalty(self) -> TNF:
+        return TNF(alpha=0.0)
+
+    def _solve(self, s: PassSettings, groups: Groups, variances: np.ndarray) -> Groups:
         Y = stacked(groups.values)
         _, rows, n, _ = Y.shape
         distances = np.sqrt(np.square(Y - Y[:, :, :1]).mean(axis=1))
-        w = np.exp(-distances / np.float32(s.h))
+        w = np.exp(-distances / np.float32(self.h))
         w /= w.sum(axis=1, keepdims=True)  # (10)
         C = scratch("reference", *Y.shape)
         reference_matrix(Y, w, C)  # (11)
 
         sigma = deviation(variances[:, :, 0].mean(axis=1))[..., None]
-        tau = np.float32(s.lam * (rows**0.5 + n**0.5)) * sigma
-        penalty = TNF(getattr(s, "alpha", 0.0))
+        tau = np.float32(self.lam * (rows**0.5 + n**0.5)) * sigma
         Y -= C  # (14)
-        shrink(Y, partial(penalty.prox, tau=tau), tau, 0, out=Y)  # (16)
+        shrink(Y, partial(self._penalty().prox, tau=tau), tau, 0, out=Y)  # (16)
         Y += C  # (15)
         return groups
 
@@ -91,6 +102,9 @@ class NFRRM(_RankResidualDenoiser):
         "gamma": Range(0.4, 1.2),
     }
 
+    def _penalty(self) -> TNF:
+        return TNF(self.alpha)
+
 
 @with_parameters
 class RRC(_RankResidualDenoiser):
@@ -123,8 +137,9 @@ class RRC(_RankResidualDenoiser):
         "gamma": Range(0.3, 1.2),
     }
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
+    def _defaults(self, scene: Scene) -> PassSettings:
         # The nuclear norm shrinks strong components too, so it needs gentler steps.
-        own = super()._defaults(scene) | dict(n_passes=16, delta=0.04, gamma=0.45)
-        patch_size, group_size = max(own["patch_size"] - 2, 5), own["group_size"] + 20
-        return own | dict(patch_size=patch_size, group_size=group_size)
+        s = replace(super()._defaults(scene), n_passes=16, delta=0.04, gamma=0.45)
+        return replace(
+            s, patch_size=max(s.patch_size - 2, 5), group_size=s.group_size + 20
+        )

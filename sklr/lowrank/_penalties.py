@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._kernels.tnf import tnf_prox
+
+#: A number, or an array that broadcasts against the singular values.
+Strength = np.ndarray | float
 
 
 class Penalty(ABC):
@@ -23,13 +25,13 @@ class Penalty(ABC):
         """Return the penalty of each matrix, with shape ``s.shape[:-1]``."""
 
     @abstractmethod
-    def prox(self, s: np.ndarray, tau: Any) -> np.ndarray:
+    def prox(self, s: np.ndarray, tau: Strength) -> np.ndarray:
         """Return the ``x`` that minimises ``|x - s|^2 / 2 + tau * value(x)``.
 
         ``tau`` is a number, or an array that broadcasts against ``s``.
         """
 
-    def cutoff(self, tau: Any) -> Any:
+    def cutoff(self, tau: Strength) -> Strength:
         """Return a level under which singular values may be taken as zero.
 
         Denoisers compute only the values above it, on the fast kernels. The
@@ -57,14 +59,14 @@ class NuclearNorm(Penalty):
     def value(self, s: np.ndarray) -> np.ndarray:
         return s.sum(axis=-1)
 
-    def prox(self, s: np.ndarray, tau: Any) -> np.ndarray:
+    def prox(self, s: np.ndarray, tau: Strength) -> np.ndarray:
         return np.maximum(s - tau, 0)
 
-    def cutoff(self, tau: Any) -> Any:
+    def cutoff(self, tau: Strength) -> Strength:
         return tau
 
 
-def power(x: Any, exponent: float) -> Any:
+def power(x: Strength, exponent: float) -> np.ndarray:
     """Return ``x ** exponent``, by two functions that NumPy runs in SIMD.
 
     Callers silence the warning for zero, as doing it here would slow their loops.
@@ -105,7 +107,7 @@ class WeightedSchattenNorm(Penalty):
         weights = np.atleast_1d(np.asarray(self.weights, np.result_type(s, 1.0)))
         return weights.take(np.arange(s.shape[-1]), -1, mode="clip")
 
-    def _threshold(self, w: Any) -> Any:
+    def _threshold(self, w: Strength) -> Strength:
         p = self.p  # this is the formula above, with the powers of w gathered
         return (2 - p) * (2 - 2 * p) ** ((p - 1) / (2 - p)) * power(w, 1 / (2 - p))
 
@@ -113,7 +115,7 @@ class WeightedSchattenNorm(Penalty):
         return (self._weights(s) * s**self.p).sum(axis=-1)
 
     @np.errstate(divide="ignore")
-    def prox(self, s: np.ndarray, tau: Any) -> np.ndarray:
+    def prox(self, s: np.ndarray, tau: Strength) -> np.ndarray:
         w = tau * self._weights(s)
         if self.p == 1:
             return np.maximum(s - w, 0)
@@ -125,7 +127,7 @@ class WeightedSchattenNorm(Penalty):
         return np.where(alive, x, 0)
 
     @np.errstate(divide="ignore")
-    def cutoff(self, tau: Any) -> Any:
+    def cutoff(self, tau: Strength) -> Strength:
         penalised = np.extract(self.weights, self.weights)
         return self._threshold(tau * float(penalised.min())) if penalised.size else 0.0
 
@@ -183,7 +185,7 @@ class TNF(Penalty):
         tail = s[..., self.t :]
         return tail.sum(axis=-1) - self.alpha * np.linalg.norm(tail, axis=-1)
 
-    def prox(self, s: np.ndarray, tau: Any) -> np.ndarray:
+    def prox(self, s: np.ndarray, tau: Strength) -> np.ndarray:
         tail = s[..., self.t :]
         soft = np.maximum(tail - tau, 0)
         ranks = np.arange(tail.shape[-1], dtype=soft.dtype)
@@ -191,7 +193,7 @@ class TNF(Penalty):
         shrunk = tnf_prox(tail, ranks, norm, tau, self.alpha)
         return np.concatenate([s[..., : self.t], shrunk], axis=-1)
 
-    def cutoff(self, tau: Any) -> Any:
+    def cutoff(self, tau: Strength) -> Strength:
         return tau
 
     @property

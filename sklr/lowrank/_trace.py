@@ -6,19 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.estimator import images_for
-from .._core.tiling import Workers
-from ..patches._filter import FLAT, Grouping
+from .._estimator.base import images_for
+from .._run.workers import Workers
 from ..patches._groups import Groups
 from ._engine.admm import (
     AdmmDenoiser,
     Problem,
     iterations,
-    rho_schedule,
     with_capped_ratio,
 )
 from ._engine.passes import run_passes
-from ._engine.svd import Rule
+from ._engine.svd import Shrinkage
 
 
 class AdmmTrace(NamedTuple):
@@ -53,7 +51,7 @@ def _measure(groups: Groups, problem: Problem, rhos: list[float]) -> np.ndarray:
     W = np.sqrt(problem.weights)[:, :, None]
     singular_values = np.empty(0)
 
-    def recording(rho: float) -> tuple[Rule, np.ndarray, int]:
+    def recording(rho: float) -> Shrinkage:
         rule, cutoff, n_kept = problem.prox(rho)
 
         def shrink_and_keep(values: np.ndarray) -> np.ndarray:
@@ -61,7 +59,7 @@ def _measure(groups: Groups, problem: Problem, rhos: list[float]) -> np.ndarray:
             singular_values = rule(values).clip(0, values)
             return singular_values
 
-        return shrink_and_keep, cutoff, n_kept
+        return Shrinkage(shrink_and_keep, cutoff, n_kept)
 
     for step in iterations(Y, problem._replace(prox=recording), rhos, last_z=True):
         misfit = _sums_of_squares(W * (Y - step.X))
@@ -105,22 +103,22 @@ def admm_trace(estimator: AdmmDenoiser, X: ArrayLike) -> AdmmTrace:
             f"{type(estimator).__name__} does not run ADMM. admm_trace takes DtNFM, "
             "NNFNM, MCWNNM, MWSpNM, MCWSNM or AdmmLowRank."
         )
-    if len(images_for(estimator, X).items) > 1:
+    if len(images_for(estimator, X)) > 1:
         raise ValueError(
             "admm_trace takes one picture, not a stack, a batch or a list."
         )
     if (prepared := estimator._whole_scene(X)) is None:  # noqa: SLF001
         raise ValueError("The picture has no noise, so ADMM does not run. Give sigma.")
-    scene = with_capped_ratio(prepared[0])
+    scene = with_capped_ratio(prepared.scene)
     settings, batches = estimator._settings(scene), []  # noqa: SLF001
 
     def solve(groups: Groups, variances: np.ndarray) -> Groups:
         problem = estimator._problem(settings, groups, variances)  # noqa: SLF001
-        batches.append(_measure(groups, problem, rho_schedule(settings)))
+        batches.append(_measure(groups, problem, estimator._rhos(settings)))  # noqa: SLF001
         return groups
 
     with Workers(estimator.n_jobs) as workers:
-        run_passes(scene, [Grouping.of(settings, FLAT)], solve, workers, 0, 1)
+        run_passes(scene, [settings.grouping()], solve, workers, 0, 1)
     measures = np.concatenate(batches, axis=2)
     # An exact sum does not depend on the order in which the threads have finished.
     return AdmmTrace(*np.apply_along_axis(math.fsum, 2, measures) / measures.shape[2])

@@ -1,27 +1,28 @@
 """WNNM (Gu et al.) and its multi-channel form (Xu, Zhang, Zhang and Feng)."""
 
-from types import SimpleNamespace
-from typing import Any, ClassVar, Literal
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from .._core.estimator import with_parameters
-from .._core.parameters import NotNegative, Range, Switch
-from .._core.tiling import Workers
 from .._denoiser.scene import Scene
+from .._estimator.base import with_parameters
+from .._estimator.parameters import NotNegative, Range, Switch
+from .._run.workers import Workers
 from ..patches._groups import Groups
 from ._engine.admm import AdmmDenoiser, Problem
-from ._engine.passes import PassDenoiser, by_level, deviation, stacked
+from ._engine.passes import PassDenoiser, PassSettings, by_level, deviation, stacked
 from ._engine.reweighting import fixed_point_rule, weight_constant, wnnm_rule
-from ._engine.svd import shrink
+from ._engine.svd import Shrinkage, shrink
 
+_wnnm = partial(PassSettings, search_radius=30, delta=0.1)
+#: The authors' settings, by the highest `Scene.sigma_255` that they are for.
 _WNNM_LEVELS = {
-    "up_to": (20, 40, 60),
-    "patch_size": (6, 7, 8, 9),
-    "group_size": (60, 80, 110, 130),
-    "stride": (2, 3, 3, 4),
-    "n_passes": (8, 12, 14, 14),
-    "gamma": (0.54, 0.56, 0.58, 0.58),
+    20: _wnnm(patch_size=6, group_size=60, stride=2, n_passes=8, gamma=0.54),
+    40: _wnnm(patch_size=7, group_size=80, stride=3, n_passes=12, gamma=0.56),
+    60: _wnnm(patch_size=8, group_size=110, stride=3, n_passes=14, gamma=0.58),
+    np.inf: _wnnm(patch_size=9, group_size=130, stride=4, n_passes=14, gamma=0.58),
 }
 
 
@@ -58,12 +59,11 @@ class WNNM(PassDenoiser):
         "gamma": Range(0.4, 0.8),
     }
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        defaults = by_level(_WNNM_LEVELS, scene.sigma_255)
-        defaults |= dict(search_radius=self._widest_search, delta=0.1)
+    def _defaults(self, scene: Scene) -> PassSettings:
+        s = by_level(_WNNM_LEVELS, scene.sigma_255)
         if self.channels == "concatenated" and len(scene.planes) > 1:
-            defaults |= dict(patch_size=6, group_size=70, stride=5, n_passes=8)
-        return defaults
+            return replace(s, patch_size=6, group_size=70, stride=5, n_passes=8)
+        return s
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         if self.channels == "concatenated":
@@ -76,12 +76,10 @@ class WNNM(PassDenoiser):
         results = [self._run_passes(self._settings(p), p, workers) for p in parts]
         return np.concatenate(results) * scene.sigma[:, None, None, None]
 
-    def _solve(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
-    ) -> Groups:
+    def _solve(self, s: PassSettings, groups: Groups, variances: np.ndarray) -> Groups:
         Y = stacked(groups.values)
         variance = deviation(variances[:, :, 0].mean(axis=1)) ** 2  # at the key patch
-        shrink(Y, *wnnm_rule(s.lam, Y.shape[2], variance), out=Y)
+        shrink(Y, *wnnm_rule(self.lam, Y.shape[2], variance), out=Y)
         return groups
 
 
@@ -121,27 +119,27 @@ class MCWNNM(AdmmDenoiser):
         "gamma": Range(0.4, 1.0),
     }
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
+    def _defaults(self, scene: Scene) -> PassSettings:
+        s = super()._defaults(scene)
         if scene.correlated:
-            own = dict(group_size=45, rho=6.0, n_passes=2, delta=0.0, gamma=1.0)
-        else:
-            own = dict(group_size=70, stride=6, n_passes=3, delta=0.1, gamma=0.65)
-            if np.ptp(scene.sigma):
-                own |= dict(group_size=60, delta=0.06, gamma=0.6)
-        return super()._defaults(scene) | own
+            return replace(s, group_size=45, rho=6.0)
+        s = replace(s, stride=6, n_passes=3)
+        if scene.has_equal_channels:
+            return replace(s, group_size=70, delta=0.1, gamma=0.65)
+        return replace(s, delta=0.06, gamma=0.6)
 
     def _problem(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+        self, s: PassSettings, groups: Groups, variances: np.ndarray
     ) -> Problem:
         variances = variances[:, :, :1]  # at the key patch
-        if s.equal_weights:
+        if self.equal_weights:
             variances = variances.mean(axis=1, keepdims=True)
         sigma_c = deviation(variances)
         quietest = sigma_c.min(axis=1, keepdims=True)
         W = quietest / sigma_c  # (9)
-        C = weight_constant(s.lam, groups.values.shape[3], quietest[:, 0, 0] ** 2)
+        C = weight_constant(self.lam, groups.values.shape[3], quietest[:, 0, 0] ** 2)
 
-        def prox(rho: float) -> tuple[Any, ...]:
+        def prox(rho: float) -> Shrinkage:
             return fixed_point_rule(2 * C / rho)  # (16)
 
         def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 C / x

@@ -2,15 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._core.axes import ChannelAxis
-from .._core.images import Images, Reading, computed
-from .._core.quality import SSIM_SIDE, mean_quality, peak_snr, resolve_range, similarity
+from .._arrays.axes import ChannelAxis
+from .._arrays.images import Images, Reading, computed
+from .._arrays.types import ImageLike
+from .._estimator.scores import (
+    SSIM_SIDE,
+    mean_quality,
+    peak_snr,
+    resolve_range,
+    similarity,
+)
 from ..noise._synthesis import with_noise
-from ._running import as_function, named_denoisers, timed
+from ._running import Methods, as_function, named_denoisers, timed
+
+#: A noise level that is added, perhaps by channel; None if the images have theirs.
+Level = float | tuple[float, ...] | None
+NamedImages = ImageLike | Mapping[str, ImageLike]
 
 
 class Score(NamedTuple):
@@ -30,7 +42,7 @@ class Score(NamedTuple):
         The time of the call, by the clock.
     """
 
-    noise: Any
+    noise: Level
     image: str | None
     method: str
     psnr: float
@@ -39,11 +51,11 @@ class Score(NamedTuple):
 
 
 def compare_denoisers(
-    denoisers: Any,
-    X: Any,
-    y: Any = None,
+    denoisers: Methods,
+    X: NamedImages,
+    y: NamedImages | None = None,
     *,
-    sigmas: Sequence[Any] | None = None,
+    sigmas: Sequence[ArrayLike] | None = None,
     blind: bool = True,
     data_range: float | None = None,
     channel_axis: ChannelAxis = "auto",
@@ -111,12 +123,12 @@ def compare_denoisers(
     return comparison.rows()
 
 
-def _named_images(X: Any, reading: Reading) -> list[tuple[str, Any]]:
+def _named_images(X: NamedImages, reading: Reading) -> list[tuple[str, ImageLike]]:
     if isinstance(X, Mapping):
         if not X:
             raise ValueError("There are no images.")
         return [(str(name), image) for name, image in X.items()]
-    several = [X] if Images(X, reading).single else X
+    several = [X] if Images(X, reading).single else cast(Sequence[ImageLike], X)
     return [(str(number), image) for number, image in enumerate(several, 1)]
 
 
@@ -125,8 +137,8 @@ class Comparison:
 
     def __init__(
         self,
-        denoisers: Any,
-        sigmas: Sequence[Any] | None,
+        denoisers: Methods,
+        sigmas: Sequence[ArrayLike] | None,
         blind: bool,
         data_range: float | None,
         reading: Reading,
@@ -139,20 +151,26 @@ class Comparison:
         self._scores: list[Score] = []
 
     def inputs(
-        self, image: Any, seed: int, argument: str = "sigmas"
-    ) -> list[tuple[Any, Any]]:
+        self, image: ImageLike, seed: int, argument: str = "sigmas"
+    ) -> list[tuple[Level, np.ndarray]]:
         """Return each level with the noisy image. Errors name that ``argument``."""
         images = Images(image, self._reading)
         if self._levels == [None]:
-            return [(None, computed(images.pack(images.items)))]
+            return [(None, computed(images.pack(images.pixels)))]
         return [
             (level, computed(with_noise(images, level, seed, argument)))
             for level in self._levels
+            if level is not None
         ]
 
     def run(
-        self, method: str, image: str, level: Any, noisy: Any, clean: Any
-    ) -> tuple[Any, Score]:
+        self,
+        method: str,
+        image: str,
+        level: Level,
+        noisy: np.ndarray,
+        clean: ImageLike | None,
+    ) -> tuple[np.ndarray, Score]:
         """Denoise and score one image. Return the result, and its row."""
         function = as_function(self.denoisers[method], None if self._blind else level)
         is_new = all(score.method != method for score in self._scores)
@@ -162,11 +180,13 @@ class Comparison:
         self._scores.append(score)
         return result, score
 
-    def quality(self, clean: Any, result: Any, clip: bool = True) -> Any:
+    def quality(
+        self, clean: ImageLike | None, result: np.ndarray, clip: bool = True
+    ) -> tuple[float, float]:
         """Return PSNR and SSIM, which are NaN if they cannot be had."""
         if clean is None:
             return np.nan, np.nan
-        items = Images(clean, self._reading).items
+        items = Images(clean, self._reading).pixels
         peak = resolve_range(items, self._data_range)
         if clip and all(np.nanmin(x) >= 0 and np.nanmax(x) <= peak for x in items):
             result = np.clip(result, 0.0, peak)
@@ -180,17 +200,17 @@ class Comparison:
         """Return the scores by level, each followed by the means."""
         rows = []
         for level in self._levels:
-            rows += (own := [s for s in self._scores if s.noise == level])
+            rows += (scores := [s for s in self._scores if s.noise == level])
             for method in self.denoisers:
-                means = np.mean([s[3:] for s in own if s.method == method], axis=0)
+                means = np.mean([s[3:] for s in scores if s.method == method], axis=0)
                 rows.append(Score(level, None, method, *means.tolist()))
         return rows
 
 
-def _distinct_levels(sigmas: Any) -> list[Any]:
+def _distinct_levels(sigmas: Sequence[ArrayLike]) -> list[Level]:
     """Return the levels as numbers or tuples, each once."""
-    levels = [np.asarray(own) for own in ([sigmas] if np.isscalar(sigmas) else sigmas)]
-    if not levels or any(own.ndim > 1 for own in levels):
+    levels = [np.asarray(x) for x in ([sigmas] if np.isscalar(sigmas) else sigmas)]
+    if not levels or any(x.ndim > 1 for x in levels):
         raise ValueError("sigmas must list numbers, or one number for each channel.")
-    plain = (tuple(own.tolist()) if own.ndim else own.item() for own in levels)
+    plain = (tuple(x.tolist()) if x.ndim else x.item() for x in levels)
     return list(dict.fromkeys(plain))

@@ -7,7 +7,7 @@ import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
-from .._core.warning import warn
+from .._support.warning import warn
 
 
 class Verdict(NamedTuple):

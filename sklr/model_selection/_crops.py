@@ -2,18 +2,19 @@
 
 from functools import cache
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
-from .._core.axes import Axes
-from .._core.images import Images, computed
-from .._core.missing import as_floats, interpolate
-from .._core.tiling import Window, grid, whole
+from .._arrays.axes import Axes
+from .._arrays.images import Images, computed
+from .._arrays.missing import as_floats, interpolate
+from .._arrays.types import Window
 from .._denoiser.base import Denoiser, noise_for
+from .._run.tiling import grid, whole
 from ..noise import NoiseModel
 from ..noise._estimate import noise_of_image
-from ..noise._model import cropped
 
 
 class Crop(NamedTuple):
@@ -80,8 +81,8 @@ def _windows(
             for n, k in zip(image.shape[:3], (_PLANES, side, side), strict=True)
         ]
         found += [(_detail(image, window), i, window) for window in product(*spans)]
-    found = [own for own in found if not np.isnan(own[0])] or found
-    candidates = [own[1:] for own in sorted(found, key=lambda own: own[0])]
+    found = [row for row in found if not np.isnan(row[0])] or found
+    candidates = [row[1:] for row in sorted(found, key=lambda row: row[0])]
     # Middling crops come first, as pruning judges a trial on its first few.
     order = sorted(
         _evenly(candidates, count), key=lambda k: abs(2 * k - len(candidates))
@@ -131,7 +132,11 @@ class Crops(NamedTuple):
 
 
 def choose_crops(
-    noisy: Images, clean: Images | None, estimator: Any, size: int | None, count: int
+    noisy: Images,
+    clean: Images | None,
+    estimator: BaseEstimator,
+    size: int | None,
+    count: int,
 ) -> Crops:
     """Cut representative crops. Noise is found once, on their whole images."""
     pairs = None if clean is None else noisy.pair_with(clean)
@@ -139,22 +144,22 @@ def choose_crops(
     @cache
     def noises(i: int) -> tuple[NoiseModel | None, NoiseModel | None]:
         if not isinstance(estimator, Denoiser):
-            return None, None if pairs else noise_for(estimator, noisy, i)
-        assumed = noise_for(estimator, noisy, i)
+            return None, None if pairs else noise_for(estimator, noisy[i])
+        assumed = noise_for(estimator, noisy[i])
         if pairs or (estimator.sigma is None and estimator.noise == "auto"):
             return assumed, None if pairs else assumed
-        return assumed, noise_of_image(noisy.items[i], noisy.layouts[i])
+        return assumed, noise_of_image(noisy[i])
 
     def crop(i: int, window: Window) -> Crop:
-        image, axes = noisy.items[i], noisy.layouts[i]
+        image, axes = noisy[i].pixels, noisy[i].axes
         part, *target = (
-            axes.restore(computed(own[window]).copy("K"))
-            for own in (pairs[i] if pairs else [image])
+            axes.restore(computed(version[window]).copy("K"))
+            for version in (pairs[i] if pairs else [image])
         )
-        assumed, actual = (m and cropped(m, image.shape, window) for m in noises(i))
+        assumed, actual = (m and m.of_window(window, image.shape) for m in noises(i))
         return Crop(part, target[0] if target else None, assumed, actual, axes)
 
-    chosen, others = _windows(noisy.items, size, count)
+    chosen, others = _windows(noisy.pixels, size, count)
     searched, held_out = _hold_out(chosen, others)
 
     def crops(places: list[Place]) -> list[Crop]:

@@ -2,10 +2,12 @@
 
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import joblib
 import numpy as np
+from optuna.distributions import BaseDistribution
+from sklearn.base import BaseEstimator
 
 from ..lowrank import Penalty
 from ._crops import Crop
@@ -19,17 +21,17 @@ _ADDED = {
     "protect": True,
     "grouper": None,
 }
-_ADDED_TO: dict[str, dict[str, Any]] = {
+_ADDED_TO: dict[str, dict[str, object]] = {
     **{name: {"channel_axis": "auto"} for name in ("Anscombe", "Rician", "Speckle")},
     "Bayer": {"channel_axis": "auto", "sigma": None},
 }
 #: Defaults that have changed since: (now, then). Those studies are known by the latter.
-_RETUNED: dict[str, dict[str, Any]] = {
+_RETUNED: dict[str, dict[str, tuple[object, object]]] = {
     "FastDtNFM": {"lam": (1.0, 1.03), "wiener": (0.7, 0.6)},
     "SFNLTV": {"lam": (0.6, 0.55), "n_iter": (None, 50)},
 }
 #: Defaults that have become None, and still mean this.
-_IMPLIED: dict[str, dict[str, Any]] = {
+_IMPLIED: dict[str, dict[str, object]] = {
     "WNNM": {"search_radius": 30},
     "NFRRM": {"search_radius": 25},
     "RRC": {"search_radius": 25},
@@ -51,7 +53,7 @@ class Identity(NamedTuple):
     earlier: str
 
 
-def _of_code(code: CodeType) -> tuple[Any, set[str]]:
+def _of_code(code: CodeType) -> tuple[object, set[str]]:
     """Return what some code does, and the names that it uses."""
     names, constants = set(code.co_names), []
     for constant in code.co_consts:
@@ -63,7 +65,7 @@ def _of_code(code: CodeType) -> tuple[Any, set[str]]:
     return (code.co_code, code.co_names, constants), names
 
 
-def _essence(value: Any, depth: int = 6) -> Any:
+def _essence(value: object, depth: int = 6) -> object:
     """Describe a value so that its hash is the same in every run."""
     inner = partial(_essence, depth=depth - 1)
     home = getattr(value, "__module__", None) or ""
@@ -98,29 +100,32 @@ def _essence(value: Any, depth: int = 6) -> Any:
 
 
 def identify(
-    estimator: Any, crops: list[Crop], space: dict[str, Any], scorer: Any
+    estimator: BaseEstimator,
+    crops: list[Crop],
+    space: dict[str, BaseDistribution],
+    scorer: object,
 ) -> Identity:
     """Summarise a search."""
     fixed, then, opaque, params = {}, {}, {"": scorer}, estimator.get_params()
     for name, value in params.items():
-        path, _, own = name.rpartition("__")
+        path, _, key = name.rpartition("__")
         owner = params.get(path, estimator)
         added = _ADDED | _ADDED_TO.get(type(owner).__name__, {})
-        unset = own in added and np.ndim(value) == 0 and value == added[own]
-        if name in space or own in _NO_EFFECT or unset or isinstance(owner, Penalty):
+        unset = key in added and np.ndim(value) == 0 and value == added[key]
+        if name in space or key in _NO_EFFECT or unset or isinstance(owner, Penalty):
             continue
         if value is None and getattr(owner, "grouper", None) is None:
-            value = _IMPLIED.get(type(owner).__name__, {}).get(own)
+            value = _IMPLIED.get(type(owner).__name__, {}).get(key)
         if hasattr(value, "get_params") or callable(value):
             opaque[name], value = value, type(value).__name__
         fixed[name] = value
-        now, before = _RETUNED.get(type(owner).__name__, {}).get(own, (value, value))
+        now, before = _RETUNED.get(type(owner).__name__, {}).get(key, (value, value))
         if before is not now and value == now:
             then[name] = before
     kind, pixels = type(estimator).__name__, [(c.noisy, c.clean) for c in crops]
     scoring = getattr(scorer, "__name__", getattr(scorer, "__dict__", scorer))
 
-    def fingerprint(settings: dict[str, Any]) -> str:
+    def fingerprint(settings: dict[str, object]) -> str:
         try:
             return joblib.hash((kind, settings, repr(space), scoring, pixels))
         except Exception:  # the scorer holds something that cannot be pickled

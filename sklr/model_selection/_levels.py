@@ -8,26 +8,25 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from .._core.estimator import (
+from .._arrays.images import Image, Images, one_image
+from .._arrays.types import ImageLike
+from .._denoiser.base import Denoiser, noise_for
+from .._estimator.base import (
     ImageTransformer,
     check_settings,
-    for_axes,
     images_for,
-    reading_of,
-    set_everywhere,
     with_parameters,
 )
-from .._core.images import Images, one_image
-from .._core.parameters import Positive
-from .._core.quality import dtype_range
-from .._denoiser.base import Denoiser, noise_for
+from .._estimator.nested import configure, for_axes, reading_of
+from .._estimator.parameters import Positive
+from .._estimator.scores import dtype_range
 from ..noise import NoiseModel
 from ..noise._synthesis import with_noise
 from ._search import OptunaSearch, Tuner
 from ._split import NoSplit
 
 
-def _check_levels(sigmas: Any) -> None:
+def _check_levels(sigmas: Sequence[float]) -> None:
     levels = np.asarray(sigmas)
     numbers = levels.dtype.kind in "iuf" and levels.ndim == 1 and levels.size
     if not (numbers and (levels > 0).all() and np.isfinite(levels).all()):
@@ -60,9 +59,9 @@ class ByNoiseLevel(ImageTransformer):
     {'h': 2}
     """
 
-    estimator: Any = field(kw_only=False)
+    estimator: BaseEstimator = field(kw_only=False)
     sigmas: Sequence[float]
-    settings: Sequence[Mapping[str, Any]]
+    settings: Sequence[Mapping[str, object]]
     data_range: Positive | None = None
 
     def _check_settings(self) -> None:
@@ -76,33 +75,34 @@ class ByNoiseLevel(ImageTransformer):
             check_settings(candidate)
         super()._check_settings()
 
-    def _check(self, X: Any) -> Images:
+    def _check(self, X: ImageLike) -> Images:
         self._check_settings()
         return images_for(self.estimator, X)
 
-    def _choose(self, images: Images, index: int) -> tuple[dict[str, Any], NoiseModel]:
-        image, noise = images.items[index], noise_for(self.estimator, images, index)
+    def _choose(self, image: Image) -> tuple[dict[str, object], NoiseModel]:
+        noise = noise_for(self.estimator, image)
         level = np.sqrt(np.sum(noise.sigma**2) / max(np.count_nonzero(noise.sigma), 1))
         if self.data_range:
-            level *= self.data_range / (dtype_range([image]) or self.data_range)
+            level *= self.data_range / (dtype_range([image.pixels]) or self.data_range)
         distances = np.abs(np.log(np.divide(max(level, 1e-30), self.sigmas)))
         return dict(self.settings[int(distances.argmin())]), noise
 
-    def settings_for(self, image: Any) -> dict[str, Any]:
+    def settings_for(self, image: ImageLike) -> dict[str, object]:
         """Return the settings that one image would be denoised with."""
         one_image(image, reading_of(self))
-        return self._choose(self._check(image), 0)[0]
+        return self._choose(self._check(image)[0])[0]
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: ImageLike) -> Any:
         """Denoise one image, a batch or a list, keeping its form, dtype and scale."""
         images = self._check(X)
         results: list[np.ndarray] = []
-        for image, axes in zip(images.items, images.layouts, strict=True):
-            settings, noise = self._choose(images, len(results))
+        for image in images:
+            (settings, noise), axes = self._choose(image), image.axes
             if isinstance(self.estimator, Denoiser) and "noise" not in settings:
                 settings = {"sigma": noise} | settings
             denoiser = for_axes(self.estimator, axes).set_params(**settings)
-            results += axes.own.split(denoiser.fit_transform(axes.restore(image)))
+            result = denoiser.fit_transform(axes.restore(image.pixels))
+            results.append(axes.to_inner(result))
         return images.pack(results)
 
 
@@ -142,7 +142,7 @@ class NoiseLevelSearch(Tuner):
     sigmas: Sequence[float]
     axes: str | None = None
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ImageLike, y: object = None) -> Self:
         """Search on the clean images ``X``. ``y`` is ignored."""
         is_search = all(hasattr(self.search, name) for name in ("estimator", "cv"))
         if not (is_search or isinstance(self.search, OptunaSearch)):
@@ -158,16 +158,16 @@ class NoiseLevelSearch(Tuner):
         self.best_params_ = dict(zip(sigmas, settings, strict=True))
         estimator = clone(self.search.estimator)
         if axes := clean.reading.axes:
-            set_everywhere(estimator, "axes", axes)
+            configure(estimator, axes=axes)
         owners = self.search, self.search.scoring
         given = (getattr(owner, "data_range", None) for owner in owners)
-        peak = next(filter(None, given), dtype_range(clean.items))
+        peak = next(filter(None, given), dtype_range(clean.pixels))
         self.best_estimator_ = ByNoiseLevel(
             estimator, sigmas=sigmas, settings=settings, data_range=peak
         )
         return self
 
-    def _search_at(self, sigma: float, X: Any, clean: Images) -> BaseEstimator:
+    def _search_at(self, sigma: float, X: ImageLike, clean: Images) -> BaseEstimator:
         """Return a copy of the search, fitted at one level."""
         search = clone(self.search)
         if isinstance(search, OptunaSearch):
@@ -182,7 +182,7 @@ class NoiseLevelSearch(Tuner):
                 "With several scorers, refit must name the one that decides."
             )
         if clean.reading.axes:
-            set_everywhere(search, "axes", clean.reading.axes)
+            configure(search, axes=clean.reading.axes)
         if isinstance(search.cv, Integral | None):
             search.set_params(cv=NoSplit())
         noisy = with_noise(Images(X, clean.reading), sigma, 0, "sigmas")

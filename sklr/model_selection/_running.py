@@ -2,44 +2,51 @@
 
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
-from typing import Any
+from typing import TypeAlias
 
+import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.estimator import set_everywhere
-from .._core.images import computed
+from .._arrays.images import computed
+from .._estimator.nested import configure
+
+#: An estimator, a pipeline, or a function of an image.
+Method: TypeAlias = BaseEstimator | Callable[..., np.ndarray]
+Methods: TypeAlias = Method | Sequence[Method] | Mapping[str, Method]
+Function = Callable[[np.ndarray], np.ndarray]
 
 #: A method first runs on a corner of this side, so that compiling is not timed.
 _WARM_UP = 64
 
 
-def named_denoisers(denoisers: Any) -> dict[str, Any]:
+def named_denoisers(denoisers: Methods) -> dict[str, Method]:
     """Check one denoiser, or a list or dict of them, and return them by name."""
     if not isinstance(denoisers, Mapping):
         given = denoisers if isinstance(denoisers, list | tuple) else [denoisers]
-        names = (getattr(own, "__name__", None) or repr(own) for own in given)
+        names = (getattr(d, "__name__", None) or repr(d) for d in given)
         denoisers = {" ".join(n.split()): d for n, d in zip(names, given, strict=True)}
         if len(denoisers) < len(given):
             raise ValueError("Two denoisers have the same name. Name them in a dict.")
     if not denoisers:
         raise ValueError("There are no denoisers.")
-    for name, own in denoisers.items():
-        if isinstance(own, type) or not (callable(own) or _method_of(own)):
+    for name, method in denoisers.items():
+        if isinstance(method, type) or not (callable(method) or _method_of(method)):
             raise TypeError(f"{name} must be an estimator instance or a function.")
-    return {str(name): own for name, own in denoisers.items()}
+    return {str(name): method for name, method in denoisers.items()}
 
 
-def _method_of(denoiser: Any) -> str | None:
+def _method_of(denoiser: Method) -> str | None:
     names = "transform", "predict", "fit_transform"
     return next((name for name in names if hasattr(denoiser, name)), None)
 
 
-def _needs_fitting(denoiser: Any) -> bool:
+def _needs_fitting(denoiser: Method) -> bool:
     if isinstance(denoiser, BaseEstimator) and hasattr(denoiser, "fit"):
         try:
             check_is_fitted(denoiser)
@@ -48,19 +55,21 @@ def _needs_fitting(denoiser: Any) -> bool:
     return False
 
 
-def as_function(denoiser: Any, sigma: Any) -> Callable[[Any], Any]:
+def as_function(denoiser: Method, sigma: ArrayLike | None) -> Function:
     """Return what denoises one image, and knows ``sigma`` unless that is None."""
     if (method := _method_of(denoiser)) is None:
         return denoiser if sigma is None else lambda noisy: denoiser(noisy, sigma)
     if sigma is not None and hasattr(denoiser, "get_params"):
         denoiser = deepcopy(denoiser)  # a clone would forget a fit
-        set_everywhere(denoiser, "sigma", sigma)
+        configure(denoiser, sigma=sigma)
     if _needs_fitting(denoiser):
         return lambda noisy: getattr(clone(denoiser).fit(noisy), method)(noisy)
     return getattr(denoiser, method)
 
 
-def timed(function: Callable[[Any], Any], noisy: Any, warm_up: bool) -> Any:
+def timed(
+    function: Function, noisy: np.ndarray, warm_up: bool
+) -> tuple[np.ndarray, float]:
     """Return the result for a copy of the image, and the seconds that it took."""
     if warm_up:
         # The corner may not suit the method. Any other error recurs in the real call.

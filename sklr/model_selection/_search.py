@@ -1,28 +1,25 @@
 """Searching a denoiser's settings with Optuna."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import field
 from functools import partial
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import joblib
 import numpy as np
-from sklearn.base import clone
+from numpy.typing import ArrayLike
+from optuna.storages import BaseStorage
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.estimator import (
-    ImageTransformer,
-    for_axes,
-    reading_of,
-    set_everywhere,
-    takes_series,
-    with_parameters,
-)
-from .._core.images import Images
-from .._core.parameters import Count, Jobs, Positive, Whole, seed_of
-from .._core.quality import resolve_range
+from .._arrays.images import Images
+from .._arrays.types import ImageLike
+from .._estimator.base import ImageTransformer, takes_whole, with_parameters
+from .._estimator.nested import configure, for_axes, reading_of
+from .._estimator.parameters import Count, Jobs, Positive, Whole, seed_of
+from .._estimator.scores import resolve_range
 from ..metrics import psnr_scorer, ssim_scorer, sure_scorer
 from ..noise._model import warn_unless_white
 from ..noise._synthesis import with_noise
@@ -32,13 +29,16 @@ from ._identity import identify
 from ._space import distributions, starting_points
 from ._study import HOLDS_OUT, open_study, run_trials, warn_of_changes
 
+#: One of scikit-learn's kind, or "sure", which needs the noise of each crop.
+Scorer = Callable[..., float] | Literal["sure"]
+
 
 class Tuner(ImageTransformer):
     """Base class of the searches: after `fit`, they denoise with what they found."""
 
-    best_estimator_: Any
+    best_estimator_: BaseEstimator
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: ImageLike) -> Any:
         """Denoise with ``best_estimator_``."""
         check_is_fitted(self)
         return self.best_estimator_.transform(X)
@@ -49,7 +49,9 @@ class Tuner(ImageTransformer):
         return tags
 
 
-def _score(estimator: Any, params: dict[str, Any], crop: Crop, scorer: Any) -> float:
+def _score(
+    estimator: BaseEstimator, params: dict[str, object], crop: Crop, scorer: Scorer
+) -> float:
     if crop.assumed is not None and not {"sigma", "noise"} & set(params):
         params = params | {"sigma": crop.assumed}
     if scorer == "sure":
@@ -134,36 +136,33 @@ class OptunaSearch(Tuner):
     True
     """
 
-    estimator: Any = field(kw_only=False)
-    search_space: Mapping[str, Any] | None = None  # type: ignore[misc]
+    estimator: BaseEstimator = field(kw_only=False)
+    search_space: Mapping[str, object] | None = None  # type: ignore[misc, assignment]
     n_trials: Count = 30
     timeout: Positive | None = None
-    scoring: Any = None
-    add_sigma: Any = None
+    scoring: str | Callable[..., float] | None = None
+    add_sigma: ArrayLike | None = None
     data_range: Positive | None = None
     crop_size: Count | None = 160
     n_crops: Count = 6
     random_state: int | np.random.RandomState | None = 0
-    storage: Any = None
+    storage: str | BaseStorage | None = None
     study_name: str | None = None
     n_jobs: Jobs | None = None
     verbose: Whole = False
     axes: str | None = None
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ImageLike, y: ImageLike | None = None) -> Self:
         """Search on the images ``X``, with their clean versions ``y`` if any."""
         self._check_settings()
         seed = seed_of(self.random_state)
-        reading, stacks = reading_of(self), getattr(self.estimator, "_stacks", True)
-        read = partial(
-            Images, reading=reading, stacks=stacks, series=takes_series(self.estimator)
-        )
+        reading, (stacks, series) = reading_of(self), takes_whole(self.estimator)
+        read = partial(Images, reading=reading, stacks=stacks, series=series)
         noisy, clean = read(X), None if y is None else read(y)
         if self.add_sigma is not None:
             if y is not None:
                 raise ValueError("With add_sigma, X is the clean image: do not give y.")
-            own = Images(X, reading)
-            made = with_noise(own, self.add_sigma, seed, "add_sigma")
+            made = with_noise(Images(X, reading), self.add_sigma, seed, "add_sigma")
             noisy, clean = read(made), noisy
         space = distributions(self.estimator, self.search_space)
         scorer = self._scorer(clean)
@@ -174,12 +173,12 @@ class OptunaSearch(Tuner):
             for crop in crops.chosen:
                 warn_unless_white(crop.actual)  # type: ignore[arg-type]
 
-        def scores_on(some: list[Crop], params: dict[str, Any]) -> list[float]:
+        def scores_on(some: list[Crop], params: dict[str, object]) -> list[float]:
             return Parallel(self.n_jobs)(
                 delayed(_score)(self.estimator, params, crop, scorer) for crop in some
             )
 
-        def objective(params: dict[str, Any]) -> Iterator[list[float]]:
+        def objective(params: dict[str, object]) -> Iterator[list[float]]:
             scores: list[float] = []
             width = joblib.effective_n_jobs(self.n_jobs)
             for start in range(0, len(crops.searched), width):
@@ -207,21 +206,24 @@ class OptunaSearch(Tuner):
         self.best_params_, self.best_score_ = trial.params, trial.value
         best = clone(self.estimator).set_params(**self.best_params_)
         if self.axes:
-            set_everywhere(best, "axes", self.axes)
+            configure(best, axes=self.axes)
         self.best_estimator_ = best.fit(X, y)
         return self
 
-    def _scorer(self, clean: Images | None) -> Any:
+    def _scorer(self, clean: Images | None) -> Scorer:
         scoring = self.scoring or ("sure" if clean is None else "psnr")
         if scoring is sure_scorer or scoring == "sure":
             return "sure"
         named = {"psnr": psnr_scorer, "ssim": ssim_scorer}
-        scoring = named.get(scoring, scoring) if isinstance(scoring, str) else scoring
+        for name, scorer in named.items():
+            if scoring in (name, scorer):
+                if clean is None:
+                    return scorer
+                # One range for all the crops.
+                peak = resolve_range(clean.pixels, self.data_range)
+                return scorer.with_options(data_range=peak)
         if not callable(scoring):
             raise ValueError(
                 f"scoring must be 'psnr', 'ssim', 'sure' or a scorer, not {scoring!r}."
             )
-        if clean is not None and scoring in named.values():
-            peak = resolve_range(clean.items, self.data_range)  # one for all the crops
-            return scoring.with_options(data_range=peak)
         return scoring

@@ -6,19 +6,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .. import lowrank, nltv, noise, patches, preprocessing
-from .._core.atomic import PathLike, atomic_write
-from .._core.estimator import ImageTransformer, check_settings
-from ..noise import NoiseModel
+from .._estimator.base import ImageTransformer, check_settings
+from .._support.atomic import PathLike, atomic_write
 from ._levels import ByNoiseLevel
 from ._search import Tuner
 
-_FORMAT, _VERSION = "sklr-settings", 1
+#: What marks a file as ours.
+_FORMAT = "sklr-settings"
+#: The version that is written, and the newest that is read.
+_VERSION = 1
 #: Only these are ever built from a file.
-_CLASSES: dict[str, Any] = {
+_CLASSES: dict[str, type] = {
     name: getattr(module, name)
     for module in (lowrank, nltv, noise, patches, preprocessing)
     for name in module.__all__
@@ -26,7 +29,9 @@ _CLASSES: dict[str, Any] = {
 } | {"ByNoiseLevel": ByNoiseLevel, "Pipeline": Pipeline}
 
 
-def save_settings(estimator: Any, path: PathLike, *, overwrite: bool = False) -> None:
+def save_settings(
+    estimator: BaseEstimator, path: PathLike, *, overwrite: bool = False
+) -> None:
     """Write all of a denoiser's settings to a small JSON file.
 
     Parameters
@@ -48,7 +53,7 @@ def save_settings(estimator: Any, path: PathLike, *, overwrite: bool = False) ->
         stream.write(f"{text}\n".encode())
 
 
-def _encode(value: Any) -> Any:
+def _encode(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     kind = type(value)
@@ -62,7 +67,7 @@ def _encode(value: Any) -> Any:
     return {"class": kind.__name__, "params": params}
 
 
-def load_settings(path: PathLike) -> Any:
+def load_settings(path: PathLike) -> BaseEstimator:
     """Read a file from `save_settings`, and return the denoiser that it describes.
 
     Parameters
@@ -103,14 +108,14 @@ def load_settings(path: PathLike) -> Any:
     return estimator
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     names = [name for name, _ in pairs]
     if repeated := {name for name in names if names.count(name) > 1}:
         raise ValueError(f"{min(repeated)!r} is given twice")
     return dict(pairs)
 
 
-def _decode(value: Any) -> Any:
+def _decode(value: object) -> Any:
     if isinstance(value, list):
         return [_decode(item) for item in value]
     if not isinstance(value, dict):
@@ -122,9 +127,7 @@ def _decode(value: Any) -> Any:
         raise ValueError(f"unknown class {value['class']!r}.")
     if extra := set(value) - {"class", "params"}:
         raise ValueError(f'{min(extra)!r} belongs inside "params".')
-    if kind is NoiseModel:
-        params |= {k: np.array(v, float) for k, v in params.items() if type(v) is list}
-    elif kind is Pipeline:
+    if kind is Pipeline:
         params["steps"] = [tuple(step) for step in params.get("steps", ())]
     built = kind(**params)
     check_settings(built)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 from optuna.distributions import (
@@ -12,10 +11,12 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from sklearn.base import BaseEstimator
 
-from .._core.estimator import ImageTransformer
-from .._core.parameters import Range, number_type
 from .._denoiser.base import Denoiser, settings_for
+from .._estimator.base import ImageTransformer
+from .._estimator.nested import parts_of
+from .._estimator.parameters import Range, number_type
 from ..lowrank._custom import PenaltyDenoiser, penalty_params
 from ..lowrank._engine.grouping import GroupingDenoiser
 from ..patches import PatchGrouper
@@ -24,17 +25,10 @@ from ..patches._filter import FIELDS
 _NUMERIC = IntDistribution, FloatDistribution
 
 
-def _parts(estimator: Any) -> dict[str, Any]:
-    """Return an estimator and those inside it, by the prefix of their parameters."""
-    parts = {f"{name}__": value for name, value in estimator.get_params().items()}
-    parts = {"": estimator} | parts
-    return {k: part for k, part in parts.items() if hasattr(part, "get_params")}
-
-
-def _params(estimator: Any) -> dict[str, Any]:
+def _params(estimator: BaseEstimator) -> dict[str, object]:
     """Return all that can be set, which includes a default penalty's and grouper's."""
     params = estimator.get_params()
-    for prefix, part in _parts(estimator).items():
+    for prefix, part in parts_of(estimator).items():
         if isinstance(part, PenaltyDenoiser):
             params |= {prefix + k: v for k, v in penalty_params(part).items()}
         if isinstance(part, GroupingDenoiser) and part.grouper is None:
@@ -44,7 +38,9 @@ def _params(estimator: Any) -> dict[str, Any]:
     return params
 
 
-def _distribution(estimator: Any, name: str, values: Any) -> BaseDistribution:
+def _distribution(
+    estimator: BaseEstimator, name: str, values: object
+) -> BaseDistribution:
     if isinstance(values, BaseDistribution):
         return values
     if isinstance(values, list | range | np.ndarray):
@@ -62,10 +58,10 @@ def _distribution(estimator: Any, name: str, values: Any) -> BaseDistribution:
             f"have a step; not {values!r}."
         )
     low, high, log = Range(*values)
-    own = name.split("__")[-1]
-    kind = number_type(_parts(estimator).get(name.removesuffix(own)), own)
+    key = name.split("__")[-1]
+    kind = number_type(parts_of(estimator).get(name.removesuffix(key)), key)
     if kind is None:  # it is not annotated, so go by its value and by the ends
-        fraction = own == "sigma" or isinstance(_params(estimator)[name], float)
+        fraction = key == "sigma" or isinstance(_params(estimator)[name], float)
         whole = isinstance(low, Integral) and isinstance(high, Integral)
         kind = int if whole and not fraction else float
     if kind is int:
@@ -74,13 +70,13 @@ def _distribution(estimator: Any, name: str, values: Any) -> BaseDistribution:
 
 
 def distributions(
-    estimator: Any, space: Mapping[str, Any] | None
+    estimator: BaseEstimator, space: Mapping[str, object] | None
 ) -> dict[str, BaseDistribution]:
     """Return the given space, or else the one that the denoisers declare."""
     if space is None:
         space = {
             prefix + name: values
-            for prefix, part in _parts(estimator).items()
+            for prefix, part in parts_of(estimator).items()
             if isinstance(part, ImageTransformer)
             for name, values in part.search_space.items()
         }
@@ -92,37 +88,39 @@ def distributions(
         raise ValueError(
             f"search_space names {unknown}, which {estimator!r} does not have."
         )
-    return {name: _distribution(estimator, name, own) for name, own in space.items()}
+    return {
+        name: _distribution(estimator, name, values) for name, values in space.items()
+    }
 
 
 def starting_points(
-    estimator: Any, space: dict[str, BaseDistribution], image: np.ndarray
-) -> list[dict[str, Any]]:
+    estimator: BaseEstimator, space: dict[str, BaseDistribution], image: np.ndarray
+) -> list[dict[str, object]]:
     """Return the estimator's own settings, then the defaults, moved into the space."""
-    own = _params(estimator)
-    defaults = dict(own)
-    for prefix, denoiser in _parts(estimator).items():
+    given = _params(estimator)
+    defaults = dict(given)
+    for prefix, denoiser in parts_of(estimator).items():
         if not isinstance(denoiser, Denoiser):
             continue
         stock = type(denoiser)().get_params()
         reset = {k: v for k, v in stock.items() if prefix + k in space}
-        for point, changes in ((own, {}), (defaults, reset)):
+        for point, changes in ((given, {}), (defaults, reset)):
             variant = type(denoiser)(**(denoiser.get_params(deep=False) | changes))
             values = settings_for(variant.set_params(nan_policy="omit"), image)
             del values["nan_policy"]
             point.update({prefix + name: value for name, value in values.items()})
-    points = [_inside(point, space) for point in (own, defaults)]
+    points = [_inside(point, space) for point in (given, defaults)]
     return points[:1] if points[0] == points[1] else points
 
 
 def _inside(
-    point: dict[str, Any], space: dict[str, BaseDistribution]
-) -> dict[str, Any]:
-    result = {}
+    point: dict[str, object], space: dict[str, BaseDistribution]
+) -> dict[str, object]:
+    result: dict[str, object] = {}
     for name, values in space.items():
         value = point[name]
         if isinstance(values, CategoricalDistribution):
-            if np.ndim(value) == 0 and value in values.choices:
+            if np.asarray(value).ndim == 0 and value in values.choices:
                 result[name] = value
         elif isinstance(values, _NUMERIC) and np.isscalar(value):
             kind = int if isinstance(values, IntDistribution) else float

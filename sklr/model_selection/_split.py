@@ -1,10 +1,12 @@
 """The splitter for estimators that learn nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from typing import Any
 
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
+
+from .._arrays.types import Shape
 
 
 class _Rows(np.ndarray):
@@ -33,14 +35,16 @@ class NoSplit(BaseCrossValidator):
     """
 
     def split(
-        self, X: Any, y: Any = None, groups: Any = None
+        self, X: Sized, y: object = None, groups: object = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield all the indices, twice."""
-        shape: Any = getattr(X, "shape", ())
+        shape: Shape = getattr(X, "shape", ())
         bare = len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
         every = np.arange(len(X))
         yield every.view(_Rows) if bare else every, every.copy()
 
-    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+    def get_n_splits(
+        self, X: object = None, y: object = None, groups: object = None
+    ) -> int:
         """Return one."""
         return 1

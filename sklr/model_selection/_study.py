@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
-from typing import Any
 
 import numpy as np
 import optuna
@@ -16,7 +15,7 @@ from tqdm import tqdm
 from ._identity import Identity
 
 #: Given settings, yields the scores so far each time that more crops are done.
-Objective = Callable[[dict[str, Any]], Iterator[list[float]]]
+Objective = Callable[[dict[str, object]], Iterator[list[float]]]
 
 #: The relative change in a score that another processor could explain: 0.003 dB.
 _SAME_SCORE = 1e-4
@@ -51,11 +50,11 @@ class _BehindTheMedian(optuna.pruners.BasePruner):
 
 
 def open_study(
-    storage: Any,
+    storage: str | optuna.storages.BaseStorage | None,
     name: str | None,
     identity: Identity,
     seed: int | None,
-    starts: list[dict[str, Any]],
+    starts: list[dict[str, object]],
 ) -> optuna.Study:
     """Create the study, or load it if the storage has this very search."""
     if isinstance(storage, str | PathLike) and "://" not in str(storage):

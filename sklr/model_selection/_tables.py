@@ -6,10 +6,9 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
-from .._core.atomic import PathLike, atomic_write
-from ._comparison import Score
+from .._support.atomic import PathLike, atomic_write
+from ._comparison import Level, Score
 
 _MEAN = "Mean"
 #: A spreadsheet runs a cell that starts so as a formula.
@@ -30,7 +29,7 @@ _LATEX_MARKS = {mark: "\\" + mark for mark in "&%$#_{}"} | {
 _LIGATURE = re.compile(r"([-,'])(?=\1)|[`!?](?=`)")
 
 
-def level_text(level: Any) -> str:
+def level_text(level: Level) -> str:
     """Show a level of noise as 25 or 30/10/50, and none as nothing."""
     parts = level if isinstance(level, tuple) else () if level is None else (level,)
     return "/".join(f"{part:g}" for part in parts)
@@ -79,7 +78,7 @@ def _blocks(
     methods = list(dict.fromkeys(row.method for row in rows))
     names = [escape(_printable(method)) for method in methods]
     header = [f"{name} {measure}" for name in names for measure in ("PSNR", "SSIM")]
-    table: dict[Any, dict[Any, dict[str, Score]]] = {}
+    table: dict[Level, dict[str | None, dict[str, Score]]] = {}
     for row in rows:
         table.setdefault(row.noise, {}).setdefault(row.image, {})[row.method] = row
     blocks = [[["Noise", "Image", *header]]]
@@ -104,7 +103,11 @@ def _markdown(rows: list[Score]) -> str:
     (header,), *blocks = _blocks(
         rows, lambda text: _MARKDOWN_MARKS.sub(r"\\\g<0>", text)
     )
-    lines = [header, ["---"] * len(header), *(line for own in blocks for line in own)]
+    lines = [
+        header,
+        ["---"] * len(header),
+        *(line for block in blocks for line in block),
+    ]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 

@@ -1,17 +1,19 @@
 """NLTV, FNLTV, SFNLTV and L-SFNLTV (Hu, Froment, Wang and Fan)."""
 
 from collections.abc import Iterator, Sequence
-from types import SimpleNamespace
-from typing import Any, ClassVar, Literal
+from dataclasses import replace
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from .._core.estimator import reading_of, with_parameters
-from .._core.images import one_image
-from .._core.parameters import Count, NotNegative, Positive, Range, check_parameter
-from .._core.tiling import Workers
+from .._arrays.images import one_image
+from .._arrays.types import ImageLike
 from .._denoiser.scene import Scene
-from ._family import TVDenoiser, between_levels
+from .._estimator.base import with_parameters
+from .._estimator.nested import reading_of
+from .._estimator.parameters import Count, NotNegative, Positive, Range, check_parameter
+from .._run.workers import Workers
+from ._family import TVDenoiser, TVSettings, between_levels
 from ._regions import Regions
 from ._sure import solve_with_risk
 from ._terms import Graph
@@ -23,11 +25,6 @@ freq_patch_size, freq_search_radius : int
     ``patch_size`` and ``search_radius`` for the spectrum.
 freq_h : float
     ``h`` for the spectrum."""
-
-
-def _graph(s: SimpleNamespace, prefix: str = "") -> Graph:
-    names = "lam", "patch_size", "search_radius", "h"
-    return Graph(**{name: getattr(s, prefix + name) for name in names})
 
 
 @with_parameters
@@ -73,13 +70,13 @@ class NLTV(TVDenoiser):
                 check_parameter("lam_grid", lam, NotNegative)
         super()._check_settings()
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
+    def _defaults(self, scene: Scene) -> TVSettings:
         local = self.weights == "local"
         lams = (0.75, 0.85, 0.98, 1.08) if local else (0.95, 0.75, 0.78, 0.76)
-        return super()._defaults(scene) | {"lam": between_levels(scene, lams)}
+        return replace(super()._defaults(scene), lam=between_levels(scene, lams))
 
-    def _graphs(self, s: SimpleNamespace) -> tuple[Graph, None]:
-        return _graph(s)._replace(local=s.weights == "local"), None
+    def _graphs(self, s: TVSettings) -> tuple[Graph, None]:
+        return self._graph(s)._replace(local=self.weights == "local"), None
 
     def _tiling(self) -> tuple[int | None, None]:
         return self.region_size or (None if self.lam_grid is None else 16), None
@@ -109,19 +106,19 @@ class NLTV(TVDenoiser):
 
         return regions.map(choose, workers)
 
-    def sure(self, X: Any) -> float:
+    def sure(self, X: ImageLike) -> float:
         """Estimate the mean squared error of ``transform(X)`` by the analytic SURE.
 
         ``X`` is one image. If it has more than 48 x 48 pixels, set ``region_size``. The
         estimate is exact for white noise of one level on all channels, and regions
         that divide the image. With ``lam_grid`` it is biased low, being a minimum.
         """
-        image, _ = one_image(X, reading_of(self))
+        image = one_image(X, reading_of(self)).pixels
         if len(image) > 1:
             raise ValueError("The analytic SURE takes one picture, not a stack.")
         if not (prepared := self._whole_scene(X)):
             return 0.0
-        scene, units = prepared
+        scene, units = prepared.scene, prepared.units
         with Workers(self.n_jobs) as workers:
             batches = self._by_risk(scene, Regions(scene, *self._tiling()), workers)
             risk = np.concatenate([risks for _, risks in batches]).mean()
@@ -159,11 +156,11 @@ class FNLTV(TVDenoiser):
     _camera_gain: ClassVar = 0.8
     search_space: ClassVar = NLTV.search_space
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        return {"patch_size": 5}
+    def _defaults(self, scene: Scene) -> TVSettings:
+        return TVSettings(patch_size=5)
 
-    def _graphs(self, s: SimpleNamespace) -> tuple[None, Graph]:
-        return None, _graph(s)
+    def _graphs(self, s: TVSettings) -> tuple[None, Graph]:
+        return None, self._graph(s)
 
     def _tiling(self) -> tuple[int | None, int | None]:
         size = self.region_size
@@ -183,8 +180,14 @@ class _TwoDomains(TVDenoiser):
         "freq_lam": Range(0.02, 1.5, log=True),
     }
 
-    def _graphs(self, s: SimpleNamespace) -> tuple[Graph, Graph]:
-        return _graph(s), _graph(s, "freq_")
+    def _graphs(self, s: TVSettings) -> tuple[Graph, Graph]:
+        spectral = Graph(
+            lam=s.freq_lam,
+            patch_size=self.freq_patch_size,
+            search_radius=self.freq_search_radius,
+            h=self.freq_h,
+        )
+        return self._graph(s), spectral
 
 
 @with_parameters
@@ -209,11 +212,11 @@ class SFNLTV(_TwoDomains):
     lam: NotNegative = 0.6
     n_iter: Count | None = None  # type: ignore[assignment]
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
+    def _defaults(self, scene: Scene) -> TVSettings:
         freq_lam = 0.02 + 1.6 / max(scene.sigma_255, 5)
         # With the dear spectral term, a higher lam stands in for the last steps.
         n_iter = 50 if self.freq_lam == 0 else 30
-        return super()._defaults(scene) | {"freq_lam": freq_lam, "n_iter": n_iter}
+        return replace(super()._defaults(scene), freq_lam=freq_lam, n_iter=n_iter)
 
 
 @with_parameters
@@ -249,11 +252,12 @@ class LSFNLTV(_TwoDomains):
 
     _camera_gain: ClassVar = 0.8
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        return super()._defaults(scene) | {  # Table 3, over the noise level
-            "lam": between_levels(scene, (4 / 10, 5 / 20, 7 / 30, 10 / 50)),
-            "freq_lam": between_levels(scene, (6 / 10, 11 / 20, 21 / 30, 38 / 50)),
-        }
+    def _defaults(self, scene: Scene) -> TVSettings:
+        return replace(  # Table 3, over the noise level
+            super()._defaults(scene),
+            lam=between_levels(scene, (4 / 10, 5 / 20, 7 / 30, 10 / 50)),
+            freq_lam=between_levels(scene, (6 / 10, 11 / 20, 21 / 30, 38 / 50)),
+        )
 
     def _tiling(self) -> tuple[int, int]:
         return self.region_size, self.stride

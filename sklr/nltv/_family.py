@@ -1,17 +1,20 @@
 """What the four estimators share: they differ only in their terms and regions."""
 
 from collections import deque
-from types import SimpleNamespace
-from typing import Any, ClassVar
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from .._core.axes import Axes
-from .._core.estimator import with_parameters
-from .._core.parameters import Count, NotNegative, Positive
-from .._core.tiling import Footprint, Workers
+from .._arrays.images import Outline
 from .._denoiser.base import Denoiser
 from .._denoiser.scene import Scene
+from .._denoiser.settings import Settings
+from .._estimator.base import with_parameters
+from .._estimator.parameters import Count, NotNegative, Positive
+from .._run.tiling import Footprint
+from .._run.workers import Workers
 from ._regions import Regions
 from ._solver import descend
 from ._terms import Graph, Runner, SpatialTerm, SpectralTerm
@@ -41,6 +44,16 @@ def between_levels(scene: Scene, values: tuple[float, ...]) -> float:
     return float(np.interp(scene.sigma_255, _LEVELS, values))
 
 
+@dataclass(frozen=True)
+class TVSettings(Settings):
+    """The parameters that follow the noise, with none left at None."""
+
+    patch_size: int
+    lam: float = 0
+    n_iter: int = 50
+    freq_lam: float = 0
+
+
 @with_parameters
 class TVDenoiser(Denoiser):
     """Base class. Each estimator adds its defaults and `_graphs`."""
@@ -53,10 +66,22 @@ class TVDenoiser(Denoiser):
 
     _shared_docs: ClassVar = {"graph": _GRAPH, "reference": _REFERENCE}
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        return {"patch_size": round(between_levels(scene, (4, 4, 5, 7))) * 2 + 1}
+    def _defaults(self, scene: Scene) -> TVSettings:
+        return TVSettings(patch_size=round(between_levels(scene, (4, 4, 5, 7))) * 2 + 1)
 
-    def _graphs(self, s: SimpleNamespace) -> tuple[Graph | None, Graph | None]:
+    def _settings(self, scene: Scene) -> TVSettings:
+        return self._defaults(scene).overruled_by(self)
+
+    def _graph(self, s: TVSettings) -> Graph:
+        """Return the term that ``lam``, ``patch_size`` and ``h`` describe."""
+        return Graph(
+            lam=s.lam,
+            patch_size=s.patch_size,
+            search_radius=self.search_radius,
+            h=self.h,
+        )
+
+    def _graphs(self, s: TVSettings) -> tuple[Graph | None, Graph | None]:
         """Return the settings of the spatial and of the spectral term."""
         raise NotImplementedError
 
@@ -70,10 +95,12 @@ class TVDenoiser(Denoiser):
         size, stride = self._tiling()
         regions, reach = Regions(scene, size, stride), 3.0 if stride else 2.0
 
-        def solve(noisy: np.ndarray, levels: np.ndarray, run: Runner = map) -> Any:
+        def solve(
+            noisy: np.ndarray, levels: np.ndarray, run: Runner = map
+        ) -> Iterator[np.ndarray]:
             kinds = (SpatialTerm, spatial), (SpectralTerm, spectral)
             wanted = [(T, g._replace(reach=reach)) for T, g in kinds if g and g.lam]
-            terms = list(run(lambda own: own[0](own[1], noisy, levels, run), wanted))
+            terms = list(run(lambda term: term[0](term[1], noisy, levels, run), wanted))
             for state in descend(terms, noisy, s.n_iter, run):
                 workers.checkpoint()
                 yield state.u
@@ -86,7 +113,7 @@ class TVDenoiser(Denoiser):
         overlap = (size or 0) - (stride or size or 0)
         return regions.average(results, rim=1 if spectral and overlap >= 2 else 0)
 
-    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
+    def _footprint(self, outline: Outline) -> Footprint:
         size, stride = self._tiling()
         if size is None:
             return Footprint(48)

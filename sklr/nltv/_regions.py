@@ -6,8 +6,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._core.tiling import Workers, grid, split
 from .._denoiser.scene import Scene
+from .._run.tiling import grid, split
+from .._run.workers import Workers
 
 Result = TypeVar("Result")
 

@@ -1,8 +1,8 @@
 """The two regularisers: non-local TV of the pixels, and of the spectrum."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import fft
@@ -11,7 +11,9 @@ from .._kernels.compiler import LANES
 from .._kernels.graph import gradient_norms, graph_gradient, patch_distances
 
 #: Runs a task on each item and yields the results in order, like `map`.
-Runner = Callable[[Any, Any], Iterable[Any]]
+Runner = Callable[..., Iterable]
+Part = TypeVar("Part")
+Result = TypeVar("Result")
 
 #: Keeps the gradient norm from zero: the paper's beta, in squared units of the noise.
 BETA = 2.5e-5
@@ -119,7 +121,9 @@ class _Term:
         self._share(gradient, self._spans)
         return self._colours * energies
 
-    def _share(self, task: Callable[[Any], Any], parts: Any) -> list[Any]:
+    def _share(
+        self, task: Callable[[Part], Result], parts: Sequence[Part]
+    ) -> list[Result]:
         return list((self._run if len(self._spans) > 1 else map)(task, parts))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.special import ndtri
 
-from .._core.resampling import enlarge, halve
+from .._arrays.resampling import enlarge, halve
 from ._model import NoiseModel
 
 #: The tone curves that the estimate chooses from.
@@ -57,9 +57,9 @@ def _clipping_shift(heights: np.ndarray, level: float) -> np.ndarray:
     """Return what takes heights above a limit to the signal, at this noise level."""
     table, shift = moments(1), np.zeros_like(heights)
     near = heights < _NEAR * level
-    own = heights[near] / level
-    found = np.interp(own, table.mean, table.clean - table.mean)
-    shift[near] = level * np.where(own < table.mean[0], -own, found)
+    ratios = heights[near] / level
+    found = np.interp(ratios, table.mean, table.clean - table.mean)
+    shift[near] = level * np.where(ratios < table.mean[0], -ratios, found)
     return shift
 
 

@@ -4,22 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from .._core.axes import ChannelAxis
-from .._core.images import Images, Reading, one_image
-from .._core.parameters import NoiseKind, check_parameter
-from .._core.sampling import take_sample
+from .._arrays.axes import ChannelAxis
+from .._arrays.images import Images, Reading, one_image
+from .._arrays.sampling import take_sample
+from .._arrays.types import ImageLike
+from .._estimator.parameters import NoiseKind, check_parameter
 from ._estimate import noise_of_image
 from ._estimate.sensor import PhotonNoise, find_photon_noise
-from ._model import NoiseModel
 
 
-def _images_in(image: object, reading: Reading) -> Images:
+def _images_in(image: ImageLike, reading: Reading) -> Images:
     """Take the input as `FastDtNFM` does: with no alpha, and a series as one image."""
     return Images(image, reading, spare_alpha=True, series=True)
 
 
 def estimate_noise(
-    image: Any,
+    image: ImageLike,
     *,
     kind: str = "auto",
     channel_axis: ChannelAxis = "auto",
@@ -55,15 +55,12 @@ def estimate_noise(
     """
     check_parameter("kind", kind, NoiseKind)
     images = _images_in(image, Reading(channel_axis, axes, nan_policy))
-    models: list[NoiseModel] = [
-        noise_of_image(item, layout, kind)
-        for item, layout in zip(images.items, images.layouts, strict=True)
-    ]
+    models = [noise_of_image(each, kind) for each in images]
     return models[0] if images.single else models
 
 
 def estimate_sigma(
-    image: Any,
+    image: ImageLike,
     *,
     channel_axis: ChannelAxis = "auto",
     axes: str | None = None,
@@ -94,8 +91,8 @@ def estimate_sigma(
     """
     images = _images_in(image, Reading(channel_axis, axes, nan_policy))
     found = []
-    for item, layout in zip(images.items, images.layouts, strict=True):
-        sigma = noise_of_image(item, layout).sigma
+    for each in images:
+        sigma, layout = noise_of_image(each).sigma, each.axes
         if layout.volumes:
             sigma = np.sqrt(np.mean(sigma.reshape(layout.volumes, -1) ** 2, axis=0))
         found.append(sigma if "C" in layout.letters else float(sigma[0]))
@@ -103,7 +100,7 @@ def estimate_sigma(
 
 
 def estimate_photon_noise(
-    image: Any,
+    image: ImageLike,
     *,
     channel_axis: ChannelAxis = "auto",
     axes: str | None = None,
@@ -127,5 +124,5 @@ def estimate_photon_noise(
         ``gain``, ``read_noise`` and ``offset``, each with a value for each channel. The
         gain is zero where no noise is found.
     """
-    item, _ = one_image(image, Reading(channel_axis, axes, nan_policy))
-    return find_photon_noise(take_sample(item).completed())
+    pixels = one_image(image, Reading(channel_axis, axes, nan_policy)).pixels
+    return find_photon_noise(take_sample(pixels).completed())

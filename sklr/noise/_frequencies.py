@@ -5,8 +5,10 @@ from functools import cache
 import numpy as np
 from scipy.fft import dct
 
-#: The side of a block, and the number of sizes: full, half and quarter.
-SIDE, SCALES = 8, 3
+#: The side of a block.
+SIDE = 8
+#: The number of sizes: full, half and quarter.
+SCALES = 3
 #: Rings of a block's DCT, by radius. A radius of 8 is half a cycle a pixel.
 _EDGES = 1.2, 2.1, 3.1, 4.2, 5.3, 6.5, 7.7, 10
 BANDS = len(_EDGES) - 1

@@ -1,20 +1,19 @@
 """A description of an image's noise, given or estimated."""
 
-import warnings
-from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
-from numbers import Real
-from typing import Any
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._core.axes import Axes
-from .._core.images import Images
-from .._core.missing import interpolate
-from .._core.tiling import Window, whole
+from .._arrays.axes import Axes
+from .._arrays.missing import interpolate
+from .._arrays.types import Index, Shape, Window
+from .._run.tiling import whole
+from .._support.warning import warn
 from ._evening import pilot
-from ._frequencies import band_shares
+from ._frequencies import BANDS, SCALES, SIDE, band_shares
 
 _KINDS = "white", "varying", "correlated"
 
@@ -25,7 +24,8 @@ class NoiseModel:
 
     Its level at a pixel is ``sigma``, times ``curve`` at the pixel's brightness, times
     ``profile`` at its place, times ``drift`` at its plane. Any denoiser takes a model
-    as its ``sigma``.
+    as its ``sigma``. Numbers and lists become arrays, and parts that do not fit are an
+    error.
 
     Attributes
     ----------
@@ -72,11 +72,62 @@ class NoiseModel:
     directions: np.ndarray | None = None
 
     def __post_init__(self) -> None:
+        self._make_arrays()
+        self._check()
+
+    def __getstate__(self) -> dict[str, object]:
+        # A stored study is known by a hash of this, so a new field must not change it.
+        return {
+            k: v for k, v in vars(self).items() if k != "directions" or v is not None
+        }
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._make_arrays()
+
+    def _make_arrays(self) -> None:
+        """Take numbers and lists, as a user may write them."""
+        for name, value in vars(self).items():
+            if name != "kind" and value is not None:
+                if not isinstance(value, np.ndarray):
+                    value = _as_numbers(value, name)
+                vars(self)[name] = np.atleast_1d(value)
+
+    def _check(self) -> None:
+        """Refuse a model, made by hand or read from a file, whose parts do not fit."""
         if self.kind not in _KINDS:
             raise ValueError(f"kind must be one of {_KINDS}, not {self.kind!r}.")
-        for name, value in vars(self).items():
-            if isinstance(value, Real | list | tuple):  # as a user may write them
-                object.__setattr__(self, name, np.array(value, ndmin=1))
+        channels = len(as_levels(self.sigma))
+        # The shapes that each part may have. A name stands for any length.
+        shapes: dict[str, list[tuple[int | str, ...]]] = {
+            "sigma": [("channels",)],
+            "profile": [("rows", "columns"), ("planes", "rows", "columns")],
+            "curve": [(channels, 2, "knots")],
+            "spectrum": [(2, SCALES, BANDS)],
+            "clipping": [(channels, 2, 2)],
+            "tone": [(2,)],
+            "drift": [("planes",)],
+            "directions": [(2, SCALES, SIDE, SIDE)],
+        }
+        for name, allowed in shapes.items():
+            if (values := getattr(self, name)) is not None:
+                _check_shape(name, values.shape, allowed)
+                if name in ("profile", "spectrum", "drift", "directions"):
+                    as_levels(values, f"The {name} of a NoiseModel")
+        if self.directions is not None and not self.directions.all():
+            raise ValueError("The directions of a NoiseModel must have no zero.")
+        if self.tone is not None and not (
+            np.isfinite(self.tone).all() and self.tone[0] > 0
+        ):
+            raise ValueError("The tone of a NoiseModel needs a gamma above 0.")
+        if self.curve is not None and not (
+            np.isfinite(self.curve).all()
+            and (np.diff(self.curve[:, 0]) >= 0).all()
+            and (self.curve[:, 1] > 0).all()
+        ):
+            raise ValueError(
+                "The curve of a NoiseModel needs rising brightness, and levels above 0."
+            )
 
     def __repr__(self) -> str:
         return f"<{self}>"
@@ -101,7 +152,7 @@ class NoiseModel:
         return f"{text}, tone curve of gamma {self.tone[0]:.1f}"
 
     def sigma_map(
-        self, shape: tuple[int, ...], *, image: Any = None, axes: str | None = None
+        self, shape: Shape, *, image: ArrayLike | None = None, axes: str | None = None
     ) -> np.ndarray:
         """Return sigma at each pixel, for an image of the given shape.
 
@@ -116,15 +167,71 @@ class NoiseModel:
         maps = [levels_in(self, item, image is not None) for item in items]
         return layout.join(maps, shape)
 
+    def of_channels(self, channels: Index) -> Self:
+        """Return the model of an image that is made of some of the channels."""
+        part = copy(self)  # with no new check, which would read all of a large profile
+        for name in "sigma", "curve", "clipping":
+            if (values := getattr(self, name)) is not None:
+                vars(part)[name] = values[channels]
+        return part
 
-class Expected(NoiseModel):
-    """The noise that a wrapper leaves if pixels are independent, as it assumes.
+    def of_plane(self, plane: int, depth: int) -> Self:
+        """Return the model of one plane of a stack that has ``depth`` planes."""
 
-    A denoiser takes it unless the image shows better: repeats, or correlated noise.
-    """
+        def at_plane(grid: np.ndarray) -> np.ndarray:
+            rows, columns = grid.shape[-2:]
+            window = slice(plane, plane + 1), slice(0, rows), slice(0, columns)
+            return stretched(grid, (depth, rows, columns), window)[0]
 
-    #: The chance of correlated noise that overrules the wrapper's assumption.
-    OVERRULED_AT = 0.9
+        profile, factor = self.profile, 1.0
+        if self.drift is not None:
+            factor = at_plane(self.drift[:, None, None]).item()
+        if profile is not None and profile.ndim == 3:
+            profile = at_plane(profile)
+            overall = float(np.sqrt(np.mean(profile**2)))
+            factor, profile = factor * overall, profile / (overall or 1)
+        return replace(self, sigma=self.sigma * factor, profile=profile, drift=None)
+
+    def of_window(self, window: Window, shape: Shape) -> Self:
+        """Return the model of a crop of an image that has that ``shape``.
+
+        Both go by rows and columns, or by planes, rows and columns. The ``window``
+        has a slice for each.
+        """
+        shape = shape[: len(window)]
+        spans = [slice(*s.indices(n)) for s, n in zip(window, shape, strict=True)]
+        if len(spans) == 2:
+            spans, shape = [slice(0, 1), *spans], (1, *shape)
+        return replace(self, profile=profile_at(self, shape, tuple(spans)), drift=None)
+
+
+def _as_numbers(values: object, name: str) -> np.ndarray:
+    try:
+        return np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must hold numbers, not {values!r}.") from None
+
+
+def as_levels(sigma: object, name: str = "sigma") -> np.ndarray:
+    """Return the argument ``name`` as an array of valid levels."""
+    is_float = isinstance(sigma, np.ndarray) and sigma.dtype.kind == "f"
+    values = np.asarray(sigma) if is_float else _as_numbers(sigma, name)
+    if not 0 <= values.min(initial=0) <= values.max(initial=0) < np.inf:
+        raise ValueError(f"{name} must be finite and not negative.")
+    return values
+
+
+def _check_shape(name: str, shape: Shape, allowed: list[tuple[int | str, ...]]) -> None:
+    for wanted in allowed:
+        if len(shape) == len(wanted) and all(
+            n == size or (n > 0 and isinstance(size, str))
+            for n, size in zip(shape, wanted, strict=True)
+        ):
+            return
+    wanted_text = " or ".join(map(str, allowed)).replace("'", "")
+    raise ValueError(
+        f"The {name} of a NoiseModel must have the shape {wanted_text}, not {shape}."
+    )
 
 
 def levels_in(noise: NoiseModel, image: np.ndarray, by_brightness: bool) -> np.ndarray:
@@ -141,9 +248,7 @@ def levels_in(noise: NoiseModel, image: np.ndarray, by_brightness: bool) -> np.n
     return levels
 
 
-def profile_at(
-    noise: NoiseModel, shape: tuple[int, ...], window: Window
-) -> np.ndarray | None:
+def profile_at(noise: NoiseModel, shape: Shape, window: Window) -> np.ndarray | None:
     """Return profile times drift in a window. The result may have just one plane."""
     level = None if noise.profile is None else stretched(noise.profile, shape, window)
     if noise.drift is None:
@@ -152,7 +257,7 @@ def profile_at(
     return drift if level is None else drift * level
 
 
-def stretched(grid: np.ndarray, shape: tuple[int, ...], window: Window) -> np.ndarray:
+def stretched(grid: np.ndarray, shape: Shape, window: Window) -> np.ndarray:
     """Interpolate, in a window, a grid that spans an image of that shape."""
     level = grid.reshape(-1, *grid.shape[-2:]).astype(np.float32, copy=False)
     for axis, part in enumerate(window):
@@ -177,35 +282,6 @@ def pixel_sigma(noise: NoiseModel) -> np.ndarray:
     return noise.sigma * np.sqrt((luma + (count - 1) * chroma) / count)
 
 
-def cropped(noise: NoiseModel, shape: tuple[int, ...], window: Window) -> NoiseModel:
-    """Describe one window of the frame as an image of its own."""
-    return replace(noise, profile=profile_at(noise, shape, window), drift=None)
-
-
-def of_channels(noise: NoiseModel, channels: Any) -> NoiseModel:
-    """Describe an image made of some of the channels, which may repeat."""
-    curve = None if noise.curve is None else noise.curve[channels]
-    clipping = None if noise.clipping is None else noise.clipping[channels]
-    return replace(noise, sigma=noise.sigma[channels], curve=curve, clipping=clipping)
-
-
-def of_plane(noise: NoiseModel, plane: int, depth: int) -> NoiseModel:
-    """Describe one plane of a stack of that depth as an image of its own."""
-
-    def at_plane(grid: np.ndarray) -> np.ndarray:
-        rows, columns = grid.shape[-2:]
-        window = slice(plane, plane + 1), slice(0, rows), slice(0, columns)
-        return stretched(grid, (depth, rows, columns), window)[0]
-
-    profile = noise.profile
-    factor = 1 if noise.drift is None else at_plane(noise.drift[:, None, None]).item()
-    if profile is not None and profile.ndim == 3:
-        profile = at_plane(profile)
-        overall = float(np.sqrt(np.mean(profile**2)))
-        factor, profile = factor * overall, profile / (overall or 1)
-    return replace(noise, sigma=noise.sigma * factor, profile=profile, drift=None)
-
-
 def side_by_side(channels: list[NoiseModel]) -> NoiseModel:
     """Join models of one channel each. The first with noise gives what all share."""
 
@@ -224,149 +300,10 @@ def side_by_side(channels: list[NoiseModel]) -> NoiseModel:
     )
 
 
-def check_model(noise: NoiseModel) -> None:
-    """Refuse a model, made by hand or read from a file, whose parts do not fit."""
-    channels = sigma_values(noise.sigma).size
-    if noise.profile is not None:
-        sigma_values(noise.profile, "The profile of sigma")
-    if (
-        noise.drift is not None
-        and sigma_values(noise.drift, "The drift of sigma").ndim != 1
-    ):
-        raise ValueError("The drift of sigma must have one value for each plane.")
-    if noise.spectrum is not None and sigma_values(noise.spectrum).shape != (2, 3, 7):
-        raise ValueError("The spectrum of sigma must have the shape (2, 3, 7).")
-    if noise.directions is not None and not (
-        sigma_values(noise.directions, "The directions of sigma").shape == (2, 3, 8, 8)
-        and noise.directions.all()
-    ):
-        raise ValueError(
-            "The directions of sigma must have the shape (2, 3, 8, 8), and no zero."
-        )
-    if noise.clipping is not None and np.shape(noise.clipping) != (channels, 2, 2):
-        raise ValueError(
-            f"The clipping of sigma must have the shape ({channels}, 2, 2)."
-        )
-    if (tone := noise.tone) is not None and not (
-        np.shape(tone) == (2,) and np.isfinite(tone).all() and tone[0] > 0
-    ):
-        raise ValueError(
-            "The tone of sigma must be (gamma, black), with gamma above 0."
-        )
-    if (curve := noise.curve) is not None and not (
-        np.shape(curve)[:-1] == (channels, 2)
-        and np.isfinite(curve).all()
-        and (np.diff(curve[:, 0]) >= 0).all()
-        and (curve[:, 1] > 0).all()
-    ):
-        raise ValueError(
-            f"The curve of sigma must have the shape ({channels}, 2, knots), with "
-            "rising brightness and levels above zero."
-        )
-
-
-def sigma_values(sigma: Any, name: str = "sigma") -> np.ndarray:
-    """Return the argument ``name`` as an array of valid levels."""
-    try:
-        values = np.asarray(sigma, float)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must hold numbers, not {sigma!r}.") from None
-    if not (np.isfinite(values) & (values >= 0)).all():
-        raise ValueError(f"{name} must be finite and not negative.")
-    return values
-
-
-def sigma_arrays(sigma: Any, images: Images, name: str = "sigma") -> list[np.ndarray]:
-    """Check ``sigma``, and return for each image a view that broadcasts against it."""
-    values, views = sigma_values(sigma, name), []
-    for array, axes in zip(images.arrays, images.axes, strict=True):
-        sizes = dict(zip(axes.letters, array.shape, strict=True))
-        aligned = axes.align(values, array.shape)
-        if aligned is None and values.ndim == 1:
-            aligned = axes.align_by_volume(values, array.shape)
-        if aligned is None:
-            raise ValueError(
-                f"{name} has shape {values.shape}. Give a number, one for each of the "
-                f"{sizes.get('C', 1)} channel(s), a map of {sizes['Y']} x {sizes['X']} "
-                f"pixels, or an array that broadcasts against the shape {array.shape}."
-            )
-        if values.size > 1 and values.shape == (sizes.get("N"),):
-            each = values.size, *[1] * (array.ndim - 1)
-            warnings.warn(
-                f"The {values.size} values of {name} are taken by channel. To give one "
-                f"to each image, give them the shape {each}.",
-                stacklevel=5,
-            )
-        own = list(aligned.shape)
-        for i in axes.batch:
-            own[i] = array.shape[i]
-        if axes.volumes and "C" in sizes:  # time and channels become one axis
-            both = [axes.letters.index(letter) for letter in "TC"]
-            if any(own[i] > 1 for i in both):
-                own = [array.shape[i] if i in both else n for i, n in enumerate(own)]
-        views += axes.split(np.broadcast_to(aligned, own))
-    return views
-
-
-def given_noises(
-    sigma: Any, kind: str, images: Images
-) -> list[Callable[[], NoiseModel]]:
-    """Check a denoiser's ``sigma``, and return what makes a model for each image.
-
-    They are made one at a time, as each may hold a map.
-    """
-    levels = sigma.sigma if isinstance(sigma, NoiseModel) else sigma
-    values = sigma_arrays(levels, images)
-    if isinstance(sigma, NoiseModel):
-        return [
-            partial(_given_model, sigma, each, image.shape[3], place)
-            for each, image, place in zip(
-                values, images.items, _places_in_stacks(images), strict=True
-            )
-        ]
-    return [
-        partial(_model_of_levels, kind, each, image.shape[3])
-        for each, image in zip(values, images.items, strict=True)
-    ]
-
-
-def _places_in_stacks(images: Images) -> Iterator[tuple[int, int] | None]:
-    """Yield each image's plane and its stack's depth, if it was cut from a stack."""
-    for array, axes in zip(images.arrays, images.axes, strict=True):
-        depth = Axes.of(array.shape, "auto", axes.letters).depth
-        letters = [axes.letters[i] for i in axes.batch]
-        sizes = tuple(array.shape[i] for i in axes.batch)
-        for index in np.ndindex(sizes):
-            if depth in letters:
-                yield index[letters.index(depth)], sizes[letters.index(depth)]
-            else:
-                yield None
-
-
-def _given_model(
-    noise: NoiseModel, values: np.ndarray, channels: int, place: tuple[int, int] | None
-) -> NoiseModel:
-    spread = np.arange(channels) % np.size(noise.sigma)
-    noise = of_channels(replace(noise, sigma=values.ravel()), spread)
-    return noise if place is None else of_plane(noise, *place)
-
-
-def _model_of_levels(kind: str, values: np.ndarray, channels: int) -> NoiseModel:
-    levels = np.sqrt(np.einsum("dyxc,dyxc->c", values, values) / values[..., 0].size)
-    profile = None
-    if values[..., 0].size > 1 and levels.any():
-        relative = values[..., levels > 0] / levels[levels > 0]
-        profile = np.sqrt(np.mean(relative**2, axis=3))
-    if kind != "correlated":
-        kind = "white" if profile is None else "varying"
-    return NoiseModel(kind, np.broadcast_to(levels, channels), profile)
-
-
 def warn_unless_white(noise: NoiseModel) -> None:
     """Warn that SURE does not hold for this noise."""
     if noise.kind != "white":
-        warnings.warn(
+        warn(
             f"SURE is meant for white noise, but this looks like {noise.kind} noise, "
-            "so it may favour the wrong settings. Check the result by eye.",
-            stacklevel=3,
+            "so it may favour the wrong settings. Check the result by eye."
         )

@@ -3,18 +3,20 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._core.axes import ChannelAxis
-from .._core.images import Images, Reading
-from .._core.parameters import generator_of
-from ._model import sigma_arrays
+from .._arrays.axes import ChannelAxis
+from .._arrays.images import Images, Reading
+from .._arrays.types import ImageLike
+from .._estimator.parameters import Seed, generator_of
+from ._given import check_sigma, levels_for
 
 
 def add_noise(
-    image: Any,
-    sigma: Any,
+    image: ImageLike,
+    sigma: ArrayLike,
     *,
-    random_state: Any = None,
+    random_state: Seed = None,
     channel_axis: ChannelAxis = "auto",
     axes: str | None = None,
 ) -> Any:
@@ -48,12 +50,13 @@ def add_noise(
     return with_noise(images, sigma, random_state, "sigma")
 
 
-def with_noise(images: Images, sigma: Any, random_state: Any, name: str) -> Any:
+def with_noise(images: Images, sigma: ArrayLike, random_state: Seed, name: str) -> Any:
     """Do `add_noise`, for a level that the user gave as the argument ``name``."""
     generator, results = generator_of(random_state), []
-    for item, levels in zip(
-        images.items, sigma_arrays(sigma, images, name), strict=True
-    ):
-        noisy = item + levels * generator.standard_normal(item.shape)
+    check_sigma(sigma, images, name)
+    for item, outline in images:
+        noisy = item + levels_for(sigma, outline) * generator.standard_normal(
+            item.shape
+        )
         results.append(noisy.astype(np.float32) if item.dtype == np.float32 else noisy)
     return images.pack(results)

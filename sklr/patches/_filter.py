@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from functools import cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.tiling import Workers, grid, split
 from .._kernels.memory import accumulator
+from .._run.tiling import grid, split
+from .._run.workers import Workers
 from ._groups import Batch, Geometry, Groups, Tile
 from ._motion import Motion
 
@@ -51,11 +52,6 @@ class Grouping(NamedTuple):
     #: What the search and deep patches follow.
     motion: Motion | None = None
 
-    @classmethod
-    def of(cls, settings: Any, depth: Across) -> "Grouping":
-        """Take the attributes of the same names."""
-        return cls(*(getattr(settings, name) for name in FIELDS), depth)  # type: ignore[call-arg]
-
     def fitted(self, guide: np.ndarray, halve: bool = False) -> Geometry:
         """Fit the settings to an image; ``halve`` leaves a tiny one some patches."""
         shape = np.array(guide.shape[1:])
@@ -91,7 +87,7 @@ class Grouping(NamedTuple):
         self,
         guide: np.ndarray,
         channels: int,
-        task: Any,
+        task: Callable[..., None],
         workers: Workers,
         shared: int = 1,
         kind: type[Tile] = Tile,
@@ -107,7 +103,9 @@ class Grouping(NamedTuple):
         tapers = [_kaiser(side, self.kaiser) for side in geometry.patch]
         window = np.outer(np.outer(*tapers[:2]), tapers[2])
 
-        def run(keys: tuple[np.ndarray, ...]) -> tuple[Any, ...]:
+        def run(
+            keys: tuple[np.ndarray, ...],
+        ) -> tuple[tuple[slice, ...], np.ndarray, np.ndarray]:
             tile = kind(guide, geometry, keys, self.motion)
             sums, tallies = both = accumulator(2, channels, *tile.padded)
             task(tile, window, *both.reshape(2, channels, -1))
@@ -126,6 +124,8 @@ class Grouping(NamedTuple):
             coverage[place] += weights
         # Patches that follow the motion can miss what it uncovers. That becomes NaN.
         with np.errstate(invalid="ignore"):
-            for start, own in zip(range(0, channels, shared), coverage, strict=True):
-                result[start : start + shared] /= own
+            for start, weights in zip(
+                range(0, channels, shared), coverage, strict=True
+            ):
+                result[start : start + shared] /= weights
         return result

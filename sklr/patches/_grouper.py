@@ -4,20 +4,24 @@ import math
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.axes import Axes, ChannelAxis
-from .._core.estimator import reading_of, with_parameters
-from .._core.images import (
+from .._arrays.axes import Axes, ChannelAxis
+from .._arrays.images import (
     PIPELINE_ADVICE,
     computed,
     empty_patch_matrices,
     is_image_list,
     one_image,
 )
-from .._core.parameters import Count, Jobs, Whole, check_parameters
-from .._core.tiling import Workers, split
+from .._arrays.types import ImageLike
+from .._estimator.base import with_parameters
+from .._estimator.nested import reading_of
+from .._estimator.parameters import Count, Jobs, Whole, check_parameters
+from .._run.tiling import split
+from .._run.workers import Workers
 from ._filter import Across, Grouping
 from ._groups import GivenTile, Tile
 from ._whole import aggregate_all, gather_all
@@ -84,17 +88,17 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
             del state["_layout"]
         super().__setstate__(state)
 
-    def _read(self, X: Any) -> tuple[np.ndarray, Axes]:
+    def _read(self, X: ImageLike) -> tuple[np.ndarray, Axes]:
         if np.ma.is_masked(X):
             raise ValueError("PatchGrouper takes no masked pixels; fill them first.")
         if is_image_list(X):
             raise ValueError(
                 f"PatchGrouper takes one image, not a list. {PIPELINE_ADVICE}"
             )
-        image, axes = one_image(X, reading_of(self))
-        return np.ma.getdata(computed(image)), axes
+        image = one_image(X, reading_of(self))
+        return np.ma.getdata(computed(image.pixels)), image.axes
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ImageLike, y: object = None) -> Self:
         """Find the groups on the guide image ``X``. ``y`` is ignored."""
         check_parameters(self)
         image, self._axes = self._read(X)
@@ -102,7 +106,9 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         guide -= guide.mean(axis=(1, 2, 3), keepdims=True)
         guide /= np.abs(guide).max() or 1.0
         across = Across(self.patch_size, self.stride, self.search_radius)
-        grouping = Grouping.of(self, across)
+        grouping = Grouping(
+            self.patch_size, self.group_size, self.stride, self.search_radius, across
+        )
         geometry = grouping.fitted(guide)
         planes, rows, columns = grouping.keys(geometry)
         parts = split(len(rows), Tile.SIZES[0][1])
@@ -124,7 +130,7 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         positions = np.pad(self.positions_, [(0, 0), (0, 0), (lacking, 0)])
         return GivenTile(positions, self._shape, (1,) * lacking + self.patch_shape_)
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: ImageLike) -> np.ndarray:
         """Gather the groups from an image of the guide's size.
 
         Returns an array of shape (n_groups, channels * pixels, group_size): a
@@ -145,7 +151,9 @@ class PatchGrouper(TransformerMixin, BaseEstimator):
         gather_all(self._tile(), np.moveaxis(image, 3, 0), out=by_channel)
         return groups
 
-    def inverse_transform(self, X: Any, weights: Any = None) -> np.ndarray:
+    def inverse_transform(
+        self, X: ArrayLike, weights: ArrayLike | None = None
+    ) -> np.ndarray:
         """Average groups into a float image, with optional positive ``weights``.
 
         ``X`` has the shape that `transform` returns, and ``weights`` (n_groups,).

@@ -63,7 +63,7 @@ class Tile:
         motion: Motion | None = None,
     ) -> None:
         shape, self.patch, radii, _ = geometry
-        counts = [len(own) for own in keys]
+        counts = [len(along) for along in keys]
         self.n_groups = math.prod(counts)
         places = np.empty((self.n_groups + -self.n_groups % LANES, 3), np.int32)
         lattice = places[: self.n_groups].reshape(*counts, 3)

@@ -1,22 +1,26 @@
 """The motion between the frames of a video, found by block matching on a pyramid."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from .._core.resampling import halve
-from .._core.tiling import Workers, split
+from .._arrays.resampling import halve
 from .._kernels.compiler import LANES
 from .._kernels.matching import ROWS
 from .._kernels.motion import refine_motion
+from .._run.tiling import split
+from .._run.workers import Workers
 
 #: The side of a cell, at each level of the pyramid.
 _SIDE = 16
 #: Cells lie closer on a level that would have fewer than this along a side.
 _FEWEST = 12
-#: Frames are halved at most this often, and while they keep a side of that many pixels.
-_HALVINGS, _SHORTEST = 4, 24
+#: Frames are halved at most this often.
+_HALVINGS = 4
+#: No level of the pyramid has a side of fewer pixels.
+_SHORTEST = 24
 #: A cell leaves its neighbours' motion if that saves this share of the usual cost. In
 #: pure noise, the best of all that are tried saves about a fifth.
 _PENALTY = 0.25
@@ -43,7 +47,7 @@ class Motion(NamedTuple):
         return Motion(self.forward / 2, self.backward / 2, self.stride / 2)
 
 
-def _step(shape: Any, stride: int) -> int:
+def _step(shape: Sequence[int], stride: int) -> int:
     return stride if min(shape) >= _FEWEST * stride else _SIDE // 2
 
 
@@ -65,13 +69,13 @@ def _guesses(coarse: np.ndarray, lattice: list[int], ratio: float) -> np.ndarray
 def _one_way(
     pyramid: list[np.ndarray], stride: int, direction: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    motion: Any = None
+    motion = np.empty(0, np.int32)
     step = stride
     for level, frames in reversed(list(enumerate(pyramid))):
         count, *shape = frames.shape
         before, step = step, _step(shape, stride)
         lattice = [-(-n // step) for n in shape]
-        if motion is None:
+        if not motion.size:
             guesses = np.tile(np.array(_FIRST, np.int32), (count - 1, *lattice, 1, 1))
         else:
             guesses = _guesses(
@@ -107,8 +111,8 @@ def find_motion(
     """
 
     def of_pairs(pairs: slice) -> tuple[np.ndarray, ...]:
-        own = frames[pairs.start : pairs.stop + 1]
-        pyramid = [own - own.mean(axis=(1, 2), keepdims=True)]
+        run = frames[pairs.start : pairs.stop + 1]
+        pyramid = [run - run.mean(axis=(1, 2), keepdims=True)]
         while len(pyramid) <= _HALVINGS and min(pyramid[-1].shape[1:]) >= 2 * _SHORTEST:
             pyramid.append(halve(pyramid[-1]))
         (forward, costs), (backward, _) = (
@@ -122,6 +126,6 @@ def find_motion(
 
     found = workers.map(of_pairs, split(len(frames) - 1, _PAIRS), progress=False)
     forward, backward, costs = (
-        np.concatenate(own, dtype="f4") for own in zip(*found, strict=True)
+        np.concatenate(parts, dtype="f4") for parts in zip(*found, strict=True)
     )
     return Motion(forward, backward, float(_step(frames.shape[1:], stride))), costs

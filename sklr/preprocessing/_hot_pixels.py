@@ -1,16 +1,17 @@
 """Hot, dead and stuck pixels."""
 
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._core.estimator import with_parameters
-from .._core.missing import interpolate
-from .._core.parameters import NotNegative, Positive, Range
-from .._core.resampling import pad
-from .._core.sampling import Sample
-from .._core.tiling import Window
+from .._arrays.images import Outline
+from .._arrays.missing import interpolate
+from .._arrays.resampling import pad
+from .._arrays.sampling import Samples
+from .._arrays.types import Window
+from .._estimator.base import with_parameters
+from .._estimator.parameters import NotNegative, Positive, Range
 from ..noise import NoiseModel
 from ..noise._estimate.picture import noise_of_picture
 from ..noise._evening import pilot
@@ -19,8 +20,10 @@ from ._mosaic import alternates
 from ._step import Step
 
 #: A point of light lifts its neighbours. A hot pixel must beat them by this many times
-#: that lift; or by the smaller figure, if no other colour shows anything there.
-_SHARPNESS, _SHARPNESS_ALONE = 1.3, 0.7
+#: that lift.
+_SHARPNESS = 1.3
+#: The same if no other colour shows anything there.
+_SHARPNESS_ALONE = 0.7
 #: In a picture with no noise, the level is taken to be this share of its range.
 _LEAST = 0.004
 
@@ -39,7 +42,7 @@ def _ring(radius: int) -> list[tuple[int, int]]:
 
 def _bright(
     planes: np.ndarray, limits: np.ndarray, step: int
-) -> tuple[Any, np.ndarray]:
+) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
     """Find the hot pixels of ``[channel][row][column]``, and what they should be."""
     rim, (_, height, width) = 2 * step + 1, planes.shape
     wide = pad(planes, (rim, rim), (rim, rim), "reflect")
@@ -51,7 +54,9 @@ def _bright(
     # The second brightest, so that two hot pixels side by side do not hide each other.
     c, y, x = place = np.nonzero(planes - second > limits)
 
-    def usual(radius: int, c: Any = c, down: int = 0, across: int = 0) -> np.ndarray:
+    def usual(
+        radius: int, c: np.ndarray = c, down: int = 0, across: int = 0
+    ) -> np.ndarray:
         row, column = y + rim + down, x + rim + across
         return np.median([wide[c, row + i, column + j] for i, j in _ring(radius)], 0)
 
@@ -59,7 +64,7 @@ def _bright(
     lift = np.maximum(second[place] - usual(2 * step) - limits[place] / 4, 0)
     ring = np.sort([wide[c, y + rim + i, x + rim + j] for i, j in _ring(step)], axis=0)
     lift = np.maximum(lift, 0.8 * (ring[-2] - ring[1] - 0.6 * limits[place]))  # texture
-    sharpness: Any = _SHARPNESS
+    sharpness: np.ndarray | float = _SHARPNESS
     if step > 1:  # a mosaic's other colours lie closer, and show fine detail better
         details = [
             wide[c, y + rim + i, x + rim + j] - usual(step, c, i, j)
@@ -77,7 +82,7 @@ def _bright(
 
 
 @with_parameters
-class HotPixelFilter(Step):
+class HotPixelFilter(Step[_Facts]):
     """Replace single pixels that are far too bright or dark by a local median.
 
     A pixel is replaced if it stands out from the noise, and is sharper than a lens
@@ -107,24 +112,26 @@ class HotPixelFilter(Step):
     _halo: ClassVar = 6
     search_space: ClassVar = {"threshold": Range(1.5, 8.0, log=True)}
 
-    def _survey(self, number: int, shape: Any, dtype: Any, *samples: Sample) -> _Facts:
-        (sample,) = samples
+    def _survey(self, outline: Outline, samples: Samples) -> _Facts:
+        sample, shape = samples.main, outline.shape
         step, pixels = 2 if alternates(sample.pixels) else 1, sample.pixels
         if self.sigma is not None:
             noise = NoiseModel("white", np.full(shape[3], self.sigma))
             return _Facts(noise, shape, step)
-        noise = noise_of_picture(sample, "auto", dtype)
+        noise = noise_of_picture(sample, "auto", outline.dtype)
         span = np.ptp(np.quantile(pixels[:, ::3, ::3].astype(float), [0.01, 0.99]))
         sigma = np.where(noise.sigma, pixel_sigma(noise), _LEAST * span)
         return _Facts(replace(noise, sigma=sigma), shape, step)
 
-    def _correction(self, values: np.ndarray, window: Window, facts: Any) -> np.ndarray:
+    def _correction(
+        self, values: np.ndarray, window: Window, facts: _Facts
+    ) -> np.ndarray:
         noise, shape, step = facts
         planes = np.moveaxis(values[0], 2, 0)
         planes = interpolate(planes, np.isnan(planes))
         limits = np.ones(planes.shape, np.float32)
-        for c, curve in enumerate(() if noise.curve is None else noise.curve):
-            limits[c] = np.interp(pilot(planes[c], correlated=False), *curve)
+        for k, curve in enumerate(() if noise.curve is None else noise.curve):
+            limits[k] = np.interp(pilot(planes[k], correlated=False), *curve)
         unit = float(noise.sigma.max()) or 1.0
         limits *= (self.threshold * noise.sigma / unit)[:, None, None]
         profile = profile_at(noise, shape, window)

@@ -1,18 +1,24 @@
 """What the steps share. Each is a job on blocks, plane by plane."""
 
 from copy import copy
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from .._core.axes import ChannelAxis
-from .._core.estimator import ImageTransformer, with_parameters
-from .._core.job import Job, surveyed
-from .._core.missing import as_floats, find_missing, like
-from .._core.parameters import NanPolicy
-from .._core.sampling import Sample, take_sample
-from .._core.tiling import Footprint, Window, Workers
-from .._core.values import cast
+from .._arrays.axes import ChannelAxis
+from .._arrays.images import Image, Outline
+from .._arrays.missing import NanPolicy, as_floats, find_missing, like
+from .._arrays.sampling import Samples, take_sample
+from .._arrays.types import ImageLike, Window
+from .._arrays.values import cast
+from .._estimator.base import ImageTransformer, with_parameters
+from .._run.job import Job
+from .._run.surveying import surveyed
+from .._run.tiling import Footprint
+from .._run.workers import Workers
+
+#: What a step finds in the survey of an image.
+Facts = TypeVar("Facts")
 
 _READING = """\
 channel_axis : int, "auto" or None, default="auto"
@@ -24,7 +30,7 @@ nan_policy : {"raise", "omit", "fill"}, default="raise"
 
 
 @with_parameters
-class Step(ImageTransformer):
+class Step(ImageTransformer, Generic[Facts]):
     """Base class. A step adds `_survey` and `_correction`."""
 
     channel_axis: ChannelAxis = "auto"
@@ -34,18 +40,22 @@ class Step(ImageTransformer):
     _stacks: ClassVar = False
     _shared_docs: ClassVar = {"reading": _READING}
     _halo: ClassVar[int] = 0
-    _samplers: ClassVar[Any] = (take_sample,)
 
-    def _survey(self, number: int, shape: Any, dtype: Any, *samples: Sample) -> Any:
-        """Return the facts about an image of that shape and dtype."""
+    def _take_samples(self, image: Image) -> Samples:
+        return Samples(take_sample(image.pixels))
+
+    def _survey(self, outline: Outline, samples: Samples) -> Facts:
+        """Return the facts about an image."""
         raise NotImplementedError
 
-    def _correction(self, values: np.ndarray, window: Window, facts: Any) -> np.ndarray:
+    def _correction(
+        self, values: np.ndarray, window: Window, facts: Facts
+    ) -> np.ndarray:
         """Return what to add to a block, which has NaN for its missing pixels."""
         raise NotImplementedError
 
     def _block(
-        self, block: np.ndarray, window: Window, facts: Any, workers: Workers
+        self, block: np.ndarray, window: Window, facts: Facts, workers: Workers
     ) -> np.ndarray:
         values, result = as_floats(block), np.array(np.ma.getdata(block))
         change = np.broadcast_to(self._correction(values, window, facts), block.shape)
@@ -53,9 +63,9 @@ class Step(ImageTransformer):
         result[moved] = cast(values[moved] + change[moved], block.dtype)
         return like(block, result, find_missing(block))
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: ImageLike) -> Any:
         """Mend one image, a batch or a list, keeping its form, dtype and scale."""
         self = copy(self)  # later changes to the settings must not reach a lazy result
         images, job = self._check(X), Job(self._block, Footprint(self._halo, 2))
-        found = surveyed(images, self._survey, lambda _: self._samplers)
-        return images.pack([job.run(x, facts=facts, like=x) for x, facts in found])
+        found = surveyed(images, self._take_samples, self._survey)
+        return images.pack([job.run(x.pixels, facts=facts) for x, facts in found])

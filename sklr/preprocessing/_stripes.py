@@ -1,38 +1,46 @@
 """Stripes: an offset for each column or row, whose strength may follow the light."""
 
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 from scipy.fft import dct, idct
 from scipy.linalg import solve_banded
 from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
 
-from .._core.estimator import with_parameters
-from .._core.parameters import NotNegative, Range
-from .._core.sampling import Sample, picks
-from .._core.tiling import Window
-from .._core.values import MEDIAN_MAGNITUDE
+from .._arrays.images import Image, Outline
+from .._arrays.sampling import Sample, Samples, picks
+from .._arrays.types import Pixels, Window
+from .._arrays.values import MEDIAN_MAGNITUDE
+from .._estimator.base import with_parameters
+from .._estimator.parameters import NotNegative, Range
 from ._mosaic import alternates
 from ._step import Step
 
 #: A column is cut into this many lengths. A stripe is in all, and a pole is not.
 _PARTS = 8
-#: Over this many columns the steps of stripes cancel, and those of a slope add up. A
-#: mean step of more deviations than the second number is the picture's own.
-_RUN, _SLOPE = 7, 2.5
-#: The stripes' strength is fitted at this many levels of brightness, and may reach that
-#: many times their mean.
-_LEVELS, _STRONGEST = 6, 2
+#: Over this many columns the steps of stripes cancel, and those of a slope add up.
+_RUN = 7
+#: A mean step of more than this many deviations is a slope in the picture.
+_SLOPE = 2.5
+#: The stripes' strength is fitted at this many levels of brightness.
+_LEVELS = 6
+#: At one level, it may reach this many times its mean.
+_STRONGEST = 2
 
 
-def _columns(image: Any) -> Sample:
+class _Stripes(NamedTuple):
+    """The stripes of one direction."""
+
+    #: ``[column or row][channel]``.
+    offsets: np.ndarray
+    #: For each channel, the table from `_strengths`.
+    strengths: list[np.ndarray]
+
+
+def _columns(image: Pixels) -> Sample:
     """Sample some rows of every column."""
     rows, tile = picks(image.shape[1])
     return Sample(image[:, rows], (tile, image.shape[2]))
-
-
-def _rows(image: Any) -> Sample:
-    return _columns(image.transpose(0, 2, 1, 3))
 
 
 def _deviation(values: np.ndarray) -> float:
@@ -57,30 +65,34 @@ def _steps(
     for _ in range(3):
         shares = masses / (1 + (parts - mean) ** 2 * masses / (6 * usual))
         mean = np.average(parts, 0, shares)
-    doubts = np.average((parts - mean) ** 2, 0, masses) / (_PARTS - 1)
-    return mean, np.maximum(doubts, usual / masses.sum(axis=0) / 2), usual / len(steps)
+    variances = np.average((parts - mean) ** 2, 0, masses) / (_PARTS - 1)
+    return (
+        mean,
+        np.maximum(variances, usual / masses.sum(axis=0) / 2),
+        usual / len(steps),
+    )
 
 
 def _offsets(plane: np.ndarray, known: np.ndarray, strength: float) -> np.ndarray:
     """Integrate the steps, under a prior as wide as the evidence for stripes."""
-    steps, doubts, noise = _steps(plane, known)
-    seen = known[:, 1:].any(axis=0) & (doubts <= np.quantile(doubts, 0.7))
+    steps, variances, noise = _steps(plane, known)
+    seen = known[:, 1:].any(axis=0) & (variances <= np.quantile(variances, 0.7))
     # A stripe steps up and then down again, where a slope or a curve does not. A fourth
     # difference has 70 times the variance of what it is taken of.
     turns = np.diff(steps, 3)[seen[1:-2]]
     variance = _deviation(turns) ** 2 / 70 if turns.size else 0.0
-    variance = strength**2 * (variance - max(noise, np.median(doubts)))
+    variance = strength**2 * (variance - max(noise, np.median(variances)))
     if not variance > 0:
         return np.zeros(len(steps) + 1)
     # A step far beyond those of the stripes is the picture's own.
-    doubts = doubts + 0.01 * variance + np.maximum(steps**2 - 30 * variance, 0)
+    variances = variances + 0.01 * variance + np.maximum(steps**2 - 30 * variance, 0)
     # So is a slope, even if it is the same all down the columns, as in a sinogram.
     trend = uniform_filter1d(steps, _RUN)
-    chance = 2 * variance / _RUN**2 + uniform_filter1d(doubts, _RUN) / _RUN
+    chance = 2 * variance / _RUN**2 + uniform_filter1d(variances, _RUN) / _RUN
     slopes = np.maximum(trend**2 - _SLOPE**2 * chance, 0)
     steps = steps - trend * slopes / (slopes + chance)
-    doubts = doubts + maximum_filter1d(slopes, _RUN)
-    pulls = np.pad(variance / doubts, 1)
+    variances = variances + maximum_filter1d(slopes, _RUN)
+    pulls = np.pad(variance / variances, 1)
     bands = [-pulls[:-1], 1 + pulls[:-1] + pulls[1:], -pulls[1:]]
     return solve_banded((1, 1), bands, -np.diff(pulls * np.pad(steps, 1)))
 
@@ -122,34 +134,34 @@ def _strengths(plane: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     steps, light = plane[:, 2:] - plane[:, :-2], (plane[:, 2:] + plane[:, :-2]) / 2
     expected = np.broadcast_to(offsets[2:] - offsets[:-2], steps.shape)
     light = light - (offsets[2:] + offsets[:-2]) / 2
-    steps, light, expected = (
-        own[np.isfinite(steps)] for own in (steps, light, expected)
-    )
+    steps, light, expected = (x[np.isfinite(steps)] for x in (steps, light, expected))
     if len(steps) < _LEVELS or not expected.any():
         return np.array([[0], [1]])
     found = []
-    for own in np.array_split(np.argsort(light), _LEVELS):
-        x, y, strength = expected[own], steps[own], 1.0
+    for members in np.array_split(np.argsort(light), _LEVELS):
+        x, y, strength = expected[members], steps[members], 1.0
         for _ in range(4):  # edges count for little
             left = y - strength * x
             scale = 2 * _deviation(left) or 1
             weights = x / (1 + (left / scale) ** 2)
             strength = weights @ y / (weights @ x or 1)
-        found.append((np.median(light[own]), np.clip(strength, 0, _STRONGEST)))
+        found.append((np.median(light[members]), np.clip(strength, 0, _STRONGEST)))
     return np.transpose(found)
 
 
-def _shown(values: np.ndarray, offsets: np.ndarray, strengths: Any) -> np.ndarray:
+def _shown(
+    values: np.ndarray, offsets: np.ndarray, strengths: list[np.ndarray]
+) -> np.ndarray:
     """Return the stripes in ``[...][channel]``, given offsets that broadcast to it."""
     light = np.moveaxis(np.nan_to_num(values - offsets), -1, 0)
     shown = [
-        np.interp(own, *curve) for own, curve in zip(light, strengths, strict=True)
+        np.interp(plane, *curve) for plane, curve in zip(light, strengths, strict=True)
     ]
     return offsets * np.stack(shown, axis=-1)
 
 
 @with_parameters
-class StripeFilter(Step):
+class StripeFilter(Step[tuple[_Stripes, _Stripes]]):
     """Remove an offset from each column or row, as line sensors and scanners leave.
 
     It may be stronger where the picture is bright, as a gain is.
@@ -178,20 +190,25 @@ class StripeFilter(Step):
     direction: Literal["columns", "rows"] | None = None
     strength: NotNegative = 1.0
 
-    _samplers: ClassVar = _columns, _rows
     search_space: ClassVar = {"strength": Range(0.3, 3.0, log=True)}
 
-    def _survey(self, number: int, shape: Any, dtype: Any, *samples: Sample) -> Any:
-        found = []
-        for name, sample in zip(("columns", "rows"), samples, strict=True):
-            offsets = _stripes(
-                sample, self.strength if self.direction in (None, name) else 0
-            )
-            planes = sample.with_holes().pixels[0].transpose(2, 0, 1)
-            found.append((offsets, list(map(_strengths, planes, offsets.T))))
-        return found
+    def _take_samples(self, image: Image) -> Samples:
+        turned = image.pixels.transpose(0, 2, 1, 3)
+        return Samples(_columns(image.pixels), transposed=_columns(turned))
 
-    def _correction(self, values: np.ndarray, window: Window, facts: Any) -> np.ndarray:
+    def _survey(self, outline: Outline, samples: Samples) -> tuple[_Stripes, _Stripes]:
+        def find(direction: str, sample: Sample) -> _Stripes:
+            is_wanted = self.direction in (None, direction)
+            offsets = _stripes(sample, self.strength if is_wanted else 0)
+            planes = sample.with_holes().pixels[0].transpose(2, 0, 1)
+            return _Stripes(offsets, list(map(_strengths, planes, offsets.T)))
+
+        assert samples.transposed is not None
+        return find("columns", samples.main), find("rows", samples.transposed)
+
+    def _correction(
+        self, values: np.ndarray, window: Window, facts: tuple[_Stripes, _Stripes]
+    ) -> np.ndarray:
         (by_column, of_columns), (by_row, of_rows) = facts
         _, rows, columns = window
         stripes = _shown(values, by_column[columns], of_columns)

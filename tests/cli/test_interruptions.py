@@ -15,7 +15,7 @@ import zarr
 from distributed import LocalCluster
 from PIL import Image
 
-from sklr._core import streaming
+from sklr._run import streaming
 from sklr.cli import main
 from sklr.io._formats import zarr as zarr_format
 

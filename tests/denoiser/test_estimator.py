@@ -13,7 +13,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from threadpoolctl import threadpool_limits
 
 from sklr import SFNLTV
-from sklr._core.threads import thread_count
+from sklr._run.threads import thread_count
 from sklr.nltv import _regions, _terms
 from sklr.patches._groups import Tile
 

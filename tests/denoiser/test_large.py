@@ -20,8 +20,8 @@ from pictures import camera_noisy, decibels, noisy, rms, sample
 from sklearn.model_selection import GridSearchCV
 
 from sklr import LSFNLTV, NLTV, DtNFM, FastDtNFM
-from sklr._core import lazy as lazy_module
-from sklr._core import tiling
+from sklr._run import lazy as lazy_module
+from sklr._run import tiling
 from sklr.cli import main
 from sklr.model_selection import NoSplit, OptunaSearch
 from sklr.noise import Anscombe

@@ -7,7 +7,7 @@ from pictures import decibels, sample
 from scipy.ndimage import affine_transform
 
 from sklr import FastDtNFM
-from sklr._core.tiling import Workers
+from sklr._run.workers import Workers
 from sklr.patches._filter import Across, Grouping
 from sklr.patches._groups import Tile
 from sklr.patches._motion import find_motion

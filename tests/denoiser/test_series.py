@@ -9,7 +9,7 @@ from scenes import spectra, tissue
 from scipy import ndimage, signal
 
 from sklr import NLTV, FastDtNFM
-from sklr._core import job, tiling
+from sklr._run import job, tiling
 from sklr.noise import Anscombe, Rician, estimate_noise, estimate_sigma
 
 

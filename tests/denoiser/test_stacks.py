@@ -8,7 +8,7 @@ from pictures import colour, decibels, grey, rms, sample
 from scipy.ndimage import gaussian_filter
 
 from sklr import NLTV, FastDtNFM
-from sklr._core import tiling
+from sklr._run import tiling
 from sklr.lowrank import LowRankDenoiser
 from sklr.metrics import psnr, ssim, sure
 from sklr.model_selection import OptunaSearch

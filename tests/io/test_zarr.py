@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pictures import grey, rms
 
 from sklr import FastDtNFM
-from sklr._core import lazy
+from sklr._run import lazy
 from sklr.cli import main
 from sklr.io import read_image, write_image
 from sklr.io._formats import zarr as _zarr

@@ -19,7 +19,7 @@ from sklr import (
     MWSpNM,
     PatchGrouper,
 )
-from sklr._core import tiling
+from sklr._run import tiling
 from sklr.lowrank import TNF, AdmmLowRank, NuclearNorm, Penalty, admm_trace
 from sklr.lowrank._engine import passes
 from sklr.model_selection import NoSplit, OptunaSearch, load_settings, save_settings

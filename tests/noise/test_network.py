@@ -9,7 +9,7 @@ from pictures import camera_noisy, noisy, run_python
 from scenes import leaves
 from scipy.special import expit
 
-from sklr._core.sampling import Sample
+from sklr._arrays.sampling import Sample
 from sklr.noise import estimate_noise
 from sklr.noise._estimate import network
 from sklr.noise._estimate.level import fit_level

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
-from ..._core.atomic import PathLike
+from ..._support.atomic import PathLike
 from .._page import Page
 from .._request import Request
 from .._video.containers import container_of

@@ -15,12 +15,16 @@ from .exif import pillow_metadata, upright
 
 #: Properties that are copied: the light of an HDR picture, and the shape of a pixel.
 _COPIED = "clli", "mdcv", "cclv", "amve", "ndwt", "pasp"
-#: The first has about the loss of a JPEG of quality 95. The second has none.
-_QUALITY, _LOSSLESS = 92, 100
+#: The quality that has about the loss of a JPEG of quality 95.
+_QUALITY = 92
+#: The quality that has no loss.
+_LOSSLESS = 100
 #: Slower settings take minutes for a photograph, and save about a tenth of its size.
 _SPEED = 8
-#: H.273's matrices: BT.601's, and none.
-_YUV, _RGB = 6, 0
+#: H.273's number for the colour matrix of BT.601.
+_YUV = 6
+#: Its number for no matrix.
+_RGB = 0
 #: The flag for that depth, in the configuration of the codec.
 _TWELVE_BITS = 0x20
 _XMP_ENTRY = b"mimeXMP\0application/rdf+xml\0"

@@ -122,10 +122,10 @@ def with_metadata(data: bytes, more: Sequence[Box], items: Sequence[Box]) -> byt
     top, meta = dict(_boxes(data)), _meta(data)
     parts = dict(_boxes(meta[b"iprp"]))
     known, table = len(list(_boxes(parts[b"ipco"]))), parts[b"ipma"]
-    parts[b"ipco"] += b"".join(_box(*own) for own in more)
+    parts[b"ipco"] += b"".join(_box(*box) for box in more)
     added = bytes(range(known + 1, known + 1 + len(more)))
     parts[b"ipma"] = table[:10] + bytes([table[10] + len(more)]) + added + table[11:]
-    meta[b"iprp"] = b"".join(_box(*own) for own in parts.items())
+    meta[b"iprp"] = b"".join(_box(*box) for box in parts.items())
 
     # libavif gives each item one extent: its number, two counts, offset and length.
     places, end = list(struct.iter_unpack(">HHHII", meta[b"iloc"][8:])), len(data)
@@ -140,11 +140,12 @@ def with_metadata(data: bytes, more: Sequence[Box], items: Sequence[Box]) -> byt
 
     def content_of_meta(shift: int) -> bytes:
         rows = (
-            struct.pack(">HHHII", *own[:3], own[3] + shift, own[4]) for own in places
+            struct.pack(">HHHII", *place[:3], place[3] + shift, place[4])
+            for place in places
         )
         meta[b"iloc"] = meta[b"iloc"][:6] + count + b"".join(rows)
-        return bytes(4) + b"".join(_box(*own) for own in meta.items())
+        return bytes(4) + b"".join(_box(*box) for box in meta.items())
 
     top[b"meta"] = content_of_meta(len(content_of_meta(0)) - len(top[b"meta"]))
     top[b"mdat"] += b"".join(content for _, content in items)
-    return b"".join(_box(*own) for own in top.items())
+    return b"".join(_box(*box) for box in top.items())

@@ -13,7 +13,10 @@ from PIL import Image
 from .._metadata import Metadata
 from .._page import Page, metadata_of
 
-HEADER, ORIENTATION = b"Exif\0\0", 274
+#: What precedes EXIF data in a JPEG.
+HEADER = b"Exif\0\0"
+#: The number of the tag that says how a picture is turned.
+ORIENTATION = 274
 #: The number of TIFF's type for 16-bit integers.
 _SHORT = 3
 #: The orientations that undo each other. Each of the rest undoes itself.

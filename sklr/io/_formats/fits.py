@@ -8,15 +8,18 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..._core.extras import import_extra
+from ..._support.extras import import_extra
 from .._metadata import Metadata, Storage, Tag, tags_of
 from .._page import Page, storage_of
 from .._request import Request
 from .fits_bytes import BLOCK, cards, printable, with_checksum, with_odd_cards
 from .scaling import Scaling, unzipped, write_parts
 from .science import listed, named_images, science_images
+
+if TYPE_CHECKING:
+    from astropy.io.fits import HDUList, ImageHDU
 
 #: The cards that say how values are stored, and so may change with them.
 _OF_VALUES = (
@@ -35,7 +38,7 @@ _LETTERS = {
 
 
 @contextmanager
-def _opened(data: bytes, as_tables: bool = False) -> Iterator[Any]:
+def _opened(data: bytes, as_tables: bool = False) -> Iterator["HDUList"]:
     fits = import_extra("astropy.io.fits", "fits", "FITS")
     with _FILTERS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="astropy")  # of cards that we copy
@@ -52,8 +55,8 @@ def _parts(data: bytes) -> list[tuple[bytes, bytes]]:
     padded = data + bytes(-len(data) % BLOCK)
     with _opened(padded, as_tables=True) as file:
         places = [
-            (own["hdrLoc"], own["datLoc"], own["datSpan"])
-            for own in (hdu.fileinfo() for hdu in file)
+            (place["hdrLoc"], place["datLoc"], place["datSpan"])
+            for place in (hdu.fileinfo() for hdu in file)
         ]
         if places[-1][1] + file[-1].size > len(data):
             raise ValueError("it is cut off")
@@ -62,16 +65,16 @@ def _parts(data: bytes) -> list[tuple[bytes, bytes]]:
 
 def _legible(parts: list[tuple[bytes, bytes]]) -> bytes:
     """Join `_parts` to a file that astropy takes as it is."""
-    return b"".join(own for head, data in parts for own in (printable(head), data))
+    return b"".join(piece for head, data in parts for piece in (printable(head), data))
 
 
-def _scaling(hdu: Any) -> Scaling:
+def _scaling(hdu: "ImageHDU") -> Scaling:
     header, dtype = hdu.header, hdu.data.dtype
     blank = header.get("BLANK") if dtype.kind != "f" else None
     return Scaling(dtype, header.get("BSCALE", 1), header.get("BZERO", 0), blank)
 
 
-def _axes(hdu: Any) -> str:
+def _axes(hdu: "ImageHDU") -> str:
     """Name the axes by their types. Planes of unknown meaning stay apart."""
     letters = "YX"
     for number, size in enumerate(hdu.shape[-3::-1], 3):
@@ -152,12 +155,12 @@ def write(path: Path, pages: Sequence[Page]) -> None:
     write_parts(path, (piece for part in parts for piece in part))
 
 
-def _serialised(file: Any) -> bytes:
+def _serialised(file: "HDUList") -> bytes:
     file.writeto(result := io.BytesIO(), output_verify="ignore")
     return result.getvalue()
 
 
-def _replace(hdu: Any, page: Page) -> None:
+def _replace(hdu: "ImageHDU", page: Page) -> None:
     if storage_of(page).is_retyped:
         for name in "BZERO", "BSCALE", "BLANK":
             hdu.header.remove(name, ignore_missing=True)

@@ -4,7 +4,10 @@ import re
 
 import numpy as np
 
-BLOCK, _CARD = 2880, 80
+#: Headers and data are padded to a multiple of this many bytes.
+BLOCK = 2880
+#: The bytes in one line of a header.
+_CARD = 80
 #: The standard allows only printable ASCII in a header, but real files have more.
 _ODD = re.compile(rb"[^ -~]")
 #: A checksum's characters avoid the punctuation between digits and letters.

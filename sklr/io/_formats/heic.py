@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._core.extras import import_extra
+from ..._support.extras import import_extra
 from .._metadata import Tag
 from .._page import (
     Page,

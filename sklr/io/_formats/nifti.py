@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._core.extras import import_extra
+from ..._support.extras import import_extra
 from .._metadata import Metadata, Storage, Tag
 from .._page import Page, storage_of
 from .._request import Request, trailer_of
 from .scaling import Scaling, unzipped, write_parts
+
+if TYPE_CHECKING:
+    from nibabel import Nifti1Header
 
 #: The fields of the header that follow the values.
 _OF_VALUES = "dim", "datatype", "bitpix", "scl_slope", "scl_inter"
@@ -22,7 +25,7 @@ _OF_VALUES = "dim", "datatype", "bitpix", "scl_slope", "scl_inter"
 _IMAGE_INTENTS = 0, 1001, 1007, 1011, 2001
 
 
-def _header(start: bytes) -> tuple[Any, Scaling]:
+def _header(start: bytes) -> tuple["Nifti1Header", Scaling]:
     nibabel = import_extra("nibabel", "nifti", "NIfTI")
     kind = nibabel.Nifti2Header if start[4:7] == b"n+2" else nibabel.Nifti1Header
     header = kind(start[: kind.sizeof_hdr], check=False)
@@ -60,7 +63,7 @@ def read(path: Path, request: Request) -> list[Page]:
     return [Page(values, "grey", None, metadata, storage, "XYZTNNN"[: len(shape)])]
 
 
-def _directions(header: Any) -> str | None:
+def _directions(header: "Nifti1Header") -> str | None:
     if header["sform_code"] or header["qform_code"]:
         with suppress(ValueError):  # of a transform that is not valid
             nibabel = import_extra("nibabel", "nifti", "NIfTI")

@@ -3,14 +3,18 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._core.axes import letters_of_names
-from ..._core.tiling import split
-from ..._core.values import cast
+from ..._arrays.axes import letters_of_names
+from ..._arrays.missing import NoData
+from ..._arrays.values import cast
+from ..._run.tiling import split
 from .._request import unnamed_axes
+
+if TYPE_CHECKING:
+    import zarr
 
 #: Before version 0.3, an OME image always had these axes.
 _OLD_AXES = "tczyx"
@@ -30,13 +34,13 @@ class Pyramid(NamedTuple):
     scales: list[list[float]] | None = None
 
 
-def _nodes(node: Any) -> Iterator[Any]:
+def _nodes(node: "zarr.Group | zarr.Array") -> Iterator["zarr.Group | zarr.Array"]:
     yield node
     for _, member in sorted(node.members()) if hasattr(node, "members") else ():
         yield from _nodes(member)
 
 
-def _of_group(group: Any) -> Iterator[Pyramid]:
+def _of_group(group: "zarr.Group") -> Iterator[Pyramid]:
     attributes = dict(group.attrs.get("ome", group.attrs))
     for scales in attributes.get("multiscales", ()):
         levels = sorted(
@@ -48,17 +52,19 @@ def _of_group(group: Any) -> Iterator[Pyramid]:
         )
         sizes = [step["scale"] for step in steps if "scale" in step]
         names = [
-            _BY_TYPE.get(own.get("type", ""), own["name"])
-            if isinstance(own, dict)
-            else own
-            for own in scales.get("axes", _OLD_AXES[-arrays[0].ndim :])
+            _BY_TYPE.get(axis.get("type", ""), axis["name"])
+            if isinstance(axis, dict)
+            else axis
+            for axis in scales.get("axes", _OLD_AXES[-arrays[0].ndim :])
         ]
         yield _pyramid(arrays, names)._replace(
             scales=sizes if len(sizes) == len(levels) else None
         )
 
 
-def _pyramid(arrays: list[Any], names: Any = None) -> Pyramid:
+def _pyramid(
+    arrays: list["zarr.Array"], names: Sequence[object] | None = None
+) -> Pyramid:
     first, paths = arrays[0], [array.path for array in arrays]
     names = names or getattr(first.metadata, "dimension_names", None)
     letters = letters_of_names(
@@ -75,7 +81,7 @@ def _pyramid(arrays: list[Any], names: Any = None) -> Pyramid:
     )
 
 
-def _holds_labels(node: Any) -> bool:
+def _holds_labels(node: "zarr.Group | zarr.Array") -> bool:
     attributes = node.attrs.get("ome", node.attrs)
     is_group = hasattr(node, "members")
     return is_group and (
@@ -83,7 +89,9 @@ def _holds_labels(node: Any) -> bool:
     )
 
 
-def find_images(root: Any, wanted: Any) -> tuple[list[Pyramid], list[str]]:
+def find_images(
+    root: "zarr.Group | zarr.Array", wanted: Sequence[str]
+) -> tuple[list[Pyramid], list[str]]:
     """Return the images of a store, and the paths of its other arrays.
 
     Images are those that are ``wanted``, or else OME's, or else the only array that
@@ -97,7 +105,9 @@ def find_images(root: Any, wanted: Any) -> tuple[list[Pyramid], list[str]]:
         }
     arrays = {n.path: n for n in nodes if not hasattr(n, "members") and n.ndim > 1}
     groups = (n for n in nodes if hasattr(n, "members") and n.path not in labels)
-    known = {own.levels[0]: own for group in groups for own in _of_group(group)}
+    known = {
+        pyramid.levels[0]: pyramid for group in groups for pyramid in _of_group(group)
+    }
     lone = [path for path in arrays if len(arrays) == 1 and path not in labels]
     chosen = [path.strip("/") for path in wanted] or list(known) or lone
     if not chosen or set(chosen) - set(arrays):
@@ -106,7 +116,9 @@ def find_images(root: Any, wanted: Any) -> tuple[list[Pyramid], list[str]]:
             "--hdu (in Python, hdu)"
         )
     images = [known.get(path) or _pyramid([arrays[path]]) for path in chosen]
-    return images, sorted(set(arrays).difference(*(own.levels for own in images)))
+    return images, sorted(
+        set(arrays).difference(*(pyramid.levels for pyramid in images))
+    )
 
 
 def _edges(large: int, small: int, declared: float | None) -> np.ndarray:
@@ -117,14 +129,17 @@ def _edges(large: int, small: int, declared: float | None) -> np.ndarray:
             return edges
     factors = {large // small, -(-large // small)}
     # Powers of two come first.
-    for factor in sorted(factors, key=lambda own: own & (own - 1)):
+    for factor in sorted(factors, key=lambda n: n & (n - 1)):
         if small in (large // factor, -(-large // factor)):
             return np.minimum(np.arange(small + 1) * factor, large)
     return np.arange(small + 1) * large // small
 
 
 def shrink(
-    large: Any, small: Any, factors: Sequence[float | None], nodata: Any
+    large: "zarr.Array",
+    small: "zarr.Array",
+    factors: Sequence[float | None],
+    nodata: NoData,
 ) -> None:
     """Fill one Zarr array with the means of cells of another, less missing pixels."""
     edges = list(map(_edges, large.shape, small.shape, factors))
@@ -134,13 +149,13 @@ def shrink(
         spans.append(split(length, max(room, 1)))
         room //= length
     for window in product(*spans[::-1]):
-        own = [
+        cuts = [
             e[span.start : span.stop + 1] for e, span in zip(edges, window, strict=True)
         ]
-        values = large[tuple(slice(int(e[0]), int(e[-1])) for e in own)].astype(float)
+        values = large[tuple(slice(int(e[0]), int(e[-1])) for e in cuts)].astype(float)
         known = np.isfinite(values) & (values != nodata)
         sums, counts = np.where(known, values, 0), known
-        for axis, e in enumerate(own):
+        for axis, e in enumerate(cuts):
             sums, counts = (
                 np.add.reduceat(x, e[:-1] - e[0], axis) for x in (sums, counts)
             )

@@ -20,8 +20,10 @@ _HEADER_END = 33
 _INCH = 0.0254
 #: Chunks that say how the pixels are stored.
 _STORAGE = b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND"
-#: Chunks that hold only for one depth and colour type; and for one stream of pixels.
-_OF_TYPE, _OF_STREAM = (b"sBIT", b"bKGD"), (b"hIST", b"iDOT")
+#: Chunks that hold only for one depth and colour type.
+_OF_TYPE = b"sBIT", b"bKGD"
+#: Chunks that hold only for one stream of pixels.
+_OF_STREAM = b"hIST", b"iDOT"
 #: The end of a cICP chunk: no matrix, and the full range.
 _FULL_RGB = b"\0\1"
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"

@@ -1,11 +1,14 @@
 """Recognising camera raw files, most of which pass for a TIFF of their preview."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import tifffile
+
+if TYPE_CHECKING:
+    from tifffile import TiffPage
 
 _SUFFIXES = (
     "3fr ari arw cr2 cr3 crw dcr dng erf fff gpr iiq k25 kdc mef mos mrw nef nrw orf "
@@ -23,14 +26,14 @@ _SENSOR = 32803, 34892
 _PACKINGS = 32767, 32769, 32770, 32772, 34316, 34713, 65000, 65535
 
 
-def _directories(pages: Any, depth: int = 3) -> Iterator[Any]:
+def _directories(pages: Iterable["TiffPage"], depth: int = 3) -> Iterator["TiffPage"]:
     for page in pages:
         yield page.aspage()
         if depth and page.subifds:
             yield from _directories(page.pages, depth - 1)
 
 
-def _shows_sensor(page: Any) -> bool:
+def _shows_sensor(page: "TiffPage") -> bool:
     eer = page.compression == 65000 and page.is_eer  # electron counts share the number
     packed = page.compression in _PACKINGS and not eer
     return packed or page.photometric in _SENSOR or any(t in page.tags for t in _TAGS)

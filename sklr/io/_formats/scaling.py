@@ -7,7 +7,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..._core.values import cast, warn_of_rounding
+from ..._arrays.values import cast, warn_of_rounding
 
 
 class Scaling(NamedTuple):

@@ -6,9 +6,12 @@ theirs. What is not known is copied.
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from astropy.io.fits import ImageHDU
 
 #: A name made only of these words and of numbers: SCI, CHIP1.INT1, Segment10, S29.
 _SCIENCE = (
@@ -21,7 +24,7 @@ _NO_SUBJECT = r"DQ|MASK|FLAG|QUAL|BPM|BAD|ERR|SIGMA|UNCERT|VAR|WHT|WEIGHT|^SEG"
 _FEW_VALUES = 16
 
 
-def _name(hdu: Any) -> str:
+def _name(hdu: "ImageHDU") -> str:
     """Return what an HDU says that it holds: by ESO's or Rubin's card, or its name."""
     cards = (hdu.header.get(card) for card in ("HDUCLAS2", "EXTTYPE", "EXTNAME"))
     name = str(next(filter(None, cards), "")).strip().upper()
@@ -32,7 +35,7 @@ def _is_known(name: str) -> bool:
     return bool(re.fullmatch(_SCIENCE, re.sub(r"\d+", "0", name)))
 
 
-def science_images(images: dict[int, Any]) -> list[int]:
+def science_images(images: dict[int, "ImageHDU"]) -> list[int]:
     """Choose among a file's image HDUs, which are given by their numbers."""
     names = {number: _name(hdu) for number, hdu in images.items()}
     known = [number for number, name in names.items() if _is_known(name)]
@@ -47,15 +50,17 @@ def science_images(images: dict[int, Any]) -> list[int]:
     return [first] + [i for i in series if len(np.unique(images[i].data)) > _FEW_VALUES]
 
 
-def named_images(images: dict[int, Any], wanted: Sequence[str]) -> list[int]:
+def named_images(images: dict[int, "ImageHDU"], wanted: Sequence[str]) -> list[int]:
     """Return the numbers of the HDUs that the user has given by name or number."""
     keys = {i: (str(i), hdu.name.upper()) for i, hdu in images.items()}
     for key in wanted:
-        if not any(key.upper() in own for own in keys.values()):
+        if not any(key.upper() in names for names in keys.values()):
             raise ValueError(f"it has no image HDU {key}, only {listed(images)}")
-    return [i for i, own in keys.items() if any(key.upper() in own for key in wanted)]
+    return [
+        i for i, names in keys.items() if any(key.upper() in names for key in wanted)
+    ]
 
 
-def listed(images: dict[int, Any]) -> str:
+def listed(images: dict[int, "ImageHDU"]) -> str:
     """Name some HDUs for a message."""
     return ", ".join(f"{i} {hdu.name}".strip() for i, hdu in images.items())

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tifffile
@@ -17,6 +17,9 @@ from .._metadata import Metadata, Place, Storage, Tag
 from .._page import CHANNELS, Page, metadata_of, samples_of, storage_of, with_storage
 from .._request import Request
 from .tiff_tags import Layout, add_tags, has_links, lone_ome, nodata_of, read_tags
+
+if TYPE_CHECKING:
+    from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 _MODES = {
     **dict.fromkeys((0, 1, PHOTOMETRIC.PALETTE, PHOTOMETRIC.MASK), "grey"),
@@ -57,7 +60,7 @@ def read(path: Path, request: Request) -> list[Page]:
             raise ValueError("it is cut off")
         series = []
         with suppress(Exception):  # its pages are then taken one by one
-            series = [own for own in file.series if _is_stack(own)]
+            series = list(filter(_is_stack, file.series))
         crowded = len(stored) == 1 and any(s.size > s.keyframe.size for s in series)
         # A hundred bands take as much memory as 25 colour pictures.
         parts = series if crowded else stored
@@ -89,7 +92,7 @@ def name_in_set(page: Page) -> str | None:
     return _layout(page).name_in_set
 
 
-def _trailer(file: Any, stored: list[Any], end: int) -> bytes | None:
+def _trailer(file: "TiffFile", stored: list["TiffPage"], end: int) -> bytes | None:
     """Return what follows all that the pages refer to."""
     if any(map(has_links, stored)):
         return None
@@ -102,7 +105,7 @@ def _trailer(file: Any, stored: list[Any], end: int) -> bytes | None:
     return rest if len(rest.strip(b"\0")) > 16 else None
 
 
-def _planes(series: Any) -> list[Page]:
+def _planes(series: "TiffPageSeries") -> list[Page]:
     """Read a stack that has one directory for all its planes, as huge ones do."""
     first = series.keyframe
     pages = [_page(first, a) for a in series.asarray().reshape(-1, *first.shape)]
@@ -114,7 +117,7 @@ def _planes(series: Any) -> list[Page]:
     return [pages[0], *(with_storage(page, layout=rest) for page in others)]
 
 
-def _ends_in_page(series: Any) -> bool:
+def _ends_in_page(series: "TiffPageSeries") -> bool:
     """Tell whether a series is made of pictures, as nearly all are.
 
     tifffile stores an array of any axes by its last two or three, whatever they mean.
@@ -125,22 +128,24 @@ def _ends_in_page(series: Any) -> bool:
     return same or not {"Y", "X"} <= set(axes)
 
 
-def _is_stack(series: Any) -> bool:
+def _is_stack(series: "TiffPageSeries") -> bool:
     return series.size > series.keyframe.size or not _ends_in_page(series)
 
 
-def _placed(pages: list[Page], series: list[Any], crowded: bool) -> list[Page]:
+def _placed(
+    pages: list[Page], series: list["TiffPageSeries"], crowded: bool
+) -> list[Page]:
     """Tell each page of a stack its place there."""
-    for stack, own in enumerate(series):
-        if _ends_in_page(own):
-            outer = own.ndim - own.keyframe.ndim
-            letters = "".join(a if a in "ZTC" else "N" for a in own.axes[:outer])
-            shape, declared = own.shape[:outer], ()
+    for stack, each in enumerate(series):
+        if _ends_in_page(each):
+            outer = each.ndim - each.keyframe.ndim
+            letters = "".join(a if a in "ZTC" else "N" for a in each.axes[:outer])
+            shape, declared = each.shape[:outer], ()
         else:
-            named = own.axes if "C" in own.axes else own.axes.replace("S", "C")
+            named = each.axes if "C" in each.axes else each.axes.replace("S", "C")
             letters = "".join(a if a in "ZTCYX" else "N" for a in named)
-            shape, declared = (own.size // own.keyframe.size,), own.shape
-        members = range(len(pages)) if crowded else [p and p.index for p in own.pages]
+            shape, declared = (each.size // each.keyframe.size,), each.shape
+        members = range(len(pages)) if crowded else [p and p.index for p in each.pages]
         if len(members) == math.prod(shape) and all(type(i) is int for i in members):
             for number, i in enumerate(members):
                 place = Place(stack, letters, shape, number, declared)
@@ -148,7 +153,7 @@ def _placed(pages: list[Page], series: list[Any], crowded: bool) -> list[Page]:
     return pages
 
 
-def _page(page: Any, samples: np.ndarray) -> Page:
+def _page(page: "TiffPage", samples: np.ndarray) -> Page:
     if page.axes not in ("YX", "YXS", "SYX"):
         raise ValueError(f"pages with axes {page.axes} are not supported")
     samples = np.moveaxis(samples, 0, 2) if page.axes == "SYX" else samples
@@ -200,7 +205,7 @@ def _page(page: Any, samples: np.ndarray) -> Page:
     return Page(pixels, mode, alpha, metadata, storage)
 
 
-def _is_lookup_table(page: Any) -> bool:
+def _is_lookup_table(page: "TiffPage") -> bool:
     """Tell a microscopist's way of showing measurements from a set of colours."""
     steps = np.abs(np.diff(page.colormap.astype(float))).max(axis=0)
     scientific = page.parent.is_imagej or page.parent.is_ome or page.parent.is_lsm

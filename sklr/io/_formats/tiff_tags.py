@@ -2,13 +2,16 @@
 
 import json
 import re
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from tifffile import TIFF
 
 from .._metadata import Metadata, tags_of
 from .._page import Page, metadata_of, storage_of
+
+if TYPE_CHECKING:
+    from tifffile import TiffPage, TiffTag
 
 #: Size, samples, strips and tiles; the codecs' own; and those that tifffile takes as
 #: options: the kind of page, the description and the resolution.
@@ -35,35 +38,35 @@ _NODATA = 42113
 class Layout(NamedTuple):
     """How a TIFF has stored a page."""
 
-    byte_order: Any
+    byte_order: Literal["<", ">"] | None
     #: Arguments of `tifffile.TiffWriter.write`.
     options: dict[str, Any]
     #: The name of the file, if it is one of several that make one OME image.
     name_in_set: str | None = None
 
 
-def _raw(tag: Any) -> bytes:
+def _raw(tag: "TiffTag") -> bytes:
     handle = tag.parent.filehandle
     handle.seek(tag.valueoffset)
     return handle.read(tag.valuebytecount)
 
 
-def _entry(tag: Any) -> tuple[Any, ...]:
+def _entry(tag: "TiffTag") -> tuple[object, ...]:
     """Return a tag as tifffile takes it, whatever the byte order."""
-    value: Any = _raw(tag)
-    if (kind := TIFF.DATA_FORMATS[tag.dtype][-1]) not in "sB":
-        value = np.frombuffer(value, tag.parent.byteorder + kind).tolist()
+    value, kind = _raw(tag), TIFF.DATA_FORMATS[tag.dtype][-1]
     if kind == "s":  # tifffile ends and counts it
         return tag.code, int(tag.dtype), 0, value.rstrip(b"\0"), False
+    if kind != "B":
+        value = np.frombuffer(value, tag.parent.byteorder + kind).tolist()
     return tag.code, int(tag.dtype), tag.count, value, False
 
 
-def has_links(page: Any) -> bool:
+def has_links(page: "TiffPage") -> bool:
     """Tell whether a page refers to parts of the file that we do not follow."""
     return any(t.code in _LINKS or t.dtype in _DIRECTORY_TYPES for t in page.tags)
 
 
-def read_tags(page: Any, options: dict[str, Any]) -> Metadata:
+def read_tags(page: "TiffPage", options: dict[str, Any]) -> Metadata:
     """Return the metadata, and add to ``options`` that which tifffile writes itself."""
     tags: dict[str, Any] = {}
     shared: dict[str, Any] = {}
@@ -96,18 +99,18 @@ def read_tags(page: Any, options: dict[str, Any]) -> Metadata:
     return Metadata(**shared, tags=tags_of("TIFF", tags))
 
 
-def _is_our_name(tag: Any) -> bool:
+def _is_our_name(tag: "TiffTag") -> bool:
     return tag.code == 305 and tag.value == "tifffile.py"
 
 
-def _has_more_than_shape(page: Any) -> bool:
+def _has_more_than_shape(page: "TiffPage") -> bool:
     try:
         return bool(set(json.loads(page.description)) - {"shape", "truncated"})
     except ValueError:
         return False
 
 
-def nodata_of(page: Any) -> Any:
+def nodata_of(page: "TiffPage") -> float | None:
     """Return the value that marks a missing pixel, if the dtype has it."""
     try:
         value = float(str(page.tags.valueof(_NODATA)).replace(",", "."))

@@ -10,20 +10,25 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
-from ..._core.atomic import is_within
-from ..._core.extras import import_extra
-from ..._core.images import is_lazy
-from ..._core.lazy import chunks_for
-from ..._core.streaming import chunk_by_chunk
+from ..._arrays.images import is_lazy
+from ..._arrays.missing import NoData
+from ..._arrays.types import DaskArray
+from ..._run.lazy import chunks_for
+from ..._run.streaming import chunk_by_chunk
+from ..._support.atomic import is_within
+from ..._support.extras import import_extra
 from .._metadata import Metadata, Storage, Tag
 from .._page import Page, storage_of
 from .._request import Request, check_array
 from .ome_zarr import Pyramid, find_images, shrink
+
+if TYPE_CHECKING:
+    import zarr
 
 #: A chunk of a series holds all its time, but no more values than this.
 _MOST_OF_SERIES = 1 << 27
@@ -40,7 +45,7 @@ def is_store(path: Path) -> bool:
     return path.is_dir() and any((path / name).is_file() for name in _METADATA[:3])
 
 
-def _open(path: Path, mode: str = "r") -> Any:
+def _open(path: Path, mode: str = "r") -> "zarr.Group | zarr.Array":
     zarr = import_extra("zarr", "zarr", "Zarr")
     store = zarr.storage.LocalStore(path, read_only=mode == "r")
     if (path / ".zgroup").is_file():
@@ -51,11 +56,11 @@ def _open(path: Path, mode: str = "r") -> Any:
 class _Reader:
     """A Zarr array for Dask, whose errors say that the store is at fault."""
 
-    def __init__(self, array: Any, folder: Path) -> None:
+    def __init__(self, array: "zarr.Array", folder: Path) -> None:
         self.array, self.shape, self.ndim = array, array.shape, array.ndim
         self.dtype, self.folder = array.dtype, folder
 
-    def __getitem__(self, window: Any) -> Any:
+    def __getitem__(self, window: tuple[slice, ...]) -> np.ndarray:
         if not is_store(self.folder):  # Zarr would give the fill value for each chunk
             raise ValueError(
                 f"A worker cannot see {self.folder}. All must, at that path."
@@ -104,7 +109,7 @@ class _Rest:
         return isinstance(other, _Rest) and self._contents() == other._contents()
 
 
-def _nodata(array: Any) -> float | None:
+def _nodata(array: "zarr.Array") -> float | None:
     """Return what marks missing pixels, by the CF conventions as xarray writes them."""
     value = array.attrs.get("_FillValue", array.attrs.get("missing_value"))
     if value is None and "_ARRAY_DIMENSIONS" in array.attrs:
@@ -178,7 +183,7 @@ def _copy_all_but(source: Path, target: Path, arrays: set[Path]) -> None:
             shutil.copyfile(path, target / path.name)
 
 
-def _emptied(path: Path, dtype: np.dtype, nodata: Any) -> Any:
+def _emptied(path: Path, dtype: np.dtype, nodata: NoData) -> "zarr.Array":
     """Open an array that has only its metadata, changing its dtype if need be."""
     zarr, old = import_extra("zarr", "zarr", "Zarr"), _open(path, "r+")
     # With no fill value, a chunk that is left out would be undefined.
@@ -210,7 +215,7 @@ def _emptied(path: Path, dtype: np.dtype, nodata: Any) -> Any:
     )
 
 
-def _fill(array: Any, values: Any) -> None:
+def _fill(array: "zarr.Array", values: DaskArray) -> None:
     if not is_lazy(values):
         array[...] = values
         return

@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..._core.extras import import_extra
+from ..._support.extras import import_extra
+
+if TYPE_CHECKING:
+    import av
 
 
 class Container(NamedTuple):
@@ -74,7 +77,7 @@ def outer_parts(path: Path, demuxer: str) -> list[tuple[bytes, int]]:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def opened(path: Path) -> Iterator["av.container.InputContainer"]:
     """Open a local video. What goes wrong in reading it becomes a ValueError."""
     av = import_av()
     with path.open("rb") as stream:

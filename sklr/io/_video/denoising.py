@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from tqdm import tqdm
 
-from ..._core.atomic import PathLike, atomic_file, check_free
-from ..._core.estimator import check_settings, images_for, set_everywhere
 from ..._denoiser.base import Denoiser, noise_for
+from ..._estimator.base import check_settings, images_for
+from ..._estimator.nested import configure
+from ..._support.atomic import PathLike, atomic_file, check_free
 from ...lowrank import FastDtNFM
 from ...noise import NoiseModel, estimate_noise
 from .._verify import lacking, refuse_in_place, unreadable_draft, warn_of
@@ -20,6 +21,9 @@ from .inventory import Survey, inventory_of_video
 from .runs import Run, joined, runs_of
 from .source import Frame, frame_count, frames_of, main_track, planar_format
 from .target import Writer, open_for_writing
+
+if TYPE_CHECKING:
+    import av
 
 #: Within a shot, the noise is taken anew once its level has changed by this ratio.
 _CHANGED = 1.25
@@ -45,31 +49,26 @@ def stacked(run: Run, planes: list[int]) -> np.ndarray:
 class _RunDenoiser:
     """Denoises runs in turn, keeping one noise model through each shot."""
 
-    def __init__(self, estimator: Any) -> None:
+    def __init__(self, estimator: BaseEstimator) -> None:
         self._estimator = clone(estimator)
-        for name, value in (
-            ("channel_axis", "auto"),
-            ("axes", "TYXC"),
-            ("verbose", False),
-        ):
-            set_everywhere(self._estimator, name, value)
+        configure(self._estimator, channel_axis="auto", axes="TYXC", verbose=False)
         #: The noise of each part, in this shot.
         self.noises: dict[str, NoiseModel] = {}
 
-    def _for_part(self, name: str, values: np.ndarray, is_new: bool) -> Any:
+    def _for_part(self, name: str, values: np.ndarray, is_new: bool) -> BaseEstimator:
         estimator = clone(self._estimator)
         sigma = getattr(estimator, "sigma", None)
         if np.asarray(sigma).shape == (3,) and name != "RGB":
             return estimator.set_params(sigma=np.asarray(sigma)["YUV".index(name)])
         if sigma is not None or not isinstance(estimator, Denoiser):
             return estimator
-        noise = noise_for(estimator, images_for(estimator, values))
+        noise = noise_for(estimator, images_for(estimator, values)[0])
         known = self.noises.get(name, noise)
-        levels = sorted(own.sigma.mean() for own in (noise, known))
-        # A model that follows the frames, or the pixels of a still scene, suits its
-        # run.
+        levels = sorted(model.sigma.mean() for model in (noise, known))
+        # A model that follows the frames, or the pixels of a scene, suits one run.
         passing = any(
-            own.drift is not None or own.profile is not None for own in (noise, known)
+            model.drift is not None or model.profile is not None
+            for model in (noise, known)
         )
         if is_new or passing or levels[1] > _CHANGED * levels[0]:
             known = noise
@@ -112,7 +111,7 @@ def noise_by_shot(
 def denoise_video(
     source: PathLike,
     target: PathLike,
-    estimator: Any = None,
+    estimator: BaseEstimator | None = None,
     *,
     codec: str | None = None,
     crf: float | None = None,
@@ -168,7 +167,7 @@ def denoise_video(
             draft.open("wb") as stream,
             open_for_writing(stream, kind) as output,
         ):
-            track, early = main_track(file, source, max_pixels), list[Any]()
+            track, early = main_track(file, source, max_pixels), list["av.Packet"]()
             survey = Survey(track, source)
             take = [early.append]  # until the first frame has said what to write
             frames = frames_of(track, source, lambda packet: take[0](packet))

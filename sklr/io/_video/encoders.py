@@ -1,11 +1,14 @@
 """FFmpeg's encoders: their settings of quality, and what they must be told to keep."""
 
 import struct
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .containers import import_av
 from .inventory import chroma_siting, mastering_display
 from .source import planar_format
+
+if TYPE_CHECKING:
+    import av
 
 #: Encoders by their codec's name, with the setting of quality that hides their loss.
 _ENCODERS = {
@@ -22,7 +25,7 @@ _STEP = 2
 _PRORES = "apco", "apcs", "apcn", "apch", "ap4h", "ap4x"
 
 
-def encoder_of(name: str) -> Any:
+def encoder_of(name: str) -> "av.Codec":
     try:
         codec = import_av().Codec(_ENCODERS.get(name, (name,))[0], "w")
     except ValueError:
@@ -30,7 +33,7 @@ def encoder_of(name: str) -> Any:
     return codec if codec.type == "video" else None
 
 
-def quality_options(codec: Any, crf: float | None) -> dict[str, str]:
+def quality_options(codec: "av.Codec", crf: float | None) -> dict[str, str]:
     _, usual = _ENCODERS.get(codec.canonical_name, (None, None))
     if usual is None:
         if crf is not None and codec.lossless and not codec.lossy:
@@ -52,7 +55,7 @@ def quality_options(codec: Any, crf: float | None) -> dict[str, str]:
     )
 
 
-def _hdr_parameters(codec: Any, first: Any) -> list[str]:
+def _hdr_parameters(codec: "av.Codec", first: "av.VideoFrame") -> list[str]:
     """Return HDR10's levels as x264, x265 or SVT-AV1 takes them."""
     display_name, light_name = {
         "libx264": ("mastering-display", "cll"),
@@ -73,7 +76,10 @@ def _hdr_parameters(codec: Any, first: Any) -> list[str]:
 
 
 def options_for(
-    codec: Any, crf: float | None, track: Any, first: Any
+    codec: "av.Codec",
+    crf: float | None,
+    track: "av.VideoStream",
+    first: "av.VideoFrame",
 ) -> dict[str, str]:
     """Return the options that give this quality, and keep what the first frame has."""
     options = quality_options(codec, crf)
@@ -91,7 +97,7 @@ def options_for(
     return options
 
 
-def pixel_format(codec: Any, given: Any) -> str | None:
+def pixel_format(codec: "av.Codec", given: "av.VideoFormat") -> str | None:
     """Return a format of the encoder that holds the frames as they are."""
     planar = planar_format(given).name
     same = [] if given.has_palette else [given.name]
@@ -99,5 +105,5 @@ def pixel_format(codec: Any, given: Any) -> str | None:
     same += {"gbrp": ["bgr0", "rgb24"], "gbrap": ["bgra"]}.get(planar, [])
     if codec.name == "prores_ks":  # 4444 is decoded to 12 bits, and encoded from 10
         same.append(planar.replace("444p12", "444p10"))
-    names = [own.name for own in codec.video_formats or ()] or same[:1]
+    names = [f.name for f in codec.video_formats or ()] or same[:1]
     return next((name for name in same if name in names), None)

@@ -5,13 +5,16 @@ import re
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._verify import Inventory, Roughly
 from .containers import import_av, opened, outer_parts
 from .source import COLOUR_TAGS, frames_of, is_cover, main_track, planar_format
+
+if TYPE_CHECKING:
+    import av
 
 #: Tags that say how a file was made, and not what it holds.
 _OF_THE_MUXER = re.compile(
@@ -36,7 +39,7 @@ _UNSPECIFIED = dict(color_range=0, color_primaries=2, color_trc=2, colorspace=2)
 _SITINGS = {(1, 2): "left", (2, 2): "center", (1, 1): "topleft"}
 
 
-def chroma_siting(track: Any) -> str | None:
+def chroma_siting(track: "av.VideoStream") -> str | None:
     """Return where chroma lies. PyAV shows that only by writing a Matroska header."""
     av, stream = import_av(), io.BytesIO()
     with (
@@ -49,7 +52,7 @@ def chroma_siting(track: Any) -> str | None:
     return _SITINGS.get((found[1][0], found[2][0])) if found else None
 
 
-def mastering_display(frame: Any) -> list[float] | None:
+def mastering_display(frame: "av.VideoFrame") -> list[float] | None:
     """Return x and y of red, green, blue and white, then the least and most light."""
     if (data := frame.side_data.get("MASTERING_DISPLAY_METADATA")) is None:
         return None
@@ -57,7 +60,7 @@ def mastering_display(frame: Any) -> list[float] | None:
     return (numerators / denominators.clip(1)).tolist()
 
 
-def is_remade(track: Any) -> bool:
+def is_remade(track: "av.VideoStream") -> bool:
     """Tell a track that a muxer makes again, from the timecode or the chapters."""
     has_chapters = track.name == "bin_data" and bool(track.container.chapters())
     return track.type == "data" and ("timecode" in track.metadata or has_chapters)
@@ -73,7 +76,7 @@ def _tags(metadata: dict[str, str], owner: str = "") -> Inventory:
     }
 
 
-def _own_tags(track: Any) -> dict[str, str]:
+def _tags_of_track(track: "av.VideoStream") -> dict[str, str]:
     """Return the tags of a track that do not just repeat the file's."""
     shared = _tags(track.container.metadata).items()
     return {
@@ -83,7 +86,7 @@ def _own_tags(track: Any) -> dict[str, str]:
     }
 
 
-def _of_other_tracks(track: Any) -> Inventory:
+def _of_other_tracks(track: "av.VideoStream") -> Inventory:
     """Name tracks by their type and their number among such, which a copy keeps."""
     found: Inventory = {}
     counts = Counter[str]()
@@ -92,11 +95,11 @@ def _of_other_tracks(track: Any) -> Inventory:
             counts[kind := "cover" if is_cover(other) else other.type] += 1
             name = f"{kind} track {counts[kind]}"
             found |= {name: getattr(other, "name", None) or True}
-            found |= _tags(_own_tags(other), f" of {name}")
+            found |= _tags(_tags_of_track(other), f" of {name}")
     return found
 
 
-def _of_first_frame(frame: Any, track: Any) -> Inventory:
+def _of_first_frame(frame: "av.VideoFrame", track: "av.VideoStream") -> Inventory:
     kind = planar_format(frame.format)
     has_chroma = len(kind.components) > 2 and not kind.is_rgb
     matrix, siting = frame.side_data.get("DISPLAYMATRIX"), chroma_siting(track)
@@ -131,7 +134,7 @@ def _of_first_frame(frame: Any, track: Any) -> Inventory:
 class Survey:
     """Builds a video's inventory, from its header and from each frame as it passes."""
 
-    def __init__(self, track: Any, path: Path) -> None:
+    def __init__(self, track: "av.VideoStream", path: Path) -> None:
         file, self._track, self._times = track.container, track, list[float]()
         parts = outer_parts(path, file.format.name.partition(",")[0])
         chapters = [
@@ -147,7 +150,7 @@ class Survey:
             "the chapters": chapters or None,
         }
 
-    def see(self, frame: Any) -> None:
+    def see(self, frame: "av.VideoFrame") -> None:
         if not self._times:
             self._found |= _of_first_frame(frame, self._track)
         for kind in frame.side_data:

@@ -8,15 +8,20 @@ import numpy as np
 
 from .source import Frame
 
-#: A run has about this many bytes, and a length within these limits.
-_BYTES, _LENGTHS = 150_000_000, (16, 96)
+#: A run has about this many bytes.
+_BYTES = 150_000_000
+#: The fewest and the most frames in a run.
+_LENGTHS = 16, 96
 #: Runs overlap by this many frames, as those at their ends have fewer neighbours.
 _OVERLAP = 6
 #: Cuts are sought in the means of about this many cells along each side.
 _CELLS = 24
-#: A cut changes them by this many times their usual change over some frames before,
-#: and by this share of their contrast.
-_SUDDEN, _RECENT, _OF_CONTRAST = 6, 8, 0.3
+#: A cut changes them by this many times their usual change.
+_SUDDEN = 6
+#: The frames before it that show the usual change.
+_RECENT = 8
+#: A cut also changes them by this share of their contrast.
+_OF_CONTRAST = 0.3
 
 
 class Run(NamedTuple):
@@ -46,7 +51,9 @@ def runs_of(frames: Iterable[Frame]) -> Iterator[Run]:
             )
             steps.append(step)
         before = cells
-        longest = np.clip(_BYTES // sum(own.nbytes for own in frame.planes), *_LENGTHS)
+        longest = np.clip(
+            _BYTES // sum(plane.nbytes for plane in frame.planes), *_LENGTHS
+        )
         if is_cut or len(run.frames) == longest:
             yield run
             run = Run([], 0) if is_cut else Run(run.frames[-_OVERLAP:], _OVERLAP)
@@ -74,8 +81,8 @@ def joined(
         yield from results[:-_OVERLAP]
         # Copies, so that the rest of the run can be freed.
         held = [
-            own._replace(planes=[p.copy() for p in own.planes])
-            for own in results[-_OVERLAP:]
+            frame._replace(planes=[p.copy() for p in frame.planes])
+            for frame in results[-_OVERLAP:]
         ]
         del results, run
     yield from held

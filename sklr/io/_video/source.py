@@ -3,12 +3,15 @@
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._request import Request
 from .containers import import_av, reading
+
+if TYPE_CHECKING:
+    import av
 
 COLOUR_TAGS = "color_range", "color_primaries", "color_trc", "colorspace"
 #: WebM stores alpha beside the frames. FFmpeg's own decoders ignore it; these read it.
@@ -19,10 +22,10 @@ class Frame(NamedTuple):
     """A frame's planes at their own sizes and depth, and PyAV's frame for the rest."""
 
     planes: list[np.ndarray]
-    original: Any
+    original: "av.VideoFrame"
 
 
-def planar_format(given: Any) -> Any:
+def planar_format(given: "av.VideoFormat") -> "av.VideoFormat":
     """Return the pixel format that holds the same values, with a plane for each."""
     parts = given.components
     if given.is_bayer or re.search("f16|f32", given.name):
@@ -43,7 +46,7 @@ def planar_format(given: Any) -> Any:
     return import_av().VideoFormat(name)
 
 
-def plane_views(frame: Any) -> list[np.ndarray]:
+def plane_views(frame: "av.VideoFrame") -> list[np.ndarray]:
     """View the planes of a planar frame, without the slack after each row."""
     dtype = np.dtype("<u2" if frame.format.components[0].bits > 8 else "u1")
     return [
@@ -52,13 +55,15 @@ def plane_views(frame: Any) -> list[np.ndarray]:
     ]
 
 
-def is_cover(track: Any) -> bool:
+def is_cover(track: "av.VideoStream") -> bool:
     return bool(track.disposition & import_av().stream.Disposition.attached_pic)
 
 
-def main_track(file: Any, path: Path, max_pixels: float | None) -> Any:
+def main_track(
+    file: "av.container.InputContainer", path: Path, max_pixels: float | None
+) -> "av.VideoStream":
     """Return the first video track that is not a cover picture, ready to decode."""
-    track = next((own for own in file.streams.video if not is_cover(own)), None)
+    track = next((s for s in file.streams.video if not is_cover(s)), None)
     try:
         if track is None or track.codec_context is None:
             raise ValueError("it has no video that can be decoded")
@@ -77,7 +82,7 @@ def main_track(file: Any, path: Path, max_pixels: float | None) -> Any:
     return track
 
 
-def decoder_of(track: Any) -> Any:
+def decoder_of(track: "av.VideoStream") -> "av.VideoCodecContext":
     """Return a decoder that gives all the planes of a track."""
     usual, tags = track.codec_context, {k.lower(): v for k, v in track.metadata.items()}
     if tags.get("alpha_mode") != "1" or usual.name not in _ALPHA_DECODERS:
@@ -89,23 +94,25 @@ def decoder_of(track: Any) -> Any:
     return decoder
 
 
-def planes_of(frame: Any) -> list[np.ndarray]:
+def planes_of(frame: "av.VideoFrame") -> list[np.ndarray]:
     """Return the planes of a frame of any pixel format."""
     return plane_views(frame.reformat(format=planar_format(frame.format)))
 
 
-def frame_count(track: Any) -> int | None:
+def frame_count(track: "av.VideoStream") -> int | None:
     """Return about how many frames there are, if the file says."""
     seconds = (track.container.duration or 0) / import_av().time_base
     return track.frames or round(seconds * (track.guessed_rate or 0)) or None
 
 
-def _guesses_times(track: Any) -> bool:
+def _guesses_times(track: "av.VideoStream") -> bool:
     """AVI has only the order of decoding, from which FFmpeg guesses wrongly."""
     return track.container.format.name == "avi"
 
 
-def frames_of(track: Any, path: Path, other: Callable[[Any], None]) -> Iterator[Frame]:
+def frames_of(
+    track: "av.VideoStream", path: Path, other: Callable[["av.Packet"], None]
+) -> Iterator[Frame]:
     """Decode a track. ``other`` gets the packets of the others, as they come."""
     packets, layout, end = track.container.demux(), None, 0
     decoder, start, last = decoder_of(track), None, -1
@@ -125,8 +132,8 @@ def frames_of(track: Any, path: Path, other: Callable[[Any], None]) -> Iterator[
             other(packet)
         end = max(end, (packet.pos or 0) + packet.size)
         for frame in decoded or ():
-            own = frame.width, frame.height, frame.format.name
-            if own != (layout := layout or own):
+            current = frame.width, frame.height, frame.format.name
+            if current != (layout := layout or current):
                 raise ValueError(f"The size or kind of the frames changes in {path}.")
             if _guesses_times(track):
                 late = frame.dts is not None and frame.dts - decoder.reorder_depth

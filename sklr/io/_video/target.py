@@ -3,11 +3,11 @@
 import io
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from ..._core.warning import warn
+from ..._support.warning import warn
 from .containers import Container, import_av
 from .encoders import encoder_of, options_for, pixel_format, quality_options
 from .inventory import is_remade
@@ -21,13 +21,18 @@ from .source import (
     planes_of,
 )
 
+if TYPE_CHECKING:
+    import av
+
 #: What is written if the input's codec cannot be.
 _USUAL = {"webm": "vp9", "yuv4mpegpipe": "rawvideo"}
 #: FFmpeg's AVCOL_RANGE_JPEG.
 _FULL_RANGE = 2
 
 
-def open_for_writing(stream: BinaryIO, kind: Container) -> Any:
+def open_for_writing(
+    stream: BinaryIO, kind: Container
+) -> "av.container.OutputContainer":
     """Start a file of that kind."""
     options = {"movflags": "use_metadata_tags"}  # a phone's own tags
     # Y4M needs this for deep frames. AVI and MOV would then give raw frames a tag that
@@ -37,7 +42,7 @@ def open_for_writing(stream: BinaryIO, kind: Container) -> Any:
     return import_av().open(stream, "w", kind.muxer, container_options=options)
 
 
-def _copy_of(frame: Any) -> Any:
+def _copy_of(frame: "av.VideoFrame") -> "av.VideoFrame":
     """Return a planar frame with the same pixels and colour tags."""
     new = import_av().VideoFrame(
         frame.width, frame.height, planar_format(frame.format).name
@@ -54,11 +59,11 @@ class Writer:
 
     def __init__(
         self,
-        file: Any,
+        file: "av.container.OutputContainer",
         kind: Container,
-        track: Any,
-        first: Any,
-        early: Sequence[Any],
+        track: "av.VideoStream",
+        first: "av.VideoFrame",
+        early: Sequence["av.Packet"],
         codec: str | None,
         crf: float | None,
     ) -> None:
@@ -72,7 +77,7 @@ class Writer:
         )
         self._durations: dict[int, int] = {}
         self._last: int | None = None
-        self._copies: dict[int, Any] = {}
+        self._copies: dict[int, av.stream.Stream] = {}
         #: The types of the tracks that the file cannot take.
         self.refused: list[str] = []
 
@@ -105,7 +110,7 @@ class Writer:
         for packet in early:
             self.copy(packet)
 
-    def _can_copy(self, track: Any) -> bool:
+    def _can_copy(self, track: "av.stream.Stream") -> bool:
         """Try a track in a file in memory. Muxers refuse only once they start."""
         try:
             with open_for_writing(io.BytesIO(), self._kind) as trial:
@@ -115,7 +120,7 @@ class Writer:
             return False
         return True
 
-    def _plays_back(self, codec: Any, crf: float | None) -> bool:
+    def _plays_back(self, codec: "av.Codec", crf: float | None) -> bool:
         """Write the first frame to a file in memory, and see that it comes back.
 
         Muxers also take frames that no player can read, and drop alpha in silence.
@@ -143,28 +148,30 @@ class Writer:
             return len(found) == len(planes) and all(map(np.array_equal, found, planes))
         return len(found) >= len(planes)
 
-    def _choose(self, wanted: str | None, crf: float | None) -> Any:
+    def _choose(self, wanted: str | None, crf: float | None) -> "av.Codec":
         """Return the wanted encoder, or else the input's, or else the usual one."""
-        own = self._track.codec_context.codec.canonical_name
+        old = self._track.codec_context.codec.canonical_name
         names = (
-            [wanted] if wanted else [own, _USUAL.get(self._kind.muxer, "h264"), "ffv1"]
+            [wanted] if wanted else [old, _USUAL.get(self._kind.muxer, "h264"), "ffv1"]
         )
         for codec in filter(None, map(encoder_of, names)):
             quality_options(codec, crf if wanted else None)
             if self._plays_back(codec, crf):
                 is_expected = codec.canonical_name == (
-                    names[1] if own == "rawvideo" and not wanted else own
+                    names[1] if old == "rawvideo" and not wanted else old
                 )
                 if not (wanted or is_expected or codec.name == "rawvideo"):
-                    warn(f"This file cannot have {own}, so its codec is {codec.name}.")
+                    warn(f"This file cannot have {old}, so its codec is {codec.name}.")
                 return codec
         frames = f"{self._first.width} x {self._first.height} {self._first.format.name}"
         raise ValueError(
-            f"{wanted or own} cannot hold {frames} frames in this kind of file. Choose "
+            f"{wanted or old} cannot hold {frames} frames in this kind of file. Choose "
             "another --codec (in Python, codec), such as ffv1 in a .mkv."
         )
 
-    def _add_video(self, file: Any, codec: Any, crf: float | None) -> Any:
+    def _add_video(
+        self, file: "av.container.OutputContainer", codec: "av.Codec", crf: float | None
+    ) -> "av.VideoStream":
         first, source = self._first, self._track.codec_context
         if (layout := pixel_format(codec, first.format)) is None:
             raise ValueError
@@ -194,7 +201,7 @@ class Writer:
             video.set_display_matrix(np.frombuffer(bytes(matrix), "i4"))
         return _like(video, self._track)
 
-    def copy(self, packet: Any) -> None:
+    def copy(self, packet: "av.Packet") -> None:
         """Write a packet of another track as it is."""
         if packet.stream.index in self._copies:
             packet.stream = self._copies[packet.stream.index]
@@ -217,7 +224,7 @@ class Writer:
         new.time_base, new.pts, new.pict_type = self._time_base, time, 0
         self._mux(self._video.encode(new))
 
-    def _time(self, original: Any) -> int:
+    def _time(self, original: "av.VideoFrame") -> int:
         """Return a frame's time in the new file. It is always after the last one's."""
         step = max(round(1 / (self._rate * self._time_base)), 1)
         following = 0 if self._last is None else self._last + step
@@ -231,7 +238,7 @@ class Writer:
         self._last = time
         return time
 
-    def _mux(self, packets: list[Any]) -> None:
+    def _mux(self, packets: list["av.Packet"]) -> None:
         for packet in packets:
             packet.duration = self._durations.pop(packet.pts, 0) or packet.duration or 0
             self._file.mux(packet)
@@ -241,11 +248,13 @@ class Writer:
         self._mux(self._video.encode())
 
 
-def _add_copy(file: Any, track: Any) -> Any:
+def _add_copy(
+    file: "av.container.OutputContainer", track: "av.stream.Stream"
+) -> "av.stream.Stream":
     return _like(file.add_stream_from_template(track, opaque=True), track)
 
 
-def _like(new: Any, old: Any) -> Any:
+def _like(new: "av.stream.Stream", old: "av.stream.Stream") -> "av.stream.Stream":
     new.metadata.update(old.metadata)
     new.disposition = old.disposition.value
     return new

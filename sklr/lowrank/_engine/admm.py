@@ -2,23 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from types import SimpleNamespace
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from ..._core.estimator import with_parameters
-from ..._core.parameters import AtLeastOne, Count, NotNegative, Positive
-from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
+from ..._estimator.base import with_parameters
+from ..._estimator.parameters import AtLeastOne, Count, NotNegative, Positive
 from ..._kernels.admm import admm_step
 from ..._kernels.memory import scratch
+from ..._run.workers import Workers
 from ...patches._groups import Groups
-from .passes import PassDenoiser, stacked
-from .svd import Rule, gains_of, rescale, shrink
+from .passes import PassDenoiser, PassSettings, stacked
+from .svd import Cutoff, Shrinkage, gains_of, rescale, shrink
 
-#: Given rho, returns the Z step's rule, its cutoff and how many values it keeps.
-Prox = Callable[[float], tuple[Rule, Any, int]]
+#: Given rho, returns what the Z step does to the singular values.
+Prox = Callable[[float], Shrinkage]
 
 
 class Problem(NamedTuple):
@@ -68,26 +67,44 @@ class AdmmDenoiser(PassDenoiser):
     #: The squared channel weights go as the noise to minus this power.
     _weight_power: ClassVar[int] = 2
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
+    def _first_rho(self, scene: Scene) -> float:
+        """Return the default ``rho``."""
         # ADMM starts from zero, and a channel whose squared weight is far under rho
         # does not get back to its data in ten iterations.
         least = max(scene.sigma.min() / scene.sigma.max(), 1 / _WIDEST)
-        rho = min(self._most_rho, 2.3 * float(least) ** (self._weight_power / 2))
-        # Near patches share camera noise, so it pays to look further.
-        radius = 35 if scene.correlated else 20
-        return dict(patch_size=6, stride=5, search_radius=radius, rho=rho)
+        return min(self._most_rho, 2.3 * float(least) ** (self._weight_power / 2))
+
+    def _defaults(self, scene: Scene) -> PassSettings:
+        """Return the settings that the papers start from."""
+        return PassSettings(
+            patch_size=6,
+            group_size=60,
+            stride=5,
+            # Near patches share camera noise, so it pays to look further.
+            search_radius=35 if scene.correlated else 20,
+            n_passes=2,
+            delta=0.0,
+            gamma=1.0,
+            rho=self._first_rho(scene),
+        )
+
+    def _rhos(self, s: PassSettings) -> list[float]:
+        """Return ADMM's penalty at each iteration."""
+        rhos = [float(s.rho)]
+        while len(rhos) < self.n_iter:
+            rhos.append(min(rhos[-1] * self.mu, _LARGEST_RHO))  # (29)
+        return rhos
 
     def _problem(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
+        self, s: PassSettings, groups: Groups, variances: np.ndarray
     ) -> Problem:
         """Return what the paper minimises for these groups."""
         raise NotImplementedError
 
-    def _solve(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
-    ) -> Groups:
+    def _solve(self, s: PassSettings, groups: Groups, variances: np.ndarray) -> Groups:
         problem = self._problem(s, groups, variances)
-        return groups._replace(values=admm(s, groups.values, problem))
+        values = admm(groups.values, problem, self._rhos(s), self.tol)
+        return groups._replace(values=values)
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         capped = with_capped_ratio(scene)
@@ -99,14 +116,6 @@ class AdmmDenoiser(PassDenoiser):
 def with_capped_ratio(scene: Scene) -> Scene:
     """Raise the noise of channels that are far quieter than the rest."""
     return scene._replace(sigma=np.maximum(scene.sigma, scene.sigma.max() / _WIDEST))
-
-
-def rho_schedule(s: SimpleNamespace) -> list[float]:
-    """Return ADMM's penalty at each iteration."""
-    rhos = [float(s.rho)]
-    while len(rhos) < s.n_iter:
-        rhos.append(min(rhos[-1] * s.mu, _LARGEST_RHO))  # (29)
-    return rhos
 
 
 class Iterate(NamedTuple):
@@ -142,17 +151,17 @@ def iterations(
         yield Iterate(X, Z, Z_before, steps)
 
 
-def admm(s: SimpleNamespace, Y: np.ndarray, problem: Problem) -> np.ndarray:
-    """Solve a problem with the settings of an `AdmmDenoiser`."""
-    rhos, squares = rho_schedule(s), _squares(Y, problem)
-    if s.tol <= 1e-3 and np.allclose(squares, squares[:, :1, :1], 1e-4, 0):
+def admm(Y: np.ndarray, problem: Problem, rhos: list[float], tol: float) -> np.ndarray:
+    """Solve a problem, with one iteration for each penalty in ``rhos``."""
+    squares = _squares(Y, problem)
+    if tol <= 1e-3 and np.allclose(squares, squares[:, :1, :1], 1e-4, 0):
         weight = squares[:, 0, 0, :, None]
         return _on_singular_values(Y, weight, rhos, problem.prox, problem.result)
     running, stopped = np.ones((len(Y), Y.shape[4]), bool), []
     for X, Z, Z_before, steps in iterations(Y, problem, rhos, problem.result == "Z"):
         answer = X if problem.result == "X" else Z
-        if (still := running & (steps <= s.tol**2)).any():  # line 7
-            done = still & _close(X, Z, s.tol) & _close(Z, Z_before, s.tol)
+        if (still := running & (steps <= tol**2)).any():  # line 7
+            done = still & _close(X, Z, tol) & _close(Z, Z_before, tol)
             stopped.append((done, _by_group(answer)[done]))
             running &= ~done
             if not running.any():
@@ -172,11 +181,11 @@ def _on_singular_values(
     """
     rules = [prox(rho) for rho in rhos]
 
-    def iterate(values: np.ndarray) -> tuple[np.ndarray, Any]:
+    def iterate(values: np.ndarray) -> tuple[np.ndarray, Cutoff]:
         """Return the result, and the lowest value that can pass a cutoff."""
         values = np.pad(values, ((0, 0), (0, 0), (0, 1)))
         X = Z = A = np.zeros_like(values)
-        lowest = np.inf
+        lowest: Cutoff = np.inf
         for rho, (rule, cutoff, n_kept) in zip(rhos, rules, strict=True):
             X = (2 * weight + rho * Z - A) / (2 * weight + rho)  # (31)
             B = X + A / rho

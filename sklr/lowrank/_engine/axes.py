@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core.axes import MANY_BANDS
+from ..._arrays.axes import MANY_BANDS
 from ..._denoiser.scene import Scene, Undo, unchanged
 
 

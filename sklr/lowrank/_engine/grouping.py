@@ -1,20 +1,35 @@
 """The settings of the grouping, which every low-rank denoiser takes in two ways."""
 
-from types import SimpleNamespace
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from ..._core.estimator import with_parameters
-from ..._core.parameters import Count, Whole, check_parameters
 from ..._denoiser.base import Denoiser
-from ..._denoiser.scene import Scene
+from ..._denoiser.settings import Settings
+from ..._estimator.base import with_parameters
+from ..._estimator.parameters import Count, Whole, check_parameters
 from ...patches import PatchGrouper
-from ...patches._filter import FIELDS
+from ...patches._filter import FIELDS, FLAT, Across, Grouping
 
 _GROUPER = """\
 grouper : PatchGrouper, optional
     Gives those of ``patch_size``, ``group_size``, ``stride`` and ``search_radius`` that
     are None. Share one to compare methods on equal terms, or search it, as in
     ``grouper__patch_size``."""
+
+
+@dataclass(frozen=True)
+class GroupSettings(Settings):
+    """The grouping of a low-rank denoiser, with nothing left at None."""
+
+    patch_size: int
+    group_size: int
+    stride: int
+    search_radius: int
+
+    def grouping(self, depth: Across = FLAT) -> Grouping:
+        return Grouping(
+            self.patch_size, self.group_size, self.stride, self.search_radius, depth
+        )
 
 
 @with_parameters
@@ -51,8 +66,3 @@ class GroupingDenoiser(Denoiser):
             for name in FIELDS
             if (value := getattr(source, name, None)) is not None
         }
-
-    def _settings(self, scene: Scene) -> SimpleNamespace:
-        settings = super()._settings(scene)
-        vars(settings).update(self._chosen_grouping())
-        return settings

@@ -1,26 +1,28 @@
 """The pass loop that the low-rank papers share: group, solve, aggregate, feed back."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
+from dataclasses import dataclass
 from functools import partial
-from types import SimpleNamespace
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from ..._core.axes import Axes
-from ..._core.estimator import with_parameters
-from ..._core.images import is_lazy
-from ..._core.parameters import Count, Positive, Share
-from ..._core.tiling import Footprint, Workers
+from ..._arrays.images import Outline, is_lazy
+from ..._arrays.types import ImageLike
 from ..._denoiser.scene import FAINTEST, Scene
-from ...patches._filter import FLAT, Grouping
+from ..._estimator.base import with_parameters
+from ..._estimator.parameters import Count, Positive, Share
+from ..._run.tiling import Footprint
+from ..._run.workers import Workers
+from ...patches._filter import Grouping
 from ...patches._groups import Batch, Groups
-from .grouping import GroupingDenoiser
+from .grouping import GroupingDenoiser, GroupSettings
 from .stages import Stages
 
+Row = TypeVar("Row")
 #: Denoises groups, given each patch's noise variance ``[block][channel][patch][lane]``.
 Solver = Callable[[Groups, np.ndarray], Groups]
 
@@ -46,10 +48,22 @@ gamma : float, optional
     Multiplies the noise that later passes find to be left."""
 
 
-def by_level(table: dict[str, tuple[Any, ...]], sigma_255: float) -> dict[str, Any]:
-    """Pick a column of settings by the noise levels in the table's row "up_to"."""
-    column = int(np.searchsorted(table["up_to"], sigma_255))
-    return {name: row[column] for name, row in table.items() if name != "up_to"}
+@dataclass(frozen=True)
+class PassSettings(GroupSettings):
+    """The parameters of the papers that follow the noise, with none left at None."""
+
+    n_passes: int
+    delta: float
+    gamma: float
+    #: Only for the papers that run ADMM.
+    rho: float = 1
+    #: Only for the truncated penalty.
+    t: int = 0
+
+
+def by_level(table: Mapping[float, Row], sigma_255: float) -> Row:
+    """Return the row of a table whose keys are the highest noise that each is for."""
+    return table[min(level for level in table if level >= sigma_255)]
 
 
 def patch_mean(planes: np.ndarray, grouping: Grouping) -> np.ndarray:
@@ -116,7 +130,7 @@ class PassDenoiser(GroupingDenoiser):
     #: Set on the copy that `staged_transform` runs.
     _stages = cast(Stages | None, None)
 
-    def staged_transform(self, X: Any) -> Iterator[Any]:
+    def staged_transform(self, X: ImageLike) -> Iterator[Any]:
         """Denoise, and yield the result after each pass.
 
         Parameters
@@ -138,9 +152,14 @@ class PassDenoiser(GroupingDenoiser):
             stages.advance()
             yield staged.transform(X)
 
-    def _solve(
-        self, s: SimpleNamespace, groups: Groups, variances: np.ndarray
-    ) -> Groups:
+    def _defaults(self, scene: Scene) -> PassSettings:
+        """Return the settings that suit the noise."""
+        raise NotImplementedError
+
+    def _settings(self, scene: Scene) -> PassSettings:
+        return self._defaults(scene).overruled_by(self.grouper, self)
+
+    def _solve(self, s: PassSettings, groups: Groups, variances: np.ndarray) -> Groups:
         """Denoise groups with the settings ``s``; see `Solver`."""
         raise NotImplementedError
 
@@ -149,8 +168,10 @@ class PassDenoiser(GroupingDenoiser):
         workers.stages = s.n_passes
         return self._run_passes(s, scene, workers)
 
-    def _run_passes(self, s: Any, scene: Scene, workers: Workers) -> np.ndarray:
-        first, least = Grouping.of(s, FLAT), min(s.group_size, 20)
+    def _run_passes(
+        self, s: PassSettings, scene: Scene, workers: Workers
+    ) -> np.ndarray:
+        first, least = s.grouping(), min(s.group_size, 20)
         sizes = (max(s.group_size - 10 * (i // 2), least) for i in range(s.n_passes))
         groupings = [first._replace(group_size=size) for size in sizes]
         solve = partial(self._solve, s)
@@ -162,7 +183,7 @@ class PassDenoiser(GroupingDenoiser):
             return passes(groupings, None)
         return self._stages.run(scene, groupings, passes)
 
-    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
+    def _footprint(self, outline: Outline) -> Footprint:
         chosen = self._chosen_grouping()
         radius = chosen.get("search_radius") or self._widest_search
         halo = 2 * radius + 3 * chosen.get("patch_size", 8)

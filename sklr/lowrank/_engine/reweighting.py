@@ -1,12 +1,11 @@
 """Weights that follow the singular values, as WNNM and its successors set them."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from .._penalties import WeightedNuclearNorm, WeightedSchattenNorm, power
-from .svd import Rule
+from .svd import Shrinkage
 
 _TINY = np.float32(1e-8)
 
@@ -16,9 +15,7 @@ def weight_constant(lam: float, group_size: int, variance: np.ndarray) -> np.nda
     return np.float32(lam * np.sqrt(8 * group_size)) * variance[..., None]
 
 
-def wnnm_rule(
-    lam: float, group_size: int, variance: np.ndarray
-) -> tuple[Rule, Any, int]:
+def wnnm_rule(lam: float, group_size: int, variance: np.ndarray) -> Shrinkage:
     """Shrink by weights inverse to the clean values, renewed three times."""
     constant = weight_constant(lam, group_size, variance)
     noise = group_size * variance[..., None]
@@ -30,17 +27,17 @@ def wnnm_rule(
         return clean
 
     # The first step gives zero where v * sqrt(v^2 - noise) is under the constant.
-    return rule, np.sqrt((noise + np.hypot(noise, 2 * constant)) / 2), 0
+    return Shrinkage(rule, np.sqrt((noise + np.hypot(noise, 2 * constant)) / 2))
 
 
-def fixed_point_rule(constant: np.ndarray) -> tuple[Rule, Any, int]:
+def fixed_point_rule(constant: np.ndarray) -> Shrinkage:
     """Solve ``x = v - constant / x``, the limit of that renewal, in closed form."""
 
     def rule(values: np.ndarray) -> np.ndarray:
         square = values**2 - 4 * constant
         return np.where(square >= 0, (values + np.sqrt(np.abs(square))) / 2, 0)
 
-    return rule, 2 * np.sqrt(constant), 0
+    return Shrinkage(rule, 2 * np.sqrt(constant))
 
 
 @cache
@@ -62,7 +59,7 @@ def _schatten_gains(p: float) -> tuple[float, np.ndarray]:
     return low, gains(np.linspace(0, low, 4096))
 
 
-def schatten_rule(constant: np.ndarray, p: float) -> tuple[Rule, Any, int]:
+def schatten_rule(constant: np.ndarray, p: float) -> Shrinkage:
     """Threshold with weights ``constant / x ** (1 / p)``, renewed four times.
 
     The gain depends on just one ratio of constant and value, so a table holds it.
@@ -77,4 +74,4 @@ def schatten_rule(constant: np.ndarray, p: float) -> tuple[Rule, Any, int]:
         gain = gains[below] + (at - below) * (gains[below + 1] - gains[below])
         return np.where(values > cutoff, values * gain, 0).astype(values.dtype)
 
-    return rule, cutoff, 0
+    return Shrinkage(rule, cutoff)

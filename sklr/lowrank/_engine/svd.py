@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,20 @@ from ..._kernels.tridiagonal import RESOLUTION
 
 #: Maps singular values ``[block][lane][rank]``, largest first, to their new values.
 Rule = Callable[[np.ndarray], np.ndarray]
+#: One value for all groups, or ``[block][lane][1]``.
+Cutoff = np.ndarray | float
+
+
+class Shrinkage(NamedTuple):
+    """A rule, with the other arguments of `shrink` that belong to it."""
+
+    rule: Rule
+    cutoff: Cutoff
+    n_kept: int = 0
 
 
 def shrink(
-    matrices: np.ndarray, rule: Rule, cutoff: Any, n_kept: int, out: np.ndarray
+    matrices: np.ndarray, rule: Rule, cutoff: Cutoff, n_kept: int, out: np.ndarray
 ) -> np.ndarray:
     """Apply ``rule`` to the singular values of ``matrices[block][row][column][lane]``.
 
@@ -33,7 +43,7 @@ def gains_of(rule: Rule, values: np.ndarray) -> np.ndarray:
 
 
 def rescale(
-    matrices: np.ndarray, find_gains: Rule, cutoff: Any, n_kept: int, out: np.ndarray
+    matrices: np.ndarray, find_gains: Rule, cutoff: Cutoff, n_kept: int, out: np.ndarray
 ) -> np.ndarray:
     """Do as `shrink`, with any gains. Those of values that are zero must be zero."""
     blocks, rows, columns, _ = matrices.shape

@@ -5,19 +5,22 @@ series is high. Arrays are ``[repeat][plane][row][column]``, in units of the noi
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ..._core.tiling import Workers
+from ..._run.workers import Workers
 from ...patches._filter import Across, Grouping
 from ...patches._groups import Groups, SeriesTile, Tile
 from .._engine.svd import rescale
 
-#: Boxes for cleaning a result; and for searching a residual, in a volume and in a
-#: plane.
-_WIDE = Grouping(16, 1, 8, 0, kaiser=2)
-_CUBES = Grouping(4, 1, 2, 0, Across(4, 2))
-_SQUARES = Grouping(8, 1, 4, 0, Across(3, 3))
+_boxes = partial(Grouping, group_size=1, search_radius=0)
+#: The boxes in which a result is cleaned.
+_WIDE = _boxes(patch_size=16, stride=8, kaiser=2)
+#: The boxes in which the residual of a volume is searched.
+_CUBES = _boxes(patch_size=4, stride=2, depth=Across(size=4, stride=2))
+#: The same for a picture, or a stack that is too thin for cubes.
+_SQUARES = _boxes(patch_size=8, stride=4, depth=Across(size=3, stride=3))
 #: A filter leaves about this share of the noise's level in its result.
 _LEFT = 0.3
 #: A box that keeps more than this share of its components has something moving in it.
@@ -39,7 +42,7 @@ def _in_boxes(
         for batch in tile.batches(1):
             workers.checkpoint()
             groups = solve(batch.gather(series))
-            batch.scatter(groups, window, *(own.reshape(1, -1) for own in totals))
+            batch.scatter(groups, window, *(total.reshape(1, -1) for total in totals))
 
     return boxes.by_tiles(series, len(series), task, workers, len(series), SeriesTile)
 

@@ -1,19 +1,22 @@
 """The estimator, which puts the steps together."""
 
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from ..._core.axes import Axes
-from ..._core.estimator import with_parameters
-from ..._core.parameters import NotNegative, Positive, Range, Switch, Whole
-from ..._core.sampling import Sample, take_sample
-from ..._core.tiling import Footprint, Workers
+from ..._arrays.images import Outline
+from ..._arrays.sampling import Sample, take_sample
+from ..._arrays.types import Pixels
+from ..._denoiser.block import Options
 from ..._denoiser.scene import Scene
+from ..._estimator.base import with_parameters
+from ..._estimator.parameters import NotNegative, Positive, Range, Switch, Whole
+from ..._run.tiling import Footprint
+from ..._run.workers import Workers
 from ...noise._frequencies import SCALES
-from ...patches._filter import FIELDS, Grouping
+from ...patches._filter import FIELDS
 from .._engine.axes import to_colour_axes
-from .._engine.grouping import GroupingDenoiser
+from .._engine.grouping import GroupingDenoiser, GroupSettings
 from .._penalties import TNF
 from .footprint import footprint
 from .movies import to_changes
@@ -23,9 +26,13 @@ from .shots import shots
 from .steps import refine_step, tnf_step, wiener_step
 from .subspace import bands_together, to_subspace
 
-#: How far the result moves towards a later step's, as their errors partly cancel. For
-#: the joint colour filter, that gains 0.06 dB on pictures and 0.2 dB on video.
-_TO_JOINT, _TO_REFINED_GREY, _TO_REFINED_COLOUR = 0.63, 0.8, 0.6
+#: How far the result moves towards that of the joint colour filter, as their errors
+#: partly cancel. That gains 0.06 dB on pictures and 0.2 dB on video.
+_TO_JOINT = 0.63
+#: The same for the refining passes of a grey picture.
+_TO_REFINED_GREY = 0.8
+#: The same for those of a colour picture.
+_TO_REFINED_COLOUR = 0.6
 #: A draft finds the noise in tiles that make a picture of this side.
 _DRAFT_SIDE = 192
 
@@ -91,14 +98,18 @@ class FastDtNFM(GroupingDenoiser):
         "wiener": Range(0.3, 1.5, log=True),
     }
 
-    def _sample(self, image: Any) -> Sample:
-        if self.effort == "draft":
-            return take_sample(image, _DRAFT_SIDE)
-        return take_sample(image)
+    def _options(self) -> Options:
+        return super()._options()._replace(protect=bool(self.protect))
 
-    def _defaults(self, scene: Scene) -> dict[str, Any]:
-        grouping = plan_for(scene, self.effort).shrink
-        return {name: getattr(grouping, name) for name in FIELDS}
+    def _main_sample(self, pixels: Pixels) -> Sample:
+        if self.effort == "draft":
+            return take_sample(pixels, _DRAFT_SIDE)
+        return take_sample(pixels)
+
+    def _settings(self, scene: Scene) -> GroupSettings:
+        planned = plan_for(scene, self.effort).shrink
+        defaults = GroupSettings(*(getattr(planned, name) for name in FIELDS))
+        return defaults.overruled_by(self.grouper, self)
 
     def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
         """Denoise a scene whose noise has been measured and evened out.
@@ -133,20 +144,20 @@ class FastDtNFM(GroupingDenoiser):
         return merge_sizes(results)
 
     def _shrink_and_filter(self, scene: Scene, workers: Workers) -> np.ndarray:
-        s, plan = self._settings(scene), plan_for(scene, self.effort)
+        plan, grey = plan_for(scene, self.effort), len(scene.planes) == 1
         luma = scene._replace(planes=scene.planes[:1], sigma=scene.sigma[:1])
-        grouping, grey = Grouping.of(s, plan.shrink.depth), len(scene.planes) == 1
+        grouping = self._settings(scene).grouping(plan.shrink.depth)
         if "search_radius" not in self._chosen_grouping():
             grouping = grouping._replace(search_rows=plan.shrink.search_rows)
 
         # A first result, from the noisy groups alone.
-        result = tnf_step(scene, grouping, TNF(s.alpha, s.t), s.lam, workers)
+        result = tnf_step(scene, grouping, TNF(self.alpha, self.t), self.lam, workers)
         if plan.wiener is None:
             return result
         # It gives better matches, and the covariance that a Wiener filter needs.
-        result[:1] = wiener_step(luma, result[:1], plan.wiener, s.wiener, workers)
+        result[:1] = wiener_step(luma, result[:1], plan.wiener, self.wiener, workers)
         if not grey:  # the colours share their edges
-            joint = wiener_step(scene, result, plan.colour, s.wiener, workers)
+            joint = wiener_step(scene, result, plan.colour, self.wiener, workers)
             joint -= result
             result += np.multiply(joint, _TO_JOINT, out=joint)
         if plan.refine:
@@ -155,7 +166,7 @@ class FastDtNFM(GroupingDenoiser):
             result[:1] += change * (_TO_REFINED_GREY if grey else _TO_REFINED_COLOUR)
         return result
 
-    def _footprint(self, shape: tuple[int, ...], axes: Axes) -> Footprint:
+    def _footprint(self, outline: Outline) -> Footprint:
         chosen = self._chosen_grouping()
         stride, radius = chosen.get("stride"), chosen.get("search_radius")
-        return footprint(shape, axes, self.effort, stride, radius)
+        return footprint(outline.shape, outline.axes, self.effort, stride, radius)

@@ -2,20 +2,29 @@
 
 import math
 
-from ..._core.axes import MANY_BANDS, Axes
-from ..._core.tiling import Footprint
+from ..._arrays.axes import MANY_BANDS, Axes
+from ..._run.tiling import Footprint
 from ...noise._frequencies import SCALES
 from .plans import CAMERA, COLOUR, CUBES, GREY, MOVING, SLABS, SMOOTHED, STILL, Plan
 
-#: The pixels of context in a picture, and in a stack; and the planes of context. The
-#: quarter size of correlated noise needs the most: with 64, it leaves a faint seam.
-_HALO, _STACK_HALO, _PLANES = 72, 32, 12
-#: The same for many bands. Each block has its own subspace, so no grid is kept.
-_BANDS_HALO, _SERIES_HALO, _SERIES_PLANES = 24, 8, 6
-#: Chunks of a movie are joined until they have this many frames. A shorter one, such as
-#: a run of a video file, goes in blocks that many times smaller, to leave memory for
-#: the encoder.
-_MOVIE, _VIDEO_BULK = 96, 4
+#: The pixels of context in a picture. The quarter size of correlated noise needs the
+#: most: with 64, it leaves a faint seam.
+_HALO = 72
+#: The pixels of context in a stack.
+_STACK_HALO = 32
+#: The planes of context in a stack.
+_PLANES = 12
+#: The pixels of context for many bands. Each block finds a subspace, and keeps no grid.
+_BANDS_HALO = 24
+#: The pixels of context in a series of volumes.
+_SERIES_HALO = 8
+#: The planes of context in a series of volumes.
+_SERIES_PLANES = 6
+#: Chunks of a movie are joined until they have this many frames.
+_MOVIE = 96
+#: A shorter movie, such as a run of a video file, goes in blocks that are this many
+#: times smaller, to leave memory for the encoder.
+_VIDEO_BULK = 4
 
 
 def footprint(

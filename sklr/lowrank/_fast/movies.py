@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._core.tiling import Workers
 from ..._denoiser.scene import Likeness, Scene, Undo, unchanged
+from ..._run.workers import Workers
 from ...noise._frequencies import variance_and_peak
 from .boxes import cleaned
 
-#: About how many frames and rows show whether the scene is still.
-_FRAMES, _ROWS = 24, 96
+#: About how many frames show whether the scene is still.
+_FRAMES = 24
+#: About how many of their rows are read.
+_ROWS = 96
 #: Steps between pixels may exceed those of noise by this share, by the level's error.
 _SLACK = 0.1
 #: Frames are all but equal if their steps exceed those of noise by under this share.
@@ -47,7 +49,7 @@ def to_changes(
     pairs = (
         scene.planes[0, :, rows][at] - mean[0, :, rows] for at in (firsts, firsts + 1)
     )
-    now, then = (own / level[:, rows][firsts] for own in pairs)
+    now, then = (frames / level[:, rows][firsts] for frames in pairs)
     noise, _ = variance_and_peak(scene.spectrum, 0)
     # The change to the next frame has the noise's steps, whatever its spectrum.
     floor = min(_energy(np.diff(then - now)) / 2, noise)
@@ -56,8 +58,8 @@ def to_changes(
         return scene, unchanged
 
     def undo(result: np.ndarray) -> np.ndarray:
-        for own in result:
-            own[:] = cleaned(own[:, None], workers)[:, 0]
+        for frames in result:
+            frames[:] = cleaned(frames[:, None], workers)[:, 0]
         faint = np.sqrt(np.einsum("t,tyx,tyx->yx", weights**2, level, level))[None]
         usual = float(faint.mean())
         picture = scene._replace(

@@ -3,56 +3,88 @@
 from typing import NamedTuple
 
 from ..._denoiser.scene import Likeness, Scene
-from ...patches._filter import Across as A
-from ...patches._filter import Grouping as G
+from ...patches._filter import Across, Grouping
+
+
+def _flat(patch: int, group: int, stride: int, radius: tuple[int, int]) -> Grouping:
+    """Describe a step within one plane. The search ``radius`` is (down, across).
+
+    Matching takes whole vectors of columns, and six rows at a time.
+    """
+    down, across = radius
+    return Grouping(patch, group, stride, across, search_rows=down)
+
+
+def _deep(
+    patch: tuple[int, int], group: int, stride: tuple[int, int], radius: tuple[int, ...]
+) -> Grouping:
+    """Describe a step in a stack. The first of each size is that across the planes."""
+    depth = Across(patch[0], stride[0], radius[0])
+    return _flat(patch[1], group, stride[1], (radius[1], radius[2]))._replace(
+        depth=depth
+    )
 
 
 class Plan(NamedTuple):
     """The steps of one effort."""
 
-    shrink: G
+    shrink: Grouping
     #: The Wiener filter of the first axis, and then that of all axes together.
-    wiener: G | None = None
-    colour: G = G(4, 32, 4, 23)
-    refine: tuple[G, ...] = ()
+    wiener: Grouping | None = None
+    colour: Grouping = _flat(patch=4, group=32, stride=4, radius=(23, 23))
+    refine: tuple[Grouping, ...] = ()
     #: The share of the noise level that the refining passes take to be left.
     gamma: float = 0.54
     #: The distance between the cells whose motion is found.
     cells: int = 8
 
     @property
-    def steps(self) -> tuple[G, ...]:
+    def steps(self) -> tuple[Grouping, ...]:
         filters = (self.wiener, self.colour) if self.wiener else ()
         return self.shrink, *filters, *self.refine
 
 
-def _flat(patch: int, group: int, stride: int, across: int, down: int) -> G:
-    """Matching takes whole vectors of columns, and six rows at a time."""
-    return G(patch, group, stride, across, search_rows=down)
-
-
 #: By effort.
 GREY = {
-    "draft": Plan(_flat(8, 20, 8, 7, 5)),
-    "fast": Plan(G(8, 32, 8, 11), G(6, 28, 6, 11)),
-    "default": Plan(_flat(6, 54, 5, 15, 14), _flat(7, 48, 6, 23, 20)),
+    "draft": Plan(_flat(patch=8, group=20, stride=8, radius=(5, 7))),
+    "fast": Plan(
+        _flat(patch=8, group=32, stride=8, radius=(11, 11)),
+        _flat(patch=6, group=28, stride=6, radius=(11, 11)),
+    ),
+    "default": Plan(
+        _flat(patch=6, group=54, stride=5, radius=(14, 15)),
+        _flat(patch=7, group=48, stride=6, radius=(20, 23)),
+    ),
     "best": Plan(
-        G(6, 60, 4, 23),
-        G(8, 48, 4, 29),
-        refine=tuple(G(9 - i, 54 - 4 * i, 3, 32) for i in range(5)),
+        _flat(patch=6, group=60, stride=4, radius=(23, 23)),
+        _flat(patch=8, group=48, stride=4, radius=(29, 29)),
+        refine=tuple(
+            _flat(patch=9 - i, group=54 - 4 * i, stride=3, radius=(32, 32))
+            for i in range(5)
+        ),
     ),
 }
 COLOUR = {
     "draft": GREY["draft"],
-    "fast": Plan(G(8, 32, 8, 15), G(8, 20, 8, 7), G(4, 20, 4, 7)),
+    "fast": Plan(
+        _flat(patch=8, group=32, stride=8, radius=(15, 15)),
+        _flat(patch=8, group=20, stride=8, radius=(7, 7)),
+        _flat(patch=4, group=20, stride=4, radius=(7, 7)),
+    ),
     "default": Plan(
-        _flat(7, 42, 6, 15, 14), _flat(7, 28, 6, 15, 8), _flat(4, 28, 4, 23, 20)
+        _flat(patch=7, group=42, stride=6, radius=(14, 15)),
+        _flat(patch=7, group=28, stride=6, radius=(8, 15)),
+        _flat(patch=4, group=28, stride=4, radius=(20, 23)),
     ),
     "best": Plan(
-        _flat(7, 60, 4, 15, 14),
-        _flat(7, 36, 6, 15, 14),
-        _flat(4, 40, 3, 31, 29),
-        (G(9, 50, 5, 23), G(7, 46, 4, 23), G(5, 40, 3, 23)),
+        _flat(patch=7, group=60, stride=4, radius=(14, 15)),
+        _flat(patch=7, group=36, stride=6, radius=(14, 15)),
+        _flat(patch=4, group=40, stride=3, radius=(29, 31)),
+        (
+            _flat(patch=9, group=50, stride=5, radius=(23, 23)),
+            _flat(patch=7, group=46, stride=4, radius=(23, 23)),
+            _flat(patch=5, group=40, stride=3, radius=(23, 23)),
+        ),
         gamma=0.62,
     ),
 }
@@ -61,13 +93,17 @@ COLOUR = {
 _SMOOTH = 0.7
 SMOOTHED = COLOUR | {
     "default": Plan(
-        _flat(8, 36, 8, 15, 8), _flat(8, 24, 8, 7, 8), _flat(4, 28, 4, 15, 14)
+        _flat(patch=8, group=36, stride=8, radius=(8, 15)),
+        _flat(patch=8, group=24, stride=8, radius=(8, 7)),
+        _flat(patch=4, group=28, stride=4, radius=(14, 15)),
     )
 }
 #: Patches must be wider than the grain of correlated noise.
 CAMERA = COLOUR | {
     "default": Plan(
-        _flat(8, 48, 6, 15, 14), _flat(8, 32, 6, 15, 8), _flat(4, 48, 4, 23, 20)
+        _flat(patch=8, group=48, stride=6, radius=(14, 15)),
+        _flat(patch=8, group=32, stride=6, radius=(8, 15)),
+        _flat(patch=4, group=48, stride=4, radius=(20, 23)),
     )
 }
 #: By effort, the `Scene.sigma_255` above which the first patches of grey white noise
@@ -75,37 +111,48 @@ CAMERA = COLOUR | {
 _STRONG = {"draft": float("inf"), "fast": 18, "default": 18, "best": 33}
 #: Between unrelated planes, only the steps that match on a first result look across.
 #: That gains 0.6 dB on a fast pan.
-_NEIGHBOURS = A(radius=2)
+_NEIGHBOURS = Across(radius=2)
 CUBES = {
-    "draft": Plan(G(4, 20, 4, 2, A(4, 4, 2))),
-    "fast": Plan(G(4, 36, 4, 4, A(4, 4, 4)), G(4, 32, 4, 4, A(4, 4, 4))),
-    "default": Plan(G(4, 60, 3, 5, A(4, 3, 5)), G(4, 48, 3, 5, A(4, 3, 5))),
-    "best": Plan(G(4, 72, 2, 5, A(4, 2, 5)), G(4, 60, 2, 7, A(4, 2, 7))),
-}
-SLABS = {
-    "draft": Plan(G(8, 16, 8, 2, A(2, 2, 3)), cells=16),
+    "draft": Plan(_deep(patch=(4, 4), group=20, stride=(4, 4), radius=(2, 2, 2))),
     "fast": Plan(
-        G(7, 32, 7, 7, A(2, 2, 3)),
-        G(4, 28, 4, 4, A(3, 3, 3)),
-        G(5, 16, 5, 7, A(1, 1, 2)),
+        _deep(patch=(4, 4), group=36, stride=(4, 4), radius=(4, 4, 4)),
+        _deep(patch=(4, 4), group=32, stride=(4, 4), radius=(4, 4, 4)),
     ),
     "default": Plan(
-        G(7, 48, 5, 7, A(2, 2, 7)),
-        G(4, 48, 4, 7, A(4, 3, 5)),
-        G(5, 24, 4, 7, A(1, 1, 7)),
+        _deep(patch=(4, 4), group=60, stride=(3, 3), radius=(5, 5, 5)),
+        _deep(patch=(4, 4), group=48, stride=(3, 3), radius=(5, 5, 5)),
     ),
     "best": Plan(
-        G(7, 60, 4, 15, A(2, 1, 7)),
-        G(5, 60, 3, 7, A(3, 2, 7)),
-        G(5, 32, 3, 15, A(1, 1, 7)),
+        _deep(patch=(4, 4), group=72, stride=(2, 2), radius=(5, 5, 5)),
+        _deep(patch=(4, 4), group=60, stride=(2, 2), radius=(7, 7, 7)),
+    ),
+}
+SLABS = {
+    "draft": Plan(
+        _deep(patch=(2, 8), group=16, stride=(2, 8), radius=(3, 2, 2)), cells=16
+    ),
+    "fast": Plan(
+        _deep(patch=(2, 7), group=32, stride=(2, 7), radius=(3, 7, 7)),
+        _deep(patch=(3, 4), group=28, stride=(3, 4), radius=(3, 4, 4)),
+        _deep(patch=(1, 5), group=16, stride=(1, 5), radius=(2, 7, 7)),
+    ),
+    "default": Plan(
+        _deep(patch=(2, 7), group=48, stride=(2, 5), radius=(7, 7, 7)),
+        _deep(patch=(4, 4), group=48, stride=(3, 4), radius=(5, 7, 7)),
+        _deep(patch=(1, 5), group=24, stride=(1, 4), radius=(7, 7, 7)),
+    ),
+    "best": Plan(
+        _deep(patch=(2, 7), group=60, stride=(1, 4), radius=(7, 15, 15)),
+        _deep(patch=(3, 5), group=60, stride=(2, 3), radius=(7, 7, 7)),
+        _deep(patch=(1, 5), group=32, stride=(1, 3), radius=(7, 15, 15)),
     ),
 }
 #: Along fast motion, a smaller search finds as much, and flat patches filter better.
 MOVING = SLABS | {
     "default": Plan(
-        G(8, 48, 6, 7, A(2, 2, 5), 5),
-        G(7, 28, 6, 7, A(1, 1, 4), 5),
-        G(5, 24, 5, 7, A(1, 1, 4), 5),
+        _deep(patch=(2, 8), group=48, stride=(2, 6), radius=(5, 5, 7)),
+        _deep(patch=(1, 7), group=28, stride=(1, 6), radius=(4, 5, 7)),
+        _deep(patch=(1, 5), group=24, stride=(1, 5), radius=(4, 5, 7)),
     ),
 }
 #: A still movie is cleaned along all its time afterwards, so it needs less here.

@@ -3,24 +3,23 @@
 Planes are ``[axis][plane][row][column]``, with the luma first.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import fft
 
-from ..._core.resampling import enlarge, halve, pad
-from ..._core.tiling import Workers
+from ..._arrays.resampling import enlarge, halve, pad
 from ..._denoiser.scene import Scene, Undo, unchanged
+from ..._run.workers import Workers
 from ...noise._frequencies import BANDS, SCALES, SIDE, band_frequencies, product
 
 #: Correlated noise that comes with no spectrum falls by this much at each halving.
 _USUAL_FALL = np.float32(0.56)
 #: An axis with no noise is taken to have this much.
 _FAINTEST = 0.01
-#: The power of the energy that is divided out, at full size and at the smaller ones.
-#: Whitening fully, at 0.5, raises faint detail and the errors of the spectrum, and
-#: loses 0.03 dB on each real set.
-_FINE_POWER, _COARSE_POWER = 0.42, 0.25
+#: The power of the energy that is divided out. Whitening fully, at 0.5, raises faint
+#: detail and the errors of the spectrum, and loses 0.03 dB on each real set.
+_FINE_POWER = 0.42
+#: The same at half and quarter size.
+_COARSE_POWER = 0.25
 #: The power of the directions' amplitude that is divided out.
 _DIRECTION_POWER = 0.8
 #: Neighbouring patches share correlated noise, which a group takes for signal. So the
@@ -33,6 +32,7 @@ _IN_STACKS = 0.88
 _CHROMA = 0.94
 #: A picture is not halved once a side is shorter than this.
 _SHORTEST = 32
+#: The entries of the table from which a response is read.
 _TABLE = 4096
 
 
@@ -65,7 +65,9 @@ def _by_direction(directions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return table
 
 
-def _filtered(planes: np.ndarray, responses: list[np.ndarray], workers: Workers) -> Any:
+def _filtered(
+    planes: np.ndarray, responses: list[np.ndarray], workers: Workers
+) -> np.ndarray:
     """Multiply the luma's spectrum by the first response, and the rest by the last."""
     height, width = planes.shape[2:]
     rim = (0, responses[0].shape[0] - height), (0, responses[0].shape[1] - width)
@@ -89,9 +91,11 @@ def whitened(scene: Scene, scale: int, workers: Workers) -> tuple[Scene, Undo]:
     shape = tuple(fft.next_fast_len(n, real=True) for n in planes.shape[2:])
     is_stack = planes.shape[1] > 1 and scene.likeness.allows_deep_patches
     share = _IN_STACKS if is_stack else 1
-    luma, chroma = (share * _divisors(own, scale) for own in scene.spectrum[:, scale])
+    luma, chroma = (
+        share * _divisors(bands, scale) for bands in scene.spectrum[:, scale]
+    )
     divisors = (luma, _CHROMA * chroma)[: len(planes)]
-    responses = [_response(own, shape) for own in divisors]
+    responses = [_response(bands, shape) for bands in divisors]
     if scene.directions is not None:
         for response, table in zip(responses, scene.directions[:, scale], strict=False):
             response *= _by_direction(table, shape)

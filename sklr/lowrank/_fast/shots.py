@@ -4,18 +4,25 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._core.resampling import halve
-from ..._core.tiling import Workers
+from ..._arrays.resampling import halve
 from ..._denoiser.scene import Likeness, Scene
+from ..._run.workers import Workers
 from ...patches._motion import Motion, find_motion
 
-#: A cut changes the frame by this many times its lower quantile of changes, and by
-#: this share of its contrast. Finding it gains 0.3 dB on a short clip.
-_SUDDEN, _QUANTILE, _OF_CONTRAST = 5, 0.4, 0.15
-#: Motion is followed if it leaves under this share of the change between frames; or if
-#: that share of the cells move by so many pixels. Following a drift of a fraction of a
-#: pixel in whole steps would lose 0.4 dB.
-_LEFT, _FAST_CELLS, _FAST = 0.25, 0.15, 3
+#: A cut changes the frame by this many times the usual change. Finding cuts gains
+#: 0.3 dB on a short clip.
+_SUDDEN = 5
+#: The usual change is this quantile of all the changes.
+_QUANTILE = 0.4
+#: A cut also changes the frame by this share of its contrast.
+_OF_CONTRAST = 0.15
+#: Motion is followed if it leaves under this share of the change between frames.
+#: Following a drift of a fraction of a pixel in whole steps would lose 0.4 dB.
+_LEFT = 0.25
+#: It is also followed if this share of the cells are fast.
+_FAST_CELLS = 0.15
+#: A cell is fast if it moves by this many pixels.
+_FAST = 3
 #: It makes frames alike if it leaves under this share of their contrast.
 _EXPLAINED = 0.25
 #: Smaller frames have too few cells.
@@ -46,7 +53,7 @@ def shots(scene: Scene, cells: int, workers: Workers) -> list[Scene]:
     if scene.along[0] == "T" and min(luma.shape[1:]) >= _SMALLEST:
         motion, left = find_motion(luma, cells, workers)
         before = np.diff(luma[:, ::4], axis=0).var(axis=(1, 2))
-        left, before = (np.maximum(own - _NOISE, 0) for own in (left, before))
+        left, before = (np.maximum(x - _NOISE, 0) for x in (left, before))
         steps = np.minimum(steps, left)
         is_explained = np.median(steps / (contrasts + 1)) < _EXPLAINED
         if is_explained and scene.likeness is Likeness.UNRELATED:
@@ -59,8 +66,8 @@ def shots(scene: Scene, cells: int, workers: Workers) -> list[Scene]:
     found = []
     for first, end in pairwise([0, *cuts, len(luma)]):
         pairs = slice(first, end - 1)
-        own = motion and _if_worth_it(
+        followed = motion and _if_worth_it(
             motion.of_pairs(pairs), left[pairs], before[pairs]
         )
-        found.append(scene.part(np.s_[:, first:end])._replace(motion=own))
+        found.append(scene.part(np.s_[:, first:end])._replace(motion=followed))
     return found

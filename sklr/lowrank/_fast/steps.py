@@ -2,33 +2,37 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from ..._core.tiling import Workers
 from ..._denoiser.scene import Scene
 from ..._kernels.compiler import LANES
 from ..._kernels.fused import MEAN_NOISE, filter_groups
 from ..._kernels.memory import scratch
+from ..._run.workers import Workers
 from ...noise._frequencies import dct_basis
 from ...patches._filter import FLAT, Grouping
 from ...patches._groups import Batch, Groups, Tile
 from .._engine.passes import deviation, patch_mean, run_passes
 from .._engine.reweighting import wnnm_rule
-from .._engine.svd import Rule, shrink
+from .._engine.svd import Cutoff, Rule, shrink
 from .._penalties import TNF, Penalty
 
 #: The shape of the Kaiser window with which patches are aggregated.
 _KAISER = 1.5
-#: Factors on tNF's threshold. Matching flat patches picks those whose noise is alike on
-#: the first axis, and so weaker there (0.05 dB), but not on the others (0.2 dB).
-#: Deep patches overlap more, and so share more of their noise (0.05 dB).
-_MATCHED, _UNMATCHED, _DEEP = 0.97, 1.11, 1.02
-#: By `Scene.sigma_255`: under faint noise, what lies near the threshold is more often
-#: texture (0.08 dB). A level that varies within a patch lifts the edge (0.17 dB).
-_FAINT, _VARYING = ((2, 6), (0.9, 1)), 1.05
+#: The factor on tNF's threshold on the first axis. Matching flat patches picks those
+#: whose noise is alike there, and so weaker. It gains 0.05 dB.
+_MATCHED = 0.97
+#: The factor on the other axes, which gains 0.2 dB.
+_UNMATCHED = 1.11
+#: The factor for deep patches, which share more of their noise. It gains 0.05 dB.
+_DEEP = 1.02
+#: Levels of `Scene.sigma_255`, and the factor at each. Under faint noise, what lies
+#: near the threshold is more often texture. It gains 0.08 dB.
+_FAINT = (2, 6), (0.9, 1)
+#: The factor for a level that varies within a patch, which gains 0.17 dB.
+_VARYING = 1.05
 #: The mean patch's noise in the Wiener filter, over the square of the patches' share.
 _MEAN_VARIANCE = 1.8
 #: The feedback of the refining passes, as in WNNM.
@@ -44,7 +48,7 @@ def _separate(groups: Groups) -> np.ndarray:
     return groups.values.reshape(-1, *groups.values.shape[2:])
 
 
-def _shrunk(groups: Groups, rule: Rule, cutoff: Any, n_kept: int) -> Groups:
+def _shrunk(groups: Groups, rule: Rule, cutoff: Cutoff, n_kept: int) -> Groups:
     """Shrink each axis. A patch counts less, the more noise that has let through."""
     blocks, axes, *_, lanes = groups.values.shape
     gains = shrink(_separate(groups), rule, cutoff, n_kept, out=_separate(groups))
@@ -67,8 +71,8 @@ def shrink_step(
     planes, levels = scene.planes, _patch_levels(scene, grouping)
 
     def solve(batch: Batch) -> Groups:
-        own = None if levels is None else batch.sample(levels)[:, 0]
-        groups = batch.gather(planes, own)
+        by_patch = None if levels is None else batch.sample(levels)[:, 0]
+        groups = batch.gather(planes, by_patch)
         tau = float(lam * np.sqrt(groups.values.shape[2:4]).sum())
         rule = partial(penalty.prox, tau=tau)
         return _shrunk(groups, rule, penalty.cutoff(tau), penalty.n_kept)
@@ -77,11 +81,15 @@ def shrink_step(
 
 
 def _fused(
-    scene: Scene, pilot: Any, grouping: Grouping, settings: Any, workers: Workers
+    scene: Scene,
+    pilot: np.ndarray | None,
+    grouping: Grouping,
+    by_axis: Sequence[tuple[float, ...]],
+    workers: Workers,
 ) -> np.ndarray:
     """Run `filter_groups` on each tile, matching on the first axis."""
     noisy, levels = scene.planes, _patch_levels(scene, grouping)
-    settings = np.array(settings, np.float32)
+    settings = np.array(by_axis, np.float32)
     joined = 1 if pilot is None else min(len(pilot), 3)
 
     def task(tile: Tile, window: np.ndarray, *totals: np.ndarray) -> None:
@@ -89,9 +97,9 @@ def _fused(
             tile.sort()
         corners, planes = tile.corners, tile.crop(noisy)
         guide = planes[:0] if pilot is None else tile.crop(pilot)
-        own = np.ones(corners.shape, np.float32)
-        own = own if levels is None else tile.crop(levels).take(corners)
-        groups = planes, guide, (*tile.layers(), tile.n_groups), own
+        by_patch = np.ones(corners.shape, np.float32)
+        by_patch = by_patch if levels is None else tile.crop(levels).take(corners)
+        groups = planes, guide, (*tile.layers(), tile.n_groups), by_patch
         side = joined * window.size + corners.shape[1] + 8
         work, basis = scratch("work", 4 * side**2, LANES), dct_basis(*tile.patch)
         filter_groups(*groups, settings, joined, basis, window, *totals, work)

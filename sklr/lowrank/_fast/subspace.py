@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._core.axes import MANY_BANDS
-from ..._core.resampling import halve
-from ..._core.tiling import Workers
+from ..._arrays.axes import MANY_BANDS
+from ..._arrays.resampling import halve
 from ..._denoiser.scene import Scene, Undo, unchanged
+from ..._run.workers import Workers
 from ...noise._estimate.bands import share_their_noise
 from ...noise._frequencies import variance_and_peak
 from .._engine.axes import project

@@ -1,15 +1,21 @@
 """The noise of any image: measured from its bands or repeats, or else estimated."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..._core.axes import MANY_BANDS, Axes
-from ..._core.sampling import RUN, Sample, take_core, take_frames, take_sample
-from ..._core.values import rounding_noise
-from .._model import Expected, NoiseModel, pixel_sigma
+from ..._arrays.axes import MANY_BANDS
+from ..._arrays.images import Image, Outline
+from ..._arrays.sampling import (
+    RUN,
+    Sample,
+    Samples,
+    take_core,
+    take_frames,
+    take_sample,
+)
+from ..._arrays.values import rounding_noise
+from .._model import NoiseModel, pixel_sigma
 from .bands import band_levels
 from .drift import evened, find_drift, with_drift
 from .frames import measure_frames, without_still_texture
@@ -17,48 +23,45 @@ from .picture import SURE, noise_of_picture
 from .repeats import measure_bands
 from .tiles import spread
 
-Sampler = Callable[[Any], Sample]
+#: The chance of correlated noise that overrules what a wrapper expects.
+_OVERRULING = 0.9
 
 
-def _take_nothing(image: Any) -> Sample:
-    return Sample(image[:1, :1, :1], (1, 1))
+def samples_for_noise(image: Image, main: Sample | None = None) -> Samples:
+    """Take the samples that `noise_of_samples` needs, beside the ``main`` one."""
+    pixels, axes = image.pixels, image.axes
+    return Samples(
+        main or take_sample(pixels),
+        core=take_core(pixels) if axes.depth and not axes.volumes else None,
+        frames=take_frames(pixels) if axes.depth == "T" else None,
+    )
 
 
-def samplers_for(axes: Axes, main: Sampler = take_sample) -> tuple[Sampler, ...]:
-    """Return what makes the samples that `noise_of_samples` needs."""
-    core = take_core if axes.depth and not axes.volumes else _take_nothing
-    return main, core, take_frames if axes.depth == "T" else _take_nothing
-
-
-def noise_of_image(
-    image: Any, axes: Axes, kind: str = "auto", main: Sampler = take_sample
-) -> NoiseModel:
-    """Find the noise of a checked image, which came with those axes."""
-    samples = [sampler(image).completed() for sampler in samplers_for(axes, main)]
-    return noise_of_samples(samples, axes, kind, image.dtype)
+def noise_of_image(image: Image, kind: str = "auto") -> NoiseModel:
+    """Find the noise of an image."""
+    return noise_of_samples(image.outline, samples_for_noise(image).completed(), kind)
 
 
 def noise_of_samples(
-    samples: Sequence[Sample],
-    axes: Axes,
-    kind: str,
-    dtype: np.dtype,
-    expected: NoiseModel | None = None,
+    outline: Outline, samples: Samples, kind: str, expected: NoiseModel | None = None
 ) -> NoiseModel:
     """Do the same from its completed samples.
 
     The ``expected`` noise takes the place of an estimate, unless that is correlated.
     """
-    sample, core, frames = samples
-    has_bands = sample.pixels.shape[3] >= MANY_BANDS
-    drift = None if kind == "white" or expected or has_bands else find_drift(core)
-    sample, core, frames = (evened(each, drift) for each in samples)
+    has_bands, dtype, drift = outline.shape[3] >= MANY_BANDS, outline.dtype, None
+    if samples.core and not (kind == "white" or expected or has_bands):
+        drift = find_drift(samples.core)
+    sample = evened(samples.main, drift)
+    core, frames = (s and evened(s, drift) for s in (samples.core, samples.frames))
 
     model = None
     if has_bands:
-        model = measure_bands(sample, axes.volumes, kind)
+        model = measure_bands(sample, outline.axes.volumes, kind)
     # The small sample tells at little cost whether the large one is worth measuring.
-    elif len(frames.pixels) >= RUN and measure_frames(core, "white"):
+    elif (
+        core and frames and len(frames.pixels) >= RUN and measure_frames(core, "white")
+    ):
         model = measure_frames(frames, kind)
 
     floor = rounding_noise(sample.pixels, dtype)
@@ -66,9 +69,10 @@ def noise_of_samples(
         if has_bands:
             model = _estimate_bands(sample, kind, dtype)
         else:
-            tiles = without_still_texture(frames) if len(frames.pixels) > 1 else sample
-            sure = Expected.OVERRULED_AT if expected else SURE
-            model = noise_of_picture(tiles, kind, dtype, sure, warns=not expected)
+            if frames and len(frames.pixels) > 1:
+                sample = without_still_texture(frames)
+            sure = _OVERRULING if expected else SURE
+            model = noise_of_picture(sample, kind, dtype, sure, warns=not expected)
         model = expected if expected and model.kind != "correlated" else model
     return with_drift(model, drift)
 

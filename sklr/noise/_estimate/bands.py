@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import gammainc
 
-from ..._core.axes import MANY_BANDS
-from ..._core.sampling import Sample
+from ..._arrays.axes import MANY_BANDS
+from ..._arrays.sampling import Sample
 
 #: About how many values are measured in each band.
 _MOST = 6000

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from ..._core.sampling import Sample
+from ..._arrays.sampling import Sample
 from .._model import NoiseModel
 from .repeats import FEWEST
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ..._core.sampling import Sample
+from ..._arrays.sampling import Sample
 from .._model import NoiseModel
 from .repeats import centred, dead_pixels, measure
 from .tiles import TILE, choose_tiles, take
@@ -21,7 +21,7 @@ def measure_frames(frames: Sample, kind: str) -> NoiseModel | None:
     """Measure the noise from the frames of a video, if they differ by little else."""
     scale = float(np.std(frames.pixels[0], dtype=float)) or 1.0
     repeats = centred(np.moveaxis(frames.pixels, 3, 0)[:, :, None], scale)
-    dead = dead_pixels(frames).all(axis=0, keepdims=True)
+    dead = np.asarray(dead_pixels(frames).all(axis=0, keepdims=True))
     found = measure(repeats, dead, frames.tile, kind, sharp=True)
     if found is None or not found.pure:
         return None

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.sampling import Sample
-from ..._core.values import distinct_channels, rounding_noise
-from ..._core.warning import warn
+from ..._arrays.sampling import Sample
+from ..._arrays.values import distinct_channels, rounding_noise
+from ..._support.warning import warn
 from .._bias import GAMMAS
 from .._frequencies import SIDE, in_bands, relative_to_bands, white_equivalent
-from .._model import NoiseModel, of_channels, pixel_sigma, side_by_side
+from .._model import NoiseModel, pixel_sigma, side_by_side
 from . import network
 from .clipping import find_clipping
 from .level import UNEVEN, Level, fit_level
@@ -59,8 +59,8 @@ def noise_of_picture(
         if seen := look_at(part):
             model = _describe(seen, sample.pixels.shape[1:3], kind, sure, warns)
             model = _with_levels_apart(model, part) if model.kind == "white" else model
-            for i in np.flatnonzero(model.sigma > floor):
-                noisy[group[i]] = of_channels(model, [i])
+            for i in np.flatnonzero(model.sigma > floor).tolist():
+                noisy[group[i]] = model.of_channels([i])
     silent = NoiseModel("correlated" if kind == "correlated" else "white", np.zeros(1))
     return side_by_side([noisy.get(c, silent) for c in firsts])
 

@@ -5,17 +5,17 @@ combinations hold little but noise, and give its level at every pixel, and its s
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
 from scipy.ndimage import gaussian_filter, median_filter
 
-from ..._core.axes import MANY_BANDS
-from ..._core.missing import interpolate
-from ..._core.resampling import halve
-from ..._core.sampling import Sample
-from ..._core.tiling import split
+from ..._arrays.axes import MANY_BANDS
+from ..._arrays.missing import interpolate
+from ..._arrays.resampling import halve
+from ..._arrays.sampling import Sample
+from ..._run.tiling import split
 from .._frequencies import SCALES, SIDE, block_dct, in_bands, white_equivalent
 from .._model import NoiseModel
 from .bands import band_levels, share_their_noise
@@ -45,21 +45,23 @@ _FOR_SPECTRUM = 600_000
 _STEADY = 9
 
 
-def dead_pixels(sample: Sample) -> Any:
+def dead_pixels(sample: Sample) -> np.ndarray:
     """Mark the pixels that a channel with any data is missing."""
     if sample.missing is None:
         return np.zeros(sample.pixels.shape[:3], bool)
-    return sample.missing[..., ~sample.missing.all(axis=(0, 1, 2))].any(axis=3)
+    has_data = ~sample.missing.all(axis=(0, 1, 2))
+    return np.asarray(sample.missing[..., has_data].any(axis=3))
 
 
-def centred(values: np.ndarray, scales: Any) -> np.ndarray:
+def centred(values: np.ndarray, scales: np.ndarray | float) -> np.ndarray:
     """Return float32 ``[channel][repeat][plane][row][column]``, over its ``scales``."""
     result = np.empty(values.shape, np.float32)
     scales = np.broadcast_to(scales, values.shape[:2])
     for index in np.ndindex(values.shape[:2]):
-        own = values[index]
+        repeat = values[index]
         result[index] = (
-            np.subtract(own, own.flat[own.size // 2], dtype=float) / scales[index]
+            np.subtract(repeat, repeat.flat[repeat.size // 2], dtype=float)
+            / scales[index]
         )
     return result
 
@@ -82,11 +84,11 @@ def _weakest(run: np.ndarray, live: np.ndarray) -> _Weakest | None:
     changes = dct(np.eye(len(run)), axis=0, norm="ortho")[1:]
     # Stretches are long, so that the two halves share next to no correlated noise.
     fold = np.arange(live.size) // max(live.size // 16, 1) % 2 == 1
-    places = [np.flatnonzero(live & own) for own in (fold, ~fold)]
+    places = [np.flatnonzero(live & half) for half in (fold, ~fold)]
     if min(map(len, places)) < 2 * len(run):  # too few for a covariance
         return None
-    parts = [changes @ run[:, own[:: len(own) // _MOST_PIXELS + 1]] for own in places]
-    bases = [np.linalg.eigh(own @ own.T).eigenvectors.T for own in parts]
+    parts = [changes @ run[:, at[:: len(at) // _MOST_PIXELS + 1]] for at in places]
+    bases = [np.linalg.eigh(part @ part.T).eigenvectors.T for part in parts]
     crossed = zip(bases, parts[::-1], strict=True)
     energies = np.mean(
         [np.square(basis @ other).mean(axis=1) for basis, other in crossed], 0
@@ -127,8 +129,8 @@ def _variances(
         for _ in range(2):
             variances = _local(np.minimum(raw, most * variances), live) + tiny
     fine = np.zeros_like(raw)
-    for own in noise:
-        fine[:, 1:, 1:] += np.square(np.diff(np.diff(own, axis=1), axis=2))
+    for combination in noise:
+        fine[:, 1:, 1:] += np.square(np.diff(np.diff(combination, axis=1), axis=2))
     fine[:, 0], fine[:, :, 0] = fine[:, 1], fine[:, :, 1]
     return variances, _local(fine, live) / (4 * len(noise) * smooth)
 
@@ -181,9 +183,10 @@ def measure(
     follows single pixels, as the photon noise of a movie does.
     """
     live, channels, pure = ~dead & np.ptp(repeats, axis=1).all(axis=0), [], True
-    for own in repeats.reshape(*repeats.shape[:2], -1):
+    for channel in repeats.reshape(*repeats.shape[:2], -1):
         runs = (
-            _weakest(own[run], live.ravel()) for run in split(len(own), _LONGEST_RUN)
+            _weakest(channel[run], live.ravel())
+            for run in split(len(channel), _LONGEST_RUN)
         )
         found = [run for run in runs if run is not None]
         if not found or min(live.shape[1:]) < 2:
@@ -192,8 +195,8 @@ def measure(
         pure &= 2 * len(best) > len(found)
         channels.append(np.concatenate([run.values for run in best or found]))
     count = min(map(len, channels))
-    noise = np.stack([own[:count].reshape(-1, *live.shape) for own in channels])
-    variances, fine = np.stack([_variances(own, live, sharp) for own in noise], axis=1)
+    noise = np.stack([x[:count].reshape(-1, *live.shape) for x in channels])
+    variances, fine = np.stack([_variances(x, live, sharp) for x in noise], axis=1)
 
     few = noise[:, : _FOR_SPECTRUM // live.size + 1]
     few = np.divide(few, np.sqrt(variances)[:, None], np.zeros_like(few), where=live)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.sampling import Sample
+from ..._arrays.sampling import Sample
 from .picture import look_at
 
 #: The least slope, as a share of one that would double the variance over the range.

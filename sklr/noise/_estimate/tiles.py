@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.sampling import Sample
+from ..._arrays.sampling import Sample
 from .._frequencies import SIDE
 
 #: The side of a tile, which is one block at quarter size.

@@ -1,17 +1,17 @@
 """The Anscombe transform, for Poisson-Gaussian noise."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from ..._core.axes import Axes
-from ..._core.estimator import with_parameters
-from ..._core.parameters import NotNegative, Number, Positive
-from ..._core.sampling import Sample
+from ..._arrays.images import Outline
+from ..._arrays.sampling import Samples
+from ..._estimator.base import with_parameters
+from ..._estimator.parameters import NotNegative, Number, Positive
 from .._estimate.frames import without_still_texture
 from .._estimate.sensor import PhotonNoise, find_photon_noise
-from .._model import Expected
-from .wrapper import Wrapper
+from .._given import Hint
+from .wrapper import WHITE_HINT, Wrapper
 
 
 def _photons(stable: np.ndarray) -> np.ndarray:
@@ -40,7 +40,7 @@ def restore(stable: np.ndarray, values: np.ndarray, noise: PhotonNoise) -> np.nd
 
 
 @with_parameters
-class Anscombe(Wrapper):
+class Anscombe(Wrapper[PhotonNoise]):
     """Denoise photon noise with a denoiser for Gaussian noise.
 
     The data is ``gain * Poisson + offset`` plus Gaussian read noise. The generalised
@@ -74,26 +74,20 @@ class Anscombe(Wrapper):
 
     _series: ClassVar = True
 
-    def _sigma(self) -> Any:
-        return 1.0 if self.gain is not None else Expected("white", np.ones(1))
+    def _sigma(self) -> float | Hint:
+        return WHITE_HINT if self.gain is None else 1.0
 
-    def _survey(
-        self,
-        layouts: list[Axes],
-        number: int,
-        shape: Any,
-        dtype: np.dtype,
-        sample: Sample,
-    ) -> Any:
-        if layouts[number].depth == "T" and len(sample.pixels) > 1:
+    def _survey(self, outline: Outline, samples: Samples) -> PhotonNoise:
+        sample = samples.main
+        if outline.axes.depth == "T" and len(sample.pixels) > 1:
             sample = without_still_texture(sample, lag=1)  # its planes come in pairs
-        return super()._survey(layouts, number, shape, dtype, sample)
-
-    def _find(self, sample: Sample, dtype: np.dtype) -> PhotonNoise:
+        sample = sample.by_volume(outline.axes.volumes)
         return find_photon_noise(sample, self.gain, self.read_noise, self.offset)
 
-    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
-        return stabilise(values, found)
+    def _forward(self, values: np.ndarray, sensor: PhotonNoise) -> np.ndarray:
+        return stabilise(values, sensor)
 
-    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
-        return restore(stable, values, found)
+    def _backward(
+        self, stable: np.ndarray, values: np.ndarray, sensor: PhotonNoise
+    ) -> np.ndarray:
+        return restore(stable, values, sensor)

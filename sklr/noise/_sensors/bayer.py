@@ -1,19 +1,19 @@
 """Colour mosaics, straight from a sensor."""
 
-from typing import Any
-
 import numpy as np
 
-from ..._core.axes import Axes
-from ..._core.estimator import with_parameters
-from ..._core.sampling import Sample
+from ..._arrays.axes import Axes
+from ..._arrays.images import Outline
+from ..._arrays.sampling import Samples
+from ..._arrays.types import Pixels
+from ..._estimator.base import with_parameters
 from .._estimate.sensor import PhotonNoise, find_photon_noise
-from .._model import Expected
+from .._given import Hint, Sigma
 from .anscombe import restore, stabilise
-from .wrapper import Wrapper
+from .wrapper import WHITE_HINT, Wrapper, inner_denoisers
 
 
-def phases(mosaic: Any) -> Any:
+def phases(mosaic: Pixels) -> Pixels:
     """Turn the four sites of each 2 x 2 cell into channels, of half the size."""
     for axis in 1, 2:
         if (n := mosaic.shape[axis]) % 2:  # repeat the last line of the other colour
@@ -23,7 +23,7 @@ def phases(mosaic: Any) -> Any:
 
 
 @with_parameters
-class Bayer(Wrapper):
+class Bayer(Wrapper[PhotonNoise | None]):
     """Denoise a 2 x 2 colour mosaic, before it is demosaiced.
 
     Its four sites become the channels of a picture of half the size, so the pattern
@@ -48,25 +48,27 @@ class Bayer(Wrapper):
     True
     """
 
-    sigma: Any = None
+    sigma: Sigma | Hint | None = None
 
-    def _given(self) -> Any:
-        sigmas = self.sigma, *self._inner_sigmas().values()
+    def _given(self) -> Sigma | Hint | None:
+        sigmas = self.sigma, *(part.sigma for part in inner_denoisers(self.estimator))
         return next((sigma for sigma in sigmas if sigma is not None), None)
 
-    def _find(self, sample: Sample, dtype: np.dtype) -> PhotonNoise | None:
-        return find_photon_noise(sample) if self._given() is None else None
+    def _survey(self, outline: Outline, samples: Samples) -> PhotonNoise | None:
+        return find_photon_noise(samples.main) if self._given() is None else None
 
-    def _sigma(self) -> Any:
-        return Expected("white", np.ones(1)) if self._given() is None else self._given()
+    def _sigma(self) -> Sigma | Hint:
+        return WHITE_HINT if (given := self._given()) is None else given
 
-    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
-        return values if found is None else stabilise(values, found)
+    def _forward(self, values: np.ndarray, sensor: PhotonNoise | None) -> np.ndarray:
+        return values if sensor is None else stabilise(values, sensor)
 
-    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
-        return stable if found is None else restore(stable, values, found)
+    def _backward(
+        self, stable: np.ndarray, values: np.ndarray, sensor: PhotonNoise | None
+    ) -> np.ndarray:
+        return stable if sensor is None else restore(stable, values, sensor)
 
-    def _denoise(self, stable: Any, axes: Axes, nan_policy: str) -> Any:
+    def _denoise(self, stable: Pixels, axes: Axes) -> Pixels:
         depth, height, width, channels = stable.shape
         if channels > 1:
             raise ValueError(
@@ -74,6 +76,6 @@ class Bayer(Wrapper):
                 "is already demosaiced needs no wrapper."
             )
         packed = Axes(axes.depth + "YXC", axes.depth)
-        result = super()._denoise(phases(stable), packed, nan_policy)
+        result = super()._denoise(phases(stable), packed)
         cells = result.reshape(*result.shape[:3], 2, 2).transpose(0, 1, 3, 2, 4)
         return cells.reshape(depth, 2 * cells.shape[1], -1, 1)[:, :height, :width]

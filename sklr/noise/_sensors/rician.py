@@ -1,20 +1,21 @@
 """Rician noise: that of magnitude images, as in MRI."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter
 from scipy.special import i0e, i1e
 
-from ..._core.axes import Axes
-from ..._core.estimator import with_parameters
-from ..._core.parameters import NotNegative
-from ..._core.sampling import Sample
-from ..._core.tiling import Window
+from ..._arrays.images import Outline
+from ..._arrays.sampling import Sample, Samples
+from ..._arrays.types import Window
+from ..._estimator.base import with_parameters
+from ..._estimator.parameters import NotNegative
 from .._estimate.picture import noise_of_picture
 from .._estimate.repeats import measure_bands
 from .._estimate.tiles import cut_tiles, describe_blocks
-from .._model import Expected, NoiseModel, pixel_sigma, stretched
+from .._given import Hint
+from .._model import NoiseModel, pixel_sigma, stretched
 from .wrapper import Wrapper
 
 #: Tables in units of sigma: the signal, and the mean and deviation of its magnitude.
@@ -22,14 +23,19 @@ _SIGNAL = np.append(np.linspace(0, 4, 81), np.geomspace(4.2, 100, 30))
 _Q = _SIGNAL**2 / 4
 _MEAN = np.sqrt(np.pi / 2) * ((1 + 2 * _Q) * i0e(_Q) + 2 * _Q * i1e(_Q))
 _DEVIATION = np.sqrt(2 + _SIGNAL**2 - _MEAN**2)
-#: The blocks of a background with no signal have means within this ratio. It stands
-#: apart if they are this share of all the blocks up to the cube of that ratio.
-_CLUSTER, _APART = 1.17, 0.8
-#: Their mean gives a more exact sigma, worth 0.2 dB, if it is within these factors of
-#: the other. Lower, the background was masked or smoothed; higher, it has signal.
-_LOWEST, _HIGHEST = 0.75, 1.08
-#: The volumes that show how weak a series' signal is, and the width of its map's blur.
-_SOME_VOLUMES, _WIDTH = 24, 2
+#: The blocks of a background with no signal have means within this ratio. Their mean
+#: gives a more exact sigma, which is worth 0.2 dB.
+_CLUSTER = 1.17
+#: A background stands apart if it has this share of the blocks up to `_CLUSTER` cubed.
+_APART = 0.8
+#: A background that gives under this share of sigma was masked or smoothed.
+_LOWEST = 0.75
+#: One that gives more than this multiple of sigma has signal.
+_HIGHEST = 1.08
+#: About how many volumes show how weak the signal of a series is.
+_SOME_VOLUMES = 24
+#: The width of the blur that steadies the map of a series, in voxels.
+_WIDTH = 2
 
 
 def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
@@ -69,7 +75,7 @@ def _sigma_map(sample: Sample, noise: NoiseModel, volumes: int) -> np.ndarray:
     return gaussian_filter(sigmas, _WIDTH, axes=(0, 1, 2)) * (levels > 0)
 
 
-class _Found(NamedTuple):
+class _Levels(NamedTuple):
     """Sigma for each channel, and what multiplies it over an image of some shape."""
 
     sigma: np.ndarray
@@ -78,7 +84,7 @@ class _Found(NamedTuple):
 
 
 @with_parameters
-class Rician(Wrapper):
+class Rician(Wrapper[_Levels]):
     """Denoise a magnitude image, and remove the brightness that its noise adds.
 
     The data is ``abs(signal + noise)``, with complex Gaussian noise. It is denoised
@@ -107,35 +113,28 @@ class Rician(Wrapper):
 
     _series: ClassVar = True
 
-    def _survey(
-        self,
-        layouts: list[Axes],
-        number: int,
-        shape: Any,
-        dtype: np.dtype,
-        sample: Sample,
-    ) -> _Found:
-        volumes = layouts[number].volumes
+    def _survey(self, outline: Outline, samples: Samples) -> _Levels:
+        sample, volumes = samples.main, outline.axes.volumes
         blind = volumes and self.sigma is None
         noise = measure_bands(sample, volumes, "auto") if blind else None
         if noise is None:
-            return _Found(super()._survey(layouts, number, shape, dtype, sample))
+            return _Levels(self._levels(sample.by_volume(volumes), outline.dtype))
         sigmas = _sigma_map(sample, noise, volumes)
         scale = np.sqrt(np.mean(sigmas**2, axis=(0, 1, 2)))
         shares = sigmas[..., scale > 0] / scale[scale > 0]
-        return _Found(scale, shares.mean(axis=3), shape)
+        return _Levels(scale, shares.mean(axis=3), outline.shape)
 
-    def _within(self, found: _Found, window: Window) -> _Found:
-        if found.profile is None:
-            return found
-        return found._replace(
-            profile=stretched(found.profile, found.shape, window)[..., None, None]
+    def _within(self, sensor: _Levels, window: Window) -> _Levels:
+        if sensor.profile is None:
+            return sensor
+        return sensor._replace(
+            profile=stretched(sensor.profile, sensor.shape, window)[..., None, None]
         )
 
-    def _find(self, sample: Sample, dtype: np.dtype) -> np.ndarray:
-        found = np.full(sample.pixels.shape[3], float(self.sigma or 0))
+    def _levels(self, sample: Sample, dtype: np.dtype) -> np.ndarray:
+        sigmas = np.full(sample.pixels.shape[3], float(self.sigma or 0))
         if self.sigma is not None:
-            return found
+            return sigmas
         noise = noise_of_picture(sample, "auto", dtype)
         tiles = cut_tiles(sample)
         blocks = describe_blocks(tiles)
@@ -143,20 +142,22 @@ class Rician(Wrapper):
             means = blocks.means[c, blocks.live[c]] * tiles.units[c] + tiles.offsets[c]
             curve = ([0], [1]) if noise.curve is None else noise.curve[c]
             levels = pixel_sigma(noise)[c] * np.interp(means, *curve)
-            found[c] = _sigma_of(means, levels)
-        return found.clip(0)
+            sigmas[c] = _sigma_of(means, levels)
+        return sigmas.clip(0)
 
-    def _sigma(self) -> NoiseModel:
+    def _sigma(self) -> Hint:
         curve = np.stack([_MEAN, _DEVIATION])[None, :, ::8]
-        kind = Expected if self.sigma is None else NoiseModel
-        return kind("varying", np.ones(1), curve=curve)
+        noise = NoiseModel("varying", np.ones(1), curve=curve)
+        return Hint(noise, is_certain=self.sigma is not None)
 
-    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
-        return values / np.where(found.sigma, found.sigma, np.inf)
+    def _forward(self, values: np.ndarray, sensor: _Levels) -> np.ndarray:
+        return values / np.where(sensor.sigma, sensor.sigma, np.inf)
 
-    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
-        local = 1 if found.profile is None else found.profile
+    def _backward(
+        self, stable: np.ndarray, values: np.ndarray, sensor: _Levels
+    ) -> np.ndarray:
+        local = 1 if sensor.profile is None else sensor.profile
         signal = (
             stable - local * np.interp(stable / local, _MEAN, _MEAN - _SIGNAL)
         ).clip(0)
-        return np.where(found.sigma > 0, signal * found.sigma, values)
+        return np.where(sensor.sigma > 0, signal * sensor.sigma, values)

@@ -1,29 +1,41 @@
 """Speckle: the multiplied noise of radar, ultrasound and laser images."""
 
-import warnings
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.ndimage import correlate, uniform_filter
 from scipy.special import gammaincinv, polygamma
 
-from ..._core.estimator import with_parameters
-from ..._core.parameters import Positive
-from ..._core.sampling import Sample
+from ..._arrays.images import Outline
+from ..._arrays.sampling import Sample, Samples
+from ..._estimator.base import with_parameters
+from ..._estimator.parameters import Positive
+from ..._support.warning import warn
 from .._estimate.picture import noise_of_picture
-from .._model import Expected, pixel_sigma
+from .._model import pixel_sigma
 from .wrapper import Wrapper
 
 #: This share of the darkest speckle is lifted: its logarithm has a long tail. It
 #: gains 0.14 dB.
 _TAIL = 0.04
-#: The side of the squares in which the mean is restored, and the most that it may
-#: change. That gains 0.05 dB, and keeps the mean.
-_WIDE, _MOST = 61, 1.25
+#: The side of the squares in which the mean is restored. That gains 0.05 dB.
+_WIDE = 61
+#: The largest factor by which the mean is corrected.
+_MOST = 1.25
+#: The numbers of looks at which the variance of the logarithm is tabulated.
 _LOOKS = np.geomspace(0.2, 1e6, 150)
 
 
-def _log_speckle(looks: Any) -> tuple[np.ndarray, ...]:
+class _Logs(NamedTuple):
+    """The speckle of each channel, as `_log_speckle` describes it."""
+
+    is_noisy: np.ndarray
+    floor: np.ndarray
+    mean: np.ndarray
+    deviation: np.ndarray
+
+
+def _log_speckle(looks: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the floor of speckle, and the mean and deviation of its log above that."""
     shares = np.maximum((np.arange(400)[:, None] + 0.5) / 400, _TAIL)
     values = gammaincinv(looks, shares) / looks
@@ -41,7 +53,7 @@ def _has_signal(values: np.ndarray) -> np.ndarray:
 
 
 @with_parameters
-class Speckle(Wrapper):
+class Speckle(Wrapper[_Logs]):
     """Denoise an intensity image with speckle, keeping its mean.
 
     The data is the signal times a gamma variable with a mean of one. Its logarithm is
@@ -70,14 +82,14 @@ class Speckle(Wrapper):
 
     _halo: ClassVar = _WIDE // 2 + 2
 
-    def _find(self, sample: Sample, dtype: np.dtype) -> tuple[np.ndarray, ...]:
+    def _survey(self, outline: Outline, samples: Samples) -> _Logs:
+        sample = samples.main
         pixels = sample.pixels.astype(float)
         noisy = pixels.max(axis=(0, 1, 2)) > 0
         if np.mean(pixels < 0) > 1 / 10:
-            warnings.warn(
+            warn(
                 "Speckle takes intensities, and leaves areas of negative values as "
-                "they are. If these are decibels, convert them first.",
-                stacklevel=2,
+                "they are. If these are decibels, convert them first."
             )
         looks = np.full(len(noisy), float(self.looks or 1))
         if self.looks is None:
@@ -89,22 +101,19 @@ class Speckle(Wrapper):
             )
             looks = np.interp(-(sigma**2), -polygamma(1, _LOOKS), _LOOKS)
             noisy &= sigma > 0
-        return noisy, *_log_speckle(looks)
+        return _Logs(noisy, *_log_speckle(looks))
 
-    def _sigma(self) -> Expected:
-        return Expected("white", np.ones(1))
-
-    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
-        _, floor, bias, level = found
+    def _forward(self, values: np.ndarray, sensor: _Logs) -> np.ndarray:
         inside = _has_signal(values)
         local = _near(np.where(inside, values.clip(0), 0), 3) / _near(inside, 3).clip(1)
-        lifted = np.where(inside, np.maximum(values, floor * local), np.nan)
-        return (np.log(lifted) - bias) / level
+        lifted = np.where(inside, np.maximum(values, sensor.floor * local), np.nan)
+        return (np.log(lifted) - sensor.mean) / sensor.deviation
 
-    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
-        noisy, _, _, level = found
-        changed = noisy & (_has_signal(values) | np.isnan(values))
-        result = np.exp(np.minimum(stable * level, 700))
+    def _backward(
+        self, stable: np.ndarray, values: np.ndarray, sensor: _Logs
+    ) -> np.ndarray:
+        changed = sensor.is_noisy & (_has_signal(values) | np.isnan(values))
+        result = np.exp(np.minimum(stable * sensor.deviation, 700))
         # Smoothing a logarithm darkens detail, by an amount that only the data shows.
         counted = changed & np.isfinite(values + result) & (result > 0)
         both = np.where(counted, [values, result], 0)

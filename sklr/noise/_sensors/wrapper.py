@@ -1,21 +1,35 @@
 """The frame of the wrappers: make the noise plain, denoise, and go back."""
 
-import warnings
 from copy import copy
 from dataclasses import field
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
-from ..._core.axes import Axes, ChannelAxis
-from ..._core.estimator import ImageTransformer, for_axes, with_parameters
-from ..._core.job import Job, surveyed
-from ..._core.missing import as_floats, like
-from ..._core.parameters import NanPolicy
-from ..._core.sampling import Sample
-from ..._core.tiling import Footprint, Window
-from ..._core.values import cast, warn_of_rounding
+from ..._arrays.axes import Axes, ChannelAxis
+from ..._arrays.images import Image, Outline
+from ..._arrays.missing import NanPolicy, as_floats, like
+from ..._arrays.sampling import Samples, take_sample
+from ..._arrays.types import ImageLike, Pixels, Window
+from ..._arrays.values import cast, warn_of_rounding
+from ..._estimator.base import ImageTransformer, with_parameters
+from ..._estimator.nested import configure, for_axes, parts_of
+from ..._run.job import Job
+from ..._run.surveying import surveyed
+from ..._run.tiling import Footprint
+from ..._run.workers import Workers
+from ..._support.warning import warn
+from .._given import Hint, Sigma
+from .._model import NoiseModel
+
+#: A sensor's parameters for one image.
+Sensor = TypeVar("Sensor")
+#: What most wrappers leave.
+WHITE_HINT = Hint(NoiseModel("white", np.ones(1)))
+#: Their steps hold several arrays of float64, so their blocks are so much smaller.
+_BULK = 4
 
 _ESTIMATOR = """\
 estimator : transformer
@@ -34,10 +48,10 @@ def _by_channel(values: np.ndarray, volumes: int) -> np.ndarray:
 
 
 @with_parameters
-class Wrapper(ImageTransformer):
+class Wrapper(ImageTransformer, Generic[Sensor]):
     """Base class. Its steps take float64 parts of an image, with NaN where missing."""
 
-    estimator: Any = field(kw_only=False)
+    estimator: BaseEstimator = field(kw_only=False)
     channel_axis: ChannelAxis = "auto"
     axes: str | None = None
     nan_policy: NanPolicy = "raise"
@@ -46,106 +60,106 @@ class Wrapper(ImageTransformer):
     _halo: ClassVar[int] = 0
     _shared_docs: ClassVar = {"estimator": _ESTIMATOR, "reading": _READING}
 
-    def _find(self, sample: Sample, dtype: np.dtype) -> Any:
+    def _survey(self, outline: Outline, samples: Samples) -> Sensor:
         """Return the parameters of the noise: as given, or else estimated."""
+        raise NotImplementedError
 
-    def _forward(self, values: np.ndarray, found: Any) -> np.ndarray:
+    def _forward(self, values: np.ndarray, sensor: Sensor) -> np.ndarray:
         """Return what the estimator is to denoise."""
-        return values
+        raise NotImplementedError
 
-    def _backward(self, stable: np.ndarray, values: np.ndarray, found: Any) -> Any:
+    def _backward(
+        self, stable: np.ndarray, values: np.ndarray, sensor: Sensor
+    ) -> np.ndarray:
         """Turn the estimator's result into that for ``values``."""
-        return stable
+        raise NotImplementedError
 
-    def _sigma(self) -> Any:
+    def _sigma(self) -> Sigma | Hint:
         """Return the noise that `_forward` leaves."""
-        return 1.0
+        return WHITE_HINT
 
-    def _inner_sigmas(self) -> dict[str, Any]:
-        """Return each ``sigma`` that is ours to set, and not an inner wrapper's."""
-        params = self.estimator.get_params()
-        owners = {"": self.estimator} | {f"{k}__": v for k, v in params.items()}
-        hidden = tuple(
-            f"{k}estimator__" for k, v in owners.items() if isinstance(v, Wrapper)
-        )
-        denoisers = (k for k in owners if not k or f"{k}noise_scale" in params)
-        names = (f"{k}sigma" for k in denoisers if not k.startswith(hidden))
-        return {name: params[name] for name in names if name in params}
-
-    def _denoise(self, stable: Any, axes: Axes, nan_policy: str) -> Any:
-        denoiser = for_axes(self.estimator, axes, nan_policy)
-        denoiser.set_params(**dict.fromkeys(self._inner_sigmas(), self._sigma()))
-        return axes.own.split(denoiser.fit_transform(axes.restore(stable)))[0]
-
-    def _survey(
-        self,
-        layouts: list[Axes],
-        number: int,
-        shape: Any,
-        dtype: np.dtype,
-        sample: Sample,
-    ) -> Any:
-        volumes = layouts[number].volumes
-        return self._find(sample.by_volume(volumes) if volumes else sample, dtype)
-
-    def _within(self, found: Any, window: Window) -> Any:
+    def _within(self, sensor: Sensor, window: Window) -> Sensor:
         """Return the parameters for one window of the image."""
-        return found
+        return sensor
 
-    def _there(
-        self, volumes: int, part: Any, window: Window, found: Any, workers: Any
-    ) -> Any:
-        stable = self._forward(
-            _by_channel(as_floats(part), volumes), self._within(found, window)
-        )
-        return stable.reshape(part.shape)
-
-    def _back(
-        self,
-        volumes: int,
-        stable: Any,
-        part: Any,
-        window: Window,
-        found: Any,
-        workers: Any,
-    ) -> Any:
-        values, found = as_floats(part), self._within(found, window)
-        result = self._backward(
-            _by_channel(stable, volumes), _by_channel(values, volumes), found
-        )
-        result = result.reshape(part.shape)
-        # What the estimator has left alone must not be moved by the way there and back.
-        # Going there again spares holding a copy of the whole image.
-        absent = ~np.isfinite(result)
-        alone = stable == self._forward(_by_channel(values, volumes), found).reshape(
-            part.shape
-        )
-        result = np.where(absent, 0, result)
-        warn_of_rounding(result, part.dtype)
-        result = np.where(
-            alone & ~np.isnan(values), np.ma.getdata(part), cast(result, part.dtype)
-        )
-        return like(part, result.astype(part.dtype, copy=False), absent)
-
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: ImageLike) -> Any:
         """Denoise one image, a batch or a list, keeping its form, dtype and scale."""
         self = copy(self)  # later changes to the settings must not reach a lazy result
-        images, results = self._check(X), list[Any]()
-        if any(sigma is not None for sigma in self._inner_sigmas().values()):
-            warnings.warn(
+        images, results = self._check(X), []
+        if any(part.sigma is not None for part in inner_denoisers(self.estimator)):
+            warn(
                 f"{type(self).__name__} sets the sigma of its estimator. Leave that at "
-                "None, and give the noise to the wrapper's own arguments.",
-                stacklevel=2,
+                "None, and give the noise to the wrapper's own arguments."
             )
-        policies = (v for k, v in self.get_params().items() if k.endswith("nan_policy"))
-        policy = "fill" if "fill" in policies else "omit"
-        for image, found in surveyed(images, partial(self._survey, images.layouts)):
-            axes = images.layouts[len(results)]
-            there = Job(
-                partial(self._there, axes.volumes), Footprint(self._halo, bulk=4)
-            )
-            back = there._replace(task=partial(self._back, axes.volumes))
-            stable = there.run(image, facts=found, like=np.empty((0,) * 4))
-            stable = self._denoise(stable, axes, policy)
-            results.append(back.run(stable, image, facts=found, like=image))
+        footprint = Footprint(self._halo, bulk=_BULK)
+        for image, sensor in surveyed(images, _take_samples, self._survey):
+            stabilise = partial(self._stabilise_block, image.axes.volumes)
+            invert = partial(self._invert_block, image.axes.volumes)
+            job = Job(stabilise, footprint, like=np.empty((0,) * 4))
+            stable = self._denoise(job.run(image.pixels, facts=sensor), image.axes)
+            job = Job(invert, footprint)
+            results.append(job.run(stable, image.pixels, facts=sensor))
         return images.pack(results)
+
+    def _denoise(self, stable: Pixels, axes: Axes) -> Pixels:
+        policies = (v for k, v in self.get_params().items() if k.endswith("nan_policy"))
+        denoiser = for_axes(self.estimator, axes)
+        configure(denoiser, nan_policy="fill" if "fill" in policies else "omit")
+        for part in inner_denoisers(denoiser):
+            sigma = self._sigma()
+            if isinstance(sigma, Hint) and not isinstance(part, ImageTransformer):
+                sigma = sigma.noise.sigma.item()  # all that a stranger understands
+            part.set_params(sigma=sigma)
+        return axes.to_inner(denoiser.fit_transform(axes.restore(stable)))
+
+    def _stabilise_block(
+        self,
+        volumes: int,
+        block: np.ndarray,
+        window: Window,
+        sensor: Sensor,
+        workers: Workers,
+    ) -> np.ndarray:
+        values = _by_channel(as_floats(block), volumes)
+        return self._forward(values, self._within(sensor, window)).reshape(block.shape)
+
+    def _invert_block(
+        self,
+        volumes: int,
+        stable: np.ndarray,
+        block: np.ndarray,
+        window: Window,
+        sensor: Sensor,
+        workers: Workers,
+    ) -> np.ndarray:
+        values, stable = (_by_channel(x, volumes) for x in (as_floats(block), stable))
+        sensor = self._within(sensor, window)
+        result = self._backward(stable, values, sensor).reshape(block.shape)
+        absent = ~np.isfinite(result)
+        result = np.where(absent, 0, result)
+        warn_of_rounding(result, block.dtype)
+        # What the estimator has left alone must not be moved by the way there and back.
+        # Going there again spares holding a copy of the whole image.
+        alone = (stable == self._forward(values, sensor)) & ~np.isnan(values)
+        result = cast(result, block.dtype)
+        np.copyto(result, np.ma.getdata(block), where=alone.reshape(block.shape))
+        return like(block, result, absent)
+
+
+def _take_samples(image: Image) -> Samples:
+    return Samples(take_sample(image.pixels))
+
+
+def inner_denoisers(estimator: BaseEstimator) -> list[BaseEstimator]:
+    """Return the parts whose ``sigma`` a wrapper sets: not those of another wrapper."""
+    parts, params = parts_of(estimator), estimator.get_params()
+    wrapped = tuple(
+        f"{k}estimator__" for k, v in parts.items() if isinstance(v, Wrapper)
+    )
+    return [
+        part
+        for prefix, part in parts.items()
+        if f"{prefix}sigma" in params
+        and (not prefix or f"{prefix}noise_scale" in params)
+        and not prefix.startswith(wrapped)
+    ]

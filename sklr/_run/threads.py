@@ -4,25 +4,24 @@ import os
 import threading
 from functools import cache
 from multiprocessing.dummy import DummyProcess
-from typing import Any
 
 from joblib import cpu_count
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 #: These limit BLAS alone. People set them to leave the cores to other threads.
 _BLAS_ONLY = "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"
 
 
 @cache
-def _libraries() -> Any:
+def _libraries() -> list[LibController]:
     return ThreadpoolController().lib_controllers
 
 
 def _native_limits() -> list[int]:
     """Return the limit that threadpoolctl has set, as the loaded libraries show it."""
     blas_only = any(name in os.environ for name in _BLAS_ONLY)
-    kinds = [own for own in _libraries() if not (blas_only and own.user_api == "blas")]
-    counts = [own.num_threads or 1 for own in kinds]
+    kinds = [lib for lib in _libraries() if not (blas_only and lib.user_api == "blas")]
+    counts = [lib.num_threads or 1 for lib in kinds]
     return [max(counts)] if counts else []
 
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from .axes import Axes, check_axes
-from .images import Images, Reading, refuse_patch_matrices
-from .parameters import check_parameters
-from .quality import mean_quality, psnr_score
+from .._arrays.axes import check_axes
+from .._arrays.images import Images, refuse_patch_matrices
+from .._arrays.types import ImageLike
+from .nested import reading_of
+from .parameters import Range, check_parameters
+from .scores import mean_quality, psnr_score
 
 Class = TypeVar("Class", bound=type)
 
@@ -25,60 +27,30 @@ def with_parameters(cls: Class) -> Class:
     return cls
 
 
-def reading_of(estimator: Any) -> Reading:
-    """Return how an estimator, wrapper or pipeline takes arrays: the first of each."""
-    params = estimator.get_params() if hasattr(estimator, "get_params") else {}
-    found: dict[str, Any] = {}
-    for key in sorted(params, key=lambda key: key.count("__")):
-        *owners, name = key.split("__")
-        if "grouper" in owners:  # which gives a denoiser only its grouping
-            continue
-        if name in Reading._fields and params[key] != Reading._field_defaults[name]:
-            found.setdefault(name, params[key])
-    return Reading(**found)
-
-
-def images_for(estimator: Any, X: Any) -> Images:
+def images_for(estimator: BaseEstimator, X: ImageLike) -> Images:
     """Return the images in ``X``, as an estimator takes them."""
     refuse_patch_matrices(X)
-    stacks = getattr(estimator, "_stacks", True)
-    series = takes_series(estimator)
+    stacks, series = takes_whole(estimator)
     return Images(X, reading_of(estimator), stacks, spare_alpha=True, series=series)
 
 
-def takes_series(estimator: Any) -> bool:
-    """Tell whether an estimator takes the volumes of a series together.
+def takes_whole(estimator: BaseEstimator) -> tuple[bool, bool]:
+    """Tell whether an estimator takes a stack as one image; and a series of volumes.
 
-    It cannot if it is given a map of the noise for each.
+    It cannot take a series if it is given a map of the noise for each volume.
     """
-    sigma = getattr(estimator, "sigma", None)
-    own_maps = sum(n > 1 for n in getattr(sigma, "shape", ())) > 3
-    return getattr(estimator, "_series", False) and not own_maps
-
-
-def for_axes(estimator: Any, axes: Axes, nan_policy: str | None = None) -> Any:
-    """Return a copy that takes one image of an array with these axes."""
-    estimator = clone(estimator)
-    if not set_everywhere(estimator, "axes", axes.own.letters):
-        return estimator
-    set_everywhere(estimator, "channel_axis", "auto")
-    if nan_policy:
-        set_everywhere(estimator, "nan_policy", nan_policy)
-    return estimator
-
-
-def set_everywhere(estimator: Any, name: str, value: Any) -> bool:
-    """Set a parameter on an estimator and those inside it; False if none has it."""
-    keys = [key for key in estimator.get_params() if key.split("__")[-1] == name]
-    estimator.set_params(**dict.fromkeys(keys, value))
-    return bool(keys)
+    if not isinstance(estimator, ImageTransformer):
+        return True, False
+    sigma = estimator.get_params(deep=False).get("sigma")
+    has_maps = sum(n > 1 for n in getattr(sigma, "shape", ())) > 3
+    return estimator._stacks, estimator._series and not has_maps  # noqa: SLF001
 
 
 class ImageTransformer(TransformerMixin, BaseEstimator):
     """A transformer from images to images. Subclasses use `with_parameters`."""
 
     #: What `sklr.model_selection.OptunaSearch` tunes unless told otherwise.
-    search_space: ClassVar[Any] = {}
+    search_space: ClassVar[dict[str, Range]] = {}
     #: Text that replaces ``{key}`` in the docstrings of subclasses, whose ``{Name}`` it
     #: may use.
     _shared_docs: ClassVar[dict[str, str]] = {}
@@ -87,7 +59,7 @@ class ImageTransformer(TransformerMixin, BaseEstimator):
     #: Whether it also takes a series of volumes whole.
     _series: ClassVar[bool] = False
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, **kwargs: object) -> None:
         # Images are not tables, so scikit-learn need not wrap them in data frames.
         super().__init_subclass__(auto_wrap_output_keys=None, **kwargs)
         for base in cls.__mro__ if cls.__doc__ else ():
@@ -105,35 +77,37 @@ class ImageTransformer(TransformerMixin, BaseEstimator):
         for inner in self.get_params().values():
             check_settings(inner)
 
-    def _check(self, X: Any) -> Images:
+    def _check(self, X: ImageLike) -> Images:
         self._check_settings()
         return images_for(self, X)
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ImageLike, y: ImageLike | None = None) -> Self:
         """Check the settings and the images. Nothing is learnt; ``y`` is ignored."""
         self._check(X)
         return self
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: ImageLike) -> Any:
         raise NotImplementedError
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Do nothing, as images are never tables. Pipelines call this on each step."""
         return self
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: ImageLike) -> Any:
         """Denoise: the same as `transform`."""
         return self.transform(X)
 
-    def score(self, X: Any, y: Any, *, data_range: float | None = None) -> float:
+    def score(
+        self, X: ImageLike, y: ImageLike, *, data_range: float | None = None
+    ) -> float:
         """Return the mean PSNR, in dB, of denoised ``X`` against the clean ``y``.
 
         ``data_range`` is as in `sklr.metrics.psnr`. An image counts 100 dB at most.
         As scikit-learn requires, a 1-D ``y`` is taken too: one value for each row.
         """
         result = self.transform(X)
-        if getattr(result, "ndim", 0) == 2 and np.shape(y) == result.shape[:1]:
-            y = np.broadcast_to(np.reshape(y, (-1, 1)), result.shape)
+        if getattr(result, "ndim", 0) == 2 and np.shape(y) == result.shape[:1]:  # type: ignore[arg-type]
+            y = np.broadcast_to(np.asarray(y)[:, None], result.shape)
         return mean_quality(psnr_score, y, result, data_range, reading_of(self))
 
     def __sklearn_tags__(self) -> Tags:
@@ -145,7 +119,7 @@ class ImageTransformer(TransformerMixin, BaseEstimator):
         return tags
 
 
-def check_settings(estimator: Any) -> None:
+def check_settings(estimator: object) -> None:
     """Check the settings of one of our estimators. Anything else passes."""
     if isinstance(estimator, ImageTransformer):
         estimator._check_settings()  # noqa: SLF001

@@ -3,22 +3,33 @@
 import math
 import uuid
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import pairwise, product
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .missing import check_finite
-from .tiling import Footprint, Window
+from .._arrays.missing import check_finite
+from .._arrays.types import DaskArray, Pixels, Window
+from .tiling import Footprint
 
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+    from dask.highlevelgraph import Layer
+
+#: A Dask graph, which has a task or a value for each key.
+Graph = dict[Hashable, object]
+#: Takes a part of each input, where in the image it starts, and the facts.
+ChunkTask = Callable[..., np.ndarray]
 #: The start of the names of the tasks that find the facts about an image.
 SURVEY = "survey"
 #: A chunk of this many values has small margins, and takes about 0.5 GiB to denoise.
 _CHUNK_VALUES = 1 << 22
 #: Along each axis, shorter chunks would be mostly margin.
-_LEAST, _LEAST_OF_SERIES = dict(T=96, Z=24, Y=96, X=96), dict(Z=12, Y=32, X=32)
+_LEAST = dict(T=96, Z=24, Y=96, X=96)
+#: The same for a series of volumes, whose margins are narrower.
+_LEAST_OF_SERIES = dict(Z=12, Y=32, X=32)
 
 
 def chunks_for(shape: Sequence[int], axes: str, stored: Sequence[int]) -> list[int]:
@@ -29,8 +40,8 @@ def chunks_for(shape: Sequence[int], axes: str, stored: Sequence[int]) -> list[i
     is_series = {"Z", "T"} <= set(axes)
     whole, least = ("CT", _LEAST_OF_SERIES) if is_series else ("C", _LEAST)
     sizes = [
-        n if a in whole else min(own, n)
-        for a, n, own in zip(axes, shape, stored, strict=True)
+        n if a in whole else min(chunk, n)
+        for a, n, chunk in zip(axes, shape, stored, strict=True)
     ]
     inner = [i for i, a in enumerate(axes) if a in least]
     inner.sort(key=lambda i: (-stored[i], shape[i]))
@@ -44,7 +55,15 @@ def chunks_for(shape: Sequence[int], axes: str, stored: Sequence[int]) -> list[i
     return sizes
 
 
-def after_survey(array: Any, batch: list[int], facts: list[Any], strict: bool) -> Any:
+def in_one_task(array: DaskArray) -> "Delayed":
+    """Return the task that computes a small array."""
+    # Optimising it apart would repeat the work that it shares with other tasks.
+    return array.rechunk(-1).to_delayed(optimize_graph=False).item()
+
+
+def after_survey(
+    array: DaskArray, batch: list[int], facts: list["Delayed"], strict: bool
+) -> DaskArray:
     """Return the array to work on once the facts are known; if strict, free of NaN.
 
     ``batch`` has the dimensions that count its images, of which each has its ``facts``.
@@ -54,7 +73,9 @@ def after_survey(array: Any, batch: list[int], facts: list[Any], strict: bool) -
     return array.map_blocks(_checked, meta=array) if strict else array
 
 
-def _read_again(array: Any, batch: list[int], facts: list[Any]) -> Any:
+def _read_again(
+    array: DaskArray, batch: list[int], facts: list["Delayed"]
+) -> DaskArray:
     """Copy the tasks of an array, so that each chunk waits for its images' facts.
 
     Dask's own ``bind`` leaves the copies of some tasks reading from the originals.
@@ -67,8 +88,8 @@ def _read_again(array: Any, batch: list[int], facts: list[Any]) -> Any:
     graph, name = dict(array.__dask_graph__()), f"again-{uuid.uuid4().hex}"
     waiting, chunks, awaited = defaultdict(list), defaultdict(list), defaultdict(set)
     numbers = (np.repeat(range(array.numblocks[i]), array.chunks[i]) for i in batch)
-    for place, own in zip(product(*numbers), facts, strict=True):
-        waiting[place].append(own.key)
+    for place, survey in zip(product(*numbers), facts, strict=True):
+        waiting[place].append(survey.key)
     for key in flatten(array.__dask_keys__()):
         chunks[tuple(key[1 + i] for i in batch)].append(key)
     for place, keys in chunks.items():
@@ -81,18 +102,22 @@ def _read_again(array: Any, batch: list[int], facts: list[Any]) -> Any:
     )
     new = {key: (f"{name}-step", i) for i, key in enumerate(tasks)} | last
     copies = {}
-    for key, own in new.items():
+    for key, new_key in new.items():
         needs = list(get_dependencies(graph, key))
         first = [] if new.keys() & needs else sorted(awaited[key])
         inputs = [new.get(need, need) for need in needs]
-        copies[own] = (partial(run_task, key, graph[key], needs), inputs, first)
+        copies[new_key] = (partial(run_task, key, graph[key], needs), inputs, first)
     layers = HighLevelGraph.from_collections(name, copies, dependencies=[array, *facts])
     return Array(layers, name, array.chunks, meta=array)
 
 
 def run_task(
-    key: Any, task: Any, needs: list[Any], values: list[Any], facts: Any
-) -> Any:
+    key: Hashable,
+    task: object,
+    needs: list[Hashable],
+    values: list[object],
+    facts: object,
+) -> object:
     """Run one task of a graph, given the values of the keys that it ``needs``."""
     from dask import get
     from dask.core import literal
@@ -101,20 +126,22 @@ def run_task(
     return get(known | {key: task}, key, callbacks=())
 
 
-def _checked(chunk: np.ndarray, block_info: Any) -> np.ndarray:
+def _checked(
+    chunk: np.ndarray, block_info: dict[int, dict[str, list[tuple[int, int]]]]
+) -> np.ndarray:
     if chunk.size:
         check_finite(chunk, [start for start, _ in block_info[0]["array-location"]])
     return chunk
 
 
-def _is_worth_reading_twice(array: Any) -> bool:
+def _is_worth_reading_twice(array: DaskArray) -> bool:
     """Tell whether to drop the chunks after the survey, and not hold them all.
 
     It is not if they are held anyway, or if a denoiser of ours made them.
     """
     from dask.highlevelgraph import MaterializedLayer
 
-    def is_held(layer: Any) -> bool:
+    def is_held(layer: "Layer") -> bool:
         first = next(iter(layer.values())) if type(layer) is MaterializedLayer else None
         return hasattr(first, "client")
 
@@ -142,13 +169,13 @@ def _overlaps(sizes: Sequence[int], span: slice) -> list[tuple[int, slice]]:
 
 
 def in_chunks(
-    task: Callable[..., np.ndarray],
+    task: ChunkTask,
     footprint: Footprint,
-    inputs: Sequence[Any],
+    inputs: Sequence[DaskArray],
     runs: list[slice],
-    facts: Any,
-    like: Any,
-) -> Any:
+    facts: "Delayed",
+    like: Pixels,
+) -> DaskArray:
     """Describe ``task(parts, origin, facts)`` on each chunk and its margin.
 
     Each of the ``runs`` of channels is a chunk of its own.
@@ -157,9 +184,9 @@ def in_chunks(
     from dask.highlevelgraph import HighLevelGraph
 
     name, shape = f"sklr-{uuid.uuid4().hex}", inputs[0].shape[:3]
-    graph: dict[Any, Any] = {}
+    graph: Graph = {}
 
-    def pieces_of(image: Any, outer: Window) -> list[Any]:
+    def pieces_of(image: DaskArray, outer: Window) -> list[object]:
         """Add the tasks that cut a window from the chunks, and return their keys."""
         touched = list(map(_overlaps, image.chunks, outer))
         keys = np.empty([len(axis) for axis in touched], object)
@@ -178,8 +205,8 @@ def in_chunks(
         *core, run = (spans[i] for spans, i in zip(cores, place, strict=True))
         outer, inner = footprint.around(tuple(core), shape)
         outer = *outer, run
-        own = partial(_chunk, task, tuple(s.start for s in outer), inner)
-        graph[name, *place] = (own, [pieces_of(x, outer) for x in inputs], facts.key)
+        work = partial(_chunk, task, tuple(s.start for s in outer), inner)
+        graph[name, *place] = (work, [pieces_of(x, outer) for x in inputs], facts.key)
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[*inputs, facts])
     chunks = [tuple(s.stop - s.start for s in spans) for spans in cores]
     return Array(layers, name, tuple(chunks), meta=like)
@@ -191,7 +218,13 @@ def _piece(chunk: np.ndarray, window: Window) -> np.ndarray:
     return piece if piece.size == chunk.size else piece.copy()
 
 
-def _chunk(task: Any, origin: Any, inner: Window, pieces: Any, facts: Any) -> Any:
+def _chunk(
+    task: ChunkTask,
+    origin: Sequence[int],
+    inner: Window,
+    pieces: list[object],
+    facts: object,
+) -> np.ndarray:
     from dask.array.core import concatenate3
 
-    return task([concatenate3(own) for own in pieces], origin, facts)[inner]
+    return task([concatenate3(nested) for nested in pieces], origin, facts)[inner]

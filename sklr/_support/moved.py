@@ -2,13 +2,21 @@
 
 from importlib import import_module
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 #: For each old module, where its classes now are.
-_WRAPPERS = "bayer", "photon", "rician", "speckle"
-_HOMES = {f"sklr.noise._{name}": "sklr.noise" for name in _WRAPPERS}
-_HOMES |= {"sklr.noise._estimate.photon": "sklr.noise"}
-_HOMES |= {"sklr._images": __name__, "sklr._parameters": "sklr._core.parameters"}
+_HOMES = {
+    "sklr.noise._bayer": "sklr.noise",
+    "sklr.noise._photon": "sklr.noise",
+    "sklr.noise._rician": "sklr.noise",
+    "sklr.noise._speckle": "sklr.noise",
+    "sklr.noise._estimate.photon": "sklr.noise",
+    "sklr._images": __name__,
+    "sklr._parameters": "sklr._estimator.parameters",
+    "sklr._core.axes": "sklr._arrays.axes",
+    "sklr._core.moved": __name__,
+    "sklr._core.parameters": "sklr._estimator.parameters",
+}
 
 
 class Layout(NamedTuple):
@@ -19,7 +27,7 @@ class Layout(NamedTuple):
 
 
 class _Moved(ModuleType):
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name.startswith("_"):  # tools look for such names in every module
             raise AttributeError(name)
         return getattr(import_module(_HOMES[self.__name__]), name)

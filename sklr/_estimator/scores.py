@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from skimage import metrics
 
-from .images import Images, Reading, computed
-from .missing import as_floats
+from .._arrays.images import Images, Reading, computed
+from .._arrays.missing import as_floats
+from .._arrays.types import ImageLike
 
 Measure = Callable[[np.ndarray, np.ndarray, float], float]
 
@@ -83,8 +83,8 @@ def resolve_range(images: list[np.ndarray], data_range: float | None) -> float:
 
 def mean_quality(
     measure: Measure,
-    clean: Any,
-    result: Any,
+    clean: ImageLike | None,
+    result: ImageLike,
     data_range: float | None,
     reading: Reading,
 ) -> float:
@@ -96,6 +96,6 @@ def mean_quality(
         )
     references = Images(clean, reading)
     matched = references.pair_with(Images(result, reading))
-    peak = resolve_range(references.items, data_range)
+    peak = resolve_range(references.pixels, data_range)
     pairs = ((as_floats(computed(x)) for x in pair) for pair in matched)
     return float(np.mean([measure(a, b, peak) for a, b in pairs]))

@@ -1,10 +1,15 @@
 """Missing pixels: those that are masked, NaN or infinite."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from .resampling import enlarge, halve, pad
+from .types import Pixels
+
+NanPolicy = Literal["raise", "omit", "fill"]
+#: The value that marks a missing pixel in a file, if there is one.
+NoData = float | np.generic | None
 
 
 def _not_finite(array: np.ndarray) -> np.ndarray | None:
@@ -21,7 +26,7 @@ def find_missing(array: np.ndarray) -> np.ndarray | None:
     return np.ma.getmaskarray(array) | (False if bad is None else bad)
 
 
-def masked(array: Any, nodata: Any = None) -> Any:
+def masked(array: Pixels, nodata: NoData = None) -> Pixels:
     """Mask what is not finite, or equals ``nodata``. A Dask array stays lazy."""
     if not isinstance(array, np.ndarray):
         may_have_holes = nodata is not None or array.dtype.kind == "f"
@@ -35,11 +40,11 @@ def masked(array: Any, nodata: Any = None) -> Any:
     return array if holes is None or not holes.any() else np.ma.array(array, mask=holes)
 
 
-def _with_mask(chunk: np.ndarray, nodata: Any) -> np.ndarray:
+def _with_mask(chunk: np.ndarray, nodata: NoData) -> np.ndarray:
     return np.ma.asarray(masked(chunk, nodata) if chunk.size else chunk)
 
 
-def unmasked(array: Any) -> Any:
+def unmasked(array: Pixels) -> Pixels:
     """Return the values of an array, also those under its mask."""
     if isinstance(array, np.ndarray):
         return np.ma.getdata(array)
@@ -48,7 +53,7 @@ def unmasked(array: Any) -> Any:
     )
 
 
-def clear_of(nodata: Any, result: Any, original: Any) -> Any:
+def clear_of(nodata: NoData, result: Pixels, original: Pixels) -> Pixels:
     """Move the pixels that have become the value ``nodata`` one step back."""
     if nodata is None:
         return result
@@ -60,7 +65,7 @@ def clear_of(nodata: Any, result: Any, original: Any) -> Any:
     return np.where((result == nodata) & (original != nodata), back, result)
 
 
-def check_finite(array: np.ndarray, origin: Any = 0) -> None:
+def check_finite(array: np.ndarray, origin: int | list[int] = 0) -> None:
     """Refuse NaN and infinity that no mask hides. Positions count from ``origin``."""
     bad = _not_finite(np.ma.getdata(array))
     if bad is not None and (bad := bad & ~np.ma.getmask(array)).any():
@@ -79,7 +84,9 @@ def as_floats(array: np.ndarray) -> np.ndarray:
     return values
 
 
-def like(original: np.ndarray, result: np.ndarray, absent: Any) -> np.ndarray:
+def like(
+    original: np.ndarray, result: np.ndarray, absent: np.ndarray | None
+) -> np.ndarray:
     """Give the pixels that are still ``absent`` their old values, and their mask."""
     if absent is not None:
         np.copyto(result, np.ma.getdata(original), where=absent)

@@ -1,26 +1,29 @@
 """A bounded part of an image that stands for all of it."""
 
 import math
-import uuid
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .axes import MANY_BANDS
-from .images import computed, is_lazy
-from .lazy import SURVEY
+from .images import computed
 from .missing import find_missing, interpolate
+from .types import Index, Pixels
 
-#: A longer side is sampled in tiles, which are large enough to be halved twice.
-_LONGEST, _TILE = 768, 32
+#: A side that is longer than this is sampled in tiles.
+_LONGEST = 768
+#: The side of those tiles, which is enough to halve them twice.
+_TILE = 32
 #: The most planes in a sample of a stack.
 _MOST_PLANES = 64
-#: A sample of many bands or frames has about this many values. A run of frames may be
-#: larger, up to the second number, so that the noise is known at every pixel.
-_MOST_VALUES, _MOST_OF_ONE_RUN = 1 << 24, 1 << 26
-#: The frames that are sampled together, and the side of a tile that goes through all.
-RUN, _CORE_TILE = 24, 16
+#: A sample of many bands or frames has about this many values.
+_MOST_VALUES = 1 << 24
+#: One run of frames may have this many, so that the noise is known at every pixel.
+_MOST_OF_ONE_RUN = 1 << 26
+#: The frames that are sampled together.
+RUN = 24
+#: The side of a tile that goes through all the planes.
+_CORE_TILE = 16
 #: The most rows and columns of an overview.
 _OVERVIEW = 48
 
@@ -29,13 +32,13 @@ class Sample(NamedTuple):
     """Tiles from all over an image, side by side. A small image is one tile."""
 
     #: ``[plane][row][column][channel]``. Planes ``2 k`` and ``2 k + 1`` are neighbours.
-    pixels: np.ndarray
+    pixels: Pixels
     #: The height and width of a tile.
     tile: tuple[int, int]
     #: Where `completed` has made pixels up, if it has.
     missing: np.ndarray | None = None
     #: Which planes of the image these are.
-    planes: Any = None
+    planes: Index | None = None
 
     def completed(self) -> "Sample":
         """Return the sample as a plain array in memory, with its holes filled."""
@@ -52,13 +55,15 @@ class Sample(NamedTuple):
         missing = self.missing is not None and self.missing
         return Sample(np.where(missing, np.nan, self.pixels), self.tile)
 
-    def of_channels(self, channels: Any) -> "Sample":
+    def of_channels(self, channels: Index) -> "Sample":
         """Keep some of the channels."""
         missing = None if self.missing is None else self.missing[..., channels]
         return Sample(self.pixels[..., channels], self.tile, missing)
 
     def by_volume(self, volumes: int) -> "Sample":
-        """Turn the volumes of a series into planes, and keep a few of them."""
+        """Turn the volumes of a series, if it is one, into planes, and keep a few."""
+        if not volumes:
+            return self
 
         def turned(values: np.ndarray) -> np.ndarray:
             values = values.reshape(*values.shape[:3], volumes, -1)
@@ -81,7 +86,25 @@ class Sample(NamedTuple):
         return cells.reshape(planes, -1, rows, columns, channels)
 
 
-def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Any, int]:
+class Samples(NamedTuple):
+    """The samples of one image. Only those that its survey needs are taken."""
+
+    main: Sample
+    #: From `take_core`, for the level of each plane of a stack.
+    core: Sample | None = None
+    #: From `take_frames`, for the noise of a video.
+    frames: Sample | None = None
+    #: From `take_overview`, to fill holes that are larger than a block.
+    overview: Sample | None = None
+    #: As ``main``, of the image with its rows and columns swapped.
+    transposed: Sample | None = None
+
+    def completed(self) -> "Samples":
+        """Complete each sample."""
+        return Samples(self.main.completed(), *(x and x.completed() for x in self[1:]))
+
+
+def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Index, int]:
     """Return an index for evenly spread runs along an axis, and the length of a run."""
     if length <= longest:
         return slice(None), length
@@ -90,7 +113,7 @@ def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Any,
     return (starts[:, None] + np.arange(tile)).ravel(), tile
 
 
-def take_sample(image: Any, longest: int = _LONGEST) -> Sample:
+def take_sample(image: Pixels, longest: int = _LONGEST) -> Sample:
     """Sample an image. The pixels of a Dask array stay lazy."""
     channels = image.shape[3]
     longest = longest if channels <= 8 else _LONGEST // 3
@@ -103,7 +126,7 @@ def take_sample(image: Any, longest: int = _LONGEST) -> Sample:
     return Sample(image[planes][:, rows][:, :, columns], (height, width), None, planes)
 
 
-def take_frames(image: Any) -> Sample:
+def take_frames(image: Pixels) -> Sample:
     """Sample runs of `RUN` planes, or all of them, as whole as memory allows."""
     size = math.prod(image.shape[1:])
     longest = max(image.shape) if size * RUN <= _MOST_OF_ONE_RUN else _LONGEST
@@ -113,42 +136,24 @@ def take_frames(image: Any) -> Sample:
     return Sample(image[planes][:, rows][:, :, columns], (height, width), None, planes)
 
 
-def take_core(image: Any) -> Sample:
+def take_core(image: Pixels) -> Sample:
     """Sample a few small tiles, right through all the planes."""
     side = 2 * _CORE_TILE * (1 + int(len(image) * image.shape[3] < 2000))
     (rows, height), (columns, width) = (_inner_picks(n, side) for n in image.shape[1:3])
     return Sample(image[:, rows][:, :, columns], (height, width))
 
 
-def _inner_picks(length: int, longest: int) -> tuple[Any, int]:
+def _inner_picks(length: int, longest: int) -> tuple[Index, int]:
     """Do as `picks`, but keep away from the borders, which often have no noise."""
     if length <= longest:
         return slice(None), length
     margin = (length - longest) // 5
     index, tile = picks(length - 2 * margin, longest, _CORE_TILE)
-    return index + margin, tile
+    return np.asarray(index) + margin, tile
 
 
-def take_overview(image: Any) -> Sample:
+def take_overview(image: Pixels) -> Sample:
     """Sample every plane on a coarse grid that starts at its first pixel."""
     down, across = (-(-n // _OVERVIEW) for n in image.shape[1:3])
     pixels = image[:, ::down, ::across]
     return Sample(pixels, pixels.shape[1:3])
-
-
-def summarise(function: Callable[..., Any], *samples: Sample) -> Any:
-    """Apply a function to completed samples; for Dask arrays, as a delayed task."""
-    empty = [sample._replace(pixels=np.empty(0)) for sample in samples]
-
-    def call(*arrays: np.ndarray) -> Any:
-        pairs = zip(empty, arrays, strict=True)
-        return function(*(own._replace(pixels=x).completed() for own, x in pairs))
-
-    arrays: list[Any] = [sample.pixels for sample in samples]
-    if not is_lazy(arrays[0]):
-        return call(*arrays)
-    from dask import delayed
-
-    # Optimising each apart would repeat the work that they share with other tasks.
-    whole = (a.rechunk(-1).to_delayed(optimize_graph=False).item() for a in arrays)
-    return delayed(call)(*whole, dask_key_name=f"{SURVEY}-{uuid.uuid4().hex}")

@@ -1,11 +1,16 @@
 """Moving ``[...][row][column]`` between full and half resolution."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 
-def pad(planes: np.ndarray, rows: Any, columns: Any, mode: Any = "edge") -> np.ndarray:
+def pad(
+    planes: np.ndarray,
+    rows: tuple[int, int],
+    columns: tuple[int, int],
+    mode: Literal["edge", "reflect", "symmetric"] = "edge",
+) -> np.ndarray:
     """Pad the last two axes, each by (before, after)."""
     if not any((*rows, *columns)):
         return planes

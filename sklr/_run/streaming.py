@@ -4,20 +4,32 @@ Left to itself, Dask keeps each chunk until all its neighbours have had their ma
 Here each chunk of the result is a computation of its own, which reads what it needs.
 """
 
-from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
+from collections.abc import Hashable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
-from .lazy import SURVEY, run_task
+import numpy as np
+
+from .._arrays.types import DaskArray, Window
+from .lazy import SURVEY, Graph, run_task
 from .threads import thread_count
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 #: How long a cluster may take to start its first worker.
 _PATIENCE_SECONDS = 20
 
 
-def _threads_of(client: Any) -> int:
+def _threads_of(client: "Client") -> int:
     if not client.nthreads():
         try:
             client.wait_for_workers(1, _PATIENCE_SECONDS)
@@ -26,7 +38,7 @@ def _threads_of(client: Any) -> int:
     return sum(client.nthreads().values())
 
 
-def _on_cluster(client: Any, graph: dict[Any, Any], key: Any) -> Any:
+def _on_cluster(client: "Client", graph: Graph, key: Hashable) -> np.ndarray:
     try:
         return client.get(graph, key)
     except Exception as error:
@@ -35,7 +47,7 @@ def _on_cluster(client: Any, graph: dict[Any, Any], key: Any) -> Any:
         raise
 
 
-def chunk_by_chunk(array: Any) -> Iterator[tuple[tuple[slice, ...], Any]]:
+def chunk_by_chunk(array: DaskArray) -> Iterator[tuple[Window, np.ndarray]]:
     """Yield each chunk with its window, in any order. An open cluster does the work."""
     import dask
     from dask.array.core import slices_from_chunks
@@ -51,7 +63,7 @@ def chunk_by_chunk(array: Any) -> Iterator[tuple[tuple[slice, ...], Any]]:
         compute, width = partial(_on_cluster, client), _threads_of(client)
     graph = dict(array.__dask_graph__())
 
-    def alone(key: Any) -> Any:
+    def alone(key: Hashable) -> np.ndarray:
         return compute(cull(graph, [key])[0], key)
 
     # All the chunks share the facts about their image, so those are found once.
@@ -66,7 +78,8 @@ def chunk_by_chunk(array: Any) -> Iterator[tuple[tuple[slice, ...], Any]]:
     tasks = zip(
         slices_from_chunks(array.chunks), flatten(array.__dask_keys__()), strict=True
     )
-    pool, running = ThreadPoolExecutor(width, "sklr-chunk"), dict[Any, Any]()
+    pool = ThreadPoolExecutor(width, "sklr-chunk")
+    running: dict[Future[np.ndarray], Window] = {}
     try:
         while True:
             for window, key in islice(tasks, width - len(running)):

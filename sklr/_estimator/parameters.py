@@ -1,12 +1,10 @@
 """Kinds of hyper-parameter. A field's annotation says which values are valid."""
 
-from collections.abc import Iterator
 from dataclasses import fields
 from numbers import Integral, Real
 from types import UnionType
 from typing import (
     Annotated,
-    Any,
     Literal,
     NamedTuple,
     Union,
@@ -15,13 +13,14 @@ from typing import (
 )
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import check_scalar
 
 
 class Valid(NamedTuple):
     """The numbers that a parameter takes. ``closed`` says which ends are among them."""
 
-    kind: Any
+    kind: type | tuple[type, ...]
     low: float | None = None
     high: float | None = None
     closed: str = "neither"
@@ -36,17 +35,17 @@ NotNegative = Annotated[float, Valid(Real, 0, np.inf, "left")]
 AtLeastOne = Annotated[float, Valid(Real, 1, np.inf, "left")]
 Share = Annotated[float, Valid(Real, 0, 1, "both")]
 Switch = Annotated[bool, Valid((Integral, np.bool_), 0, 1, "both")]
+Seed = int | np.random.Generator | np.random.RandomState | None
 Jobs = Annotated[int, Valid(Integral, but_not=0)]
-NanPolicy = Literal["raise", "omit", "fill"]
 NoiseKind = Literal["auto", "white", "varying", "correlated"]
 
 
-def _options(annotation: Any) -> Iterator[Any]:
+def _options(annotation: object) -> tuple[object, ...]:
     is_union = get_origin(annotation) in (Union, UnionType)
-    yield from get_args(annotation) if is_union else [annotation]
+    return get_args(annotation) if is_union else (annotation,)
 
 
-def check_parameter(name: str, value: Any, annotation: Any) -> None:
+def check_parameter(name: str, value: object, annotation: object) -> None:
     """Raise an error that names the parameter, if its value is not valid."""
     options = [kind for kind in _options(annotation) if kind is not type(None)]
     if len(options) > 1 or (value is None and type(None) in _options(annotation)):
@@ -59,20 +58,20 @@ def check_parameter(name: str, value: Any, annotation: Any) -> None:
         check_scalar(
             value, name, kind, min_val=low, max_val=high, include_boundaries=closed
         )
-        if np.isnan(value) or value == but_not:
+        if np.isnan(value) or value == but_not:  # type: ignore[call-overload]
             raise ValueError(f"{name} must not be {value}.")
 
 
-def check_parameters(estimator: Any) -> None:
+def check_parameters(estimator: BaseEstimator) -> None:
     """Check every field of an estimator."""
-    for own in fields(estimator):
-        check_parameter(own.name, getattr(estimator, own.name), own.type)
+    for field in fields(estimator):
+        check_parameter(field.name, getattr(estimator, field.name), field.type)
 
 
-def number_type(estimator: Any, name: str) -> type | None:
+def number_type(estimator: BaseEstimator, name: str) -> type | None:
     """Return ``int`` or ``float``, if a field of the estimator is annotated as one."""
-    own = getattr(estimator, "__dataclass_fields__", {}).get(name)
-    kinds = [(*get_args(kind), kind)[0] for kind in _options(own and own.type)]
+    field = getattr(estimator, "__dataclass_fields__", {}).get(name)
+    kinds = [(*get_args(kind), kind)[0] for kind in _options(field and field.type)]
     return next((kind for kind in (float, int) if kind in kinds), None)
 
 
@@ -92,7 +91,7 @@ def seed_of(random_state: object) -> int | None:
     )
 
 
-def generator_of(random_state: Any) -> np.random.Generator:
+def generator_of(random_state: Seed) -> np.random.Generator:
     """Do as `numpy.random.default_rng`, which takes a RandomState only from 2.2 on."""
     is_legacy = isinstance(random_state, np.random.RandomState)
     return np.random.default_rng(seed_of(random_state) if is_legacy else random_state)

@@ -62,10 +62,10 @@ def _remove(path: Path) -> None:
     """Remove a file or folder of ours, even one that has been made read-only."""
     if not os.path.lexists(path):
         return
-    for own in path, *(path.rglob("*") if path.is_dir() else ()):
-        if not own.is_symlink() and (own.is_dir() or own.stat().st_nlink == 1):
+    for entry in path, *(path.rglob("*") if path.is_dir() else ()):
+        if not entry.is_symlink() and (entry.is_dir() or entry.stat().st_nlink == 1):
             with suppress(OSError):
-                own.chmod(stat.S_IRWXU)
+                entry.chmod(stat.S_IRWXU)
     shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 

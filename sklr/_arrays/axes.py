@@ -6,9 +6,11 @@ of one plane. A series of volumes may be one image, with its time among its chan
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+
+from .types import Pixels
 
 ChannelAxis = int | Literal["auto"] | None
 #: From this many channels on, an image is hyperspectral; and as many volumes are a
@@ -24,7 +26,7 @@ _NAMES = {
 }
 
 
-def check_axes(axes: Any) -> str:
+def check_axes(axes: object) -> str:
     """Return the letters of ``axes`` in their one spelling, if they are valid."""
     if not isinstance(axes, str):
         raise TypeError(f"axes must be a string such as 'ZYX', or None, not {axes!r}.")
@@ -38,16 +40,13 @@ def check_axes(axes: Any) -> str:
     return letters
 
 
-def letters_of_names(names: Sequence[Any], unknown: bool = False) -> str | None:
+def letters_of_names(names: Sequence[object], unknown: bool = False) -> str | None:
     """Return the axes that the names of dimensions stand for, if those are plain.
 
     With ``unknown``, other names may stand beside them, and count as N.
     """
-    found = (
-        next((a for a, own in _NAMES.items() if str(name).lower() in own.split()), "N")
-        for name in names
-    )
-    letters = "".join(found)
+    known = {name: a for a, usual in _NAMES.items() for name in usual.split()}
+    letters = "".join(known.get(str(name).lower(), "N") for name in names)
     named = letters.replace("N", "")
     plain = (unknown or named == letters) and len(set(named)) == len(named)
     return letters if plain and {"Y", "X"} <= set(letters) else None
@@ -81,7 +80,7 @@ def _by_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> str:
     return others[: axis % ndim] + "C" + others[axis % ndim :]
 
 
-def stack(arrays: Sequence[Any], axis: int = 0) -> Any:
+def stack(arrays: Sequence[Pixels], axis: int = 0) -> Pixels:
     """Stack plain, masked or Dask arrays."""
     return (np.ma.stack if np.ma.isMaskedArray(arrays[0]) else np.stack)(arrays, axis)
 
@@ -136,7 +135,7 @@ class Axes(NamedTuple):
         return [i for i, a in enumerate(self.letters) if a not in self._inner]
 
     @property
-    def own(self) -> "Axes":
+    def of_image(self) -> "Axes":
         """The axes of one of the images."""
         letters = (a for a in self.letters if a in self._inner)
         return self._replace(letters="".join(letters))
@@ -146,7 +145,7 @@ class Axes(NamedTuple):
         inner = (self.letters.find(a) for a in self._inner)
         return self.batch + [i for i in inner if i >= 0]
 
-    def split(self, array: Any) -> list[Any]:
+    def split(self, array: Pixels) -> list[Pixels]:
         """View the array as a list of ``[plane][row][column][channel]``."""
         array, every = array.transpose(self._order), slice(None)
         planes = every if self.depth else None
@@ -158,7 +157,7 @@ class Axes(NamedTuple):
             for index in np.ndindex(array.shape[: len(self.batch)])
         ]
 
-    def join(self, images: Sequence[Any], shape: Sequence[int] = ()) -> Any:
+    def join(self, images: Sequence[Pixels], shape: Sequence[int] = ()) -> Pixels:
         """Undo `split` for an array of ``shape``, which only a batch needs."""
         planes = slice(None) if self.depth else 0
         channels = slice(None) if "C" in self.letters or self.volumes else 0
@@ -169,9 +168,13 @@ class Axes(NamedTuple):
             parts = [stack(parts[i : i + size]) for i in range(0, len(parts), size)]
         return parts[0].transpose(np.argsort(self._order).tolist())
 
-    def restore(self, image: Any) -> Any:
+    def restore(self, image: Pixels) -> Pixels:
         """Give one image the axes that it came with."""
-        return self.own.join([image])
+        return self.of_image.join([image])
+
+    def to_inner(self, image: Pixels) -> Pixels:
+        """Undo `restore`: return ``[plane][row][column][channel]``."""
+        return self.of_image.split(image)[0]
 
     def align(self, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:
         """Give values for channels, pixels or voxels the dimensions of the array.

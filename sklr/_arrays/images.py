@@ -2,15 +2,15 @@
 
 import os
 import sys
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from scipy.sparse import issparse
 
 from .axes import Axes, ChannelAxis, letters_of_names
-from .missing import check_finite, clear_of, masked, unmasked
-from .parameters import NanPolicy, check_parameter
+from .missing import NanPolicy, NoData, check_finite, clear_of, masked, unmasked
+from .types import ImageLike, Pixels, Shape
 
 _ACCEPTED = (
     "Accepted: a non-empty array of integers or floats holding a 2-D grey image, a "
@@ -51,21 +51,21 @@ class Reading(NamedTuple):
     nan_policy: str = "raise"
 
 
-def _is_a(X: Any, module: str, name: str) -> bool:
+def _is_a(X: object, module: str, name: str) -> bool:
     return isinstance(X, getattr(sys.modules.get(module), name, ()))
 
 
-def is_lazy(X: Any) -> bool:
+def is_lazy(X: object) -> bool:
     """Tell whether ``X`` is a Dask array, without importing Dask."""
     return _is_a(X, "dask.array", "Array")
 
 
-def computed(array: Any) -> np.ndarray:
+def computed(array: Pixels) -> np.ndarray:
     """Return an array in memory, with its mask if it has one."""
-    return array.compute() if is_lazy(array) else array
+    return array.compute() if is_lazy(array) else array  # type: ignore[union-attr]
 
 
-def is_image_list(X: Any) -> bool:
+def is_image_list(X: object) -> bool:
     """Tell a list of images from one image written as nested lists."""
     return isinstance(X, list | tuple) and any(
         _is_a(x, "PIL.Image", "Image")
@@ -75,7 +75,7 @@ def is_image_list(X: Any) -> bool:
     )
 
 
-def _fill_value(X: Any) -> Any:
+def _fill_value(X: Any) -> NoData:
     """Return what marks the missing pixels of a DataArray, if it says."""
     for name in "_FillValue", "missing_value":
         if name in X.attrs:
@@ -94,7 +94,7 @@ def _axes_of(X: Any, shape: tuple[int, ...], reading: Reading) -> Axes:
     return Axes.of(shape, channel_axis, letters)
 
 
-def _unwrapped(X: Any) -> Any:
+def _unwrapped(X: Any) -> Pixels:
     if isinstance(X, str | bytes | os.PathLike):
         raise TypeError(
             f"Got the path {X!r} in place of an image; read it first, for example "
@@ -152,12 +152,44 @@ def _without_palette(X: Any) -> Any:
     return X
 
 
-class Images:
+class Outline(NamedTuple):
+    """All about an image but its pixels, which a Dask task must not hold."""
+
+    shape: Shape
+    dtype: np.dtype
+    #: The axes and the shape of the array that the image is from.
+    axes: Axes
+    array_shape: Shape
+    #: Its place along the `Axes.batch` of that array.
+    place: tuple[int, ...]
+
+
+class Image(NamedTuple):
+    """One picture, stack or series."""
+
+    #: ``[plane][row][column][channel]``.
+    pixels: Pixels
+    outline: Outline
+
+    @property
+    def axes(self) -> Axes:
+        return self.outline.axes
+
+
+def _images_of(array: Pixels, axes: Axes) -> list[Image]:
+    places = np.ndindex(*(array.shape[i] for i in axes.batch))
+    return [
+        Image(pixels, Outline(pixels.shape, pixels.dtype, axes, array.shape, place))
+        for pixels, place in zip(axes.split(array), places, strict=True)
+    ]
+
+
+class Images(list[Image]):
     """One image, a batch or a list, seen as a flat list of images.
 
-    Each is ``[plane][row][column][channel]``. Without ``stacks``, each plane is an
-    image of its own. With ``spare_alpha``, a PIL image's alpha is masked. With
-    ``series``, volumes that follow each other in time are one image.
+    Without ``stacks``, each plane is an image of its own. With ``spare_alpha``, a PIL
+    image's alpha is masked. With ``series``, volumes that follow each other in time
+    are one image.
     """
 
     def __init__(
@@ -168,7 +200,11 @@ class Images:
         spare_alpha: bool = False,
         series: bool = False,
     ) -> None:
-        check_parameter("nan_policy", reading.nan_policy, NanPolicy)
+        if reading.nan_policy not in get_args(NanPolicy):
+            raise ValueError(
+                f"nan_policy must be one of {get_args(NanPolicy)}, not "
+                f"{reading.nan_policy!r}."
+            )
         self.reading, self.listed = reading, is_image_list(X)
         self._given = [_without_palette(x) for x in (X if self.listed else [X])]
         self.arrays = [as_array(x, reading) for x in self._given]
@@ -185,22 +221,26 @@ class Images:
                 a.as_series(x.shape)
                 for a, x in zip(self.axes, self.arrays, strict=True)
             ]
-        self.items: list[np.ndarray] = []
-        #: For each image, the axes of the array that it is from.
-        self.layouts: list[Axes] = []
-        for array, axes in zip(self.arrays, self.axes, strict=True):
-            self.items += axes.split(array)
-            self.layouts += [axes] * (len(self.items) - len(self.layouts))
+        self._members = list(map(_images_of, self.arrays, self.axes))
+        super().__init__(image for members in self._members for image in members)
         self.single = not (self.listed or self.axes[0].batch)
 
-    def pack(self, images: Sequence[np.ndarray]) -> Any:
+    @property
+    def pixels(self) -> list[Pixels]:
+        return [image.pixels for image in self]
+
+    def by_array(self) -> Iterator[tuple[Pixels, Axes, list[Image]]]:
+        """Yield each array that was given, with its axes and its images."""
+        return zip(self.arrays, self.axes, self._members, strict=True)
+
+    def pack(self, images: Sequence[Pixels]) -> Any:
         """Put a result for each image into the form of the input."""
         remaining, packed = iter(images), []
         for given, array, axes in zip(self._given, self.arrays, self.axes, strict=True):
             batch = np.ndindex(*(array.shape[i] for i in axes.batch))
             result = axes.join([next(remaining) for _ in batch], array.shape)
             if is_lazy(result) and is_lazy(array):
-                result = result.rechunk(array.chunks)  # type: ignore[attr-defined]
+                result = result.rechunk(array.chunks)  # type: ignore[union-attr, attr-defined]
             if _is_a(given, "xarray", "DataArray"):
                 if (fill := _fill_value(given)) is not None:
                     result = clear_of(fill, unmasked(result), unmasked(array))
@@ -208,28 +248,27 @@ class Images:
             elif _is_a(given, "PIL.Image", "Image"):
                 result = np.ma.getdata(result)
             elif np.ma.isMaskedArray(given) and result.dtype == given.dtype:
-                result.fill_value = given.fill_value
+                result.fill_value = given.fill_value  # type: ignore[union-attr]
             packed.append(result)
         return packed if self.listed else packed[0]
 
     def pair_with(self, others: "Images") -> list[tuple[np.ndarray, np.ndarray]]:
         """Match these images one to one with others of the same shapes."""
         mine, theirs = ([x.shape for x in group.arrays] for group in (self, others))
-        items = others.items
+        pixels = others.pixels
         if mine == theirs:  # perhaps only one of the two has names for its axes
-            items = [
-                x for own in map(Axes.split, self.axes, others.arrays) for x in own
-            ]
-        if [x.shape for x in self.items] != [x.shape for x in items]:
+            arrays = map(Axes.split, self.axes, others.arrays)
+            pixels = [image for array in arrays for image in array]
+        if [x.shape for x in self.pixels] != [x.shape for x in pixels]:
             raise ValueError(
                 f"The images to compare differ in shape: {mine} and {theirs}."
             )
-        return list(zip(self.items, items, strict=True))
+        return list(zip(self.pixels, pixels, strict=True))
 
 
-def one_image(X: Any, reading: Reading) -> tuple[np.ndarray, Axes]:
-    """Return an image and its axes, refusing batches and lists."""
+def one_image(X: ImageLike, reading: Reading) -> Image:
+    """Return the one image, refusing batches and lists."""
     images = Images(X, reading, spare_alpha=True)
     if not images.single:
         raise ValueError("Expected one image, not a batch or a list of them.")
-    return images.items[0], images.layouts[0]
+    return images[0]

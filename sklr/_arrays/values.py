@@ -49,8 +49,8 @@ def distinct_channels(image: np.ndarray) -> list[int]:
     alike: dict[bytes, list[int]] = {}
     for c in range(image.shape[-1]):
         others = alike.setdefault(image[..., ::16, ::16, c].tobytes(), [])
-        own, floats = image[..., c], image.dtype.kind == "f"
-        twins = (d for d in others if np.array_equal(own, image[..., d], floats))
+        channel, floats = image[..., c], image.dtype.kind == "f"
+        twins = (d for d in others if np.array_equal(channel, image[..., d], floats))
         firsts.append(next(twins, c))
         if firsts[-1] == c:
             others.append(c)

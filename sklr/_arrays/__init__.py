@@ -1,0 +1,1 @@
+"""Images as arrays: their axes, values, missing pixels and samples."""

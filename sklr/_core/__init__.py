@@ -1,1 +1,0 @@
-"""What every layer needs: axes and dtypes, settings, blocks and threads, and files."""

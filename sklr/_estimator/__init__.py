@@ -1,0 +1,1 @@
+"""What scikit-learn sees: parameters, scores and nested estimators."""

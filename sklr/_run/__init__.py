@@ -1,0 +1,1 @@
+"""Running work on images: in blocks, on threads, and through Dask."""
