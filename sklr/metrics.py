@@ -47,28 +47,27 @@ def psnr(
 ) -> float:
     """Return the peak signal-to-noise ratio in dB; for several images, the mean.
 
-        Values are compared as they are, with no rescaling or clipping.
+    Values are compared as they are, with no rescaling or clipping.
 
-        Parameters
-        ----------
-        clean, image : array-like or list of array-like
-            The reference, and the image to judge.
-        data_range : float, optional
-            The peak. If ``clean`` holds 8- or 16-bit integers, the default is 255 or
-            65535. Otherwise it is guessed from ``clean``, with a warning.
-        channel_axis : int, "auto" or None, default="auto"
-            As for the denoisers.
-        axes : str, optional
-            As for the denoisers. A volume or a video is one image.
-        nan_policy : {"raise", "omit"}, default="raise"
-            Whether NaN is an error, or is left out, as masked pixels always are.
+    Parameters
+    ----------
+    clean, image : array-like or list of array-like
+        The reference, and the image to judge.
+    data_range : float, optional
+        The peak. If ``clean`` holds 8- or 16-bit integers, the default is 255 or
+        65535. Otherwise it is guessed from ``clean``, with a warning.
+    channel_axis : int, "auto" or None, default="auto"
+        As for the denoisers.
+    axes : str, optional
+        As for the denoisers. A volume or a video is one image.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether NaN is an error, or is left out, as masked pixels always are.
 
-        Examples
-        --------
-        >>> import numpy as np
-    from sklearn.base import BaseEstimator
-        >>> psnr(np.zeros((4, 4)), np.ones((4, 4)), data_range=10)
-        20.0
+    Examples
+    --------
+    >>> import numpy as np
+    >>> psnr(np.zeros((4, 4)), np.ones((4, 4)), data_range=10)
+    20.0
     """
     return mean_quality(
         peak_snr, clean, image, data_range, Reading(channel_axis, axes, nan_policy)

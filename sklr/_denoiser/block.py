@@ -62,7 +62,7 @@ def denoise_block(
     scene, holes = prepared.scene, prepared.holes
     change = denoise_around(method, scene, holes, options.fill, workers) - scene.planes
     if options.protect:
-        give_back(change, scene, holes, survey.noise_scale)
+        give_back(change, scene, holes)
     _undo_biases(change, prepared, survey)
     _spare_noiseless(change, prepared, window, survey, options.protect)
     return _restore(block, change, prepared, options.fill)

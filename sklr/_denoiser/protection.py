@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from .._arrays.axes import MANY_BANDS
 from ..noise._residual import CORRELATED, leave_only_noise
+from ..noise._waves import take_waves
 from .scene import Scene
 
 #: Of the blocks with a background's value all around, at most this share have a speck
@@ -12,20 +14,24 @@ _SPECKLED = 0.05
 _IN_MOVIES = 1.2
 
 
-def give_back(
-    change: np.ndarray, scene: Scene, holes: np.ndarray | None, scale: float
-) -> None:
+def give_back(change: np.ndarray, scene: Scene, holes: np.ndarray | None) -> None:
     """Take faint stars, spikes and the like out of a scene's ``change``, in place.
 
-    They are tested against the image's noise, which the scene has ``scale`` times.
+    They are tested against the image's noise, whatever the user's ``noise_scale``.
     """
-    level = scene.levels / np.float32(scale or 1)
-    margin = _IN_MOVIES if scene.is_long_movie else 1
-    kept = scene.planes + change
-    kept /= level
+    level = scene.levels / np.float32(scene.noise_scale)
+    margin = (
+        CORRELATED if scene.correlated else _IN_MOVIES if scene.is_long_movie else 1
+    )
+    kept = None
+    if len(change) < MANY_BANDS:  # or else peaks were sought in their components
+        kept = scene.planes + change
+        kept /= level
     residual = change if holes is None else np.where(holes, 0, change)
     residual /= -level
-    leave_only_noise(residual, kept, CORRELATED if scene.correlated else margin)
+    if change.shape[1] > 1:
+        take_waves(residual)
+    leave_only_noise(residual, kept, margin)
     np.multiply(residual, -level, out=change, where=True if holes is None else ~holes)
 
 
@@ -50,9 +56,12 @@ def find_backgrounds(blocks: np.ndarray) -> list[object]:
 
 
 def on_background(pixels: np.ndarray, value: object) -> np.ndarray:
-    """Find the pixels of ``[plane][row][column]`` in a 2 x 2 square of that value."""
-    equal = pixels == value
+    """Find the pixels of ``[plane][row][column]`` in a 2 x 2 square of that value.
+
+    A square may reach over the frame, which often leaves just a sliver of padding.
+    """
+    equal = np.pad(pixels == value, ((0, 0), (1, 1), (1, 1)), "edge")
     squares = equal[:, 1:] & equal[:, :-1]
-    squares = np.pad(squares[..., 1:] & squares[..., :-1], ((0, 0), (1, 1), (1, 1)))
+    squares = squares[..., 1:] & squares[..., :-1]
     near = squares[:, 1:] | squares[:, :-1]
     return near[..., 1:] | near[..., :-1]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays.axes import MANY_BANDS
 from .._run.workers import Workers
 from ..patches._motion import Motion
 
@@ -66,6 +67,8 @@ class Scene(NamedTuple):
     halvings: int = 0
     #: The `NoiseModel.directions` of the spectrum, if they are known.
     directions: np.ndarray | None = None
+    #: The user's ``noise_scale``. The image's true noise is ``levels`` over this.
+    noise_scale: float = 1
 
     @property
     def levels(self) -> np.ndarray:
@@ -76,6 +79,11 @@ class Scene(NamedTuple):
     @property
     def has_equal_channels(self) -> bool:
         return bool(self.sigma.max() < _EQUAL * self.sigma.min())
+
+    @property
+    def is_stack(self) -> bool:
+        """Whether it has several planes, or many bands."""
+        return self.planes.shape[1] > 1 or len(self.planes) >= MANY_BANDS
 
     @property
     def is_long_movie(self) -> bool:

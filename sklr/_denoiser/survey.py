@@ -139,6 +139,7 @@ class Survey(NamedTuple):
             self.along,
             None if holes is None else np.asarray(~holes.all(axis=0)),
             directions=self.noise.directions,
+            noise_scale=self.noise_scale or 1,
         )
         return scene, Units(unit, evened, fillings)
 

@@ -283,20 +283,34 @@ def pixel_sigma(noise: NoiseModel) -> np.ndarray:
 
 
 def side_by_side(channels: list[NoiseModel]) -> NoiseModel:
-    """Join models of one channel each. The first with noise gives what all share."""
+    """Join models of one channel each. What all must share is averaged."""
+    noisy = [model for model in channels if model.sigma.any()] or channels[:1]
 
-    def joined(parts: list[np.ndarray | None], neutral: float) -> np.ndarray | None:
-        known = next((part for part in parts if part is not None), None)
-        if known is None:
-            return None
-        spare = np.full_like(known, neutral)
-        return np.concatenate([spare if part is None else part for part in parts])
+    def parts(models: list[NoiseModel], name: str, neutral: float) -> list[np.ndarray]:
+        found = [getattr(model, name) for model in models]
+        known = [part for part in found if part is not None]
+        return known and [
+            np.full_like(known[0], neutral) if x is None else x for x in found
+        ]
 
-    return replace(
-        next((model for model in channels if model.sigma.any()), channels[0]),
-        sigma=np.concatenate([model.sigma for model in channels]),
-        curve=joined([model.curve for model in channels], 1),
-        clipping=joined([model.clipping for model in channels], 0),
+    def joined(name: str, neutral: float) -> np.ndarray | None:
+        found = parts(channels, name, neutral)
+        return np.concatenate(found) if found else None
+
+    def shared(name: str) -> np.ndarray | None:
+        found = parts(noisy, name, 1)
+        return np.sqrt(np.mean(np.square(found), axis=0)) if found else None
+
+    tones = [model.tone for model in noisy if model.tone is not None]
+    return NoiseModel(
+        "varying" if any(m.kind == "varying" for m in noisy) else noisy[0].kind,
+        np.concatenate([model.sigma for model in channels]),
+        shared("profile"),
+        joined("curve", 1),
+        shared("spectrum"),
+        joined("clipping", 0),
+        np.median(tones, axis=0) if 2 * len(tones) > len(noisy) else None,
+        directions=shared("directions"),
     )
 
 

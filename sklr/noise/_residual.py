@@ -15,29 +15,43 @@ import numpy as np
 from .._kernels.bumps import RUN, find_high, match_along, match_in_planes, take_bumps
 from .._kernels.compiler import LANES
 
-#: The widths of the bumps in a plane, and across planes or bands. Zero is one pixel.
-#: Bumps lie `_FINEST` widths apart, and are cut off `_REACH` widths from their centres.
-_FINEST, _REACH = 1.3, 2.6
-_WIDTHS, _ACROSS = (0, *(_FINEST * 2**k for k in range(4))), (0, 1.5, 5, 20)
-#: The finest has this many taps.
+#: The width of the finest bump in a plane. Bumps of any width lie that width over this
+#: apart.
+_FINEST = 1.3
+#: The taps of that bump.
 _TAPS = 7
+#: A bump is cut off this many widths from its centre.
+_REACH = 2.6
+#: The widths of the bumps in a plane. Zero is one pixel.
+_WIDTHS = 0, *(_FINEST * 2**k for k in range(4))
+#: Their widths across planes or bands.
+_ACROSS = 0, 1.5, 5, 20
 #: A removed bump of this many deviations is real. Lower, and noise leaves false spots.
 SIGNIFICANT = 3.95
-#: So is one of the first height, if it was shaved from a peak of the second that was
-#: kept, and they reach the third. Clear stars then keep 99% of their flux, not 74%.
-_SHAVED = 2, 0.7, 3.7
+#: A bump of this height is real if it was shaved off a peak that the result still has.
+#: Clear stars then keep 99% of their flux, not 74%.
+_SHAVED = 2
+#: The least height of that peak.
+_PEAK = 0.7
+#: The least sum of the two.
+_SHAVED_AND_PEAK = 3.7
 #: Next to a real bump, a lower one is taken too, which follows the thing's shape.
 _FOLLOWING = 1.2
 #: A value counts as at most this in a wide bump, so that one outlier does not make one.
 _OUTLIER = 3
-#: A single value must pass the limit by this, as there are so many. It must also be
-#: this many times that quantile, as a few photons have a long tail.
-_SINGLE, _TAIL, _TAIL_QUANTILE = 0.8, 1.9, 0.99
+#: A single value must pass the limit by this, as there are so many.
+_SINGLE = 0.8
+#: The quantile of the heights that shows how heavy the noise's tail is.
+_TAIL_QUANTILE = 0.99
+#: A single value must be this many times that quantile. Few photons have a long tail.
+_TAIL = 1.9
 #: Three quarters of normal noise lie within this many deviations.
 _THREE_QUARTERS = 1.15
-#: A deviation under the first is taken as one, and over the second as it is measured.
-#: So the blocks of a large image mostly have the same limits.
-_AS_EXPECTED = 1.05, 1.15
+#: A measured deviation under this is taken as one, so that the blocks of a large image
+#: mostly have the same limits.
+_AS_EXPECTED = 1.05
+#: From this on, it is taken as it is measured.
+_AS_MEASURED = 1.15
 #: Correlated noise has longer tails. Without this margin, SIDD loses 0.2 dB.
 CORRELATED = 1.45
 
@@ -138,7 +152,9 @@ def _search(
     some = np.sort(np.abs(heights.ravel()[:: heights.size // 4000 | 1]))
     # The level may have been read too low, and noise need not be white.
     measured = float(some[len(some) * 3 // 4]) / _THREE_QUARTERS
-    deviation = 1 + (measured - 1) * float(np.interp(measured, _AS_EXPECTED, (0, 1)))
+    deviation = 1 + (measured - 1) * float(
+        np.interp(measured, (_AS_EXPECTED, _AS_MEASURED), (0, 1))
+    )
     limits = limits * deviation
     if not any(widths):
         limits[0] = max(
@@ -165,26 +181,28 @@ def find_bumps(
     # The more shapes are tried, the higher noise reaches by chance. A stack's result
     # is so clean that a false bump costs more, which doubles the allowance for that.
     chance = np.sqrt(1 + 4 * np.log(len(by_channel) * len(by_plane)) / significant**2)
-    limits = margin * chance * np.array([significant, *_SHAVED])
+    limits = margin * chance * np.array([significant, _SHAVED, _PEAK, _SHAVED_AND_PEAK])
     yield _search(residual, None, (0, 0, 0, 0), limits)
     tame = _Values(residual, _OUTLIER * margin)
     both = [tame] if kept is None else [tame, _Values(kept)]
     # A width of zero overwrites what the others start from, so it comes last.
     for c in reversed(by_channel):
-        of_channels = [_matched(own, 0, c) for own in both]
+        of_channels = [_matched(x, 0, c) for x in both]
         for z in reversed(by_plane):
-            values, *peaks = (_matched(own, 1, z) for own in of_channels)
+            values, *peaks = (_matched(x, 1, z) for x in of_channels)
             if c or z:
                 yield _search(values.array, None, (c, z, 0, 0), limits)
             of_kept = _in_planes(peaks[0], extend=True) if peaks else repeat(None)
             sizes = zip(
                 _WIDTHS[1:], _in_planes(values, extend=False), of_kept, strict=False
             )
-            for w, heights, own in sizes:
-                yield _search(heights, own, (c, z, w, w), limits)
+            for w, heights, kept_heights in sizes:
+                yield _search(heights, kept_heights, (c, z, w, w), limits)
 
 
-def leave_only_noise(residual: np.ndarray, kept: np.ndarray, margin: float) -> bool:
+def leave_only_noise(
+    residual: np.ndarray, kept: np.ndarray | None, margin: float
+) -> bool:
     """Take the real bumps out of a residual, clearest first. Tell if it had any."""
     found = [
         f for f in find_bumps(residual, kept, SIGNIFICANT, margin) if f.scores.size
@@ -192,12 +210,12 @@ def leave_only_noise(residual: np.ndarray, kept: np.ndarray, margin: float) -> b
     if not found:
         return False
     # One table has a row for each bump along each axis of each shape.
-    tables = [own for f in found for own in map(bumps_along, residual.shape, f.widths)]
+    tables = [t for f in found for t in map(bumps_along, residual.shape, f.widths)]
     counts, taps = np.transpose([table.weights.shape for table in tables])
     weights = np.zeros((counts.sum(), taps.max()), np.float32)
     firsts = np.cumsum(counts) - counts
-    for own, first, count, width in zip(tables, firsts, counts, taps, strict=True):
-        weights[first : first + count, :width] = own.weights
+    for bumps, first, count, width in zip(tables, firsts, counts, taps, strict=True):
+        weights[first : first + count, :width] = bumps.weights
     firsts = firsts.reshape(len(found), 4)
     rows = np.vstack([np.transpose(f.numbers) + firsts[i] for i, f in enumerate(found)])
     least = np.hstack(

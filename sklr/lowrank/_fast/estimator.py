@@ -4,10 +4,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from ..._arrays.axes import MANY_BANDS
 from ..._arrays.images import Outline
 from ..._arrays.sampling import Sample, take_sample
 from ..._arrays.types import Pixels
 from ..._denoiser.block import Options
+from ..._denoiser.protection import give_back
 from ..._denoiser.scene import Scene
 from ..._estimator.base import with_parameters
 from ..._estimator.parameters import NotNegative, Positive, Range, Switch, Whole
@@ -18,13 +20,14 @@ from ...patches._filter import FIELDS
 from .._engine.axes import to_colour_axes
 from .._engine.grouping import GroupingDenoiser, GroupSettings
 from .._penalties import TNF
+from .apart import fall_back, keep_alternation, related_channels
 from .footprint import footprint
 from .movies import to_changes
 from .plans import MOVING, plan_for
 from .scales import merge_sizes, sizes, whitened
 from .shots import shots
 from .steps import refine_step, tnf_step, wiener_step
-from .subspace import bands_together, to_subspace
+from .subspace import to_subspace
 
 #: How far the result moves towards that of the joint colour filter, as their errors
 #: partly cancel. That gains 0.06 dB on pictures and 0.2 dB on video.
@@ -116,24 +119,46 @@ class FastDtNFM(GroupingDenoiser):
 
         `denoise_block` then gives back what was not noise, and undoes any bias.
         """
-        parts, results = bands_together(scene), []
+        parts = related_channels(scene)
         plan = plan_for(parts[0], self.effort)
         has_no_colour_step = len(parts[0].planes) == 1 and plan.wiener is not None
-        steps, cells = len(plan.steps) - has_no_colour_step, MOVING[self.effort].cells
+        steps = len(plan.steps) - has_no_colour_step
         workers.stages = len(parts) * steps * (SCALES if scene.correlated else 1)
-        for part in parts:
-            # Many bands or volumes hold their signal in a few components.
-            part, from_subspace = to_subspace(part, workers)
-            # On these axes, most of the detail is in the first.
-            part, from_colour_axes = to_colour_axes(part, self.chroma_scale)
-            done = []
-            # Patches follow the motion, and none should lie across a cut.
-            for shot in shots(part, cells, workers):
-                # In a still scene, the frames together know the picture far better.
-                shot, from_changes = to_changes(shot, self._at_each_size, workers)
-                done.append(from_changes(self._at_each_size(shot, workers)))
-            results.append(from_subspace(from_colour_axes(_joined(done, axis=1))))
-        return _joined(results, axis=0)
+        result = _joined([self._together(part, workers) for part in parts], axis=0)
+        if scene.along[1] == "T" and len(result) >= MANY_BANDS:
+            keep_alternation(scene, result, self._alone, workers)
+        if scene.is_stack:  # whose planes or bands may have misled each other
+            fall_back(scene, result, self._at_each_size, workers)
+        return result
+
+    def _together(self, scene: Scene, workers: Workers) -> np.ndarray:
+        """Denoise all the channels and planes of a scene together."""
+        has_bands = len(scene.planes) >= MANY_BANDS
+        # Many bands or volumes hold their signal in a few components.
+        scene, from_subspace = to_subspace(scene, workers)
+        # On these axes, most of the detail is in the first.
+        scene, from_colour_axes = to_colour_axes(scene, self.chroma_scale)
+        done = []
+        # Patches follow the motion, and none should lie across a cut.
+        for shot in shots(scene, MOVING[self.effort].cells, workers):
+            # In a still scene, the frames together know the picture far better.
+            shot, from_changes = to_changes(shot, self._at_each_size, workers)
+            done.append(from_changes(self._at_each_size(shot, workers)))
+        result = _joined(done, axis=1)
+        if has_bands:  # where a faint feature may have any pattern across them
+            for c, planes in enumerate(result):
+                planes[:] = self._protected(scene.channel(c), planes[None])
+        return from_subspace(from_colour_axes(result))
+
+    def _alone(self, scene: Scene, workers: Workers) -> np.ndarray:
+        return self._protected(scene, self._at_each_size(scene, workers))
+
+    def _protected(self, scene: Scene, result: np.ndarray) -> np.ndarray:
+        if not self.protect:
+            return result
+        change = result - scene.planes
+        give_back(change, scene, holes=None)
+        return np.add(change, scene.planes, out=change)
 
     def _at_each_size(self, scene: Scene, workers: Workers) -> np.ndarray:
         results = []

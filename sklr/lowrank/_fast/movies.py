@@ -17,10 +17,19 @@ _ROWS = 96
 _SLACK = 0.1
 #: Frames are all but equal if their steps exceed those of noise by under this share.
 _EQUAL = 0.5
+#: A frame that is this many times as far from the mean as is usual is left out of it.
+_FLASH = 30
 
 
 def _energy(steps: np.ndarray) -> float:
-    return float(np.mean(np.square(steps)) / 2)
+    """Return half the mean square of ``[frame][row][column]``, in a typical frame."""
+    return float(np.median(np.square(steps).mean(axis=(1, 2))) / 2)
+
+
+def _is_flash(frames: np.ndarray) -> np.ndarray:
+    """Tell which frames are far from the rest, as when a laser stimulates."""
+    distances = np.square(frames - frames.mean(axis=0)).mean(axis=(1, 2))
+    return distances > _FLASH * np.median(distances)
 
 
 def to_changes(
@@ -37,6 +46,8 @@ def to_changes(
     level = np.ones((1, 1, 1), np.float32) if scene.level is None else scene.level
     level = np.broadcast_to(level, scene.planes.shape[1:])
     weights = 1 / np.einsum("tyx,tyx->t", level, level)  # quiet frames count more
+    rows = np.s_[:: height // _ROWS + 1]
+    weights[_is_flash(scene.planes[0, :, rows])] = 0
     weights /= weights.sum()
 
     def mean_of(planes: np.ndarray) -> np.ndarray:
@@ -45,7 +56,6 @@ def to_changes(
     mean = mean_of(scene.planes)
 
     firsts = np.arange(0, count - 1, count // _FRAMES)
-    rows = np.s_[:: height // _ROWS + 1]
     pairs = (
         scene.planes[0, :, rows][at] - mean[0, :, rows] for at in (firsts, firsts + 1)
     )

@@ -49,6 +49,11 @@ def shots(scene: Scene, cells: int, workers: Workers) -> list[Scene]:
         return [scene]
     small = halve(halve(luma))
     steps, contrasts = np.diff(small, axis=0).var(axis=(1, 2)), small.var(axis=(1, 2))
+    # A flash is no cut: the scene is back in the plane after it.
+    skipping = np.pad(
+        (small[2:] - small[:-2]).var(axis=(1, 2)), 1, constant_values=np.inf
+    )
+    steps = np.minimum.reduce([steps, skipping[:-1], skipping[1:]])
     contrasts, motion = contrasts[1:] + contrasts[:-1], None
     if scene.along[0] == "T" and min(luma.shape[1:]) >= _SMALLEST:
         motion, left = find_motion(luma, cells, workers)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from ..._denoiser.scene import Scene
 from ..._kernels.compiler import LANES
@@ -35,6 +34,8 @@ _FAINT = (2, 6), (0.9, 1)
 _VARYING = 1.05
 #: The mean patch's noise in the Wiener filter, over the square of the patches' share.
 _MEAN_VARIANCE = 1.8
+#: Nine pixels count as flat up to this many times the noise's variance.
+_LEE = 1.5
 #: The feedback of the refining passes, as in WNNM.
 _DELTA = 0.07
 
@@ -80,6 +81,18 @@ def shrink_step(
     return _tapered(grouping).filter(planes[:1], len(planes), solve, workers)
 
 
+def _lee_filtered(scene: Scene, at: tuple[np.ndarray, ...]) -> np.ndarray:
+    """Move some pixels towards the mean of 3 x 3, as far as noise explains the rest."""
+    axis, plane, row, column = at
+    down, across = np.indices((3, 3)).reshape(2, -1, 1) - 1
+    rows = np.clip(row + down, 0, scene.planes.shape[2] - 1)
+    columns = np.clip(column + across, 0, scene.planes.shape[3] - 1)
+    near = scene.planes[axis, plane, rows, columns]
+    noise = 1 if scene.level is None else scene.level[at[1:]] ** 2
+    share = noise / np.maximum(near.var(axis=0) / _LEE, noise)
+    return scene.planes[at] + share * (near.mean(axis=0) - scene.planes[at])
+
+
 def _fused(
     scene: Scene,
     pilot: np.ndarray | None,
@@ -109,8 +122,8 @@ def _fused(
         grouping = grouping._replace(motion=scene.motion)
     result = _tapered(grouping).by_tiles(guide[:1], len(noisy), task, workers, joined)
     if grouping.motion and (missed := np.isnan(result)).any():
-        rough = uniform_filter(noisy, 3, axes=(2, 3)) if pilot is None else pilot
-        np.copyto(result, rough, where=missed)
+        at = np.unravel_index(np.flatnonzero(missed), missed.shape)
+        result[at] = _lee_filtered(scene, at) if pilot is None else pilot[at]
     return result
 
 

@@ -6,7 +6,6 @@ from ..._arrays.axes import MANY_BANDS
 from ..._arrays.resampling import halve
 from ..._denoiser.scene import Scene, Undo, unchanged
 from ..._run.workers import Workers
-from ...noise._estimate.bands import share_their_noise
 from ...noise._frequencies import variance_and_peak
 from .._engine.axes import project
 from .boxes import signal_in
@@ -15,32 +14,8 @@ from .boxes import signal_in
 _MARGIN = 1.06
 #: About how many pixels the covariance is taken from.
 _MOST_PIXELS = 60_000
-#: Volumes have moved if their principal components take over this share of the bits
-#: that the volumes themselves take. Mixing them would then lose up to 2 dB.
-_MOVED = 0.78
 #: A subspace is worth it if it drops this many components.
 _FEWEST_DROPPED = 3
-
-
-def _bits(energies: np.ndarray) -> float:
-    """Measure the signal in steps between pixels, where noise has an energy of 2."""
-    return float(np.log2(np.maximum(energies / 2, 1)).sum())
-
-
-def bands_together(scene: Scene) -> list[Scene]:
-    """Return the scene, or else each of its many bands alone if they cannot be mixed.
-
-    That is if they share their noise, or are volumes in which things move.
-    """
-    if len(scene.planes) < MANY_BANDS:
-        return [scene]
-    energies = np.linalg.eigvalsh(scene.detail)
-    moved = (
-        _bits(energies) > _MOVED * _bits(scene.detail.diagonal()) > len(energies) / 10
-    )
-    if not (share_their_noise(energies) or (moved and scene.along[1] == "T")):
-        return [scene]
-    return [scene.channel(c) for c in range(len(scene.planes))]
 
 
 def _covariance(planes: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, int]:

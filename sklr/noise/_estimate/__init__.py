@@ -21,7 +21,6 @@ from .drift import evened, find_drift, with_drift
 from .frames import measure_frames, without_still_texture
 from .picture import SURE, noise_of_picture
 from .repeats import measure_bands
-from .tiles import spread
 
 #: The chance of correlated noise that overrules what a wrapper expects.
 _OVERRULING = 0.9
@@ -32,7 +31,7 @@ def samples_for_noise(image: Image, main: Sample | None = None) -> Samples:
     pixels, axes = image.pixels, image.axes
     return Samples(
         main or take_sample(pixels),
-        core=take_core(pixels) if axes.depth and not axes.volumes else None,
+        core=take_core(pixels) if axes.depth else None,
         frames=take_frames(pixels) if axes.depth == "T" else None,
     )
 
@@ -49,22 +48,21 @@ def noise_of_samples(
 
     The ``expected`` noise takes the place of an estimate, unless that is correlated.
     """
-    has_bands, dtype, drift = outline.shape[3] >= MANY_BANDS, outline.dtype, None
-    if samples.core and not (kind == "white" or expected or has_bands):
-        drift = find_drift(samples.core)
+    has_bands, dtype = outline.shape[3] >= MANY_BANDS, outline.dtype
+    floor = rounding_noise(samples.main.pixels, dtype)
+    model = (
+        measure_bands(samples.main, outline.axes.volumes, kind) if has_bands else None
+    )
+    if model and pixel_sigma(model).max() > floor:
+        return model
+
+    may_drift = kind != "white" and not expected
+    drift = find_drift(samples.core) if samples.core and may_drift else None
     sample = evened(samples.main, drift)
     core, frames = (s and evened(s, drift) for s in (samples.core, samples.frames))
-
-    model = None
-    if has_bands:
-        model = measure_bands(sample, outline.axes.volumes, kind)
     # The small sample tells at little cost whether the large one is worth measuring.
-    elif (
-        core and frames and len(frames.pixels) >= RUN and measure_frames(core, "white")
-    ):
-        model = measure_frames(frames, kind)
-
-    floor = rounding_noise(sample.pixels, dtype)
+    if core and frames and len(frames.pixels) >= RUN and not has_bands:
+        model = measure_frames(core, "white") and measure_frames(frames, kind)
     if model is None or pixel_sigma(model).max() <= floor:
         if has_bands:
             model = _estimate_bands(sample, kind, dtype)
@@ -78,15 +76,9 @@ def noise_of_samples(
 
 
 def _estimate_bands(sample: Sample, kind: str, dtype: np.dtype) -> NoiseModel:
-    """Measure each band's level, and estimate all else from three far apart."""
-    levels = band_levels(sample)
+    """Read each band as a picture. The others may show that it has less white noise."""
+    model, levels = noise_of_picture(sample, kind, dtype), band_levels(sample)
     if levels is None:
-        return noise_of_picture(sample, kind, dtype)
-    levels[levels <= rounding_noise(sample.pixels, dtype)] = 0
-    noisy = np.flatnonzero(levels)
-    few = noisy[spread(len(noisy), 3)]
-    model = noise_of_picture(sample.of_channels(few), kind, dtype) if few.size else None
-    if model is None or (model.profile is None and model.spectrum is None):
-        return NoiseModel("correlated" if kind == "correlated" else "white", levels)
-    sigma = levels * np.mean(model.sigma / levels[few])
-    return replace(model, sigma=sigma, curve=None, clipping=None, tone=None)
+        return model
+    most = levels if model.kind == "white" else np.where(levels, np.inf, 0)
+    return replace(model, sigma=np.minimum(model.sigma, most))

@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter, uniform_filter1d
 
 from ..._arrays.sampling import Sample
 from .._model import NoiseModel
-from .repeats import FEWEST
 
 #: The side of a cell, in values of the finest detail.
 _CELL = 4
@@ -47,7 +46,7 @@ def find_drift(core: Sample) -> np.ndarray | None:
     """Return `NoiseModel.drift` from a sample of all the planes."""
     pixels = core.with_holes().pixels.astype(float)
     rows, columns = (n - n % 2 for n in pixels.shape[1:3])
-    if len(pixels) < FEWEST or min(rows, columns) < 4 * _CELL:
+    if len(pixels) < 2 or min(rows, columns) < 4 * _CELL:
         return None
     down = pixels[:, 0:rows:2, :columns] - pixels[:, 1::2, :columns]
     detail = down[:, :, ::2] - down[:, :, 1::2]
@@ -59,7 +58,7 @@ def find_drift(core: Sample) -> np.ndarray | None:
     changes = np.where(later, np.append(changes, np.nan), np.append(np.nan, changes))
     levels = np.where(changes > _LEAST * alone, np.minimum(changes, alone), alone)
     known = np.flatnonzero(np.isfinite(levels))
-    if len(known) < FEWEST:
+    if len(known) < 2:
         return None
     levels = np.log(np.interp(np.arange(len(levels)), known, levels[known]))
     levels = median_filter(levels, _STEADY, mode="nearest")
@@ -77,14 +76,16 @@ def evened(sample: Sample, drift: np.ndarray | None) -> Sample:
         return sample
     levels = drift if sample.planes is None else drift[sample.planes]
     pixels = sample.pixels.astype(np.result_type(sample.pixels, np.float32))
-    pixels -= pixels.mean(axis=(1, 2), keepdims=True, dtype=float)
-    pixels /= levels[:, None, None, None]
+    brightness = uniform_filter(pixels, 2 * _CELL + 1, axes=(1, 2))
+    pixels = brightness + (pixels - brightness) / levels[:, None, None, None].astype(
+        "f4"
+    )
     return sample._replace(pixels=pixels)
 
 
 def with_drift(model: NoiseModel, drift: np.ndarray | None) -> NoiseModel:
-    """Add the drift to the noise of `evened` planes, whose brightness has changed."""
+    """Add the drift to the noise of `evened` planes."""
     if drift is None or not model.sigma.any():
         return model
     kind = model.kind.replace("white", "varying")
-    return replace(model, kind=kind, drift=drift, curve=None, clipping=None, tone=None)
+    return replace(model, kind=kind, drift=drift, clipping=None, tone=None)

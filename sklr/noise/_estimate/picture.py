@@ -52,15 +52,26 @@ def noise_of_picture(
     floor = rounding_noise(sample.pixels, dtype)
     planes = np.moveaxis(sample.pixels, 3, 0)
     distinct = [c for c in sorted(set(firsts)) if planes[c].min() < planes[c].max()]
-    noisy: dict[int, NoiseModel] = {}
-    for start in range(0, len(distinct), 3):
-        group = distinct[start : start + 3]
+    # Up to three channels are read as the colours of a photograph, and more one by one.
+    size = 3 if len(distinct) <= 3 else 1
+    groups = [distinct[i : i + size] for i in range(0, len(distinct), size)]
+
+    def read(group: list[int], kind: str) -> dict[int, NoiseModel]:
         part = sample if len(group) == len(firsts) else sample.of_channels(group)
-        if seen := look_at(part):
-            model = _describe(seen, sample.pixels.shape[1:3], kind, sure, warns)
-            model = _with_levels_apart(model, part) if model.kind == "white" else model
-            for i in np.flatnonzero(model.sigma > floor).tolist():
-                noisy[group[i]] = model.of_channels([i])
+        if not (seen := look_at(part)):
+            return {}
+        model = _describe(seen, sample.pixels.shape[1:3], kind, sure, warns)
+        model = _with_levels_apart(model, part) if model.kind == "white" else model
+        has_noise = np.flatnonzero(model.sigma > floor).tolist()
+        return {group[i]: model.of_channels([i]) for i in has_noise}
+
+    noisy = {c: model for group in groups for c, model in read(group, kind).items()}
+    # All channels have one kind of noise, so the majority decides.
+    votes = {c: model.kind == "correlated" for c, model in noisy.items()}
+    verdict = 2 * sum(votes.values()) > len(votes)
+    for c in (c for c, vote in votes.items() if vote != verdict):
+        del noisy[c]
+        noisy |= read([c], "correlated" if verdict else "white")
     silent = NoiseModel("correlated" if kind == "correlated" else "white", np.zeros(1))
     return side_by_side([noisy.get(c, silent) for c in firsts])
 

@@ -21,9 +21,11 @@ from .._model import NoiseModel
 from .bands import band_levels, share_their_noise
 from .level import UNEVEN
 from .picture import SURE, look_at
+from .tiles import spread
 
-#: The fewest repeats that can be measured.
-FEWEST = 4
+#: Repeats show the same place if the weakest combinations have under this share of
+#: their variance.
+_UNEXPLAINED = 0.25
 #: The most repeats that are decomposed together.
 _LONGEST_RUN = 64
 #: The combinations are found on at most this many pixels.
@@ -95,7 +97,7 @@ def _weakest(run: np.ndarray, live: np.ndarray) -> _Weakest | None:
     )
     count = len(run) // 2
     weakest, weak = np.array_split(energies[:count], 2)
-    if not weakest.all() or (len(energies) >= FEWEST and share_their_noise(energies)):
+    if not weakest.all() or (len(energies) > 3 and share_their_noise(energies)):
         return None
     values = np.empty((count, live.size), np.float32)
     for basis, other in zip(bases, (~fold, fold), strict=True):
@@ -158,9 +160,13 @@ def _spectrum(
     return np.sqrt(in_bands(energies))
 
 
-def _is_correlated(noise: np.ndarray, tile: tuple[int, int]) -> bool:
-    """Ask the network whether what neighbours share in a channel is noise."""
-    seen = look_at(Sample(noise.reshape(-1, *noise.shape[2:], 1), tile))
+def _is_correlated(repeats: np.ndarray, tile: tuple[int, int]) -> bool:
+    """Ask the network whether what neighbours share in a channel is noise.
+
+    It is shown single repeats, as spots that come and go look like noise once mixed.
+    """
+    some = repeats[spread(len(repeats), MANY_BANDS)]
+    seen = look_at(Sample(some.reshape(-1, *some.shape[2:], 1), tile))
     return seen is not None and seen.reading.correlated > SURE
 
 
@@ -203,10 +209,14 @@ def measure(
     amplitudes = _spectrum(few, live, tile)
     correlated = amplitudes is not None and (
         kind == "correlated"
-        or (kind == "auto" and pure and _is_correlated(few[0], tile))
+        or (kind == "auto" and pure and _is_correlated(repeats[0], tile))
     )
     if correlated:
         fine /= np.median(fine[:, live], axis=1)[:, None, None, None]
+    elif kind != "white" and np.median(fine[:, live]) < _SMOOTH:  # signal is left
+        plainest = np.quantile(repeats[0, :, live].var(axis=0), 1 / 4)
+        if noise[0, :, live].var() > _UNEXPLAINED * plainest:
+            return None
     variances *= np.minimum(fine / _SMOOTH, 1)
 
     means = variances[:, live].mean(axis=1, dtype=float)
@@ -242,7 +252,10 @@ def measure_bands(sample: Sample, volumes: int, kind: str) -> NoiseModel | None:
     if noisy.sum() < MANY_BANDS:
         return None
     if volumes:
-        table[noisy] = median_filter(table[noisy], (_STEADY, 1), mode="mirror")
+        # Unless the level really differs between many of the volumes.
+        steady = median_filter(table[noisy], (_STEADY, 1), mode="mirror")
+        if np.mean(np.abs(table[noisy] / steady - 1) > 4 * UNEVEN) < 1 / 3:
+            table[noisy] = steady
     values = sample.pixels.reshape(*sample.pixels.shape[:3], *table.shape)
     values = values.transpose(4, 3, 0, 1, 2)
     repeats = centred(values if noisy.all() else values[:, noisy], table[noisy].T)

@@ -18,6 +18,9 @@ from .wrapper import Wrapper
 #: This share of the darkest speckle is lifted: its logarithm has a long tail. It
 #: gains 0.14 dB.
 _TAIL = 0.04
+#: Nothing is lifted above this share of its surroundings. Faint speckle has no such
+#: tail, and a higher floor would lift the dark side of each edge.
+_HIGHEST_FLOOR = 0.33
 #: The side of the squares in which the mean is restored. That gains 0.05 dB.
 _WIDE = 61
 #: The largest factor by which the mean is corrected.
@@ -37,9 +40,10 @@ class _Logs(NamedTuple):
 
 def _log_speckle(looks: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the floor of speckle, and the mean and deviation of its log above that."""
-    shares = np.maximum((np.arange(400)[:, None] + 0.5) / 400, _TAIL)
-    values = gammaincinv(looks, shares) / looks
-    return values[0], np.log(values).mean(axis=0), np.log(values).std(axis=0)
+    floor = np.minimum(gammaincinv(looks, _TAIL) / looks, _HIGHEST_FLOOR)
+    shares = (np.arange(400)[:, None] + 0.5) / 400
+    values = np.maximum(gammaincinv(looks, shares) / looks, floor)
+    return floor, np.log(values).mean(axis=0), np.log(values).std(axis=0)
 
 
 def _near(values: np.ndarray, side: int) -> np.ndarray:

@@ -1,0 +1,106 @@
+"""Using planes, frames or bands together is not worse than denoising them apart.
+
+``examples/benchmarks/together.py`` runs thousands of the random stacks.
+"""
+
+import numpy as np
+import pytest
+from pictures import grey, rms, sample
+from random_stacks import random_stack
+from scipy import ndimage
+
+from sklr import FastDtNFM
+from sklr.lowrank._fast import estimator
+from sklr.noise import Anscombe, Speckle, estimate_noise
+
+
+def random(seed=0):
+    return np.random.default_rng(seed)
+
+
+def denoise(image, axes, **settings):
+    return FastDtNFM(axes=axes, **settings).transform(image)
+
+
+@pytest.mark.filterwarnings("ignore:The grain of this picture")
+def test_random_stacks():
+    """A few in a hundred fall behind, so the bounds are on the set."""
+    leads = []
+    for stack in map(random_stack, range(1000, 1024)):
+        together, apart = (stack.gain(a) for a in (stack.axes, stack.axes_apart))
+        assert together > 0, stack.description
+        leads.append(together - apart)
+    assert np.sum(np.less(leads, -0.3)) <= 3 and np.mean(leads) > 1
+
+
+@pytest.mark.parametrize("wrap", [lambda method: method, Anscombe])
+def test_channels_keep_their_own_spots(wrap):
+    spots = 8000.0 * (random().random((8, 96, 96)) < 0.01)
+    clean = ndimage.gaussian_filter(spots, (0, 1.3, 1.3)) + 100
+    counts = random(1).poisson(clean)
+    result = wrap(FastDtNFM(axes="CYX")).transform(counts)
+    assert rms(result, clean) < 0.65 * rms(counts, clean)
+
+
+def test_what_enters_a_pan_is_not_blurred():
+    clean = np.stack([sample("camera")[100:164, 200 + t : 264 + t] for t in range(8)])
+    error = denoise(random().normal(clean, 3), "TYX", sigma=3) - clean
+    assert rms(error[5:, :, -2:]) < 3.5
+
+
+def test_texture_in_one_frame_falls_back_to_that_frame(monkeypatch):
+    clean, at = np.repeat(grey(64)[None], 30, axis=0), np.s_[4, 16:48, 16:48]
+    clean[at] += 0.3 * (sample("grass")[:32, :32] - 120)
+    movie = random().normal(clean, 10)
+    tested = denoise(movie, "TYX", sigma=10, protect=False)
+    monkeypatch.setattr(estimator, "fall_back", lambda *_: None)
+    untested = denoise(movie, "TYX", sigma=10, protect=False)
+    assert rms(tested[at], clean[at]) < 0.95 * rms(untested[at], clean[at])
+
+
+def test_fringes_that_shift_between_frames_are_kept():
+    y, x = np.indices((96, 96))
+    waves = np.array([np.cos(1.7 * x + 0.6 * y + 2.1 * t) for t in range(9)])
+    scene = ndimage.gaussian_filter(grey(96), 1)
+    result = denoise(random().normal(scene + 3 * waves, 6), "TYX")
+    assert np.sum((result - scene) * waves) > 0.7 * 3 * np.sum(waves**2)
+
+
+def test_a_faint_label_in_every_other_volume_is_kept():
+    head = np.linalg.norm(np.indices((16, 32, 32)).T - (8, 16, 16), axis=3).T < 14
+    lesion = np.linalg.norm(np.indices(head.shape).T - (8, 16, 20), axis=3).T < 4.5
+    label, noise = np.arange(40) % 2, random().normal(0, 20, (*head.shape, 40))
+    healthy, ill = (
+        denoise(800.0 * head[..., None] - flow[..., None] * label + noise, "ZYXT")
+        for flow in (7.0 * head, 7.0 * head - 6.0 * lesion)
+    )
+    assert np.mean((ill - healthy)[lesion] @ (2 * label - 1)) / 20 > 0.55 * 6
+
+
+def test_flashes_do_not_spoil_a_still_movie():
+    clean = np.repeat(grey(48)[None] / 4, 60, axis=0)
+    counts = random().poisson(clean).astype(float)
+    flashed = counts.copy()
+    flashed[5::12, 10:22] = 4095
+    others = flashed.max(axis=(1, 2)) < 4095
+    errors = (rms(denoise(x, "TYX")[others], clean[0]) for x in (flashed, counts))
+    assert next(errors) < 1.5 * next(errors)
+
+
+def test_three_planes_have_a_level_each():
+    sigmas = np.array([8, 16, 32])[:, None, None]
+    noise = estimate_noise(random().normal(grey(96), sigmas, (3, 96, 96)), axes="ZYX")
+    assert noise.sigma * noise.drift == pytest.approx(sigmas.ravel(), rel=0.3)
+
+
+def test_faint_speckle_leaves_edges_alone():
+    clean = np.kron(random().uniform(20, 200, (12, 12)), np.ones((8, 8)))
+    image = clean * random(1).gamma(600, 1 / 600, clean.shape)
+    result = Speckle(FastDtNFM(), looks=600).transform(image)
+    assert rms(result, clean) < 0.7 * rms(image, clean)
+
+
+def test_a_sliver_of_padding_stays():
+    outside = np.hypot(*np.indices((160, 160)) - 79.5) >= 80
+    image = np.where(outside, -1024, random().normal(-950, 20, outside.shape))
+    assert (denoise(image, "YX")[outside] == -1024).all()
