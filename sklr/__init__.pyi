@@ -1,3 +1,4 @@
+from . import inverse as inverse
 from . import io as io
 from . import lowrank as lowrank
 from . import metrics as metrics
@@ -16,6 +17,7 @@ from .lowrank import DtNFM as DtNFM
 from .lowrank import FastDtNFM as FastDtNFM
 from .lowrank import LowRankDenoiser as LowRankDenoiser
 from .lowrank import MWSpNM as MWSpNM
+from .lowrank._fast.function import denoise as denoise
 from .nltv import FNLTV as FNLTV
 from .nltv import LSFNLTV as LSFNLTV
 from .nltv import NLTV as NLTV

@@ -30,9 +30,8 @@ def main() -> None:
     gain, lead = np.transpose(gains)
     print(f"Together leads by {lead.mean():.2f} dB on average, in {len(lead)} stacks.")
     print(f"{np.sum(gain < 0)} got worse than they came, by {-gain.min():.2f} at most.")
-    print(
-        f"{np.sum(lead < -SLACK)} are over {SLACK} dB behind, and {np.sum(lead < -1)} over 1 dB."
-    )
+    for loss in SLACK, 1:
+        print(f"{np.sum(lead < -loss)} are over {loss} dB behind.")
 
 
 if __name__ == "__main__":

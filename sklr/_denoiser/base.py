@@ -20,10 +20,11 @@ from .._run.surveying import surveyed
 from .._run.tiling import Footprint, whole
 from .._run.workers import Workers
 from ..noise._estimate import noise_of_image, noise_of_samples, samples_for_noise
+from ..noise._frequencies import white_equivalent
 from ..noise._given import Hint, Sigma, check_sigma, given_noise, levels_of
 from ..noise._model import NoiseModel, as_levels
 from .block import Options, Prepared, denoise_block, prepare
-from .scene import Scene
+from .scene import Method, Scene
 from .settings import Settings
 from .survey import Survey, warn_of_units
 
@@ -90,6 +91,10 @@ class Denoiser(ImageTransformer):
         """Return the denoised planes, leaving the scene as it is."""
         raise NotImplementedError
 
+    def _method(self, outline: Outline) -> Method:
+        """Return what the blocks of that image go through."""
+        return self._denoise
+
     def _footprint(self, outline: Outline) -> Footprint:
         """Return the context that a block of that image needs."""
         raise NotImplementedError
@@ -137,7 +142,7 @@ class Denoiser(ImageTransformer):
 
     def _job(self, outline: Outline, label: str) -> Job:
         return Job(
-            partial(denoise_block, self._denoise, self._options()),
+            partial(denoise_block, self._method(outline), self._options()),
             self._footprint(outline),
             self.n_jobs,
             narrow=Survey.of_channels if self._series else None,
@@ -173,8 +178,13 @@ class Denoiser(ImageTransformer):
         noise = self._noise(outline, samples)
         if not isinstance(self.sigma, NoiseModel | Hint | None):
             warn_of_units(samples.main, outline.dtype, noise.sigma)
-        gain = self._camera_gain if noise.kind == "correlated" else 1
-        return Survey.of(outline, samples, noise, self.noise_scale, gain)
+        return Survey.of(outline, samples, noise, self.noise_scale, self._gain(noise))
+
+    def _gain(self, noise: NoiseModel) -> float:
+        """Return what turns a model's level into the one that suits the method."""
+        if noise.psd is not None and noise.spectrum is not None:
+            return self._camera_gain * max(white_equivalent(noise.spectrum), 1)
+        return self._camera_gain if noise.kind == "correlated" else 1
 
     def _whole_scene(self, X: ImageLike) -> Prepared | None:
         """Return a small first image as one scene; None if it has no noise."""

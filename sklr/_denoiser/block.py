@@ -27,6 +27,8 @@ class Options(NamedTuple):
     fill: bool
     #: Whether what cannot be noise is given back.
     protect: bool
+    #: Whether the method heeds `Scene.known`, and so needs no help with holes.
+    method_fills: bool = False
 
 
 class Prepared(NamedTuple):
@@ -60,7 +62,8 @@ def denoise_block(
     if prepared is None:
         return block.copy()
     scene, holes = prepared.scene, prepared.holes
-    change = denoise_around(method, scene, holes, options.fill, workers) - scene.planes
+    gaps = None if options.method_fills else holes
+    change = denoise_around(method, scene, gaps, options.fill, workers) - scene.planes
     if options.protect:
         give_back(change, scene, holes)
     _undo_biases(change, prepared, survey)

@@ -1,6 +1,6 @@
 """Denoising a scene with missing pixels, by any method.
 
-The holes start smooth. Each round denoises, and puts the result into them, so that they
+The holes start smooth. The plug-and-play loop then denoises them, so that they
 come to hold what similar patches have there.
 """
 
@@ -12,12 +12,23 @@ from .._arrays.sampling import Sample
 from .._arrays.types import Window
 from .._arrays.values import cast
 from .._run.workers import Workers
+from .loop import Schedule, alternate
 from .scene import Method, Scene
 
-#: What multiplies the noise in the rounds before the last. A first guess is wrong by
-#: more than the noise, and a method moves only what it takes for noise.
-ROUNDS = {False: (1.0,), True: (2.5, 1.8, 1.3, 1.0)}
-#: Those rounds look this far beyond the holes.
+#: The first level of the loop, if the picture had the contrast of an 8-bit photograph.
+#: A first guess is that wrong, and a method moves only what it takes for noise.
+_FIRST = 40
+#: Its last level on that scale, unless the noise is higher.
+_LAST = 5
+#: The rounds that fill holes.
+_ROUNDS = 12
+#: The method's pull on the pixels that are known.
+_WEIGHT = 0.3
+#: The rounds at full effort.
+_CAREFUL = 2
+#: Holes that are only to do no harm need one round.
+_TO_OMIT = Schedule(np.ones(1), weight=0, dual=0, careful=1)
+#: The loop looks this far beyond the holes.
 _MARGIN = 24
 
 
@@ -73,6 +84,27 @@ def _mirror(planes: np.ndarray, holes: np.ndarray) -> None:
         plane[wide] = plane[tuple(sources)]
 
 
+def _guess(
+    method: Method, scene: Scene, holes: np.ndarray, fill: bool, workers: Workers
+) -> None:
+    """Put what similar patches have there into the holes of a scene."""
+    data, variances = scene.planes, np.square(scene.levels)
+
+    def data_step(z: np.ndarray, weight: float) -> np.ndarray:
+        pull = np.float32(weight) * variances
+        return np.where(holes, z, (data + pull * z) / (1 + pull))
+
+    last = max(_LAST / scene.sigma_255, 1)
+    levels = np.geomspace(max(_FIRST / scene.sigma_255, 2 * last), last, _ROUNDS)
+    schedule = Schedule(levels, _WEIGHT, dual=0, careful=_CAREFUL) if fill else _TO_OMIT
+    guess = alternate(data_step, method, scene, schedule, workers)
+    if scene.correlated:  # the holes must share their neighbours' noise
+        guess += interpolate(data - guess, holes)
+    np.copyto(data, guess, where=holes)
+    if not (fill or scene.correlated):
+        _mirror(data, holes)
+
+
 def denoise_around(
     method: Method, scene: Scene, holes: np.ndarray | None, fill: bool, workers: Workers
 ) -> np.ndarray:
@@ -83,16 +115,8 @@ def denoise_around(
     scene, holes = scene.part((slice(None), np.asarray(present))), holes[:, present]
     if holes.any():
         box, share = _around(holes), workers.share
-        part, workers.share = scene.part(box), 0.0
-        gaps, plain = holes[box], part._replace(correlated=False, spectrum=None)
-        for factor in ROUNDS[fill]:
-            fainter = plain._replace(planes=part.planes / factor)
-            guess = method(fainter, workers) * factor
-            if scene.correlated:  # the holes must share their neighbours' noise
-                guess += interpolate(part.planes - guess, gaps)
-            np.copyto(part.planes, guess, where=gaps)
-        if not (fill or scene.correlated):
-            _mirror(part.planes, gaps)
+        workers.share = 0.0
+        _guess(method, scene.part(box), holes[box], fill, workers)
         workers.share = share
     result[:, present] = method(scene, workers)
     return result

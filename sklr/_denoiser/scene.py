@@ -69,6 +69,10 @@ class Scene(NamedTuple):
     directions: np.ndarray | None = None
     #: The user's ``noise_scale``. The image's true noise is ``levels`` over this.
     noise_scale: float = 1
+    #: The `NoiseModel.psd`, if that is known.
+    psd: np.ndarray | None = None
+    #: Whether a rough result will do, as in the early rounds of a loop.
+    is_rough: bool = False
 
     @property
     def levels(self) -> np.ndarray:

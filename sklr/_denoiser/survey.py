@@ -140,6 +140,7 @@ class Survey(NamedTuple):
             None if holes is None else np.asarray(~holes.all(axis=0)),
             directions=self.noise.directions,
             noise_scale=self.noise_scale or 1,
+            psd=self.noise.psd,
         )
         return scene, Units(unit, evened, fillings)
 

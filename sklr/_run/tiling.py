@@ -68,6 +68,10 @@ class Footprint(NamedTuple):
         return outer, shifted(core, [-s.start for s in outer])
 
 
+#: For a method that needs all of the image at once: its one block has no inner edge.
+ENDLESS = Footprint(halo=2**30, period=2**32, depth_halo=2**30, depth_period=2**32)
+
+
 def shifted(window: Window, by: Sequence[int]) -> Window:
     """Move a window along each axis."""
     pairs = zip(window, by, strict=True)

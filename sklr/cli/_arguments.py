@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import re
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
@@ -40,6 +41,24 @@ def levels(text: str) -> float | list[float]:
 def several_levels(text: str) -> list[float | list[float]]:
     """Read levels with commas between them. One with slashes is by channel."""
     return [_numbers(part, "/") for part in text.split(",")]
+
+
+def _region(text: str) -> tuple[slice, slice]:
+    """Read ``Y0:Y1,X0:X1``."""
+    if found := re.fullmatch(r"(\d+):(\d+),(\d+):(\d+)", text.replace(" ", "")):
+        top, bottom, left, right = map(int, found.groups())
+        if top < bottom and left < right:
+            return slice(top, bottom), slice(left, right)
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not a range of rows and one of columns, such as 0:64,100:200"
+    )
+
+
+def _number_or_file(text: str) -> float | Path:
+    try:
+        return float(text)
+    except ValueError:
+        return Path(text)
 
 
 def method(text: str) -> str:
@@ -101,6 +120,16 @@ _FLAGS = {
     "--noise": _takes(
         "KIND", _KINDS, "treat the noise as white, varying or correlated"
     ),
+    "--noise-from": _takes("FILE", Path, "measure the noise in this dark frame"),
+    "--noise-region": _takes(
+        "BOX", _region, "measure it in an empty area, Y0:Y1,X0:X1"
+    ),
+    "--psf": _takes(
+        "PSF", _number_or_file, "the blur: an image, or a Gaussian's width in pixels"
+    ),
+    "--boundary": _takes(
+        "HOW", ("unknown", "wrap"), "wrap if the blur was simulated by FFT"
+    ),
     "-j/--jobs": _takes("N", int, "threads (default: all cores)", dest="n_jobs"),
     "--noise-scale": _takes(
         "X", float, "the strength; above 1 smooths more (default: 1)"
@@ -137,6 +166,7 @@ _FLAGS = {
 #: Sets of flags. Those that a bar joins exclude each other.
 _READING = "--max-pixels --hdu --overwrite"
 _NOISE = "--sigma --noise -j/--jobs --noise-scale"
+_MEASURED = "--noise-from --noise-region"
 _SENSOR = "--model --hot-pixels --stripes"
 _DENOISER = f"--method|--settings --effort {_NOISE} --chroma-scale --axes {_SENSOR}"
 _EPILOG = "Each hyper-parameter is a flag too, as in --lam 0.9. See sklr methods."
@@ -178,13 +208,23 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     command, scored = partial(_add_command, commands), f"{_READING} --clean|--add-noise"
 
     text = "Denoise image and video files."
-    flags = f"{_READING} --dtype {_DENOISER} --mask --codec --crf --scheduler"
+    flags = (
+        f"{_READING} --dtype {_DENOISER} {_MEASURED} --mask --codec --crf --scheduler"
+    )
     denoise = command("denoise", text, "IN... -o OUT", flags)
+    text = "Undo a known blur in image files."
+    flags = (
+        f"--psf --boundary {_READING} --dtype --method|--settings --effort {_NOISE} "
+        f"{_MEASURED} --axes --scheduler"
+    )
+    deblur = command("deblur", text, "IN... -o OUT --psf PSF", flags)
+    deblur.set_defaults(mask=None, model=None)
     text = "Print the noise found in image files."
-    command("estimate", text, "IN...", f"{_READING} --noise --axes --plot --map")
+    flags = f"{_READING} --noise {_MEASURED} --axes --plot --map"
+    command("estimate", text, "IN...", flags)
     text = "Tell whether a denoiser has removed more than noise."
     check = command(
-        "check", text, "NOISY DENOISED", f"{_READING} --sigma --axes --plot"
+        "check", text, "NOISY DENOISED", f"{_READING} --sigma {_MEASURED} --axes --plot"
     )
     check.add_argument("noisy", **_takes("NOISY", Path, "the input"))
     check.add_argument("denoised", **_takes("DENOISED", Path, "any tool's result"))
@@ -201,6 +241,7 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
 
     for subparser, required, text in (
         (denoise, True, "a file for one input, or a folder"),
+        (deblur, True, "a file for one input, or a folder"),
         (tune, True, "the JSON file to write"),
         (compare, False, "a figure of the first picture, with enlarged crops"),
         (demo, False, "the figure (default: sklr-demo.png)"),

@@ -9,10 +9,11 @@ import numpy as np
 from .._arrays.images import Images, Reading, computed
 from .._arrays.missing import as_floats
 from .._support.atomic import atomic_write
-from ..io._arrays import arrays_of
+from ..io._arrays import Array, arrays_of
 from ..io._formats.exif import UNDOING, turned
 from ..io._page import Page, metadata_of, top_of
 from ..metrics import ResidualReport, check_residual
+from ._measured import MeasuredNoise
 from ._noise_plot import check_plot
 from ._paths import read_images
 
@@ -96,9 +97,11 @@ def run(args: Namespace) -> int:
     inputs, results = _images(before.pages, args), _images(pages, args)
     if len(inputs) != len(results):
         raise ValueError(f"The files hold {len(inputs)} and {len(results)} images.")
+    measured = MeasuredNoise(args)
     checked: list[tuple[np.ndarray, np.ndarray, str, ResidualReport]] = []
     for (noisy, axes), (result, _) in zip(inputs, results, strict=True):
-        report = check_residual(noisy, result, sigma=args.sigma, axes=axes)
+        sigma = measured(Array(noisy, axes, [])) or args.sigma
+        report = check_residual(noisy, result, sigma=sigma, axes=axes)
         title = f"Image {len(checked) + 1}, axes {axes}\n" if len(inputs) > 1 else ""
         print(f"{title}{report}", flush=True)
         checked.append((noisy, result, axes, report))

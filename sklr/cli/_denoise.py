@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -13,13 +13,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
 from .._denoiser.base import Denoiser, noise_for
 from .._estimator.base import images_for
 from .._estimator.nested import configure, reading_of
 from .._support.atomic import check_free, identity
 from .._support.extras import import_extra
+from ..inverse import Deblur
 from ..io import ImageFile, write_image
 from ..io._arrays import Array, for_array, retyped, transformed
 from ..io._convert import check_fits
@@ -27,10 +28,12 @@ from ..io._formats import FORMATS, format_of_name, format_of_suffix
 from ..io._formats.zarr import is_store
 from ..io._page import storage_of
 from ..io._video.containers import CONTAINERS, container_of
+from ..noise._sensors.wrapper import inner_denoisers
 from . import _video
 from ._batch import in_turn
 from ._denoiser import build
 from ._mask import read_mask, within
+from ._measured import MeasuredNoise
 from ._paths import find_images, is_folder, read
 
 _NO_NOISE = (
@@ -105,7 +108,14 @@ class _Targets:
 
 
 def run(args: Namespace) -> int:
-    estimator, output, to_folder = build(args), Path(args.output), _is_to_folder(args)
+    return run_on_files(build(args), args)
+
+
+def run_on_files(
+    estimator: BaseEstimator, args: Namespace, also_read: Sequence[Path] = ()
+) -> int:
+    """Put the inputs through an estimator. No result replaces a file that is read."""
+    output, to_folder = Path(args.output), _is_to_folder(args)
     configure(estimator, verbose=sys.stderr.isatty())
     found = find_images(args.inputs, skip=output)
     jobs = [(source, output / name if to_folder else output) for source, name in found]
@@ -115,8 +125,9 @@ def run(args: Namespace) -> int:
         if to_folder or is_video or container_of(jobs[0][0])
         else format_of_name(output)
     )
-    mask = read_mask(args)
-    targets = _Targets([source for source, _ in jobs] + [args.mask] * bool(mask))
+    mask, measured = read_mask(args), MeasuredNoise(args)
+    others = filter(None, (args.mask, args.noise_from, *also_read))
+    targets = _Targets([*(source for source, _ in jobs), *others])
 
     def load(source: Path, target: Path) -> ImageFile | None:
         targets.check(source, target)
@@ -135,7 +146,9 @@ def run(args: Namespace) -> int:
         return image
 
     def denoise(image: ImageFile | None) -> _Result | None:
-        return None if image is None else _denoised(estimator, mask, image, args)
+        return (
+            None if image is None else _denoised(estimator, mask, measured, image, args)
+        )
 
     def save(source: Path, target: Path, result: _Result | None) -> None:
         targets.check(source, target)
@@ -160,18 +173,23 @@ class _Result(NamedTuple):
 
 
 def _denoised(
-    estimator: BaseEstimator, mask: Array | None, image: ImageFile, args: Namespace
+    estimator: BaseEstimator,
+    mask: Array | None,
+    measured: MeasuredNoise,
+    image: ImageFile,
+    args: Namespace,
 ) -> _Result:
     start, found = time.perf_counter(), []
 
-    def denoise(array: Array) -> np.ndarray:
+    def denoise(estimator: BaseEstimator, array: Array) -> np.ndarray:
         denoiser = for_array(estimator, array)
         axes = "" if array.axes in ("YX", "YXC") else f"axes {array.axes}, "
         if model := args.model or (array.mosaic and "bayer"):
             found.append(f"{axes}{model} model")
         else:  # find the noise once, both to print it and to use it
             images = images_for(denoiser, array.values)
-            noise = noise_for(denoiser, images[0])
+            told = [p for p in inner_denoisers(denoiser) if p.sigma is not None]
+            noise = noise_for(told[0] if told else denoiser, images[0])
             if (
                 isinstance(denoiser, Denoiser)
                 and denoiser.sigma is None
@@ -180,10 +198,17 @@ def _denoised(
                 denoiser.set_params(sigma=noise)
             is_estimate = getattr(estimator, "sigma", None) is None
             is_clean = is_estimate and images.single and not noise.sigma.any()
+            is_clean &= not isinstance(denoiser, Deblur)  # which works all the same
             found.append(axes + (_NO_NOISE if is_clean else str(noise)))
         return denoiser.fit_transform(array.values)
 
-    task = partial(within, mask, denoise=denoise)
+    def task(array: Array) -> np.ndarray:
+        informed = clone(estimator)
+        if noise := measured(array):  # which may lie outside the mask
+            for part in inner_denoisers(informed):
+                part.set_params(sigma=noise)
+        return within(mask, array, partial(denoise, informed))
+
     pages = transformed(image.pages, reading_of(estimator).axes, task)
     return _Result(replace(image, pages=pages), found, start)
 

@@ -15,8 +15,10 @@ from ..io._page import metadata_of, with_storage
 from ..io._video.containers import container_of
 from ..noise import NoiseModel
 from ..noise._estimate import noise_of_image
+from ..noise._given import given_noise
 from ..noise._model import levels_in, pixel_sigma
 from . import _video
+from ._measured import MeasuredNoise
 from ._noise_plot import check_plot, plot_noise
 from ._paths import check_output, find_images, read_images
 from ._report import about, fail
@@ -56,9 +58,14 @@ def _map_of(file: ImageFile, noises: list[NoiseModel], axes: str | None) -> Imag
 
 def _estimate_file(path: Path, args: Namespace) -> None:
     file, noises = read_images(path, args), list[NoiseModel]()
-    images = [x for array in arrays_of(file.pages, args.axes) for x in _images(array)]
-    for number, image in enumerate(images, 1):
-        noises.append(noise_of_image(image, args.noise or "auto"))
+    arrays, kind = arrays_of(file.pages, args.axes), args.noise or "auto"
+    measured = MeasuredNoise(args)
+    images = [(x, given) for a in arrays for given in [measured(a)] for x in _images(a)]
+    for number, (image, given) in enumerate(images, 1):
+        if given is None:
+            noises.append(noise_of_image(image, kind))
+        else:
+            noises.append(given_noise(given, image.outline, kind))
         where = f", page {number}" if len(images) > 1 else ""
         print(f"{path}{where}: {noises[-1]}", flush=True)
         if args.plot and number == 1:

@@ -27,7 +27,7 @@ def denoise_file(
     estimator: BaseEstimator, source: Path, target: Path, args: Namespace
 ) -> str:
     """Denoise a video, and return the line that says so."""
-    _refuse(args, "dtype", "mask", "axes")
+    _refuse(args, "dtype", "mask", "axes", "noise_from", "noise_region")
     start = time.perf_counter()
     with opened(source) as file:
         track = main_track(file, source, args.max_pixels)
@@ -48,7 +48,7 @@ def denoise_file(
 
 def estimate_file(path: Path, args: Namespace) -> None:
     """Print the noise of each shot."""
-    _refuse(args, "plot", "map", "axes")
+    _refuse(args, "plot", "map", "axes", "noise_from", "noise_region")
     for number, noises in noise_by_shot(path, args.noise or "auto", args.max_pixels):
         for name, noise in noises.items():
             print(f"{path}, from frame {number + 1}, {name}: {noise}", flush=True)

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .. import lowrank, nltv, noise, patches, preprocessing
+from .. import inverse, lowrank, nltv, noise, patches, preprocessing
 from .._estimator.base import ImageTransformer, check_settings
 from .._support.atomic import PathLike, atomic_write
 from ._levels import ByNoiseLevel
@@ -23,9 +23,10 @@ _VERSION = 1
 #: Only these are ever built from a file.
 _CLASSES: dict[str, type] = {
     name: getattr(module, name)
-    for module in (lowrank, nltv, noise, patches, preprocessing)
+    for module in (inverse, lowrank, nltv, noise, patches, preprocessing)
     for name in module.__all__
-    if not name.islower() and name not in ("AdmmTrace", "Penalty", "PhotonNoise")
+    if not name.islower()
+    and name not in ("AdmmTrace", "Penalty", "PhotonNoise", "PlugAndPlay")
 } | {"ByNoiseLevel": ByNoiseLevel, "Pipeline": Pipeline}
 
 

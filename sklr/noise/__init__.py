@@ -2,6 +2,7 @@
 
 from ._estimate.sensor import PhotonNoise
 from ._estimating import estimate_noise, estimate_photon_noise, estimate_sigma
+from ._measuring import measure_noise
 from ._model import NoiseModel
 from ._sensors.anscombe import Anscombe
 from ._sensors.bayer import Bayer
@@ -20,4 +21,5 @@ __all__ = [
     "estimate_noise",
     "estimate_photon_noise",
     "estimate_sigma",
+    "measure_noise",
 ]

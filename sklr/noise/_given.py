@@ -9,8 +9,14 @@ from .._arrays.axes import Axes
 from .._arrays.images import Images, Outline
 from .._support.warning import warn
 from ._model import NoiseModel, as_levels, pixel_sigma
+from ._psd import looks_like_psd
 
 Sigma = ArrayLike | NoiseModel
+_PSD_HINT = (
+    "sigma looks like a power spectral density, but an array is taken as the level at "
+    "each pixel. For a PSD, pass sigma=NoiseModel.from_psd(psd). One that was made for "
+    "bm3d must first be divided by the number of pixels."
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ def _aligned(values: np.ndarray, outline: Outline, name: str) -> np.ndarray:
             f"{name} has shape {values.shape}. Give a number, one for each of the "
             f"{sizes.get('C', 1)} channel(s), a map of {sizes['Y']} x {sizes['X']} "
             f"pixels, or an array that broadcasts against the shape {shape}."
+            + f" {_PSD_HINT}"
+            * (name == "sigma" and looks_like_psd(values))
         )
     return aligned
 
@@ -56,6 +64,8 @@ def check_sigma(sigma: Sigma | Hint, images: Images, name: str = "sigma") -> Non
                 f"The {values.size} values of {name} are taken by channel. To give one "
                 f"to each image, give them the shape {each}."
             )
+    if name == "sigma" and looks_like_psd(values):
+        warn(_PSD_HINT)
 
 
 def levels_for(sigma: Sigma | Hint, outline: Outline) -> np.ndarray:
@@ -103,7 +113,7 @@ def _as_kind(noise: NoiseModel, kind: str) -> NoiseModel:
         return replace(noise, kind=kind)
     if kind == "white":
         return NoiseModel(kind, pixel_sigma(noise), clipping=noise.clipping)
-    independent = dict.fromkeys(["spectrum", "directions", "tone"])
+    independent = dict.fromkeys(["spectrum", "directions", "tone", "psd"])
     return replace(noise, kind=kind, sigma=pixel_sigma(noise), **independent)
 
 

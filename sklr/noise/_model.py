@@ -13,9 +13,12 @@ from .._arrays.types import Index, Shape, Window
 from .._run.tiling import whole
 from .._support.warning import warn
 from ._evening import pilot
-from ._frequencies import BANDS, SCALES, SIDE, band_shares
+from ._frequencies import BANDS, SCALES, SIDE, band_shares, in_bands, relative_to_bands
+from ._psd import block_amplitudes, psd_of_blocks
 
 _KINDS = "white", "varying", "correlated"
+#: The fields that released models lack.
+_ADDED = "directions", "psd"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,10 @@ class NoiseModel:
     directions : ndarray of shape (2, 3, 8, 8) or None
         What multiplies ``spectrum`` at each frequency of an 8 x 8 DCT, down and across.
         None means one everywhere: the noise is the same in all directions.
+    psd : ndarray of shape (2, rows, columns) or None
+        The power spectral density of luma and chroma, relative to ``sigma ** 2``, if it
+        is known from `from_psd` or `measure_noise`. ``sigma`` is then the deviation of
+        a single pixel, and ``spectrum`` and ``directions`` are its summary.
     """
 
     kind: str
@@ -70,6 +77,7 @@ class NoiseModel:
     tone: np.ndarray | None = None
     drift: np.ndarray | None = None
     directions: np.ndarray | None = None
+    psd: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         self._make_arrays()
@@ -77,9 +85,7 @@ class NoiseModel:
 
     def __getstate__(self) -> dict[str, object]:
         # A stored study is known by a hash of this, so a new field must not change it.
-        return {
-            k: v for k, v in vars(self).items() if k != "directions" or v is not None
-        }
+        return {k: v for k, v in vars(self).items() if k not in _ADDED or v is not None}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -108,11 +114,12 @@ class NoiseModel:
             "tone": [(2,)],
             "drift": [("planes",)],
             "directions": [(2, SCALES, SIDE, SIDE)],
+            "psd": [(2, "rows", "columns")],
         }
         for name, allowed in shapes.items():
             if (values := getattr(self, name)) is not None:
                 _check_shape(name, values.shape, allowed)
-                if name in ("profile", "spectrum", "drift", "directions"):
+                if name in ("profile", "spectrum", "drift", "directions", "psd"):
                     as_levels(values, f"The {name} of a NoiseModel")
         if self.directions is not None and not self.directions.all():
             raise ValueError("The directions of a NoiseModel must have no zero.")
@@ -128,6 +135,39 @@ class NoiseModel:
             raise ValueError(
                 "The curve of a NoiseModel needs rising brightness, and levels above 0."
             )
+
+    @classmethod
+    def from_psd(cls, psd: ArrayLike) -> "NoiseModel":
+        """Describe noise by its power spectral density.
+
+        Parameters
+        ----------
+        psd : array-like of shape (rows, columns) or (rows, columns, channels)
+            In the order of `numpy.fft.fft2`, and of any size. Its mean is the variance
+            of a pixel, so for white noise through a kernel it is
+            ``abs(fft2(kernel, shape)) ** 2``. Channels are independent, and each has
+            its own level, but they share one shape of spectrum.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> NoiseModel.from_psd(np.abs(np.fft.fft2([[3, 4]], (64, 64))) ** 2)
+        <correlated noise, sigma 5>
+        """
+        if np.iscomplexobj(psd):
+            raise TypeError("psd must be real: take the squared magnitude.")
+        values = np.asarray(as_levels(psd, "psd"), float)
+        if values.ndim not in (2, 3) or not values.size:
+            raise ValueError(
+                "psd must have the shape (rows, columns) or (rows, columns, channels), "
+                f"not {values.shape}."
+            )
+        values = np.atleast_3d(values)
+        variances = values.mean(axis=(0, 1))
+        if np.allclose(values, variances, atol=0):
+            return cls("white", np.sqrt(variances))
+        shape = np.mean(values[..., variances > 0] / variances[variances > 0], axis=2)
+        return model_of_psd(np.sqrt(variances), np.array([shape, shape]))
 
     def __repr__(self) -> str:
         return f"<{self}>"
@@ -205,6 +245,28 @@ class NoiseModel:
         return replace(self, profile=profile_at(self, shape, tuple(spans)), drift=None)
 
 
+def model_of_psd(sigma: np.ndarray, psd: np.ndarray) -> NoiseModel:
+    """Return the model with that `NoiseModel.psd`, and its summary."""
+    amplitudes = block_amplitudes(psd)
+    return NoiseModel(
+        "correlated",
+        sigma,
+        spectrum=np.sqrt(in_bands(amplitudes**2)),
+        directions=relative_to_bands(amplitudes),
+        psd=psd,
+    )
+
+
+def psd_of(noise: NoiseModel) -> np.ndarray:
+    """Return the `NoiseModel.psd` of correlated noise, if need be from its summary."""
+    if noise.psd is not None:
+        return noise.psd
+    assert noise.spectrum is not None
+    directions = 1 if noise.directions is None else noise.directions[:, 0]
+    psd = psd_of_blocks(noise.spectrum[:, 0], directions)
+    return psd / (psd.mean() or 1)
+
+
 def _as_numbers(values: object, name: str) -> np.ndarray:
     try:
         return np.asarray(values, float)
@@ -275,7 +337,7 @@ def stretched(grid: np.ndarray, shape: Shape, window: Window) -> np.ndarray:
 
 def pixel_sigma(noise: NoiseModel) -> np.ndarray:
     """Return the deviation of one pixel in each channel, which a spectrum lowers."""
-    if noise.spectrum is None:
+    if noise.spectrum is None or noise.psd is not None:
         return noise.sigma
     count = len(noise.sigma)
     luma, chroma = np.square(noise.spectrum[:, 0]) @ band_shares()

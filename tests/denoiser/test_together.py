@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pictures import grey, rms, sample
 from random_stacks import random_stack
+from scenes import tissue
 from scipy import ndimage
 
 from sklr import FastDtNFM
@@ -89,7 +90,9 @@ def test_flashes_do_not_spoil_a_still_movie():
 
 def test_three_planes_have_a_level_each():
     sigmas = np.array([8, 16, 32])[:, None, None]
-    noise = estimate_noise(random().normal(grey(96), sigmas, (3, 96, 96)), axes="ZYX")
+    noise = estimate_noise(
+        random().normal(tissue((96, 96)), sigmas, (3, 96, 96)), axes="ZYX"
+    )
     assert noise.sigma * noise.drift == pytest.approx(sigmas.ravel(), rel=0.3)
 
 

@@ -10,7 +10,7 @@ from pictures import camera_noisy, colour, decibels, noisy, rms, sample
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
-from sklr import FNLTV, NLTV, FastDtNFM
+from sklr import FNLTV, FastDtNFM
 from sklr.noise import estimate_noise
 
 PHOTO = sample("coffee")[40:264, 200:424]
@@ -122,6 +122,6 @@ def test_the_whole_model_is_free_of_scale_and_offset():
     "part", [{"curve": np.ones((2, 2, 5))}, {"spectrum": np.ones(3)}], ids=str
 )
 def test_a_model_whose_parts_do_not_fit_is_refused(part):
-    noise = replace(estimate_noise(noisy(colour(40))), **part)
+    noise = estimate_noise(noisy(colour(40)))
     with pytest.raises(ValueError, match=next(iter(part))):
-        NLTV(sigma=noise).fit(colour(40))
+        replace(noise, **part)

@@ -16,6 +16,7 @@ from ..._run.tiling import grid
 from ..._run.workers import Workers
 from ...noise._estimate.bands import share_their_noise
 from ...noise._frequencies import variance_and_peak
+from ...noise._residual import CORRELATED
 from .._engine.axes import project
 
 #: Channels are kept apart if mixing them saves under this share of the bits that it
@@ -51,6 +52,7 @@ def related_channels(scene: Scene) -> list[Scene]:
     their noise.
     """
     count, (variance, _) = len(scene.planes), variance_and_peak(scene.spectrum, 0)
+    variance *= CORRELATED if scene.correlated else 1  # whose level is less sure
     detail = scene.detail * scene.noise_scale**2 / (2 * variance)
     apart, mixed = detail.diagonal(), np.linalg.eigvalsh(detail)
     as_one = 1 + np.maximum(apart - 1, 0).sum(keepdims=True)
@@ -142,7 +144,7 @@ def keep_alternation(
     That is the label of perfusion MRI, which is too faint for a true principal axis.
     """
     count = len(result)
-    signs = np.resize(np.float32([1, -1]), count)
+    signs = np.resize(np.array([1, -1], np.float32), count)
     signs -= signs.mean()
     signs /= np.linalg.norm(signs)
     coarse = halve(halve(scene.planes)) / scene.sigma[:, None, None, None]

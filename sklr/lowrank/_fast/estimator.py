@@ -15,15 +15,17 @@ from ..._estimator.base import with_parameters
 from ..._estimator.parameters import NotNegative, Positive, Range, Switch, Whole
 from ..._run.tiling import Footprint
 from ..._run.workers import Workers
+from ...noise import NoiseModel
 from ...noise._frequencies import SCALES
 from ...patches._filter import FIELDS
 from .._engine.axes import to_colour_axes
 from .._engine.grouping import GroupingDenoiser, GroupSettings
 from .._penalties import TNF
 from .apart import fall_back, keep_alternation, related_channels
+from .coloured import needs_loop, without_coloured_noise
 from .footprint import footprint
 from .movies import to_changes
-from .plans import MOVING, plan_for
+from .plans import MOVING, Plan, plan_for
 from .scales import merge_sizes, sizes, whitened
 from .shots import shots
 from .steps import refine_step, tnf_step, wiener_step
@@ -38,6 +40,8 @@ _TO_REFINED_GREY = 0.8
 _TO_REFINED_COLOUR = 0.6
 #: A draft finds the noise in tiles that make a picture of this side.
 _DRAFT_SIDE = 192
+#: For each effort, that of the early rounds of a loop.
+_ROUGH = {"draft": "draft", "fast": "draft", "default": "fast", "best": "default"}
 
 
 def _joined(parts: list[np.ndarray], axis: int) -> np.ndarray:
@@ -109,8 +113,14 @@ class FastDtNFM(GroupingDenoiser):
             return take_sample(pixels, _DRAFT_SIDE)
         return take_sample(pixels)
 
+    def _plan(self, scene: Scene) -> Plan:
+        return plan_for(scene, _ROUGH[self.effort] if scene.is_rough else self.effort)
+
+    def _gain(self, noise: NoiseModel) -> float:
+        return super()._gain(noise) if noise.psd is None else 1
+
     def _settings(self, scene: Scene) -> GroupSettings:
-        planned = plan_for(scene, self.effort).shrink
+        planned = self._plan(scene).shrink
         defaults = GroupSettings(*(getattr(planned, name) for name in FIELDS))
         return defaults.overruled_by(self.grouper, self)
 
@@ -120,7 +130,7 @@ class FastDtNFM(GroupingDenoiser):
         `denoise_block` then gives back what was not noise, and undoes any bias.
         """
         parts = related_channels(scene)
-        plan = plan_for(parts[0], self.effort)
+        plan = self._plan(parts[0])
         has_no_colour_step = len(parts[0].planes) == 1 and plan.wiener is not None
         steps = len(plan.steps) - has_no_colour_step
         workers.stages = len(parts) * steps * (SCALES if scene.correlated else 1)
@@ -161,6 +171,8 @@ class FastDtNFM(GroupingDenoiser):
         return np.add(change, scene.planes, out=change)
 
     def _at_each_size(self, scene: Scene, workers: Workers) -> np.ndarray:
+        if needs_loop(scene):
+            return without_coloured_noise(scene, self._shrink_and_filter, workers)
         results = []
         for scale, size in enumerate(sizes(scene)):  # for noise coarser than a patch
             # The filters are made for white noise.
@@ -169,7 +181,7 @@ class FastDtNFM(GroupingDenoiser):
         return merge_sizes(results)
 
     def _shrink_and_filter(self, scene: Scene, workers: Workers) -> np.ndarray:
-        plan, grey = plan_for(scene, self.effort), len(scene.planes) == 1
+        plan, grey = self._plan(scene), len(scene.planes) == 1
         luma = scene._replace(planes=scene.planes[:1], sigma=scene.sigma[:1])
         grouping = self._settings(scene).grouping(plan.shrink.depth)
         if "search_radius" not in self._chosen_grouping():

@@ -51,11 +51,10 @@ def find_drift(core: Sample) -> np.ndarray | None:
     down = pixels[:, 0:rows:2, :columns] - pixels[:, 1::2, :columns]
     detail = down[:, :, ::2] - down[:, :, 1::2]
     alone, changes = _quiet(detail), _quiet(np.diff(detail, axis=0) / np.sqrt(2))
-    # Still texture is not in the change to a neighbouring plane. One of the two may lie
-    # beyond a cut, so the one that is more like this plane is taken.
-    unlike = np.nan_to_num(np.abs(np.diff(np.log(alone))), nan=np.inf)
-    later = np.append(unlike, np.inf) < np.append(np.inf, unlike)
-    changes = np.where(later, np.append(changes, np.nan), np.append(np.nan, changes))
+    # Still texture is not in the change to a neighbouring plane, whose noise the two
+    # planes share out by their levels. The lower one counts, as a cut may lie between.
+    shares = changes * np.sqrt(2) / np.hypot(alone[1:], alone[:-1])
+    changes = alone * np.fmin(np.append(shares, np.nan), np.append(np.nan, shares))
     levels = np.where(changes > _LEAST * alone, np.minimum(changes, alone), alone)
     known = np.flatnonzero(np.isfinite(levels))
     if len(known) < 2:

@@ -114,7 +114,9 @@ def _describe(
             "command line, --noise correlated).",
         )
     clipping = find_clipping(seen.tiles, seen.blocks.clipped & seen.blocks.live, sigma)
-    return replace(model, sigma=sigma, clipping=clipping)
+    # Such a curve shows only how clipping lowers the noise, and following it loses.
+    curve = None if clipping is not None and model.kind == "white" else model.curve
+    return replace(model, sigma=sigma, curve=curve, clipping=clipping)
 
 
 def _with_level(

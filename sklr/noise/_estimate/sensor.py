@@ -71,6 +71,13 @@ def find_photon_noise(
             points[:, 0] -= offset
             given = None if read_noise is None else read_noise**2
             slope, base = _fit_line(points, gain, given)
-            # A base under zero is a further offset.
+            # A base under zero is a further offset, under all of the picture.
+            darkest = max(
+                float(np.quantile(sample.pixels[:, ::3, ::3, c], 0.01)) - offset, 0
+            )
+            if base < -slope * darkest:
+                points[:, 0] -= darkest
+                slope, _ = _fit_line(points, gain, 0)
+                base = -slope * darkest
             found[c] = slope, np.sqrt(max(base, 0)), offset + max(-base, 0) / slope
     return PhotonNoise(*found.T)

@@ -1,0 +1,70 @@
+"""Plug-and-play: one loop for blur, coloured noise, holes and any linear operator.
+
+It alternates a step towards the data with a denoiser for white noise, whose level
+falls from round to round (Venkatakrishnan, Bouman and Wohlberg, 2013).
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._run.workers import Workers
+from .scene import Method, Scene
+
+#: Given ``z`` and ``w``, minimises ``|A x - y|^2 / noise + w |x - z|^2`` over ``x``.
+DataStep = Callable[[np.ndarray, float], np.ndarray]
+
+
+class Schedule(NamedTuple):
+    """The rounds of the loop."""
+
+    #: The denoiser's level in each, in the scene's units.
+    levels: np.ndarray
+    #: What multiplies the pull of the denoiser's result. Higher smooths more.
+    weight: float
+    #: How much of the gap between the two steps is fed back: 0 is half-quadratic
+    #: splitting, and 1 is ADMM.
+    dual: float
+    #: How many rounds at the end are worth a method's full effort.
+    careful: int
+
+
+def as_white(scene: Scene, planes: np.ndarray, level: float) -> Scene:
+    """Return a scene like this one, for planes that have white noise of that level."""
+    noise = 2 * np.eye(len(planes))  # in steps between pixels
+    return scene._replace(
+        planes=planes / np.float32(level),
+        level=None,
+        correlated=False,
+        spectrum=None,
+        directions=None,
+        psd=None,
+        known=None,
+        sigma_255=scene.sigma_255 * level,
+        detail=(scene.detail - noise) / max(level, 1) ** 2 + noise,
+    )
+
+
+def alternate(
+    data_step: DataStep,
+    prior: Method,
+    scene: Scene,
+    schedule: Schedule,
+    workers: Workers,
+) -> np.ndarray:
+    """Run the loop from the scene's planes, and return the prior's last result."""
+    levels, share = schedule.levels.tolist(), workers.share
+    workers.share /= len(levels)
+    z, u, before = scene.planes, np.zeros_like(scene.planes), levels[0]
+    for done, level in enumerate(levels):
+        u *= (level / before) ** 2
+        x = data_step(z - u, schedule.weight / level**2)
+        # Patches that start in another corner each time average out their errors.
+        turned = np.s_[..., :: -1 if done & 1 else 1, :: -1 if done & 2 else 1]
+        white = as_white(scene, (x + u)[turned], level)
+        white = white._replace(is_rough=done < len(levels) - schedule.careful)
+        z, before = prior(white, workers)[turned] * np.float32(level), level
+        u += schedule.dual * (x - z)
+    workers.share = share
+    return z

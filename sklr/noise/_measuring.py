@@ -1,0 +1,158 @@
+"""Measuring noise where there is nothing else: in a dark frame or an empty area."""
+
+import numpy as np
+from scipy import fft, special
+from scipy.ndimage import uniform_filter
+from scipy.signal.windows import tukey
+
+from .._arrays.axes import ChannelAxis
+from .._arrays.images import Images, Reading, computed
+from .._arrays.missing import as_floats
+from .._arrays.types import ImageLike, Pixels
+from .._arrays.values import MEDIAN_MAGNITUDE
+from .._run.tiling import grid
+from ._estimate.tiles import spread
+from ._frequencies import SIDE, dct_basis
+from ._model import NoiseModel, model_of_psd
+
+#: The side of the tiles whose spectra are averaged, and so of the PSD.
+_TILE = 256
+#: The most tiles that are read.
+_MOST_TILES = 32
+#: The share of a tile that is tapered, so that strong frequencies do not leak.
+_TAPERED = 0.3
+#: Values beyond this many deviations are hot pixels or cosmic rays.
+_OUTLIER = 7
+#: They are fewer than this share of the pixels.
+_RARE = 0.01
+#: A part of the cepstrum is kept if it has this many times the energy of chance.
+_ABOVE_CHANCE = 4
+#: Pure noise shows a false line in about one measurement of this many.
+_ONE_IN = 1000
+#: Channels are independent if luma and chroma have one variance, within this share.
+_INDEPENDENT = 0.15
+
+
+def _tiles(images: list[Pixels]) -> np.ndarray:
+    """Return ``[channel][tile][row][column]``, with NaN where pixels are missing."""
+    depth, *frame, _ = images[0].shape
+    height, width = (min(n, _TILE) for n in frame)
+    rows, columns = (grid(n, min(n, _TILE), _TILE) for n in frame)
+    counts = len(images), depth, len(rows), len(columns)
+    i, z, y, x = np.unravel_index(spread(int(np.prod(counts)), _MOST_TILES), counts)
+    tiles = [
+        as_floats(computed(images[k][plane, top : top + height, left : left + width]))
+        for k, plane, top, left in zip(i, z, rows[y], columns[x], strict=True)
+    ]
+    return np.moveaxis(np.array(tiles), 3, 0)
+
+
+def _without_light(tile: np.ndarray) -> np.ndarray:
+    """Take a plane and the outliers off a tile, and set its missing pixels to zero."""
+    known, noise = np.isfinite(tile), np.zeros_like(tile)
+    if known.any() and np.ptp(values := tile[known]):
+        terms = np.column_stack([np.argwhere(known), np.ones(len(values))])
+        for _ in range(2):  # the second plane is not tilted by the outliers
+            values -= terms @ np.linalg.lstsq(terms, values, rcond=None)[0]
+            values -= np.median(values)
+            # Rare counts have a median deviation near zero, and are no outliers.
+            deviation = np.median(np.abs(values)) / MEDIAN_MAGNITUDE
+            if np.mean(np.abs(values) > _OUTLIER * deviation) < _RARE:
+                values = values.clip(-_OUTLIER * deviation, _OUTLIER * deviation)
+        noise[known] = values - values.mean()
+    return noise
+
+
+def _steadied(periodogram: np.ndarray, count: int, leakage: float) -> np.ndarray:
+    """Keep only what is not chance in the mean of ``count`` periodograms.
+
+    That is judged in the cepstrum, where chance has one level (Stoica and Sandgren,
+    2006). Sharp lines, which a logarithm would flatten, are put back.
+    """
+    periodogram = periodogram + 1e-9 * periodogram.mean() + 1e-30
+    cepstrum = fft.ifft2(np.log(periodogram)).real
+    chance = leakage * special.polygamma(1, count) / periodogram.size
+    limit = 2 * np.log(_ONE_IN * cepstrum.size)
+    cepstrum[0, 0] = 0
+    near = uniform_filter(cepstrum**2, 5, mode="wrap")
+    energy = np.where(cepstrum**2 > limit * chance, cepstrum**2, near)
+    cepstrum *= np.where(
+        energy > _ABOVE_CHANCE * chance, 1 - chance / (energy + 1e-30), 0
+    )
+    smooth = np.exp(fft.fft2(cepstrum).real)
+    smooth *= np.median(periodogram / smooth) * count / special.gammaincinv(count, 0.5)
+    highest = special.gammainccinv(count, 1 / (_ONE_IN * smooth.size)) / count
+    psd = np.where(periodogram > highest * smooth, periodogram, smooth)
+    return psd * (periodogram.mean() / psd.mean())
+
+
+def measure_noise(
+    noise_only: ImageLike,
+    *,
+    channel_axis: ChannelAxis = "auto",
+    axes: str | None = None,
+    nan_policy: str = "raise",
+) -> NoiseModel:
+    """Measure the level and the spectrum of noise, where there is nothing else.
+
+    Nothing is guessed, so this overrules an estimate that has gone wrong. The noise
+    must be as strong there as in the picture. Photon noise, which rises with the light,
+    is not.
+
+    Parameters
+    ----------
+    noise_only : array-like
+        A dark frame, an empty area, or the difference of two shots over ``sqrt(2)``. It
+        may have an even slope of brightness. Several frames are averaged.
+    channel_axis, axes, nan_policy
+        As in `estimate_noise`.
+
+    Returns
+    -------
+    NoiseModel
+        White if the pixels are independent; otherwise it has a ``psd``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.ndimage import gaussian_filter
+    >>> dark = np.random.default_rng(0).normal(100, 5, (128, 128))
+    >>> measure_noise(dark).kind, measure_noise(gaussian_filter(dark, 1)).kind
+    ('white', 'correlated')
+    """
+    images = Images(
+        noise_only, Reading(channel_axis, axes, nan_policy), spare_alpha=True
+    )
+    pixels = images[0].pixels
+    if any(other.shape != pixels.shape for other in images.pixels):
+        raise ValueError("Several frames of noise must all have one shape.")
+    if min(pixels.shape[1:3]) < SIDE:
+        raise ValueError(
+            f"Cannot measure noise on {pixels.shape[1]} x {pixels.shape[2]} pixels. "
+            f"It needs {SIDE} x {SIDE}, and 64 x 64 or more for a good spectrum."
+        )
+    tiles = _tiles(images.pixels)
+    counts = np.isfinite(tiles).sum(axis=(1, 2, 3))
+    if not counts.any():
+        raise ValueError("Noise cannot be measured, as all the pixels are missing.")
+    noise = np.array([[_without_light(tile) for tile in channel] for channel in tiles])
+    sigma = np.sqrt(np.square(noise).sum(axis=(1, 2, 3)) / np.maximum(counts, 1))
+    if not sigma.any():
+        return NoiseModel("white", sigma)
+
+    noise = noise[sigma > 0] / sigma[sigma > 0, None, None, None]
+    taper = np.outer(*(tukey(n + 2, _TAPERED)[1:-1] for n in noise.shape[2:]))
+    opponents = np.tensordot(dct_basis(len(noise)), noise, 1)
+    periodograms = np.abs(fft.fft2(opponents * taper)) ** 2
+    periodograms[..., 0, 0] = periodograms[..., [0, 1], [1, 0]].mean(axis=-1)
+    periodograms /= periodograms.mean()
+    leakage = np.mean(taper**4) / np.mean(taper**2) ** 2
+    luma, chroma = periodograms[:1], periodograms[1:]
+    is_independent = not chroma.size or abs(luma.mean() - chroma.mean()) < _INDEPENDENT
+    psd = [
+        _steadied(part.mean(axis=(0, 1)), len(part) * part.shape[1], leakage)
+        for part in ([periodograms] if is_independent else [luma, chroma])
+    ]
+    if is_independent and np.allclose(psd[0], 1):
+        return NoiseModel("white", sigma)
+    return model_of_psd(sigma, np.array([psd[0], psd[-1]]))
