@@ -28,7 +28,9 @@ def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
         return values.astype(dtype, copy=False)
     limits = np.iinfo(dtype)
     top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
-    return np.rint(values).clip(limits.min, top).astype(dtype)
+    rounded = np.asarray(np.rint(values))
+    np.minimum(np.maximum(rounded, limits.min, out=rounded), top, out=rounded)
+    return rounded.astype(dtype)
 
 
 def warn_of_rounding(values: np.ndarray, dtype: np.dtype) -> None:

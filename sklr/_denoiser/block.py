@@ -27,6 +27,8 @@ class Options(NamedTuple):
     fill: bool
     #: Whether what cannot be noise is given back.
     protect: bool
+    #: Whether that test may save time on a video.
+    is_hasty: bool = False
     #: Whether the method heeds `Scene.known`, and so needs no help with holes.
     method_fills: bool = False
 
@@ -65,7 +67,7 @@ def denoise_block(
     gaps = None if options.method_fills else holes
     change = denoise_around(method, scene, gaps, options.fill, workers) - scene.planes
     if options.protect:
-        give_back(change, scene, holes)
+        give_back(change, scene, holes, options.is_hasty)
     _undo_biases(change, prepared, survey)
     _spare_noiseless(change, prepared, window, survey, options.protect)
     return _restore(block, change, prepared, options.fill)

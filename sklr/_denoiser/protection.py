@@ -14,24 +14,28 @@ _SPECKLED = 0.05
 _IN_MOVIES = 1.2
 
 
-def give_back(change: np.ndarray, scene: Scene, holes: np.ndarray | None) -> None:
+def give_back(
+    change: np.ndarray, scene: Scene, holes: np.ndarray | None, is_hasty: bool = False
+) -> None:
     """Take faint stars, spikes and the like out of a scene's ``change``, in place.
 
     They are tested against the image's noise, whatever the user's ``noise_scale``.
+    In haste, the frames of a video are searched one by one, and not for lowered peaks.
     """
     level = scene.levels / np.float32(scene.noise_scale)
     margin = (
         CORRELATED if scene.correlated else _IN_MOVIES if scene.is_long_movie else 1
     )
-    kept = None
-    if len(change) < MANY_BANDS:  # or else peaks were sought in their components
+    kept, is_brief = None, is_hasty and scene.along[0] == "T"
+    # The peaks of many bands have been sought in their components.
+    if len(change) < MANY_BANDS and not is_brief:
         kept = scene.planes + change
         kept /= level
     residual = change if holes is None else np.where(holes, 0, change)
     residual /= -level
     if change.shape[1] > 1:
         take_waves(residual)
-    leave_only_noise(residual, kept, margin)
+    leave_only_noise(residual, kept, margin, across_planes=not is_brief)
     np.multiply(residual, -level, out=change, where=True if holes is None else ~holes)
 
 

@@ -1,7 +1,7 @@
 """Facts about a whole image, found once and shared by all its blocks."""
 
 from dataclasses import replace
-from itertools import product, repeat
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._arrays.types import Window
 from .._run.tiling import split
 from .._support.warning import warn
 from ..noise import NoiseModel
-from ..noise._evening import even_out
+from ..noise._evening import stabilise_variance
 from ..noise._model import profile_at
 from .protection import find_backgrounds
 from .scene import FAINTEST, Likeness, Scene
@@ -121,7 +121,10 @@ class Survey(NamedTuple):
         if self.noise.curve is not None:
             curves = self.noise.curve[channels].astype(float)
             curves[:, 0] = (curves[:, 0] - centres[:, None]) / unit
-            evened = np.stack(list(map(even_out, planes, curves, repeat(correlated))))
+            planes = np.ascontiguousarray(planes)
+            evened = np.empty_like(planes)
+            for c, curve in enumerate(curves):
+                stabilise_variance(planes[c], curve, correlated, evened[c])
         level = profile_at(self.noise, self.shape, window)
         if level is not None:
             level = np.maximum(level, FAINTEST, dtype=np.float32)
@@ -151,6 +154,11 @@ def _in_units(
     """Return ``(block - centres) / unit`` as ``[channel][plane][row][column]``."""
     depth, height, width = block.shape[:3]
     planes = np.empty((len(channels), depth, height, width), np.float32)
+    if block.dtype.kind in "iu" and block.itemsize <= 2 and unit > 1e-3:
+        # Float32 holds these.
+        for plane, c, centre in zip(planes, channels, centres, strict=True):
+            np.subtract(block[..., c], np.float32(centre), out=plane)
+        return np.divide(planes, np.float32(unit), out=planes)
     for z, rows in product(range(depth), split(height, max(RUN // width, 1))):
         for plane, c, centre in zip(planes, channels, centres, strict=True):
             shifted = np.subtract(block[z, rows, :, c], centre, dtype=float)

@@ -1,9 +1,42 @@
-"""The element-wise steps of ADMM for a weighted least-squares term."""
+"""ADMM for a weighted least-squares term.
+
+Matrices are ``[block][channel][pixel][patch][lane]``, and their squared weights
+``[block][channel][patch][lane]``.
+"""
 
 import numpy as np
 
-from .compiler import kernel
-from .lanes import lanes, maximum, splat
+from .compiler import LANES, helper, kernel
+from .fused import shrink_by_tnf
+from .lanes import Pointer, Vector, copy, lanes, maximum, splat
+
+
+@helper
+def _step(
+    given: tuple[Pointer, Pointer, Pointer],
+    shape: tuple[int, int, int],
+    rho: tuple[float, float],
+    x: Pointer,
+    b: Pointer,
+    pulls: Pointer,
+) -> Vector:
+    """Do `admm_step` for one block's (y, weights, z)."""
+    (y, weights, z), (channels, pixels, n) = given, shape
+    ratio, moved = splat(rho[0] / rho[1]), splat(0)
+    for channel in range(channels):
+        for j in range(n):
+            twice = 2 * weights[channel * n + j]
+            pulls[j] = twice / maximum(twice + rho[1], 1e-30)
+        for row in range(channel * pixels * n, (channel + 1) * pixels * n, n):
+            ys, zs, xs, bs = y + row, z + row, x + row, b + row
+            for j in range(n):
+                old, low_rank = xs[j], zs[j]
+                multiplier = ratio * (bs[j] - low_rank)
+                target = low_rank - multiplier
+                new = target + pulls[j] * (ys[j] - target)
+                xs[j], bs[j] = new, new + multiplier
+                moved += (new - old) * (new - old)
+    return moved
 
 
 @kernel
@@ -19,27 +52,46 @@ def admm_step(
 ) -> None:
     """Update the multiplier ``A`` and ``x``, and form the input ``b`` of the prox.
 
-    The matrices are ``[block][channel][pixel][patch][lane]`` and the squared weights
-    ``[block][channel][patch][lane]``. ``rho`` is the previous and the present penalty.
-    ``A`` is not stored, as ``b = x + A / rho`` holds it. ``steps[block][lane]`` gets
-    the squared norm of the step in ``x``. ``work`` holds a vector for each patch.
+    ``rho`` is the previous and the present penalty. ``A`` is not stored, as
+    ``b = x + A / rho`` holds it. ``steps[block][lane]`` gets the squared norm of the
+    step in ``x``. ``work`` holds a vector for each patch.
     """
     blocks, channels, pixels, n, _ = y.shape
-    ratio, pulls = splat(rho[0] / rho[1]), lanes(work)
     for block in range(blocks):
-        moved = splat(0)
-        for matrix in range(block * channels, (block + 1) * channels):
-            for j in range(n):
-                twice = 2 * lanes(weights)[matrix * n + j]
-                pulls[j] = twice / maximum(twice + rho[1], 1e-30)
-            for row in range(matrix * pixels * n, (matrix + 1) * pixels * n, n):
-                ys, zs = lanes(y) + row, lanes(z) + row
-                xs, bs = lanes(x) + row, lanes(b) + row
-                for j in range(n):
-                    old, low_rank = xs[j], zs[j]
-                    multiplier = ratio * (bs[j] - low_rank)
-                    target = low_rank - multiplier
-                    new = target + pulls[j] * (ys[j] - target)
-                    xs[j], bs[j] = new, new + multiplier
-                    moved += (new - old) * (new - old)
+        at, shape = block * channels * pixels * n, (channels, pixels, n)
+        given = lanes(y) + at, lanes(weights) + block * channels * n, lanes(z) + at
+        moved = _step(given, shape, rho, lanes(x) + at, lanes(b) + at, lanes(work))
         lanes(steps)[block] = moved
+
+
+@kernel
+def admm_with_tnf(
+    y: np.ndarray,
+    weights: np.ndarray,
+    rhos: np.ndarray,
+    penalty: tuple[np.ndarray, float, int],
+    out: np.ndarray,
+    work: np.ndarray,
+) -> bool:
+    """Run all of ADMM on each block while it is in the cache, and put X in ``out``.
+
+    ``rhos`` starts with a zero. ``penalty`` is (``strength[block][lane]``, alpha, t).
+    With ``r`` rows and ``n`` patches, ``work`` holds ``6 (r + n + 8) ** 2`` vectors.
+    Return False, and give up, if float32 cannot resolve a group.
+    """
+    (blocks, channels, pixels, n, _), (strengths, alpha, t) = y.shape, penalty
+    size = channels * pixels * n
+    z, b, rest = lanes(work), lanes(work) + size, lanes(work) + 2 * size
+    for block in range(blocks):
+        x = lanes(out) + block * size
+        given = lanes(y) + block * size, lanes(weights) + block * channels * n, z
+        for i in range(size):
+            x[i] = b[i] = z[i] = splat(0)
+        for k in range(1, len(rhos)):
+            _step(given, (channels, pixels, n), (rhos[k - 1], rhos[k]), x, b, rest)
+            if k + 1 < len(rhos):
+                copy(z, b, size * LANES)
+                tau = lanes(strengths)[block] / rhos[k]
+                if shrink_by_tnf((z, channels * pixels, n), tau, alpha, t, rest)[1]:
+                    return False
+    return True

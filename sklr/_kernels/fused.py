@@ -30,15 +30,20 @@ MEAN_NOISE = 3
 
 
 @helper
-def _tnf(y: Pointer, rows: int, n: int, settings: np.ndarray, work: Pointer) -> Vector:
-    """Apply the prox of tNF in place, and return the squared norm of the gains."""
-    tau, alpha, spared = settings
-    t, side = int(spared), min(rows, n)
+def shrink_by_tnf(
+    matrix: tuple[Pointer, int, int], tau: Vector, alpha: float, t: int, work: Pointer
+) -> tuple[Vector, int]:
+    """Apply the prox of tNF to (pointer, rows, columns), in place.
+
+    Return the squared norm of the gains, and a bit for each lane that was too hard.
+    """
+    y, rows, n = matrix
+    side = min(rows, n)
     gains, bands, gram = work, work + (side + 4), work + 4 * (side + 4)
     work = gram + side * side
     for k in range(side + 4):
         gains[k] = splat(0)
-    energy, count = decompose_one((y, rows, n), splat(tau), t, gram, bands, gains, work)
+    energy, count = decompose_one((y, rows, n), tau, t, gram, bands, gains, work)
     square = kept = splat(0)
     for k in range(t, count):
         soft = maximum(gains[k] - tau, 0)
@@ -51,12 +56,12 @@ def _tnf(y: Pointer, rows: int, n: int, settings: np.ndarray, work: Pointer) -> 
         kept += gains[k] * gains[k]
     # A float32 Gram matrix cannot see a threshold far below its norm. Such a group is
     # nearly all signal, and is left as it is.
-    limit, result = tau * tau / (2 * RESOLUTION), y + rows * n
+    limit, result = tau * tau / (2 * RESOLUTION), work + (2 * side + 24) * (rows + n)
     hard = less_bits(limit, energy)
     rebuild_one((y, rows, n), gram, bands, gains, result if hard else y, work)
     for i in range(rows * n if hard else 0):
         y[i] = if_less(limit, energy, y[i], result[i])
-    return if_less(limit, energy, side, kept)
+    return if_less(limit, energy, side, kept), hard
 
 
 @kernel
@@ -97,11 +102,11 @@ def filter_groups(
             level = lanes(levels) + block * n
             for k in range(together):
                 row, offset = k * pixels, (start + k) * size
-                plane, own = floats(noisy) + offset, means + row
-                gather_one(plane, at, level, True, y + row * n, own, rest)
+                plane, mean = floats(noisy) + offset, means + row
+                gather_one(plane, at, level, True, y + row * n, mean, rest)
                 if pilot.size:
-                    plane, own = floats(pilot) + offset, means + (most + row)
-                    gather_one(plane, at, level, True, p + row * n, own, rest)
+                    plane, mean = floats(pilot) + offset, means + (most + row)
+                    gather_one(plane, at, level, True, p + row * n, mean, rest)
             for j in range(n):
                 weights[j] = 1 / (level[j] * level[j])
             if pilot.size:
@@ -110,13 +115,17 @@ def filter_groups(
                     mass += weights[j]
                 for k in range(together):
                     _, of_mean = settings[start + k]
-                    own, noise = means + k * pixels, of_mean / mass
-                    wiener_of_mean(own, own + most, pixels, floats(basis), noise, rest)
+                    mean, noise = means + k * pixels, of_mean / mass
+                    wiener_of_mean(
+                        mean, mean + most, pixels, floats(basis), noise, rest
+                    )
                 of_patches, _ = settings[start]
                 ridge = splat(n * of_patches)
                 result, kept = p, wiener(y, p, together * pixels, n, ridge, rest)
             else:
-                result, kept = y, _tnf(y, pixels, n, settings[start], rest)
+                tau, alpha, t = settings[start]
+                result = y
+                kept, _ = shrink_by_tnf((y, pixels, n), splat(tau), alpha, int(t), rest)
             share = if_less(
                 floats(RAMP)[0], count - block * LANES, 1 / (MEAN_NOISE + kept), 0
             )

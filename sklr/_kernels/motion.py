@@ -15,17 +15,16 @@ def refine_motion(
     frames: np.ndarray,
     shape: tuple[int, int],
     cells: tuple[int, int],
-    direction: int,
     guesses: np.ndarray,
     penalties: np.ndarray,
     motion: np.ndarray,
     costs: np.ndarray,
     table: np.ndarray,
 ) -> None:
-    """Find where each cell has gone in the next frame, or was in the one before.
+    """Find where each cell has gone in the next frame.
 
     ``frames`` holds planes of the given shape, with the slack that matching needs.
-    ``cells`` is their (side, stride), and ``direction`` is 1 or -1.
+    ``cells`` is their (side, stride).
     ``guesses[pair][row][column][some]`` are (down, across) around which to search, and
     ``motion`` gets the best. Leaving the first guess costs the pair's ``penalties``.
     ``costs`` gets the mean squared difference. ``table`` holds ``ROWS`` vectors.
@@ -33,13 +32,12 @@ def refine_motion(
     (side, stride), (_, plane_rows, pitch) = cells, frames.shape
     height, width = min(side, shape[0]), min(side, shape[1])
     lowest, last = shape[0] - height, shape[1] - width
-    layout = 1, 0, pitch, height, width
+    layout, per_pixel = (1, 0, pitch, height, width), np.float32(1 / (height * width))
     for pair, i, j in np.ndindex(costs.shape):
-        own = (pair + (direction < 0)) * plane_rows * pitch
-        other = (pair + (direction > 0)) * plane_rows * pitch
+        now, other = pair * plane_rows * pitch, (pair + 1) * plane_rows * pitch
         y = min(max(i * stride + (stride - side) // 2, 0), lowest)
         x = min(max(j * stride + (stride - side) // 2, 0), last)
-        key, best = floats(frames) + (own + y * pitch + x), np.float32(np.inf)
+        key, best = floats(frames) + (now + y * pitch + x), np.float32(np.inf)
         usual_y, usual_x = guesses[pair, i, j, 0, 0], guesses[pair, i, j, 0, 1]
         motion[pair, i, j, 0], motion[pair, i, j, 1] = usual_y, usual_x
         costs[pair, i, j] = np.nan
@@ -55,8 +53,10 @@ def refine_motion(
             add_distances(key, start, layout, floats(table), LANES, True)
             for row in range(min(ROWS, lowest + 1 - top)):
                 for column in range(min(_COLUMNS, last + 1 - left)):
+                    cost = table[row * LANES + column] * per_pixel
+                    if cost >= best:
+                        continue
                     down, across = top + row - y, left + column - x
-                    cost = table[row * LANES + column] / (height * width)
                     total = cost + penalties[pair] * (
                         down != usual_y or across != usual_x
                     )

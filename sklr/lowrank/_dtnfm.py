@@ -63,7 +63,13 @@ def _scaled_problem(
         rule = partial(penalty.prox, tau=tau)
         return Shrinkage(rule, penalty.cutoff(tau), penalty.n_kept)
 
-    return Problem(weights, prox, lambda x: strength[..., 0] * penalty.value(x), "X")
+    by_group = np.ascontiguousarray(strength[..., 0], np.float32)
+    problem = Problem(weights, prox, lambda x: by_group * penalty.value(x), "X")
+    if type(penalty) is TNF:
+        return problem._replace(
+            tnf=(by_group, np.float32(penalty.alpha), int(penalty.t))
+        )
+    return problem
 
 
 @with_parameters

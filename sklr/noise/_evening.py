@@ -3,6 +3,10 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from .._arrays.filtering import filtered, gaussian_taps
+from .._kernels.compiler import LANES
+from .._kernels.planes import stabilise
+
 #: The width of the blur that stands in for the true brightness, in pixels.
 _PILOT = 1.3
 #: The same for correlated noise, which a narrow blur would keep. The level would then
@@ -14,7 +18,7 @@ _REACH = 2.5
 #: does. Holding the blur to that gains 0.2 to 0.8 dB in linear light.
 _ROOM = 4
 #: Points of the tables between two knots of the curve.
-_STEPS = 4
+_STEPS = 2
 
 
 def pilot(plane: np.ndarray, correlated: bool) -> np.ndarray:
@@ -23,8 +27,10 @@ def pilot(plane: np.ndarray, correlated: bool) -> np.ndarray:
     return gaussian_filter(plane, width, truncate=_REACH, axes=(-2, -1))
 
 
-def even_out(plane: np.ndarray, curve: np.ndarray, correlated: bool) -> np.ndarray:
-    """Give a plane noise of one level, in place, and return the level that it had.
+def stabilise_variance(
+    plane: np.ndarray, curve: np.ndarray, correlated: bool, level: np.ndarray
+) -> None:
+    """Give float32 planes noise of one level, in place. ``level`` gets what it was.
 
     With ``p`` a blur of the plane, ``s`` the curve and ``T`` the integral of ``1 / s``,
     it becomes ``T(p) + (plane - p) / s(p)``. That is linear in the noise, so that a
@@ -37,15 +43,19 @@ def even_out(plane: np.ndarray, curve: np.ndarray, correlated: bool) -> np.ndarr
     integral = np.append(0, np.cumsum(steps))
     integral -= np.interp(0, brightness, integral)
 
-    blurred = pilot(plane, correlated).clip(float(brightness[0]), float(brightness[-1]))
-    # One look-up serves both tables, as the two parts of a complex number.
-    tables = levels + 1j * integral
-    found = np.interp(blurred, brightness, tables).astype(np.complex64)
-    highest = plane + _ROOM * found.real
-    dark = np.nonzero(blurred > highest)
-    blurred[dark] = highest[dark].clip(brightness[0])
-    found[dark] = np.interp(blurred[dark], brightness, tables)
-    plane -= blurred
-    plane /= found.real
-    plane += found.imag
-    return found.real.copy()
+    rises = np.diff([levels, integral], append=0)
+    runs = np.diff(brightness, append=brightness[-1])
+    slopes = np.divide(rises, runs, np.zeros_like(rises), where=runs > 0)
+    table = np.column_stack([brightness, levels, integral, *slopes]).astype(np.float32)
+
+    if correlated:  # two blurs reach further than one can
+        taps = gaussian_taps(_WIDE_PILOT / 2**0.5)
+        filtered(filtered(plane, taps), taps, out=level)
+    else:
+        filtered(plane, gaussian_taps(_PILOT), out=level)
+    values, levels = plane.reshape(-1), level.reshape(-1)
+    whole = len(values) - len(values) % LANES
+    stabilise(values[:whole], levels[:whole], table, np.float32(_ROOM))
+    rest = [np.resize(x[whole:], LANES) for x in (values, levels)]
+    stabilise(*rest, table, np.float32(_ROOM))
+    values[whole:], levels[whole:] = (x[: len(values) - whole] for x in rest)

@@ -170,7 +170,11 @@ def _search(
 
 
 def find_bumps(
-    residual: np.ndarray, kept: np.ndarray | None, significant: float, margin: float = 1
+    residual: np.ndarray,
+    kept: np.ndarray | None,
+    significant: float,
+    margin: float = 1,
+    across_planes: bool = True,
 ) -> Iterator[Found]:
     """Yield the real bumps of each shape. ``margin`` multiplies all the limits.
 
@@ -178,6 +182,7 @@ def find_bumps(
     overwritten.
     """
     by_channel, by_plane = map(_widths_across, residual.shape[:2])
+    by_plane = by_plane if across_planes else [0]
     # The more shapes are tried, the higher noise reaches by chance. A stack's result
     # is so clean that a false bump costs more, which doubles the allowance for that.
     chance = np.sqrt(1 + 4 * np.log(len(by_channel) * len(by_plane)) / significant**2)
@@ -201,11 +206,13 @@ def find_bumps(
 
 
 def leave_only_noise(
-    residual: np.ndarray, kept: np.ndarray | None, margin: float
+    residual: np.ndarray, kept: np.ndarray | None, margin: float, across_planes: bool
 ) -> bool:
     """Take the real bumps out of a residual, clearest first. Tell if it had any."""
     found = [
-        f for f in find_bumps(residual, kept, SIGNIFICANT, margin) if f.scores.size
+        f
+        for f in find_bumps(residual, kept, SIGNIFICANT, margin, across_planes)
+        if f.scores.size
     ]
     if not found:
         return False

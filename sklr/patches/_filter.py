@@ -14,7 +14,7 @@ from ._groups import Batch, Geometry, Groups, Tile
 from ._motion import Motion
 
 #: With motion, a tile reaches far to the sides, so it is wide and not deep.
-_MOVING_TILE = 4, 20, 32
+_MOVING_TILE = 8, 12, 32
 FIELDS = "patch_size", "group_size", "stride", "search_radius"
 Solve = Callable[[Batch], Groups]
 

@@ -16,7 +16,7 @@ from .._kernels.transpose import RUN
 from ._motion import Motion
 
 #: Floats of gathered groups in a batch: enough to hide Python, few enough for cache.
-_BATCH_FLOATS = 400_000
+_BATCH_FLOATS = 900_000
 
 
 class Geometry(NamedTuple):

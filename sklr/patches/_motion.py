@@ -66,39 +66,43 @@ def _guesses(coarse: np.ndarray, lattice: list[int], ratio: float) -> np.ndarray
     return np.stack(found, axis=3)
 
 
-def _one_way(
-    pyramid: list[np.ndarray], stride: int, direction: int
-) -> tuple[np.ndarray, np.ndarray]:
-    motion = np.empty(0, np.int32)
-    step = stride
+def _forward(pyramid: list[np.ndarray], stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each cell has gone, and the mean square of what still differs."""
+    motion, step = np.empty(0, np.int32), stride
     for level, frames in reversed(list(enumerate(pyramid))):
         count, *shape = frames.shape
         before, step = step, _step(shape, stride)
         lattice = [-(-n // step) for n in shape]
-        if not motion.size:
-            guesses = np.tile(np.array(_FIRST, np.int32), (count - 1, *lattice, 1, 1))
+        if motion.size:
+            steady = median_filter(motion, (1, 3, 3, 1), mode="nearest")
+            guesses = _guesses(steady, lattice, step / before / 2)
         else:
-            guesses = _guesses(
-                median_filter(motion, (1, 3, 3, 1), mode="nearest"),
-                lattice,
-                step / before / 2,
-            )
-        padded = np.pad(frames, ((0, 0), (0, ROWS), (0, LANES)))
+            guesses = np.tile(np.array(_FIRST, np.int32), (count - 1, *lattice, 1, 1))
+        # Each frame loses its mean, so that flicker is not taken for a change.
+        padded = np.zeros((count, shape[0] + ROWS, shape[1] + LANES), np.float32)
+        means = pyramid[-1].mean(axis=(1, 2), keepdims=True)
+        np.subtract(frames, means, out=padded[:, : shape[0], : shape[1]])
         penalties = np.full(count - 1, _PENALTY * 2 / 4**level, np.float32)
         motion = np.empty((count - 1, *lattice, 2), np.int32)
         costs = np.empty(motion.shape[:3], np.float32)
-        refine_motion(
-            padded,
-            tuple(shape),
-            (_SIDE, step),
-            direction,
-            guesses,
-            penalties,
-            motion,
-            costs,
-            np.empty(ROWS * LANES, np.float32),
-        )
+        sizes, table = (tuple(shape), (_SIDE, step)), np.empty(ROWS * LANES, np.float32)
+        refine_motion(padded, *sizes, guesses, penalties, motion, costs, table)
     return motion, costs
+
+
+def _reversed(forward: np.ndarray, step: int) -> np.ndarray:
+    """Return where each cell came from: against the motion at that place."""
+    pair, *cells = np.indices(forward.shape[:3])
+    source = forward
+    for _ in range(2):
+        rows, columns = (
+            np.clip(
+                at - np.rint(source[..., k] / step).astype(int), 0, at.shape[k + 1] - 1
+            )
+            for k, at in enumerate(cells)
+        )
+        source = forward[pair, rows, columns]
+    return -source
 
 
 def find_motion(
@@ -111,21 +115,13 @@ def find_motion(
     """
 
     def of_pairs(pairs: slice) -> tuple[np.ndarray, ...]:
-        run = frames[pairs.start : pairs.stop + 1]
-        pyramid = [run - run.mean(axis=(1, 2), keepdims=True)]
+        pyramid = [frames[pairs.start : pairs.stop + 1]]
         while len(pyramid) <= _HALVINGS and min(pyramid[-1].shape[1:]) >= 2 * _SHORTEST:
             pyramid.append(halve(pyramid[-1]))
-        (forward, costs), (backward, _) = (
-            _one_way(pyramid, stride, way) for way in (1, -1)
-        )
-        return (
-            forward,
-            backward,
-            np.ma.masked_invalid(costs).mean(axis=(1, 2)).filled(np.inf),
-        )
+        forward, costs = _forward(pyramid, stride)
+        return forward, np.ma.masked_invalid(costs).mean(axis=(1, 2)).filled(np.inf)
 
     found = workers.map(of_pairs, split(len(frames) - 1, _PAIRS), progress=False)
-    forward, backward, costs = (
-        np.concatenate(parts, dtype="f4") for parts in zip(*found, strict=True)
-    )
-    return Motion(forward, backward, float(_step(frames.shape[1:], stride))), costs
+    forward, costs = (np.concatenate(x, dtype="f4") for x in zip(*found, strict=True))
+    step = _step(frames.shape[1:], stride)
+    return Motion(forward, _reversed(forward, step), float(step)), costs

@@ -9,7 +9,7 @@ import numpy as np
 from ..._denoiser.scene import Scene
 from ..._estimator.base import with_parameters
 from ..._estimator.parameters import AtLeastOne, Count, NotNegative, Positive
-from ..._kernels.admm import admm_step
+from ..._kernels.admm import admm_step, admm_with_tnf
 from ..._kernels.memory import scratch
 from ..._run.workers import Workers
 from ...patches._groups import Groups
@@ -30,6 +30,8 @@ class Problem(NamedTuple):
     penalty: Callable[[np.ndarray], np.ndarray]
     #: Which of ADMM's two variables the paper returns.
     result: Literal["X", "Z"]
+    #: If R is tNF, which has a kernel: its strength ``[block][lane]``, alpha and t.
+    tnf: tuple[np.ndarray, np.float32, int] | None = None
 
 
 #: The papers' channels differ in noise by this factor at most. Far beyond it, the
@@ -38,6 +40,8 @@ class Problem(NamedTuple):
 _WIDEST = 7
 #: The penalty stops growing here, well within float32.
 _LARGEST_RHO = 1e12
+#: A group that meets this ``tol`` has stopped moving, so it may as well go on.
+_NEVER_MET = 1e-3
 
 _ADMM = """\
 rho : float, optional
@@ -154,9 +158,15 @@ def iterations(
 def admm(Y: np.ndarray, problem: Problem, rhos: list[float], tol: float) -> np.ndarray:
     """Solve a problem, with one iteration for each penalty in ``rhos``."""
     squares = _squares(Y, problem)
-    if tol <= 1e-3 and np.allclose(squares, squares[:, :1, :1], 1e-4, 0):
+    never_stops, weights = tol <= _NEVER_MET, np.asarray(problem.weights)
+    if never_stops and (np.ptp(weights, (1, 2)) <= 1e-4 * weights[:, 0, 0]).all():
         weight = squares[:, 0, 0, :, None]
         return _on_singular_values(Y, weight, rhos, problem.prox, problem.result)
+    if never_stops and problem.tnf:
+        X, side = scratch("admm", *Y.shape), sum(stacked(Y).shape[1:3]) + 8
+        work = scratch("work", 6 * side**2, Y.shape[4])
+        if admm_with_tnf(Y, squares, np.array([0, *rhos]), problem.tnf, X, work):
+            return X
     running, stopped = np.ones((len(Y), Y.shape[4]), bool), []
     for X, Z, Z_before, steps in iterations(Y, problem, rhos, problem.result == "Z"):
         answer = X if problem.result == "X" else Z
@@ -185,16 +195,21 @@ def _on_singular_values(
         """Return the result, and the lowest value that can pass a cutoff."""
         values = np.pad(values, ((0, 0), (0, 0), (0, 1)))
         X = Z = A = np.zeros_like(values)
+        first_of_group = np.arange(values.size).reshape(values.shape)[..., :1]
         lowest: Cutoff = np.inf
         for rho, (rule, cutoff, n_kept) in zip(rhos, rules, strict=True):
             X = (2 * weight + rho * Z - A) / (2 * weight + rho)  # (31)
             B = X + A / rho
             lowest = np.minimum(lowest, cutoff / B[..., -1:])
-            order = np.argsort(-np.abs(B * values), kind="stable")
-            sizes = np.take_along_axis(np.abs(B * values), order, 2)
+            if values.shape[2] == 1:  # so Z stays at zero
+                A = A + rho * X
+                continue
+            sizes = np.abs(B * values)
+            order = first_of_group + np.argsort(-sizes, kind="stable")
+            sizes = sizes.take(order)
             np.copyto(sizes[..., n_kept:], 0, where=sizes[..., n_kept:] <= cutoff)
             Z = np.empty_like(B)
-            np.put_along_axis(Z, order, gains_of(rule, sizes), 2)
+            Z.put(order, gains_of(rule, sizes))
             Z *= B  # (32)
             A = A + rho * (X - Z)  # (28)
         return X if result == "X" else Z, lowest

@@ -8,13 +8,13 @@ from functools import partial
 from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from ..._arrays.images import Outline, is_lazy
 from ..._arrays.types import ImageLike
 from ..._denoiser.scene import FAINTEST, Scene
 from ..._estimator.base import with_parameters
 from ..._estimator.parameters import Count, Positive, Share
+from ..._kernels.tiles import spread
 from ..._run.tiling import Footprint
 from ..._run.workers import Workers
 from ...patches._filter import Grouping
@@ -67,9 +67,17 @@ def by_level(table: Mapping[float, Row], sigma_255: float) -> Row:
 
 
 def patch_mean(planes: np.ndarray, grouping: Grouping) -> np.ndarray:
-    """Average a scene's planes over the patch that starts at each pixel."""
-    sizes = 1, grouping.depth.size, grouping.patch_size, grouping.patch_size
-    return uniform_filter(planes, sizes, origin=[-(size // 2) for size in sizes])
+    """Average a scene's planes over the patch that starts at each pixel, if it fits."""
+    sides, (*_, height, width) = grouping.fitted(planes, halve=True).patch, planes.shape
+    steps = height * width, width, 1
+    # The sums come to lie at each patch's last pixel, which is this far from its first.
+    shift = int(np.dot(np.subtract(sides, 1), steps))
+    sums = np.ones(planes.size + shift, np.float32)
+    sums[: planes.size].reshape(planes.shape)[:] = planes
+    for side, step in zip(sides, steps, strict=True):
+        if side > 1:
+            spread(sums, np.full(side, 1 / side, np.float32), step)
+    return sums[shift:].reshape(planes.shape)
 
 
 def deviation(variances: np.ndarray) -> np.ndarray:

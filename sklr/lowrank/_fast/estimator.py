@@ -16,7 +16,6 @@ from ..._estimator.parameters import NotNegative, Positive, Range, Switch, Whole
 from ..._run.tiling import Footprint
 from ..._run.workers import Workers
 from ...noise import NoiseModel
-from ...noise._frequencies import SCALES
 from ...patches._filter import FIELDS
 from .._engine.axes import to_colour_axes
 from .._engine.grouping import GroupingDenoiser, GroupSettings
@@ -25,7 +24,7 @@ from .apart import fall_back, keep_alternation, related_channels
 from .coloured import needs_loop, without_coloured_noise
 from .footprint import footprint
 from .movies import to_changes
-from .plans import MOVING, Plan, plan_for
+from .plans import MOVING, Plan, count_sizes, plan_for
 from .scales import merge_sizes, sizes, whitened
 from .shots import shots
 from .steps import refine_step, tnf_step, wiener_step
@@ -33,7 +32,7 @@ from .subspace import to_subspace
 
 #: How far the result moves towards that of the joint colour filter, as their errors
 #: partly cancel. That gains 0.06 dB on pictures and 0.2 dB on video.
-_TO_JOINT = 0.63
+_TO_JOINT = 0.7
 #: The same for the refining passes of a grey picture.
 _TO_REFINED_GREY = 0.8
 #: The same for those of a colour picture.
@@ -106,7 +105,11 @@ class FastDtNFM(GroupingDenoiser):
     }
 
     def _options(self) -> Options:
-        return super()._options()._replace(protect=bool(self.protect))
+        return (
+            super()
+            ._options()
+            ._replace(protect=bool(self.protect), is_hasty=self.effort == "draft")
+        )
 
     def _main_sample(self, pixels: Pixels) -> Sample:
         if self.effort == "draft":
@@ -131,9 +134,9 @@ class FastDtNFM(GroupingDenoiser):
         """
         parts = related_channels(scene)
         plan = self._plan(parts[0])
-        has_no_colour_step = len(parts[0].planes) == 1 and plan.wiener is not None
+        has_no_colour_step = len(parts[0].planes) == 1 and plan.colour is not None
         steps = len(plan.steps) - has_no_colour_step
-        workers.stages = len(parts) * steps * (SCALES if scene.correlated else 1)
+        workers.stages = len(parts) * steps * count_sizes(parts[0], self.effort)
         result = _joined([self._together(part, workers) for part in parts], axis=0)
         if scene.along[1] == "T" and len(result) >= MANY_BANDS:
             keep_alternation(scene, result, self._alone, workers)
@@ -173,12 +176,14 @@ class FastDtNFM(GroupingDenoiser):
     def _at_each_size(self, scene: Scene, workers: Workers) -> np.ndarray:
         if needs_loop(scene):
             return without_coloured_noise(scene, self._shrink_and_filter, workers)
-        results = []
-        for scale, size in enumerate(sizes(scene)):  # for noise coarser than a patch
+        results, count = [], count_sizes(scene, self.effort)
+        for scale, size in enumerate(
+            sizes(scene, count)
+        ):  # for noise coarser than a patch
             # The filters are made for white noise.
             white, from_white = whitened(size, scale, workers)
             results.append(from_white(self._shrink_and_filter(white, workers)))
-        return merge_sizes(results)
+        return merge_sizes(results, not scene.correlated, workers)
 
     def _shrink_and_filter(self, scene: Scene, workers: Workers) -> np.ndarray:
         plan, grey = self._plan(scene), len(scene.planes) == 1
@@ -189,11 +194,12 @@ class FastDtNFM(GroupingDenoiser):
 
         # A first result, from the noisy groups alone.
         result = tnf_step(scene, grouping, TNF(self.alpha, self.t), self.lam, workers)
-        if plan.wiener is None:
-            return result
         # It gives better matches, and the covariance that a Wiener filter needs.
-        result[:1] = wiener_step(luma, result[:1], plan.wiener, self.wiener, workers)
-        if not grey:  # the colours share their edges
+        if plan.wiener:
+            result[:1] = wiener_step(
+                luma, result[:1], plan.wiener, self.wiener, workers
+            )
+        if plan.colour and not grey:  # the colours share their edges
             joint = wiener_step(scene, result, plan.colour, self.wiener, workers)
             joint -= result
             result += np.multiply(joint, _TO_JOINT, out=joint)

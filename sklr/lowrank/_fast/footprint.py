@@ -47,7 +47,7 @@ def footprint(
 
     flat = (GREY,) if grey else (COLOUR, CAMERA, SMOOTHED)
     if not deep:
-        halved = period(GREY if grey else CAMERA) * 2 ** (SCALES - 1)
+        halved = (period(GREY) if grey else period(CAMERA, COLOUR)) * 2 ** (SCALES - 1)
         return Footprint(max(_HALO, 2 * radius + 24), math.lcm(period(*flat), halved))
 
     stacks = CUBES, SLABS, MOVING, STILL

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._denoiser.scene import Likeness, Scene
+from ...noise._frequencies import SCALES
 from ...patches._filter import Across, Grouping
 
 
@@ -29,9 +32,10 @@ class Plan(NamedTuple):
     """The steps of one effort."""
 
     shrink: Grouping
-    #: The Wiener filter of the first axis, and then that of all axes together.
+    #: The Wiener filter of the first axis.
     wiener: Grouping | None = None
-    colour: Grouping = _flat(patch=4, group=32, stride=4, radius=(23, 23))
+    #: That of all the axes together, if there are several.
+    colour: Grouping | None = None
     refine: tuple[Grouping, ...] = ()
     #: The share of the noise level that the refining passes take to be left.
     gamma: float = 0.54
@@ -40,8 +44,7 @@ class Plan(NamedTuple):
 
     @property
     def steps(self) -> tuple[Grouping, ...]:
-        filters = (self.wiener, self.colour) if self.wiener else ()
-        return self.shrink, *filters, *self.refine
+        return self.shrink, *filter(None, (self.wiener, self.colour)), *self.refine
 
 
 #: By effort.
@@ -106,6 +109,21 @@ CAMERA = COLOUR | {
         _flat(patch=4, group=48, stride=4, radius=(20, 23)),
     )
 }
+#: Under this `Scene.sigma_255`, and at the smaller sizes, a camera's noise does without
+#: the Wiener filter of the first axis. That saves a fifth of the time at no loss.
+_NEEDS_LUMA_STEP = 40
+#: The plans for white noise at half and quarter size, for the efforts where that pays.
+SMALLER = {
+    "default": Plan(
+        _flat(patch=7, group=42, stride=6, radius=(14, 15)),
+        colour=_flat(patch=4, group=28, stride=4, radius=(20, 23)),
+    ),
+    "best": COLOUR["default"],
+}
+#: Beside those, the full size can do with fewer patches, which pays for their time.
+_BESIDE_SMALLER = {"default": _flat(patch=8, group=48, stride=8, radius=(14, 15))}
+#: The `Scene.sigma_255` from which white noise gets a second size, and a third.
+_WORTH_A_SIZE = 16, 40
 #: By effort, the `Scene.sigma_255` above which the first patches of grey white noise
 #: are one larger. That gains up to 0.2 dB.
 _STRONG = {"draft": float("inf"), "fast": 18, "default": 18, "best": 33}
@@ -166,6 +184,15 @@ def _is_smoothed(scene: Scene) -> bool:
     return bool(luma[4:6].mean() < _SMOOTH * luma[:2].mean())
 
 
+def count_sizes(scene: Scene, effort: str) -> int:
+    """Return at how many sizes a scene is denoised."""
+    if scene.correlated:
+        return SCALES
+    if effort not in SMALLER or scene.planes.shape[1] > 1 or scene.is_rough:
+        return 1
+    return 1 + int(np.searchsorted(_WORTH_A_SIZE, scene.sigma_255))
+
+
 def plan_for(scene: Scene, effort: str) -> Plan:
     """Make patches the deeper, the more alike the planes are."""
     channels, depth = scene.planes.shape[:2]
@@ -176,12 +203,23 @@ def plan_for(scene: Scene, effort: str) -> Plan:
         return (
             MOVING if scene.likeness is Likeness.MOVING else CUBES if even else SLABS
         )[effort]
+    if scene.halvings and not scene.correlated:
+        return GREY["default"] if channels == 1 else SMALLER[effort]
     colour = SMOOTHED if _is_smoothed(scene) else CAMERA if scene.correlated else COLOUR
     plan = (GREY if channels == 1 else colour)[effort]
+    if channels > 1 and scene.correlated and effort == "default":
+        is_faint = scene.sigma_255 < _NEEDS_LUMA_STEP
+        plan = plan._replace(wiener=None) if is_faint or scene.halvings else plan
+    if channels > 1 and not scene.correlated and count_sizes(scene, effort) > 1:
+        plan = plan._replace(shrink=_BESIDE_SMALLER.get(effort, plan.shrink))
     if channels == 1 and not scene.correlated and scene.sigma_255 > _STRONG[effort]:
         wider = plan.shrink._replace(patch_size=plan.shrink.patch_size + 1)
         plan = plan._replace(shrink=wider)
-    if depth > 1 and scene.likeness is Likeness.UNRELATED and plan.wiener:
-        plan = plan._replace(wiener=plan.wiener._replace(depth=_NEIGHBOURS))
-        plan = plan._replace(colour=plan.colour._replace(depth=_NEIGHBOURS))
+    if depth > 1 and scene.likeness is Likeness.UNRELATED:
+        plan = plan._replace(
+            wiener=plan.wiener and plan.wiener._replace(depth=_NEIGHBOURS)
+        )
+        plan = plan._replace(
+            colour=plan.colour and plan.colour._replace(depth=_NEIGHBOURS)
+        )
     return plan

@@ -1,18 +1,30 @@
-"""Making correlated noise look white: a filter on its spectrum, and smaller scales.
+"""Smaller sizes for coarse noise, and a filter that makes correlated noise look white.
 
 Planes are ``[axis][plane][row][column]``, with the luma first.
 """
 
 import numpy as np
-from scipy import fft
 
-from ..._arrays.resampling import enlarge, halve, pad
+from ..._arrays.filtering import (
+    FREQUENCIES,
+    filtered,
+    gaussian_taps,
+    response_of,
+    taps_for,
+)
+from ..._arrays.resampling import enlarge, halve
 from ..._denoiser.scene import Scene, Undo, unchanged
 from ..._run.workers import Workers
-from ...noise._frequencies import BANDS, SCALES, SIDE, band_frequencies, product
+from ...noise._frequencies import BANDS, SIDE, band_frequencies
 
 #: Correlated noise that comes with no spectrum falls by this much at each halving.
 _USUAL_FALL = np.float32(0.56)
+#: White noise falls by this much.
+_WHITE_FALL = np.float32(0.5)
+#: The share of a smaller size in the lowest frequencies, if the noise is white.
+_SHARE = 0.7
+#: The widths, in its pixels, of the blurs that pick those for luma and for chroma.
+_WIDTHS = 0.5, 0.1
 #: An axis with no noise is taken to have this much.
 _FAINTEST = 0.01
 #: The power of the energy that is divided out. Whitening fully, at 0.5, raises faint
@@ -32,8 +44,6 @@ _IN_STACKS = 0.88
 _CHROMA = 0.94
 #: A picture is not halved once a side is shorter than this.
 _SHORTEST = 32
-#: The entries of the table from which a response is read.
-_TABLE = 4096
 
 
 def _divisors(amplitudes: np.ndarray, scale: int) -> np.ndarray:
@@ -45,73 +55,63 @@ def _divisors(amplitudes: np.ndarray, scale: int) -> np.ndarray:
     return divisors * np.sqrt(left) * gain / 2**scale
 
 
-def _response(divisors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Spread the bands over the DCT of a plane, by a table of the squared frequency."""
-    squares = np.arange(_TABLE) / _TABLE / 2
-    table = np.exp(np.interp(np.sqrt(squares), band_frequencies(), np.log(divisors)))
-    down, across = (np.arange(n) ** 2 * (_TABLE // 2) // n**2 for n in shape)
-    return table.astype(np.float32).take(down[:, None] + across)
+def _response(divisors: np.ndarray, directions: np.ndarray | None) -> np.ndarray:
+    """Spread the bands, and a block's table of directions, over `FREQUENCIES`."""
+    radii = np.hypot(FREQUENCIES[:, None], FREQUENCIES)
+    response = np.exp(np.interp(radii, band_frequencies(), np.log(divisors)))
+    if directions is None:
+        return response
+    places = np.minimum(2 * SIDE * FREQUENCIES, SIDE - 1)
+    hats = (1 - np.abs(places[:, None] - np.arange(SIDE))).clip(0)
+    return response * (hats @ directions**_DIRECTION_POWER @ hats.T)
 
 
-def _by_direction(directions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Spread a block's table over the DCT of a plane."""
-    table = directions.astype(np.float32) ** _DIRECTION_POWER
-    for length in shape:
-        at = np.arange(length, dtype=np.float32) * (SIDE / length)
-        hats = 1 - np.abs(
-            np.minimum(at, SIDE - 1) - np.arange(SIDE, dtype="f4")[:, None]
-        )
-        table = product(table.T, hats.clip(0))
-    return table
-
-
-def _filtered(
-    planes: np.ndarray, responses: list[np.ndarray], workers: Workers
+def _by_axis(
+    planes: np.ndarray, taps: list[np.ndarray], workers: Workers
 ) -> np.ndarray:
-    """Multiply the luma's spectrum by the first response, and the rest by the last."""
-    height, width = planes.shape[2:]
-    rim = (0, responses[0].shape[0] - height), (0, responses[0].shape[1] - width)
+    """Filter the luma by the first taps, and the other axes by the last."""
+    out = np.empty(planes.shape, np.float32)
 
-    def one(axis: int) -> np.ndarray:
-        spectrum = fft.dctn(pad(planes[axis], *rim, "symmetric"), axes=(1, 2))
-        spectrum *= responses[min(axis, 1)]
-        return fft.idctn(spectrum, axes=(1, 2), overwrite_x=True)[:, :height, :width]
+    def one(axis: int) -> None:
+        filtered(planes[axis], taps[min(axis, 1)], out[axis])
 
-    return np.stack(list(workers.map(one, range(len(planes)), progress=False)))
+    list(workers.map(one, range(len(planes)), progress=False))
+    return out
 
 
 def whitened(scene: Scene, scale: int, workers: Workers) -> tuple[Scene, Undo]:
     """Filter one of the `sizes`, so that its noise is nearly white and of level one."""
     planes = scene.planes
-    if not scene.correlated:
+    if not (scene.correlated or scale):
         return scene, unchanged
     if scene.spectrum is None:
-        level = _USUAL_FALL**scale
+        level = (_USUAL_FALL if scene.correlated else _WHITE_FALL) ** scale
         return scene._replace(planes=planes / level), lambda result: result * level
-    shape = tuple(fft.next_fast_len(n, real=True) for n in planes.shape[2:])
     is_stack = planes.shape[1] > 1 and scene.likeness.allows_deep_patches
     share = _IN_STACKS if is_stack else 1
     luma, chroma = (
         share * _divisors(bands, scale) for bands in scene.spectrum[:, scale]
     )
     divisors = (luma, _CHROMA * chroma)[: len(planes)]
-    responses = [_response(bands, shape) for bands in divisors]
-    if scene.directions is not None:
-        for response, table in zip(responses, scene.directions[:, scale], strict=False):
-            response *= _by_direction(table, shape)
-    white = _filtered(planes, [1 / response for response in responses], workers)
+    directions = (
+        (None, None) if scene.directions is None else scene.directions[:, scale]
+    )
+    to_colour = list(map(taps_for, map(_response, divisors, directions)))
+    to_white = [taps_for(1 / response_of(taps)) for taps in to_colour]
+    white = _by_axis(planes, to_white, workers)
 
     def undo(result: np.ndarray) -> np.ndarray:
         result -= white
-        return planes + _filtered(result, responses, workers)
+        change = _by_axis(result, to_colour, workers)
+        return np.add(change, planes, out=change)
 
     return scene._replace(planes=white), undo
 
 
-def sizes(scene: Scene) -> list[Scene]:
-    """Return the scene, and for correlated noise also its half and quarter size."""
+def sizes(scene: Scene, count: int) -> list[Scene]:
+    """Return that many sizes of the scene, each half of the last, if they fit."""
     found = [scene]
-    for _ in range(SCALES - 1 if scene.correlated else 0):
+    for _ in range(count - 1):
         if min(scene.planes.shape[2:]) < _SHORTEST:
             break
         level = None if scene.level is None else halve(scene.level)
@@ -123,9 +123,18 @@ def sizes(scene: Scene) -> list[Scene]:
     return found
 
 
-def merge_sizes(results: list[np.ndarray]) -> np.ndarray:
-    """Give each result the low frequencies of the next smaller one."""
+def merge_sizes(
+    results: list[np.ndarray], is_white: bool, workers: Workers
+) -> np.ndarray:
+    """Give each result the low frequencies of the next smaller one, in place."""
     coarse = results[-1]
     for fine in results[-2::-1]:
-        coarse = fine + enlarge(coarse - halve(fine), fine.shape)
+        change = coarse - halve(fine)
+        if is_white:  # where the full size is the better, but for the lowest
+            change = _by_axis(
+                change, [_SHARE * gaussian_taps(w) for w in _WIDTHS], workers
+            )
+        for at in np.ndindex(fine.shape[:2]):  # which keeps the temporaries small
+            fine[at] += enlarge(change[at], fine.shape)
+        coarse = fine
     return coarse

@@ -22,7 +22,7 @@ from .._penalties import TNF, Penalty
 _KAISER = 1.5
 #: The factor on tNF's threshold on the first axis. Matching flat patches picks those
 #: whose noise is alike there, and so weaker. It gains 0.05 dB.
-_MATCHED = 0.97
+_MATCHED = 0.955
 #: The factor on the other axes, which gains 0.2 dB.
 _UNMATCHED = 1.11
 #: The factor for deep patches, which share more of their noise. It gains 0.05 dB.

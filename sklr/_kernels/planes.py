@@ -1,0 +1,89 @@
+"""Steps on whole planes: a symmetric filter, and evening out noise."""
+
+import numpy as np
+
+from .compiler import LANES, helper, kernel
+from .lanes import Pointer, Vector, first, floats, if_less, less_bits, maximum, splat
+
+#: How far `filter_plane` reaches from its centre.
+RADIUS = 7
+
+
+@helper
+def _pair(column: Pointer, y: int, distance: int, rows: int, pitch: int) -> Vector:
+    """Add the rows at a distance above and below, which are mirrored at the edges."""
+    above, below = y - distance, y + distance
+    above, below = max(above, -1 - above), min(below, 2 * rows - 1 - below)
+    return column[above * pitch] + column[below * pitch]
+
+
+@kernel
+def filter_plane(
+    values: np.ndarray, taps: np.ndarray, out: np.ndarray, work: np.ndarray
+) -> None:
+    """Filter a plane of at least `RADIUS` rows and `LANES` columns, mirroring its edges.
+
+    ``taps[across][down]`` is one quadrant of the filter. ``work`` has ``RADIUS + 1``
+    rows, each ``2 LANES`` longer than the plane's.
+    """
+    (rows, columns), pitch = values.shape, work.shape[1]
+    sums, last = floats(work) + LANES, columns - LANES
+    for y in range(rows):
+        for start in range(0, columns, LANES):  # each column of the filter has its sums
+            x = min(start, last)
+            at = floats(values) + x
+            s0, s1 = at[y * columns], _pair(at, y, 1, rows, columns)
+            s2, s3 = _pair(at, y, 2, rows, columns), _pair(at, y, 3, rows, columns)
+            s4, s5 = _pair(at, y, 4, rows, columns), _pair(at, y, 5, rows, columns)
+            s6, s7 = _pair(at, y, 6, rows, columns), _pair(at, y, 7, rows, columns)
+            for j in range(RADIUS + 1):
+                t = floats(taps) + j * (RADIUS + 1)
+                near = first(t) * s0 + first(t + 1) * s1 + first(t + 2) * s2
+                far = first(t + 3) * s3 + first(t + 4) * s4 + first(t + 5) * s5
+                sums[j * pitch + x] = near + far + first(t + 6) * s6 + first(t + 7) * s7
+        for j in range(1, RADIUS + 1):
+            for k in range(j):
+                work[j, LANES - 1 - k] = work[j, LANES + k]
+                work[j, LANES + columns + k] = work[j, LANES + columns - 1 - k]
+        for start in range(0, columns, LANES):
+            x = min(start, last)
+            total = sums[x]
+            for j in range(1, RADIUS + 1):
+                total += sums[j * pitch + x - j] + sums[j * pitch + x + j]
+            floats(out)[y * columns + x] = total
+
+
+@helper
+def _looked_up(table: np.ndarray, brightness: Vector) -> tuple[Vector, Vector]:
+    """Interpolate the level and its integral, as a sum over the table's segments."""
+    level, integral = splat(table[0, 1]), splat(table[0, 2])
+    for k in range(len(table) - 1):
+        if not less_bits(table[k, 0], brightness):
+            break
+        top = table[k + 1, 0]
+        along = maximum(if_less(brightness, top, brightness, top) - table[k, 0], 0)
+        level += along * table[k, 3]
+        integral += along * table[k, 4]
+    return level, integral
+
+
+@kernel
+def stabilise(
+    values: np.ndarray, pilot: np.ndarray, table: np.ndarray, room: float
+) -> None:
+    """Do `noise._evening.stabilise_variance` on whole vectors. The pilot gets the level.
+
+    A row of ``table`` has a brightness, the level and the integral there, and their two
+    slopes. The pilot is held to ``room`` levels above the value.
+    """
+    lowest, highest = table[0, 0], table[-1, 0]
+    for i in range(0, len(values), LANES):
+        value, guess = floats(values)[i], floats(pilot)[i]
+        guess = maximum(if_less(guess, highest, guess, highest), lowest)
+        level, integral = _looked_up(table, guess)
+        limit = value + room * level
+        if less_bits(limit, guess):
+            guess = maximum(if_less(limit, guess, limit, guess), lowest)
+            level, integral = _looked_up(table, guess)
+        floats(values)[i] = integral + (value - guess) / level
+        floats(pilot)[i] = level
