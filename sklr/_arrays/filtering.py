@@ -18,7 +18,7 @@ FREQUENCIES = np.linspace(0, 0.5, SAMPLES)
 def filtered(
     planes: np.ndarray, taps: np.ndarray, out: np.ndarray | None = None
 ) -> np.ndarray:
-    """Filter ``[...][row][column]`` by a quadrant of taps. ``out`` must be another array."""
+    """Filter ``[...][row][column]`` by a quadrant of taps, but not in place."""
     out = np.empty(planes.shape, np.float32) if out is None else out
     rows, columns = planes.shape[-2:]
     taps = np.ascontiguousarray(taps.T, np.float32)

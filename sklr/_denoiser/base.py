@@ -175,7 +175,11 @@ class Denoiser(ImageTransformer):
         return given
 
     def _survey(self, outline: Outline, samples: Samples) -> Survey:
-        noise = self._noise(outline, samples)
+        return self._survey_for(self._noise(outline, samples), outline, samples)
+
+    def _survey_for(
+        self, noise: NoiseModel, outline: Outline, samples: Samples
+    ) -> Survey:
         if not isinstance(self.sigma, NoiseModel | Hint | None):
             warn_of_units(samples.main, outline.dtype, noise.sigma)
         return Survey.of(outline, samples, noise, self.noise_scale, self._gain(noise))

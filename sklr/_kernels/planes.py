@@ -21,7 +21,7 @@ def _pair(column: Pointer, y: int, distance: int, rows: int, pitch: int) -> Vect
 def filter_plane(
     values: np.ndarray, taps: np.ndarray, out: np.ndarray, work: np.ndarray
 ) -> None:
-    """Filter a plane of at least `RADIUS` rows and `LANES` columns, mirroring its edges.
+    """Filter a plane of at least `RADIUS` rows and `LANES` columns, with mirrors.
 
     ``taps[across][down]`` is one quadrant of the filter. ``work`` has ``RADIUS + 1``
     rows, each ``2 LANES`` longer than the plane's.
@@ -71,7 +71,7 @@ def _looked_up(table: np.ndarray, brightness: Vector) -> tuple[Vector, Vector]:
 def stabilise(
     values: np.ndarray, pilot: np.ndarray, table: np.ndarray, room: float
 ) -> None:
-    """Do `noise._evening.stabilise_variance` on whole vectors. The pilot gets the level.
+    """Do `noise._evening.stabilise_variance` on whole vectors; the pilot gets levels.
 
     A row of ``table`` has a brightness, the level and the integral there, and their two
     slopes. The pilot is held to ``room`` levels above the value.

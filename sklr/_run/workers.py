@@ -4,7 +4,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextvars import copy_context
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from copy import copy
 from typing import Self, TypeVar
 
@@ -15,6 +16,19 @@ from .threads import thread_count
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _BAR = "{l_bar}{bar}| {elapsed}<{remaining}"
+_watcher: ContextVar[Callable[[float], None] | None] = ContextVar(
+    "watcher", default=None
+)
+
+
+@contextmanager
+def watching(advance: Callable[[float], None]) -> Iterator[None]:
+    """Tell ``advance`` of each share of an image that is done. It may raise."""
+    token = _watcher.set(advance)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 class Workers:
@@ -97,8 +111,10 @@ class Workers:
     def track(self, results: Iterator[Result], count: int) -> Iterator[Result]:
         """Advance the bar by one stage over ``count`` results."""
         for result in results:
+            step = self.share / self.stages / count
+            if advance := _watcher.get():
+                advance(step)
             if self._bar is not None:
-                step = self.share / self.stages / count
                 self._bar.update(min(step, 1.0 - self._bar.n))
             yield result
 

@@ -94,8 +94,8 @@ def _switch(text: str) -> Flag:
 
 
 _KINDS = "auto", "white", "varying", "correlated"
-_EFFORTS = "draft", "fast", "default", "best"
-_SENSORS = "photon", "rician", "speckle", "bayer"
+EFFORTS = "draft", "fast", "default", "best"
+SENSORS = "photon", "rician", "speckle", "bayer"
 _FLOATS = "float32", "float64"
 _COMPARED = "FastDtNFM,DtNFM,LSFNLTV"
 #: Every flag. A name with a slash has a short form too. One with a star is the form of
@@ -111,9 +111,7 @@ _FLAGS = {
     "--dtype": _takes("TYPE", _FLOATS, "write float32 or float64, and do not round"),
     "--method": _takes("NAME", method, "the denoiser (default: FastDtNFM)"),
     "--settings": _takes("FILE", Path, "a file from sklr tune; flags override it"),
-    "--effort": _takes(
-        "HOW", _EFFORTS, "draft, fast, default or best; later is slower"
-    ),
+    "--effort": _takes("HOW", EFFORTS, "draft, fast, default or best; later is slower"),
     "--sigma": _takes(
         "X", levels, "the noise level in the file's units, as 25 or 30,10,50"
     ),
@@ -139,7 +137,7 @@ _FLAGS = {
     ),
     "--axes": _takes("AXES", str, "a stack's axes, as ZYX (default: the file's)"),
     "--model": _takes(
-        "SENSOR", _SENSORS, "the noise model: photon, rician, speckle or bayer"
+        "SENSOR", SENSORS, "the noise model: photon, rician, speckle or bayer"
     ),
     "--hot-pixels": _switch("repair hot and dead pixels first"),
     "--stripes": _switch("remove row and column stripes first"),
@@ -234,6 +232,8 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     text = "Compare methods on a picture or a folder, by PSNR, SSIM and time."
     flags = f"{_READING} --clean|--add-noise* --true-sigma --table --methods {_NOISE}"
     compare = command("compare", text, "IN", flags)
+    view = command("view", "Open a file in napari, with a live preview.", "FILE", "")
+    view.add_argument("file", **_takes("FILE", Path, "any file that napari can open"))
     methods = command("methods", "List the methods, or one's flags.", "[NAME]", "")
     methods.add_argument("name", nargs="?", type=method, metavar="NAME")
     text = "Denoise a sample picture, and show before and after."

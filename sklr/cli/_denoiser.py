@@ -10,6 +10,7 @@ import sklr
 from .._estimator.base import check_settings
 from .._estimator.nested import configure, set_on_parts
 from ..noise import Anscombe, Bayer, Rician, Speckle
+from ..noise._given import Sigma
 from ..preprocessing import HotPixelFilter, StripeFilter
 from ._arguments import flag
 from ._methods import hyper_parameters
@@ -38,23 +39,33 @@ def build(args: Namespace, method: str | None = None) -> BaseEstimator:
             settings.pop(name, None)
     for part in parts:
         check_settings(part)
-    return _for_sensor(estimator, args)
+    return _with_steps(estimator, args)
 
 
-def _for_sensor(estimator: BaseEstimator, args: Namespace) -> BaseEstimator:
+def for_sensor(
+    estimator: BaseEstimator, model: str | None, sigma: Sigma | None
+) -> BaseEstimator:
+    """Wrap a denoiser for a sensor's noise, of which ``sigma`` may be the level."""
+    if model in ("photon", "speckle"):
+        if sigma is not None:
+            raise ValueError(f"--model {model} takes no --sigma; use --noise-scale.")
+        return (Anscombe if model == "photon" else Speckle)(estimator)
+    if model is None:
+        return estimator
+    return (Rician if model == "rician" else Bayer)(estimator, sigma=sigma)
+
+
+def _with_steps(estimator: BaseEstimator, args: Namespace) -> BaseEstimator:
     """Add the wrapper and the steps that the flags ask for."""
     flags = vars(args)
     model, sigma = flags.get("model"), flags.get("sigma")
-    if model in ("photon", "speckle") and sigma is not None:
-        raise ValueError(f"--model {model} takes no --sigma; use --noise-scale.")
-    if model == "rician":
-        estimator = Rician(estimator, sigma=sigma)
-    elif model in ("photon", "speckle"):
-        estimator = (Anscombe if model == "photon" else Speckle)(estimator)
+    if model != "bayer":
+        estimator = for_sensor(estimator, model, sigma)
     steps = {"hot_pixels": HotPixelFilter(), "stripes": StripeFilter()}
     if wanted := [step for name, step in steps.items() if flags.get(name)]:
         estimator = make_pipeline(*wanted, estimator)
-    estimator = Bayer(estimator, sigma=sigma) if model == "bayer" else estimator
+    if model == "bayer":  # the steps then see each colour apart
+        estimator = for_sensor(estimator, model, sigma)
     if flags.get("axes"):
         configure(estimator, axes=args.axes)
     return estimator

@@ -24,6 +24,8 @@ from .._engine.axes import project
 _LEAST_SAVING = 0.05
 #: With under this many bits to save in each channel, there is too little to judge by.
 _FEWEST_BITS = 0.04
+#: An energy that is nothing beside the noise's.
+_TINY = 1e-3
 #: The side of the cells in which what was removed is tested.
 _CELL = 8
 #: A cell fails if that has this many times the noise's energy, and is structured.
@@ -56,7 +58,9 @@ def related_channels(scene: Scene) -> list[Scene]:
     detail = scene.detail * scene.noise_scale**2 / (2 * variance)
     apart, mixed = detail.diagonal(), np.linalg.eigvalsh(detail)
     as_one = 1 + np.maximum(apart - 1, 0).sum(keepdims=True)
-    saved, possible = (_bits(apart) - _bits(energies) for energies in (mixed, as_one))
+    possible = _bits(apart) - _bits(as_one)
+    # The information that the channels share, which is in their signal or their noise.
+    saved = np.log2(apart + _TINY).sum() - np.log2(mixed.clip(0) + _TINY).sum()
     is_unrelated = possible > _FEWEST_BITS * count and saved < _LEAST_SAVING * possible
     if is_unrelated or (count >= MANY_BANDS and share_their_noise(mixed)):
         return [scene.channel(c) for c in range(count)]

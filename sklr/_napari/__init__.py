@@ -1,0 +1,1 @@
+"""The napari plugin. `running` needs neither napari nor Qt."""

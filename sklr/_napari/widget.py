@@ -1,0 +1,292 @@
+"""The widget: a live preview, and a run on the whole layer."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from pathlib import Path
+from typing import TypeVar
+
+import napari
+import numpy as np
+from magicgui import widgets
+from napari.layers import Image
+from napari.qt.threading import create_worker
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QApplication
+from sklearn.base import BaseEstimator
+
+from .._arrays.images import computed
+from .._estimator.nested import configure
+from .._run.workers import watching
+from ..model_selection import save_settings
+from ..noise import measure_noise
+from . import layers
+from .controls import Controls
+from .running import Preview, Previewer, whole_result
+
+Result = TypeVar("Result")
+PREVIEW = "sklr preview"
+EMPTY_AREA = "sklr empty area"
+#: A preview starts once nothing has moved for this many milliseconds.
+_QUIET = 60
+
+
+class DenoiseWidget(widgets.Container):
+    """Choose a layer, and see its visible part denoised as the settings move."""
+
+    def __init__(self, viewer: "napari.viewer.Viewer") -> None:
+        self._viewer, self._previewer = viewer, Previewer(np.empty(0))
+        self._preview: Preview | None = None
+        self._stop_preview, self._stop_run = threading.Event(), threading.Event()
+        #: The tasks that are running, and how much of the whole layer is done.
+        self.busy, self._done = 0, 0.0
+        self.layer = widgets.ComboBox(name="layer", choices=self._images)
+        self.controls = Controls()
+        self.view = widgets.RadioButtons(
+            choices=("input", "result", "removed"),
+            value="result",
+            orientation="horizontal",
+        )
+        self.status, self.progress = widgets.Label(), widgets.ProgressBar(max=100)
+        self.status.native.setWordWrap(True)
+        actions = {
+            "Measure the noise in a rectangle": self.draw_rectangle,
+            "Apply": self.apply,
+            "Cancel": lambda: self._stop_run.set(),
+            "Save the settings": self._ask_to_save,
+            "Copy as Python": self.copy_as_python,
+        }
+        self.buttons = {text: widgets.PushButton(text=text) for text in actions}
+        for text, action in actions.items():
+            self.buttons[text].clicked.connect(self._guarded(action))
+        parts = [
+            self.layer,
+            self.controls,
+            self.view,
+            self.status,
+            *self.buttons.values(),
+        ]
+        super().__init__(widgets=[*parts, self.progress], labels=False)
+        self.native.layout().addStretch()
+        self._show_running(False)
+
+        self._timer = QTimer(self.native, singleShot=True, interval=_QUIET)
+        self._timer.timeout.connect(self._guarded(self._start_preview))
+        self._ticker = QTimer(self.native, interval=200)
+        self._ticker.timeout.connect(
+            lambda: self.progress.set_value(int(100 * min(self._done, 1)))
+        )
+        self.layer.changed.connect(self._take_layer)
+        self.view.changed.connect(self._show_preview)
+        self.controls.changed.connect(self._refresh)
+        for event in (
+            viewer.scene.camera.events,
+            viewer.dims.events.point,
+            viewer.dims.events.order,
+        ):
+            event.connect(self._refresh)
+        for event in viewer.layers.events.inserted, viewer.layers.events.removed:
+            event.connect(self.reset_choices)
+        self._take_layer()
+
+    def reset_choices(self, *_: object) -> None:
+        """List the layers anew. The other controls would signal changes."""
+        self.layer.reset_choices()
+
+    def _images(self, _: object) -> list[Image]:
+        return [
+            x for x in self._viewer.layers if isinstance(x, Image) and x.name != PREVIEW
+        ]
+
+    def _fail(self, error: Exception) -> None:
+        if not isinstance(error, CancelledError):
+            self.status.value = f"Error: {error or type(error).__name__}"
+
+    def _guarded(self, action: Callable[[], object]) -> Callable[[], None]:
+        """Return an action whose error is one message."""
+
+        def guarded() -> None:
+            try:
+                action()
+            except Exception as error:
+                self._fail(error)
+
+        return guarded
+
+    def _in_background(
+        self, task: Callable[[], Result], then: Callable[[Result], object]
+    ) -> None:
+        def attempt() -> Result | Exception:
+            try:
+                return task()
+            except Exception as error:
+                return error
+
+        def finish(outcome: Result | Exception) -> None:
+            self.busy -= 1
+            if isinstance(outcome, Exception):
+                self._fail(outcome)
+            else:
+                self._guarded(lambda: then(outcome))()
+
+        self.busy += 1
+        create_worker(attempt, _connect={"returned": finish})
+
+    def _take_layer(self) -> None:
+        if (layer := self.layer.value) is not None:
+            self.controls.axes.value = layers.axes_of(layer)
+            layer.events.data.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self, *_: object) -> None:
+        self._stop_preview.set()
+        self._timer.start()
+
+    def _empty_area(self) -> tuple[slice, ...] | None:
+        """Return the part of the layer under the rectangle, if one has been drawn."""
+        if (
+            EMPTY_AREA in self._viewer.layers
+            and (shapes := self._viewer.layers[EMPTY_AREA]).data
+        ):
+            box = layers.under_shape(self.layer.value, self._viewer, shapes)
+            pairs = zip(self.controls.axes.value.upper(), box, strict=False)
+            return tuple(slice(None) if a in "CS" else span for a, span in pairs)
+        return None
+
+    def estimator(self) -> BaseEstimator:
+        """Return the denoiser that the controls and the rectangle describe."""
+        if self.layer.value is None:
+            raise ValueError("Open an image first.")
+        if (box := self._empty_area()) is None:
+            return self.controls.estimator()
+        area = computed(layers.array_of(self.layer.value)[box])
+        return self.controls.estimator(
+            measure_noise(area, axes=self.controls.axes.value, nan_policy="omit")
+        )
+
+    def _start_preview(self) -> None:
+        if (layer := self.layer.value) is None:
+            return self._drop_preview()
+        estimator, array = self.estimator(), layers.array_of(layer)
+        if self._previewer.source is not layer.data:
+            self._previewer = Previewer(array, layer.data)
+        previewer, box = self._previewer, layers.in_view(layer, self._viewer)
+        stop = self._stop_preview = threading.Event()
+
+        def task() -> Preview:
+            with watching(lambda _: _raise_if(stop)):
+                return previewer(estimator, box)
+
+        def show(preview: Preview) -> None:
+            if not stop.is_set():
+                self._preview = preview
+                self._show_preview()
+                how = "Measured" if self._empty_area() else "Found"
+                self.status.value = f"{how}: {preview.noise}."
+
+        self._in_background(task, show)
+
+    def _drop_preview(self) -> None:
+        self._stop_preview.set()
+        self._preview = None
+        if PREVIEW in self._viewer.layers:
+            self._viewer.layers.remove(PREVIEW)
+
+    def _show_preview(self) -> None:
+        if self._preview is None or (layer := self.layer.value) is None:
+            return
+        noisy, result, origin, _ = self._preview
+        looks, data = layers.looks_of(layer, origin), {"input": noisy, "result": result}
+        if self.view.value == "removed":
+            removed = np.subtract(noisy, result, dtype=np.float32)
+            data["removed"] = (0.5 + removed / (6 * np.nanstd(removed) or 1)).clip(0, 1)
+            looks |= dict(contrast_limits=(0, 1), colormap="gray", gamma=1)
+        layers.show(
+            self._viewer,
+            PREVIEW,
+            data[self.view.value],
+            looks | {"blending": "opaque"},
+            layer,
+        )
+
+    def draw_rectangle(self) -> None:
+        """Add a layer on which a rectangle marks an area that has only noise."""
+        if EMPTY_AREA not in self._viewer.layers:
+            shapes = self._viewer.add_shapes(
+                name=EMPTY_AREA,
+                ndim=self._viewer.dims.ndim,
+                face_color="transparent",
+                edge_color="yellow",
+            )
+            shapes.events.data.connect(self._refresh)
+            self._viewer.layers.events.removed.connect(self._refresh)
+        self._viewer.layers.selection.active = self._viewer.layers[EMPTY_AREA]
+        self._viewer.layers[EMPTY_AREA].mode = "add_rectangle"
+
+    def _show_running(self, is_running: bool) -> None:
+        self.buttons["Apply"].enabled = not is_running
+        self.progress.visible = self.buttons["Cancel"].visible = is_running
+
+    def apply(self) -> None:
+        """Denoise the whole layer in the background, and add the result."""
+        estimator, layer = self.estimator(), self.layer.value
+        array, stop, self._done = layers.array_of(layer), threading.Event(), 0
+        self._stop_run = stop
+
+        def advance(share: float) -> None:
+            self._done += share
+            _raise_if(stop)
+
+        def task() -> np.ndarray | str:
+            try:
+                return whole_result(estimator, array, advance)
+            except Exception as error:
+                return "Cancelled." if stop.is_set() else f"Error: {error}"
+
+        def add(result: np.ndarray | str) -> None:
+            self._ticker.stop()
+            self._show_running(False)
+            if isinstance(result, str):
+                self.status.value = result
+                return
+            self._drop_preview()
+            name, looks = f"{layer.name} denoised", layers.looks_of(layer)
+            self._viewer.add_image(
+                layers.like_data(layer, result),
+                name=name,
+                multiscale=layer.multiscale,
+                **looks,
+            )
+
+        self._show_running(True)
+        self._ticker.start()
+        self._in_background(task, add)
+
+    def save(self, path: Path) -> None:
+        """Write settings for ``sklr denoise``. A file's own axes stay in force."""
+        estimator = self.estimator()
+        if self.controls.axes.value == layers.axes_of(self.layer.value):
+            configure(estimator, axes=None)
+        save_settings(estimator, path, overwrite=True)
+        self.status.value = f"Saved. Use it with: sklr denoise --settings {path}"
+
+    def _ask_to_save(self) -> None:
+        # The dialog has asked before it names a file that exists.
+        if path := widgets.show_file_dialog("w", "Save the settings", filter="*.json"):
+            self.save(Path(path))
+
+    def copy_as_python(self) -> None:
+        """Put the call on the clipboard."""
+        estimator = self.estimator()
+        line = " ".join(repr(estimator).split())
+        if box := self._empty_area():
+            spans = ", ".join(f"{s.start or ''}:{s.stop or ''}" for s in box)
+            measuring = f"measure_noise(image[{spans}], axes={estimator.axes!r})"
+            line = line.replace(repr(estimator.sigma), measuring)
+        QApplication.clipboard().setText(f"{line}.fit_transform(image)")
+        self.status.value = f"Copied: {line}.fit_transform(image)"
+
+
+def _raise_if(stop: threading.Event) -> None:
+    if stop.is_set():
+        raise CancelledError
