@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from pictures import ESTIMATORS, colour, grey, noisy
+from pictures import ESTIMATORS, colour, grey, noisy, run_python
 from sklearn.base import clone
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.model_selection import GridSearchCV, HalvingGridSearchCV
@@ -144,3 +144,9 @@ def test_a_study_says_when_defaults_have_changed(tmp_path, monkeypatch):
     monkeypatch.setattr(NLTV, "_defaults", lambda *_: TVSettings(patch_size=3, lam=1))
     with pytest.warns(UserWarning, match="defaults have changed"):
         assert len(search.set_params(n_trials=2).fit(IMAGE, CLEAN).study_.trials) == 2
+
+
+def test_only_the_plugin_loads_qt():
+    code = "import sys, sklr.cli, sklr.inverse, sklr.io; print(*sys.modules)"
+    loaded = set(run_python(code).stdout.split())
+    assert "sklr.io" in loaded and not loaded & {"napari", "qtpy", "magicgui", "PyQt6"}

@@ -5,8 +5,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import protocol
@@ -16,105 +16,115 @@ from threadpoolctl import threadpool_limits
 from sklr import DtNFM, FastDtNFM
 
 SIGMA, NUMBERS = 25, [2, 8, 14, 20]
+#: The real photograph, in CC15. Peers get the best of these multiples of its noise.
+PHOTOGRAPH, MULTIPLES = 13, (2, 3, 4.5)
 #: bm3dcpu transforms no colours. On these axes, white noise keeps its level.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
-#: Its step and search range. It does best when told 1.4 times the true noise.
-BM3DCPU, BM3DCPU_GAIN = [(8, 9), (6, 9), (3, 16)], 1.4
-Point = tuple[str, float, float]
+#: Its step and search range.
+BM3DCPU = [(8, 9), (6, 9), (3, 16)]
+#: It does best when it is told this multiple of the level.
+BM3DCPU_GAIN = 1.4
+Pairs = list[tuple[np.ndarray, np.ndarray]]
+#: The processor seconds, and the PSNR.
+Point = tuple[float, float]
+Lines = dict[str, dict[str, Point]]
 
 
-def measure(method: protocol.Method, pairs: list[Any]) -> tuple[float, float]:
-    """Return the mean processor seconds, and the mean PSNR."""
-    method(pairs[0][1][:64, :64], SIGMA)
+def measure(method: protocol.Method, pairs: Pairs, sigma: float | None) -> Point:
+    method(pairs[0][1][:64, :64], sigma)
     found = []
     for clean, noisy in pairs:
         seconds: list[float] = []
         while len(seconds) < 3 and sum(seconds) < 1.5:
             start = time.process_time()
-            result = method(noisy, SIGMA)
+            result = method(noisy, sigma)
             seconds.append(time.process_time() - start)
         found.append((min(seconds), protocol.decibels(clean, result)))
     return tuple(np.mean(found, axis=0))
 
 
-def bm3dcpu(python: str, pairs: list[Any]) -> list[Point]:
+def bm3dcpu(python: str, step: int, reach: int, pairs: Pairs, sigma: float) -> Point:
     """Run vapoursynth-bm3dcpu in another interpreter."""
-    planes = np.array(
-        [np.moveaxis(noisy @ OPPONENT.T, 2, 0) for _, noisy in pairs], "f4"
-    )
-    points, script = [], Path(__file__).with_name("run_bm3dcpu.py")
+    planes = np.array([np.moveaxis(x @ OPPONENT.T, 2, 0) for _, x in pairs], "f4")
+    script = Path(__file__).with_name("run_bm3dcpu.py")
     with tempfile.TemporaryDirectory() as folder:
-        for step, reach in BM3DCPU:
-            np.save(path := f"{folder}/planes.npy", planes / 255)
-            arguments = map(str, (script, path, BM3DCPU_GAIN * SIGMA, step, reach))
-            seconds = json.loads(subprocess.check_output([python, *arguments]))
-            results = 255 * np.moveaxis(np.load(path), 1, 3) @ OPPONENT
-            scores = [
-                protocol.decibels(own[0], x)
-                for own, x in zip(pairs, results, strict=True)
-            ]
-            points.append((f"step {step}", seconds, float(np.mean(scores))))
-    return points
+        np.save(path := f"{folder}/planes.npy", planes / 255)
+        arguments = map(str, (script, path, BM3DCPU_GAIN * sigma, step, reach))
+        seconds = json.loads(subprocess.check_output([python, *arguments]))
+        results = 255 * np.moveaxis(np.load(path), 1, 3) @ OPPONENT
+    scores = map(protocol.decibels, (clean for clean, _ in pairs), results)
+    return seconds, float(np.mean(list(scores)))
 
 
-def draw(lines: dict[str, list[Point]], path: Path) -> None:
-    figure = Figure(figsize=(8, 4.5), layout="constrained")
-    panel = figure.subplots()
-    for name, points in lines.items():
-        _, seconds, scores = zip(*points, strict=True)
-        panel.semilogx(
-            seconds,
-            scores,
-            "o-",
-            label=name,
-            linewidth=2.5 if name == "FastDtNFM" else 1,
-        )
-        for label, *place in points:
-            shift = (-12, 7) if name == "FastDtNFM" else (5, -11)
-            panel.annotate(label, place, shift, textcoords="offset points", size=8)
-    panel.set(xlabel="Processor seconds for 768 × 512 pixels", ylabel="PSNR, dB")
-    panel.xaxis.set_major_formatter("{x:g}")
-    panel.legend(loc="lower right")
-    panel.margins(y=0.08)
-    panel.grid(alpha=0.3)
+def compare(
+    python: str, pairs: Pairs, ours: float | None, theirs: list[float]
+) -> Lines:
+    """Tell our methods one level, and each peer the best of some."""
+    efforts = "draft", "fast", "default", "best"
+    estimators = {"FastDtNFM": {e: FastDtNFM(effort=e, n_jobs=1) for e in efforts}}
+    estimators["DtNFM"] = {"": DtNFM(n_jobs=1)}
+    lines = {
+        name: {k: measure(protocol.ours(v), pairs, ours) for k, v in settings.items()}
+        for name, settings in estimators.items()
+    }
+    peers = {
+        "bm3d": {"": partial(measure, protocol.bm3d)},
+        "OpenCV NL-means": {"": partial(measure, protocol.opencv_nl_means)},
+        "scikit-image NL-means": {"": partial(measure, protocol.skimage_nl_means)},
+        "bm3dcpu": {f"step {s}": partial(bm3dcpu, python, s, r) for s, r in BM3DCPU},
+    }
+    for name, settings in peers.items():
+        try:
+            lines[name] = {
+                label: max((run(pairs, sigma) for sigma in theirs), key=lambda p: p[1])
+                for label, run in settings.items()
+            }
+        except (ImportError, OSError, subprocess.CalledProcessError) as error:
+            print(f"{name} is left out: {error}.", file=sys.stderr)
+    return lines
+
+
+def draw(problems: dict[str, Lines], path: Path) -> None:
+    figure = Figure(figsize=(11, 4.5), layout="constrained")
+    for panel, (title, lines) in zip(
+        figure.subplots(1, 2), problems.items(), strict=True
+    ):
+        for name, points in lines.items():
+            width, shift = (2.5, (-12, 7)) if name == "FastDtNFM" else (1, (5, -11))
+            panel.semilogx(
+                *np.transpose([*points.values()]), "o-", label=name, lw=width
+            )
+            for label, place in points.items():
+                panel.annotate(label, place, shift, textcoords="offset points", size=8)
+        panel.set(title=title, xlabel="Processor seconds", ylabel="PSNR, dB")
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.margins(y=0.08)
+        panel.grid(alpha=0.3)
+    figure.axes[0].legend(loc="lower right")
     figure.savefig(path, dpi=100)
 
 
 def main() -> None:
     parser = protocol.parser(__doc__)
-    parser.add_argument("--python", help="an interpreter with vapoursynth-bm3dcpu")
+    parser.add_argument(
+        "--python", default=sys.executable, help="one that has vapoursynth-bm3dcpu"
+    )
     parser.add_argument("--plot", type=Path, default=Path("efforts.png"))
     args = parser.parse_args()
-    pairs = list(protocol.images(args.data / "kodak24", SIGMA, NUMBERS))
-    efforts = "draft", "fast", "default", "best"
-    methods = {
-        "FastDtNFM": {e: protocol.ours(FastDtNFM(effort=e, n_jobs=1)) for e in efforts},
-        "DtNFM": {"": protocol.ours(DtNFM(n_jobs=1))},
-        "bm3d": {"": protocol.bm3d},
-        "OpenCV NL-means": {"": protocol.opencv_nl_means},
-        "scikit-image NL-means": {"": protocol.skimage_nl_means},
-    }
-    lines: dict[str, list[Point]] = {}
-    for name, settings in methods.items():
-        try:
-            with threadpool_limits(1):
-                lines[name] = [
-                    (label, *measure(own, pairs)) for label, own in settings.items()
-                ]
-        except ImportError as error:
-            print(f"{name} is left out: {error}.", file=sys.stderr)
-    try:
-        lines["bm3dcpu"] = bm3dcpu(args.python or sys.executable, pairs)
-    except (OSError, subprocess.CalledProcessError):
-        print(
-            "bm3dcpu is left out: give --python an interpreter that has it.",
-            file=sys.stderr,
-        )
-    protocol.row("Method", "Setting", "Processor seconds", "PSNR", header=True)
-    for name, points in lines.items():
-        for label, seconds, score in points:
-            protocol.row(name, label, f"{seconds:.3g}", score)
-    draw(lines, args.plot)
+    kodak = list(protocol.images(args.data / "kodak24", SIGMA, NUMBERS))
+    real = list(protocol.images(args.data / "cc15", None, [PHOTOGRAPH]))
+    levels = [m * np.subtract(*real[0]).std() for m in MULTIPLES]
+    with threadpool_limits(1):
+        white = compare(args.python, kodak, SIGMA, [SIGMA])
+        camera = compare(args.python, real, None, levels)
+    columns = "Kodak: seconds", "PSNR", "Photograph: seconds", "PSNR"
+    protocol.row("Method", "Setting", *columns, header=True)
+    for name, points in white.items():
+        for label, (seconds, score) in points.items():
+            more, other = camera[name][label]
+            protocol.row(name, label, f"{seconds:.3g}", score, f"{more:.3g}", other)
+    titles = "White noise, 768 × 512 pixels", "A real photograph, 512 × 512 pixels"
+    draw(dict(zip(titles, (white, camera), strict=True)), args.plot)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import stacks
 
 from sklr import FastDtNFM
 from sklr._denoiser import block
+from sklr.lowrank._fast import estimator
 
 SIDE, STEP, WIDTH, SKY, NOISE = 384, 32, 1.5, 100, 10
 
@@ -38,13 +39,16 @@ def cost(image: np.ndarray, axes: str | None = None) -> float:
     """
     spent, give_back = [], block.give_back
 
-    def timed(*arguments: object) -> None:
+    def timed(*arguments: object, **named: object) -> None:
         start = time.process_time()
-        give_back(*arguments)
+        give_back(*arguments, **named)
         spent.append(time.process_time() - start)
 
     shares = []
-    with mock.patch.object(block, "give_back", timed):
+    with (
+        mock.patch.object(block, "give_back", timed),
+        mock.patch.object(estimator, "give_back", timed),
+    ):
         for _ in range(9):
             spent.clear()
             start = time.process_time()

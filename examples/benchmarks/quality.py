@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 import sklr
 from sklr import MCWNNM, NFRRM, WNNM, DtNFM, FastDtNFM, MWSpNM
+from sklr.noise import Anscombe
 
 
 class Case(NamedTuple):
@@ -104,6 +105,7 @@ SUITES = PAPERS | {
         Case(FastDtNFM(), "sidd", numbers=range(41, 81)),
         Case(DtNFM(), "sidd", numbers=range(41, 81)),
         Case(FastDtNFM(), "fmd"),
+        Case(Anscombe(FastDtNFM()), "fmd"),
         Case(FastDtNFM(), "cc15"),
         Case(FastDtNFM(), "polyu"),
     ],

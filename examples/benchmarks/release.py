@@ -4,53 +4,57 @@ import os
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import protocol
+from PIL import Image
 
-#: Our settings, the other checkout's, the images, and how often each is timed.
-CASES: list[tuple[dict[str, Any], dict[str, Any], str, int]] = [
-    (dict(sigma=25, effort="draft"), dict(sigma=25), "kodak", 3),
-    (dict(effort="draft"), dict(sigma=25), "kodak", 3),
-    ({}, {}, "kodak", 3),
-    ({}, {}, "set12", 3),
-    (dict(effort="best"), dict(effort="best"), "kodak", 1),
-    ({}, {}, "camera", 3),
+from sklr import DtNFM, FastDtNFM
+
+Pair = tuple[np.ndarray, np.ndarray]
+PHOTOGRAPH = "4.2 megapixels, tiled from CC15"
+VIDEO = "12 grey frames of 1080p, noise of 8"
+CASES = [
+    (FastDtNFM(effort="draft"), PHOTOGRAPH),
+    (FastDtNFM(), PHOTOGRAPH),
+    (FastDtNFM(effort="draft", axes="TYX"), VIDEO),
+    (DtNFM(), "Kodak 14, noise of 25"),
+    (FastDtNFM(), "Kodak 14, noise of 25"),
+    (FastDtNFM(), "Kodak 14, noise of 50"),
+    (FastDtNFM(effort="best"), "Kodak 14, noise of 50"),
 ]
-NAMES = {
-    "kodak": "Kodak 2, 8, 14 and 20, noise of 25",
-    "set12": "Set12 8 to 11, noise of 25",
-    "camera": "8.4 megapixels, tiled from CC15",
-}
+REPEATS = 4
 
 
-def pictures(data: Path, name: str) -> list[Any]:
-    if name == "kodak":
-        return list(protocol.images(data / "kodak24", 25, [2, 8, 14, 20]))
-    if name == "set12":
-        return list(protocol.images(data / name, 25, [8, 9, 10, 11]))
-    of_one_camera = protocol.images(data / "cc15", None, [13, 14, 15])
-    crops = np.array(list(of_one_camera))
-    rows = [np.concatenate(crops[(np.arange(8) + i) % 3], axis=2) for i in range(4)]
-    return [np.concatenate(rows, axis=1).astype(np.uint8)]
+@cache
+def pair(data: Path, name: str) -> Pair:
+    """Return the clean image and the noisy one."""
+    if name == PHOTOGRAPH:
+        crops = np.array(list(protocol.images(data / "cc15", None, [13, 14, 15])))
+        rows = [np.concatenate(crops[(np.arange(4) + i) % 3], axis=2) for i in range(4)]
+        clean, noisy = np.concatenate(rows, axis=1).astype(np.uint8)
+        return clean, noisy
+    if name == VIDEO:
+        with Image.open(data / "kodak24" / "kodim05.png") as picture:
+            scene = np.asarray(picture.convert("L").resize((2400, 1600)))
+        clean = np.array([scene[t : t + 1080, 2 * t : 2 * t + 1920] for t in range(12)])
+        noisy = np.random.default_rng(0).normal(clean, 8).clip(0, 255)
+        return clean, noisy.round().astype(np.uint8)
+    return next(protocol.images(data / "kodak24", int(name.split()[-1]), [14]))
 
 
 def serve(data: Path) -> None:
-    """For each line "case side picture": print the seconds, this thread's, and PSNR."""
-    from sklr import FastDtNFM
-
-    sets = {name: pictures(data, name) for name in NAMES}
+    """For each case's number, print the seconds, this thread's, and the PSNR."""
     for line in sys.stdin:
-        case, side, number = map(int, line.split())
-        method = FastDtNFM(**CASES[case][side])
-        clean, noisy = sets[CASES[case][2]][number]
-        method.transform(noisy[:96, :96])
+        method, name = CASES[int(line)]
+        clean, noisy = pair(data, name)
         start = time.process_time(), time.thread_time()
         result = method.transform(noisy)
         seconds = np.subtract((time.process_time(), time.thread_time()), start)
-        print(*seconds, protocol.decibels(clean, result), flush=True)
+        error = np.mean((result.clip(0, 255).astype(float) - clean) ** 2)
+        print(*seconds, 10 * np.log10(255**2 / error), flush=True)
 
 
 def main() -> None:
@@ -73,25 +77,18 @@ def main() -> None:
         for root in (here.parents[2], args.checkout)
     ]
 
-    def ask(case: int, side: int, number: int) -> list[float]:
-        print(case, side, number, file=servers[side].stdin, flush=True)
+    def ask(case: int, side: int) -> list[float]:
+        print(case, file=servers[side].stdin, flush=True)
         return list(map(float, servers[side].stdout.readline().split()))
 
-    columns = "Seconds", "Times as fast", "PSNR", "Gain", "On the calling thread"
-    protocol.row("Ours", "The other's", "Images", *columns, header=True)
+    columns = "Processor seconds", "Times as fast", "Gain, dB", "On the calling thread"
+    protocol.row("Method", "Image", *columns, header=True)
     for case in args.cases:
-        ours, theirs, name, repeats = CASES[case]
-        shape = 1 if name == "camera" else 4, repeats, 2
-        runs = [ask(case, side, number) for number, _, side in np.ndindex(shape)]
-        new, old = np.reshape(runs, (*shape, 3)).min(axis=1).mean(axis=0)
-        figures = f"{new[0]:.3g}", old[0] / new[0], new[2], f"{new[2] - old[2]:+.3f}"
-        protocol.row(
-            ours or "default",
-            theirs or "default",
-            NAMES[name],
-            *figures,
-            f"{new[1] / new[0]:.1%}",
-        )
+        runs = [[ask(case, side) for side in (0, 1)] for _ in range(REPEATS)]
+        new, old = np.min(runs, axis=0)
+        figures = f"{new[0]:.3g}", old[0] / new[0], f"{new[2] - old[2]:+.2f}"
+        method, name = CASES[case]
+        protocol.row(f"`{method}`", name, *figures, f"{new[1] / new[0]:.1%}")
     for server in servers:
         server.communicate()
 

@@ -64,7 +64,7 @@ class Previewer:
         place = tuple(box[i].start for i in axes.batch)
         image = next(each for each in images if each.outline.place == place)
         spans = dict(zip(axes.letters, box, strict=True))
-        window = spans.get(axes.depth, slice(0, 1)), spans["Y"], spans["X"]
+        window: Window = spans.get(axes.depth, slice(0, 1)), spans["Y"], spans["X"]
         estimator.fit(self.array)
         run = self._wrapped if isinstance(estimator, Wrapper) else self._plain
         footprint = (
@@ -111,7 +111,7 @@ class Previewer:
     def _wrapped(
         self, wrapper: Wrapper, image: Image, block: np.ndarray, window: Window
     ) -> tuple[np.ndarray, str]:
-        key = image.outline, type(wrapper), str(wrapper.get_params().get("sigma"))
+        key = image.outline, type(wrapper).__name__, str(wrapper.get_params().get("sigma"))
         if key not in self._sensors:
             self._sensors[key] = wrapper._survey(
                 image.outline, Samples(take_sample(image.pixels)).completed()

@@ -188,7 +188,7 @@ def _add_command(
     )
     if usage.startswith("IN"):
         count: int | str = "+" if "..." in usage else 1
-        what = "an image file or folder" if count == 1 else "image files or folders"
+        what = "an image file or folder" if count == 1 else argparse.SUPPRESS
         parser.add_argument("inputs", nargs=count, **_takes("IN", Path, what))
     for rivals in flags.split():
         group = parser.add_mutually_exclusive_group() if "|" in rivals else parser
@@ -205,7 +205,7 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     command, scored = partial(_add_command, commands), f"{_READING} --clean|--add-noise"
 
-    text = "Denoise image and video files."
+    text = "Denoise image and video files, or folders of them."
     flags = (
         f"{_READING} --dtype {_DENOISER} {_MEASURED} --mask --codec --crf --scheduler"
     )

@@ -52,7 +52,7 @@ def for_sensor(
         return (Anscombe if model == "photon" else Speckle)(estimator)
     if model is None:
         return estimator
-    return (Rician if model == "rician" else Bayer)(estimator, sigma=sigma)
+    return (Rician if model == "rician" else Bayer)(estimator, sigma=sigma)  # type: ignore[arg-type]
 
 
 def _with_steps(estimator: BaseEstimator, args: Namespace) -> BaseEstimator:

@@ -26,10 +26,8 @@ NOT_FOR_IMAGES = {
 
 
 @pytest.mark.filterwarnings("ignore:Speckle takes intensities")
-@parametrize_with_checks(ESTIMATORS)
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=lambda _: NOT_FOR_IMAGES)
 def test_scikit_learn_checks(estimator, check):
-    if reason := NOT_FOR_IMAGES.get(check.func.__name__):
-        pytest.skip(reason)
     check(estimator)
 
 

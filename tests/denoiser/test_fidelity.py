@@ -107,7 +107,9 @@ def test_gentle_denoising_does_not_take_noise_for_spots():
 
 
 def test_the_papers_stay_as_they_are():
-    assert share_kept(DtNFM(sigma=1).transform(random().normal(STARS)), STARS) < 0.7
+    """They lower faint stars, and nothing gives that back."""
+    result = DtNFM(sigma=1).transform(random().normal(STARS + 5))
+    assert 0.25 < share_kept(result, STARS) < 0.7 and rms(result, STARS + 5) < 0.35
 
 
 def test_flat_coarse_noise_is_still_removed():

@@ -9,25 +9,26 @@ import numpy as np
 import optuna
 import pytest
 from numpy.testing import assert_allclose
-from pictures import colour, noisy, rms
+from pictures import camera_noisy, colour, noisy, rms
 from sklearn.base import clone
 
 from sklr import NLTV, SFNLTV, FastDtNFM
 from sklr.lowrank import TNF, LowRankDenoiser
 from sklr.model_selection import OptunaSearch, load_settings
-from sklr.noise import Anscombe
+from sklr.noise import Anscombe, NoiseModel
 
-FOLDER, RELEASES = Path(__file__).parent / "saved", ("da4fa05", "c73cfe8")
+FOLDER, RELEASES = Path(__file__).parent / "saved", ("da4fa05", "c73cfe8", "6252b89")
 SAVED = pickle.loads((FOLDER / "version-1.pickle").read_bytes()) | {
-    f"c73cfe8 {name}": value
-    for name, value in pickle.loads((FOLDER / "c73cfe8.pickle").read_bytes()).items()
+    f"{release} {name}": value
+    for release in RELEASES[1:]
+    for name, value in pickle.loads((FOLDER / f"{release}.pickle").read_bytes()).items()
 }
 pytestmark = pytest.mark.filterwarnings("ignore:.*(sets the sigma|have changed)")
 CLEAN = colour().astype(np.uint8)
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(SAVED) - {"grouper", "c73cfe8 photon noise", "c73cfe8 search"})
+    "name", [n for n in SAVED if n.split()[-1] not in ("grouper", "noise", "search")]
 )
 def test_a_denoiser_loads_and_runs(name):
     clean = CLEAN[..., 1] if "Bayer" in name else CLEAN
@@ -38,7 +39,18 @@ def test_a_denoiser_loads_and_runs(name):
 
 def test_what_was_fitted_keeps_its_values():
     assert SAVED["c73cfe8 photon noise"].gain == pytest.approx(1.709, abs=1e-3)
-    assert rms(SAVED["c73cfe8 search"].transform(noisy(CLEAN)), CLEAN) < 17
+    for release in RELEASES[1:]:
+        assert rms(SAVED[f"{release} search"].transform(noisy(CLEAN)), CLEAN) < 17
+
+
+def test_a_correlated_model_keeps_its_spectrum_and_works():
+    noise, clean = SAVED["6252b89 noise"], colour(96)
+    from_settings = load_settings(FOLDER / "6252b89.json")[0].sigma
+    assert noise.kind == from_settings.kind == "correlated"
+    assert_allclose(from_settings.spectrum, noise.spectrum)
+    assert (
+        rms(SAVED["6252b89 with noise"].transform(camera_noisy(clean, 12)), clean) < 8
+    )
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -57,7 +69,9 @@ def test_stored_studies_resume(release, tmp_path):
         np.arange(400).astype("u1").reshape(20, 20),
     )
     stored = optuna.get_all_study_names(storage)
+    noise = NoiseModel("correlated", np.ones(1), spectrum=np.ones((2, 3, 7)))
     for estimator in (
+        *[FastDtNFM(sigma=noise)] * (release == "6252b89"),
         FastDtNFM(),
         SFNLTV(),
         Anscombe(NLTV(), gain=1.0, read_noise=1.0),
@@ -69,8 +83,9 @@ def test_stored_studies_resume(release, tmp_path):
     assert stored == []
 
 
-def test_a_fitted_grouper_keeps_its_groups_and_axes():
-    grouper, image = SAVED["grouper"], np.moveaxis(colour(), 2, 0)
+@pytest.mark.parametrize("name", ["grouper", "6252b89 grouper"])
+def test_a_fitted_grouper_keeps_its_groups_and_axes(name):
+    grouper, image = SAVED[name], np.moveaxis(colour(), 2, 0)
     assert grouper.transform(image).shape == (36, 48, 3)
     assert_allclose(grouper.inverse_transform(grouper.transform(image)), image)
 

@@ -132,7 +132,7 @@ class FastDtNFM(GroupingDenoiser):
 
         `denoise_block` then gives back what was not noise, and undoes any bias.
         """
-        parts = related_channels(scene)
+        parts = related_channels(scene) if self.chroma_scale == 1 else [scene]
         plan = self._plan(parts[0])
         has_no_colour_step = len(parts[0].planes) == 1 and plan.colour is not None
         steps = len(plan.steps) - has_no_colour_step

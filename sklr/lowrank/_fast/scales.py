@@ -25,6 +25,8 @@ _WHITE_FALL = np.float32(0.5)
 _SHARE = 0.7
 #: The widths, in its pixels, of the blurs that pick those for luma and for chroma.
 _WIDTHS = 0.5, 0.1
+#: The two sizes disagree by more than this only at edges, where the larger is right.
+_EDGE = np.float32(0.3)
 #: An axis with no noise is taken to have this much.
 _FAINTEST = 0.01
 #: The power of the energy that is divided out. Whitening fully, at 0.5, raises faint
@@ -131,6 +133,7 @@ def merge_sizes(
     for fine in results[-2::-1]:
         change = coarse - halve(fine)
         if is_white:  # where the full size is the better, but for the lowest
+            change /= 1 + np.square(change / _EDGE)
             change = _by_axis(
                 change, [_SHARE * gaussian_taps(w) for w in _WIDTHS], workers
             )
