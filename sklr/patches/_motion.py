@@ -110,18 +110,26 @@ def find_motion(
 ) -> tuple[Motion, np.ndarray]:
     """Return the motion of ``[frame][row][column]``, whose noise is about one.
 
-    Cells lie ``stride`` apart. Also return the mean square of what still differs in
-    each pair.
+    Cells lie ``stride`` apart. If they do not overlap, speed matters most, and the
+    backward motion is taken from the forward one, without a search. Also return the
+    mean square of what still differs in each pair.
     """
+    step = _step(frames.shape[1:], stride)
 
     def of_pairs(pairs: slice) -> tuple[np.ndarray, ...]:
         pyramid = [frames[pairs.start : pairs.stop + 1]]
         while len(pyramid) <= _HALVINGS and min(pyramid[-1].shape[1:]) >= 2 * _SHORTEST:
             pyramid.append(halve(pyramid[-1]))
         forward, costs = _forward(pyramid, stride)
-        return forward, np.ma.masked_invalid(costs).mean(axis=(1, 2)).filled(np.inf)
+        if stride >= _SIDE:
+            backward = _reversed(forward, step)
+        else:
+            backward = _forward([level[::-1] for level in pyramid], stride)[0][::-1]
+        left = np.ma.masked_invalid(costs).mean(axis=(1, 2)).filled(np.inf)
+        return forward, backward, left
 
     found = workers.map(of_pairs, split(len(frames) - 1, _PAIRS), progress=False)
-    forward, costs = (np.concatenate(x, dtype="f4") for x in zip(*found, strict=True))
-    step = _step(frames.shape[1:], stride)
-    return Motion(forward, _reversed(forward, step), float(step)), costs
+    forward, backward, costs = (
+        np.concatenate(parts, dtype="f4") for parts in zip(*found, strict=True)
+    )
+    return Motion(forward, backward, float(step)), costs

@@ -124,6 +124,8 @@ SMALLER = {
 _BESIDE_SMALLER = {"default": _flat(patch=8, group=48, stride=8, radius=(14, 15))}
 #: The `Scene.sigma_255` from which white noise gets a second size, and a third.
 _WORTH_A_SIZE = 16, 40
+#: A stack of more planes than this, if they are alike, has enough to average without.
+_THIN = 3
 #: By effort, the `Scene.sigma_255` above which the first patches of grey white noise
 #: are one larger. That gains up to 0.2 dB.
 _STRONG = {"draft": float("inf"), "fast": 18, "default": 18, "best": 33}
@@ -188,7 +190,8 @@ def count_sizes(scene: Scene, effort: str) -> int:
     """Return at how many sizes a scene is denoised."""
     if scene.correlated:
         return SCALES
-    if effort not in SMALLER or scene.planes.shape[1] > 1 or scene.is_rough:
+    is_deep = scene.planes.shape[1] > _THIN and scene.likeness.allows_deep_patches
+    if effort not in SMALLER or is_deep or scene.is_rough:
         return 1
     return 1 + int(np.searchsorted(_WORTH_A_SIZE, scene.sigma_255))
 

@@ -22,11 +22,11 @@ _USUAL_FALL = np.float32(0.56)
 #: White noise falls by this much.
 _WHITE_FALL = np.float32(0.5)
 #: The share of a smaller size in the lowest frequencies, if the noise is white.
-_SHARE = 0.7
+_SHARE = 0.9
 #: The widths, in its pixels, of the blurs that pick those for luma and for chroma.
 _WIDTHS = 0.5, 0.1
 #: The two sizes disagree by more than this only at edges, where the larger is right.
-_EDGE = np.float32(0.3)
+_EDGE = np.float32(0.22)
 #: An axis with no noise is taken to have this much.
 _FAINTEST = 0.01
 #: The power of the energy that is divided out. Whitening fully, at 0.5, raises faint
