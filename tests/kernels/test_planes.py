@@ -20,7 +20,8 @@ def test_a_filter_is_scipys_with_mirrored_edges(shape):
 
 
 def test_taps_meet_a_smooth_response():
-    response = 0.1 + np.exp(-20 * FREQUENCIES[:, None] ** 2 - 8 * FREQUENCIES**2)
+    falling = np.cos(2 * np.pi * FREQUENCIES)  # level at both ends, as any filter's is
+    response = np.exp(falling[:, None] + falling / 2)
     assert_allclose(response_of(taps_for(response)), response, rtol=0.02)
 
 
