@@ -111,7 +111,11 @@ class Previewer:
     def _wrapped(
         self, wrapper: Wrapper, image: Image, block: np.ndarray, window: Window
     ) -> tuple[np.ndarray, str]:
-        key = image.outline, type(wrapper).__name__, str(wrapper.get_params().get("sigma"))
+        key = (
+            image.outline,
+            type(wrapper).__name__,
+            str(wrapper.get_params().get("sigma")),
+        )
         if key not in self._sensors:
             self._sensors[key] = wrapper._survey(
                 image.outline, Samples(take_sample(image.pixels)).completed()
