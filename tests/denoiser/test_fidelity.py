@@ -56,10 +56,11 @@ def share_kept(result, signal):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_faint_things_survive(axes, shape, widths, sign):
     signal = sign * sources(shape, widths, 7)
-    image = random().normal(signal)
+    # One draw of the noise moves the share by up to a tenth.
+    images = [random(seed).normal(signal) for seed in range(3)]
     kept, unprotected = (
-        share_kept(FastDtNFM(axes=axes, protect=p).transform(image), signal)
-        for p in (1, 0)
+        share_kept(np.mean([method.transform(x) for x in images], axis=0), signal)
+        for method in (FastDtNFM(axes=axes), FastDtNFM(axes=axes, protect=False))
     )
     # Unrelated stains are denoised apart, which alone keeps most of their spots.
     margin = 0 if shape[-1] == 2 else 0.1
