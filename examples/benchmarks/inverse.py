@@ -120,9 +120,8 @@ def richardson_lucy(p: Problem) -> np.ndarray:
 def bm3d_deblurring(p: Problem) -> np.ndarray:
     import bm3d
 
-    return (
-        255 * bm3d.bm3d_deblurring(p.observed / 255, p.sigma / 255, p.known).squeeze()
-    )
+    observed = p.observed[..., None] / 255  # it misreads a picture with no channels
+    return 255 * bm3d.bm3d_deblurring(observed, p.sigma / 255, p.known).squeeze()
 
 
 def bm3d_with_psd(p: Problem) -> np.ndarray:

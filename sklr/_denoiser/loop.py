@@ -14,6 +14,8 @@ from .scene import Method, Scene
 
 #: Given ``z`` and ``w``, minimises ``|A x - y|^2 / noise + w |x - z|^2`` over ``x``.
 DataStep = Callable[[np.ndarray, float], np.ndarray]
+#: The directions along rows and columns that start from each corner of a plane.
+_CORNERS = (1, 1), (-1, 1), (1, -1), (-1, -1)
 
 
 class Schedule(NamedTuple):
@@ -61,7 +63,8 @@ def alternate(
         u *= (level / before) ** 2
         x = data_step(z - u, schedule.weight / level**2)
         # Patches that start in another corner each time average out their errors.
-        turned = np.s_[..., :: -1 if done & 1 else 1, :: -1 if done & 2 else 1]
+        down, across = _CORNERS[done % len(_CORNERS)]
+        turned = np.s_[..., ::down, ::across]
         white = as_white(scene, (x + u)[turned], level)
         white = white._replace(is_rough=done < len(levels) - schedule.careful)
         z, before = prior(white, workers)[turned] * np.float32(level), level

@@ -177,9 +177,8 @@ class FastDtNFM(GroupingDenoiser):
         if needs_loop(scene):
             return without_coloured_noise(scene, self._shrink_and_filter, workers)
         results, count = [], count_sizes(scene, self.effort)
-        for scale, size in enumerate(
-            sizes(scene, count)
-        ):  # for noise coarser than a patch
+        # The smaller sizes are for noise that is coarser than a patch.
+        for scale, size in enumerate(sizes(scene, count)):
             # The filters are made for white noise.
             white, from_white = whitened(size, scale, workers)
             results.append(from_white(self._shrink_and_filter(white, workers)))
