@@ -22,7 +22,6 @@ STAGES = {
     "Gathering": (_groups, "gather"),
     "Gram matrix, reduction and eigenvalues": (svd, "decompose"),
     "Eigenvectors and rebuilding": (svd, "rebuild"),
-    "ADMM updates": (admm, "admm_step"),
     "ADMM with tNF in one": (admm, "admm_with_tnf"),
     "Gathering, solving and scattering in one": (steps, "filter_groups"),
     "Scattering": (_groups, "scatter"),

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -100,7 +101,7 @@ class DenoiseWidget(widgets.Container):
 
     def _fail(self, error: Exception) -> None:
         if not isinstance(error, CancelledError):
-            self.status.value = f"Error: {error or type(error).__name__}"
+            self.status.value = f"Error: {str(error) or type(error).__name__}"
 
     def _guarded(self, action: Callable[[], object]) -> Callable[[], None]:
         """Return an action whose error is one message."""
@@ -116,18 +117,16 @@ class DenoiseWidget(widgets.Container):
     def _in_background(
         self, task: Callable[[], Result], then: Callable[[Result], object]
     ) -> None:
-        def attempt() -> Result | Exception:
+        def attempt() -> Callable[[], object]:
+            """Return what the window does next. A returned error would be raised."""
             try:
-                return task()
+                return partial(then, task())
             except Exception as error:
-                return error
+                return partial(self._fail, error)
 
-        def finish(outcome: Result | Exception) -> None:
+        def finish(next_step: Callable[[], object]) -> None:
             self.busy -= 1
-            if isinstance(outcome, Exception):
-                self._fail(outcome)
-            else:
-                self._guarded(lambda: then(outcome))()
+            self._guarded(next_step)()
 
         self.busy += 1
         create_worker(attempt, _connect={"returned": finish})

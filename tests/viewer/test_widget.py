@@ -142,6 +142,17 @@ def test_a_rectangle_measures_the_noise_and_the_settings_repeat_the_result(
     assert_array_equal(read_image(files[1]).pixels, result)
 
 
+def test_a_newer_preview_stops_a_slow_one(viewer):
+    viewer.add_image(PHOTO)
+    widget = opened(viewer)
+    widget.controls.method.value = "DtNFM"
+    widget.controls.more["n_passes"].value = "1000"
+    widget._start_preview()
+    assert widget.busy
+    widget.controls.method.value = "FastDtNFM"
+    assert settled(widget).startswith("Found")
+
+
 def test_errors_are_messages_and_a_run_can_be_cancelled(viewer):
     widget = opened(viewer)
     widget.buttons["Apply"].clicked.emit(False)
