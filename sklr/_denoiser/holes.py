@@ -12,7 +12,7 @@ from .._arrays.sampling import Sample
 from .._arrays.types import Window
 from .._arrays.values import cast
 from .._run.workers import Workers
-from .loop import Schedule, alternate
+from .loop import Schedule, alternate, falling_levels
 from .scene import Method, Scene
 
 #: The first level of the loop, if the picture had the contrast of an 8-bit photograph.
@@ -94,8 +94,7 @@ def _guess(
         pull = np.float32(weight) * variances
         return np.where(holes, z, (data + pull * z) / (1 + pull))
 
-    last = max(_LAST / scene.sigma_255, 1)
-    levels = np.geomspace(max(_FIRST / scene.sigma_255, 2 * last), last, _ROUNDS)
+    levels = falling_levels(scene, _FIRST, _LAST, _ROUNDS)
     schedule = Schedule(levels, _WEIGHT, dual=0, careful=_CAREFUL) if fill else _TO_OMIT
     guess = alternate(data_step, method, scene, schedule, workers)
     if scene.correlated:  # the holes must share their neighbours' noise

@@ -32,6 +32,17 @@ class Schedule(NamedTuple):
     careful: int
 
 
+def falling_levels(scene: Scene, first: float, last: float, rounds: int) -> np.ndarray:
+    """Return levels that fall towards the scene's noise, and never under it.
+
+    ``first`` and ``last`` are for a picture with the contrast of an 8-bit photograph.
+    A single round has the last level.
+    """
+    lowest = max(last / scene.sigma_255, 1)
+    highest = max(first / scene.sigma_255, 2 * lowest)
+    return np.geomspace(lowest, highest, rounds)[::-1]
+
+
 def as_white(scene: Scene, planes: np.ndarray, level: float) -> Scene:
     """Return a scene like this one, for planes that have white noise of that level."""
     noise = 2 * np.eye(len(planes))  # in steps between pixels

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._denoiser.base import Denoiser
-from .._denoiser.loop import Schedule
+from .._denoiser.loop import Schedule, falling_levels
 from .._denoiser.scene import Method, Scene
 from .._run.workers import Workers
 from ..lowrank import FastDtNFM
@@ -56,9 +56,8 @@ def prior_of(estimator: Denoiser | None) -> Method:
 
 def schedule_for(scene: Scene, n_iter: int) -> Schedule:
     """Let the level fall from the picture's contrast, towards its noise."""
-    last = max(_LAST / scene.sigma_255, 1)
-    first = max(_FIRST / scene.sigma_255, 2 * last)
-    return Schedule(np.geomspace(last, first, n_iter)[::-1], _WEIGHT, _DUAL, _CAREFUL)
+    levels = falling_levels(scene, _FIRST, _LAST, n_iter)
+    return Schedule(levels, _WEIGHT, _DUAL, _CAREFUL)
 
 
 def weight_of_result(schedule: Schedule) -> float:
