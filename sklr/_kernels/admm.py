@@ -6,9 +6,9 @@ Matrices are ``[block][channel][pixel][patch][lane]``, and their squared weights
 
 import numpy as np
 
-from .compiler import LANES, helper, kernel
+from .compiler import helper, kernel
 from .fused import shrink_by_tnf
-from .lanes import Pointer, Vector, copy, lanes, maximum, splat
+from .lanes import Pointer, Vector, lanes, maximum, splat
 
 
 @helper
@@ -81,17 +81,17 @@ def admm_with_tnf(
     """
     (blocks, channels, pixels, n, _), (strengths, alpha, t) = y.shape, penalty
     size = channels * pixels * n
-    z, b, rest = lanes(work), lanes(work) + size, lanes(work) + 2 * size
+    b, rest = lanes(work), lanes(work) + size
     for block in range(blocks):
-        x = lanes(out) + block * size
+        # A step needs no earlier X, so X and Z take turns in one place.
+        x = z = lanes(out) + block * size
         given = lanes(y) + block * size, lanes(weights) + block * channels * n, z
         for i in range(size):
-            x[i] = b[i] = z[i] = splat(0)
+            b[i] = z[i] = splat(0)
         for k in range(1, len(rhos)):
             _step(given, (channels, pixels, n), (rhos[k - 1], rhos[k]), x, b, rest)
             if k + 1 < len(rhos):
-                copy(z, b, size * LANES)
-                tau = lanes(strengths)[block] / rhos[k]
-                if shrink_by_tnf((z, channels * pixels, n), tau, alpha, t, rest)[1]:
+                tnf = lanes(strengths)[block] / rhos[k], alpha, t
+                if shrink_by_tnf((b, channels * pixels, n), tnf, z, rest)[1]:
                     return False
     return True

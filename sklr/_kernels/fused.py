@@ -31,13 +31,17 @@ MEAN_NOISE = 3
 
 @helper
 def shrink_by_tnf(
-    matrix: tuple[Pointer, int, int], tau: Vector, alpha: float, t: int, work: Pointer
+    matrix: tuple[Pointer, int, int],
+    penalty: tuple[Vector, float, int],
+    out: Pointer,
+    work: Pointer,
 ) -> tuple[Vector, int]:
-    """Apply the prox of tNF to (pointer, rows, columns), in place.
+    """Apply the prox of tNF, with (tau, alpha, t), to (pointer, rows, columns).
 
+    ``out`` may be that matrix.
     Return the squared norm of the gains, and a bit for each lane that was too hard.
     """
-    y, rows, n = matrix
+    (y, rows, n), (tau, alpha, t) = matrix, penalty
     side = min(rows, n)
     gains, bands, gram = work, work + (side + 4), work + 4 * (side + 4)
     work = gram + side * side
@@ -58,9 +62,9 @@ def shrink_by_tnf(
     # nearly all signal, and is left as it is.
     limit, result = tau * tau / (2 * RESOLUTION), work + (2 * side + 24) * (rows + n)
     hard = less_bits(limit, energy)
-    rebuild_one((y, rows, n), gram, bands, gains, result if hard else y, work)
+    rebuild_one((y, rows, n), gram, bands, gains, result if hard else out, work)
     for i in range(rows * n if hard else 0):
-        y[i] = if_less(limit, energy, y[i], result[i])
+        out[i] = if_less(limit, energy, y[i], result[i])
     return if_less(limit, energy, side, kept), hard
 
 
@@ -124,8 +128,8 @@ def filter_groups(
                 result, kept = p, wiener(y, p, together * pixels, n, ridge, rest)
             else:
                 tau, alpha, t = settings[start]
-                result = y
-                kept, _ = shrink_by_tnf((y, pixels, n), splat(tau), alpha, int(t), rest)
+                result, penalty = y, (splat(tau), alpha, int(t))
+                kept, _ = shrink_by_tnf((y, pixels, n), penalty, y, rest)
             share = if_less(
                 floats(RAMP)[0], count - block * LANES, 1 / (MEAN_NOISE + kept), 0
             )
