@@ -4,6 +4,8 @@ from typing import Literal
 
 import numpy as np
 
+from .._kernels.planes import add_doubled
+
 
 def pad(
     planes: np.ndarray,
@@ -25,14 +27,15 @@ def halve(planes: np.ndarray) -> np.ndarray:
     return (rows[..., ::2] + rows[..., 1::2]) / 4
 
 
-def enlarge(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Interpolate the result of `halve` linearly back to ``shape``."""
-    planes = pad(planes, (1, 1), (1, 1))
-    *others, rows, columns = planes.shape
-    wide = np.empty((*others, rows, 2 * columns - 4), planes.dtype)
-    whole = np.empty((*others, 2 * rows - 4, 2 * columns - 4), planes.dtype)
-    for source, target in (planes, wide), (wide.mT, whole.mT):
-        near, far = 0.75 * source[..., 1:-1], 0.25 * source
-        np.add(near, far[..., :-2], out=target[..., ::2])
-        np.add(near, far[..., 2:], out=target[..., 1::2])
-    return whole[..., : shape[-2], : shape[-1]]
+def add_enlarged(small: np.ndarray, planes: np.ndarray) -> None:
+    """Interpolate a result of `halve` linearly, and add it to ``planes``."""
+    line = np.empty(small.shape[-1] + 2, planes.dtype)
+    for at in np.ndindex(planes.shape[:-2]):
+        add_doubled(np.ascontiguousarray(small[at], planes.dtype), planes[at], line)
+
+
+def enlarge(small: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Interpolate a result of `halve` back to the rows and columns of ``shape``."""
+    planes = np.full(small.shape[:-2] + tuple(shape[-2:]), 0, small.dtype)
+    add_enlarged(small, planes)
+    return planes

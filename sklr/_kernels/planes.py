@@ -1,4 +1,4 @@
-"""Steps on whole planes: a symmetric filter, and evening out noise."""
+"""Steps on whole planes: a symmetric filter, enlarging, and evening out noise."""
 
 import numpy as np
 
@@ -51,6 +51,26 @@ def filter_plane(
             for j in range(1, RADIUS + 1):
                 total += sums[j * pitch + x - j] + sums[j * pitch + x + j]
             floats(out)[y * columns + x] = total
+
+
+@kernel
+def add_doubled(small: np.ndarray, out: np.ndarray, line: np.ndarray) -> None:
+    """Add a plane to one of twice its size, or one less, by linear interpolation.
+
+    ``line`` is two values longer than a row of ``small``.
+    """
+    (rows, columns), width = small.shape, out.shape[1]
+    near, far = np.float32(0.75), np.float32(0.25)
+    for y in range(len(out)):
+        other = min(max(y // 2 + 2 * (y % 2) - 1, 0), rows - 1)
+        for x in range(columns):
+            line[x + 1] = near * small[y // 2, x] + far * small[other, x]
+        line[0], line[columns + 1] = line[1], line[columns]
+        for x in range(width // 2):
+            out[y, 2 * x] += near * line[x + 1] + far * line[x]
+            out[y, 2 * x + 1] += near * line[x + 1] + far * line[x + 2]
+        if width % 2:
+            out[y, width - 1] += near * line[columns] + far * line[columns - 1]
 
 
 @helper

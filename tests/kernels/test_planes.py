@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from sklr._arrays.filtering import FREQUENCIES, filtered, response_of, taps_for
+from sklr._arrays.resampling import enlarge, halve
 from sklr.noise._evening import stabilise_variance
 
 
@@ -17,6 +18,17 @@ def test_a_filter_is_scipys_with_mirrored_edges(shape):
     wide = np.pad(planes, [(0, 0)] * (len(shape) - 2) + [(7, 7)] * 2, "symmetric")
     expected = ndimage.correlate(wide, whole)[..., 7:-7, 7:-7]
     assert_allclose(filtered(planes, taps), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("shape", [(40, 66), (7, 17), (1, 1), (2, 21, 2)])
+def test_enlarging_is_scipys_linear_zoom(shape, dtype):
+    small = halve(np.random.default_rng(0).normal(size=shape).astype(dtype))
+    factors = [1] * (len(shape) - 2) + [2, 2]
+    expected = ndimage.zoom(small, factors, order=1, mode="nearest", grid_mode=True)
+    result = enlarge(small, shape)
+    assert result.dtype == dtype
+    assert_allclose(result, expected[..., : shape[-2], : shape[-1]], atol=1e-6)
 
 
 def test_taps_meet_a_smooth_response():
