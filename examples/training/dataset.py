@@ -12,7 +12,7 @@ from scipy import ndimage
 from simulate import SOURCES, Material, Picture, draw_picture, read_material
 
 from sklr._arrays.resampling import halve
-from sklr._arrays.sampling import Sample
+from sklr._arrays.sampling import Sample, take
 from sklr.noise._bias import GAMMAS, shift_table
 from sklr.noise._estimate import tiles
 from sklr.noise._estimate.tiles import TILE, in_blocks
@@ -141,7 +141,7 @@ def example_of(rng: Generator, picture: Picture, shape: Shape) -> Examples:
     _, places = tiles.place_knots(blocks)
 
     whole, noise = (
-        (tiles.take(x[None], cut.source) / cut.units).astype(np.float32)
+        (take(x[None], cut.source) / cut.units).astype(np.float32)
         for x in (picture.noisy - picture.noisy.min(), picture.noisy - picture.clean)
     )
     by_block = in_blocks(noise)[:, :, :, 0]

@@ -36,7 +36,7 @@ def filtered(
 
 
 def gaussian_taps(width: float) -> np.ndarray:
-    """Return the taps of a Gaussian blur, which must be under 3 pixels wide."""
+    """Return the taps of a Gaussian blur, which is cut off at `RADIUS`."""
     bell = np.exp(-((np.arange(RADIUS + 1) / width) ** 2) / 2)
     bell = np.where(bell > 1e-4, bell, 0) / (2 * bell.sum() - 1)
     return np.outer(bell, bell)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .axes import MANY_BANDS
-from .images import computed
+from .images import Image, computed
 from .missing import find_missing, interpolate
 from .types import Index, Pixels
 
@@ -22,8 +22,6 @@ _MOST_VALUES = 1 << 24
 _MOST_OF_ONE_RUN = 1 << 26
 #: The frames that are sampled together.
 RUN = 24
-#: The side of a tile that goes through all the planes.
-_CORE_TILE = 16
 #: The most rows and columns of an overview.
 _OVERVIEW = 48
 
@@ -54,6 +52,13 @@ class Sample(NamedTuple):
         """Undo `completed`: return floats, with NaN for the pixels that it made up."""
         missing = self.missing is not None and self.missing
         return Sample(np.where(missing, np.nan, self.pixels), self.tile)
+
+    def dead_pixels(self) -> np.ndarray:
+        """Mark the pixels that a channel with any data is missing."""
+        if self.missing is None:
+            return np.zeros(self.pixels.shape[:3], bool)
+        has_data = ~self.missing.all(axis=(0, 1, 2))
+        return np.asarray(self.missing[..., has_data].any(axis=3))
 
     def of_channels(self, channels: Index) -> "Sample":
         """Keep some of the channels."""
@@ -104,6 +109,20 @@ class Samples(NamedTuple):
         return Samples(self.main.completed(), *(x and x.completed() for x in self[1:]))
 
 
+def spread(length: int, count: int) -> np.ndarray:
+    """Choose evenly spread numbers under ``length``."""
+    count = min(count, length)
+    return ((np.arange(count) + 0.5) * length / count).astype(int)
+
+
+def take(values: np.ndarray, index: tuple[np.ndarray, ...]) -> np.ndarray:
+    """Return the chosen planes, rows and columns of an array."""
+    for axis, chosen in enumerate(index):
+        if not np.array_equal(chosen, np.arange(values.shape[axis])):
+            values = values.take(chosen, axis)
+    return values
+
+
 def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Index, int]:
     """Return an index for evenly spread runs along an axis, and the length of a run."""
     if length <= longest:
@@ -138,7 +157,7 @@ def take_frames(image: Pixels) -> Sample:
 
 def take_core(image: Pixels) -> Sample:
     """Sample a few small tiles, right through all the planes."""
-    side = 2 * _CORE_TILE * (1 + int(len(image) * image.shape[3] < 2000))
+    side = _TILE * (1 + int(len(image) * image.shape[3] < 2000))
     (rows, height), (columns, width) = (_inner_picks(n, side) for n in image.shape[1:3])
     return Sample(image[:, rows][:, :, columns], (height, width))
 
@@ -147,9 +166,19 @@ def _inner_picks(length: int, longest: int) -> tuple[Index, int]:
     """Do as `picks`, but keep away from the borders, which often have no noise."""
     if length <= longest:
         return slice(None), length
-    margin = (length - longest) // 5
-    index, tile = picks(length - 2 * margin, longest, _CORE_TILE)
+    margin = (length - longest) * 2 // 5
+    index, tile = picks(length - 2 * margin, longest)
     return np.asarray(index) + margin, tile
+
+
+def samples_for_noise(image: Image, main: Sample | None = None) -> Samples:
+    """Take the samples that the noise is found from, beside the ``main`` one."""
+    pixels, axes = image.pixels, image.axes
+    return Samples(
+        main or take_sample(pixels),
+        core=take_core(pixels) if axes.depth else None,
+        frames=take_frames(pixels) if axes.depth == "T" else None,
+    )
 
 
 def take_overview(image: Pixels) -> Sample:

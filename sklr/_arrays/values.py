@@ -20,6 +20,12 @@ def rounding_noise(pixels: np.ndarray, dtype: np.dtype) -> float:
     return float(np.finfo(dtype).eps) * float(np.median(np.abs(some))) / 2
 
 
+def is_flat(pixels: np.ndarray, axes: tuple[int, int] = (1, 2)) -> np.ndarray:
+    """Mark the pixels of constant areas: those equal to their four neighbours."""
+    near = (np.roll(pixels, step, axis) for axis in axes for step in (1, -1))
+    return np.logical_and.reduce([pixels == other for other in near])
+
+
 def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """Convert floats to ``dtype``. Integers are rounded and clipped, never wrapped."""
     if dtype.kind == "f":
@@ -29,8 +35,7 @@ def cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     limits = np.iinfo(dtype)
     top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
     rounded = np.asarray(np.rint(values))
-    np.minimum(np.maximum(rounded, limits.min, out=rounded), top, out=rounded)
-    return rounded.astype(dtype)
+    return rounded.clip(float(limits.min), float(top), out=rounded).astype(dtype)
 
 
 def warn_of_rounding(values: np.ndarray, dtype: np.dtype) -> None:

@@ -11,7 +11,13 @@ from sklearn.base import BaseEstimator
 from .._arrays.axes import ChannelAxis
 from .._arrays.images import Image, Images, Outline, computed
 from .._arrays.missing import NanPolicy
-from .._arrays.sampling import Sample, Samples, take_overview, take_sample
+from .._arrays.sampling import (
+    Sample,
+    Samples,
+    samples_for_noise,
+    take_overview,
+    take_sample,
+)
 from .._arrays.types import ImageLike, Pixels
 from .._estimator.base import ImageTransformer, with_parameters
 from .._estimator.parameters import Jobs, NoiseKind, NotNegative, Whole
@@ -19,7 +25,7 @@ from .._run.job import Job
 from .._run.surveying import surveyed
 from .._run.tiling import Footprint, whole
 from .._run.workers import Workers
-from ..noise._estimate import noise_of_image, noise_of_samples, samples_for_noise
+from ..noise._estimate import noise_of_image, noise_of_samples
 from ..noise._frequencies import white_equivalent
 from ..noise._given import Hint, Sigma, check_sigma, given_noise, levels_of
 from ..noise._model import NoiseModel, as_levels

@@ -56,6 +56,8 @@ class Scene(NamedTuple):
     sigma_255: float
     #: The covariance between channels of the whole image's fine detail.
     detail: np.ndarray
+    #: The same at quarter size, where strong noise hides less.
+    coarse_detail: np.ndarray
     likeness: Likeness
     #: What the planes and the channels are: "T" if that is time.
     along: tuple[str, str] = ("", "")
@@ -65,6 +67,8 @@ class Scene(NamedTuple):
     motion: Motion | None = None
     #: How often the planes have been halved.
     halvings: int = 0
+    #: A first result for the last few channels, if a smaller size has given one.
+    pilot: np.ndarray | None = None
     #: The `NoiseModel.directions` of the spectrum, if they are known.
     directions: np.ndarray | None = None
     #: The user's ``noise_scale``. The image's true noise is ``levels`` over this.
@@ -103,8 +107,12 @@ class Scene(NamedTuple):
     def channel(self, c: int) -> "Scene":
         """Return the scene of one channel."""
         one = slice(c, c + 1)
-        planes, sigma = self.planes[one], self.sigma[one]
-        return self._replace(planes=planes, sigma=sigma, detail=self.detail[one, one])
+        return self._replace(
+            planes=self.planes[one],
+            sigma=self.sigma[one],
+            detail=self.detail[one, one],
+            coarse_detail=self.coarse_detail[one, one],
+        )
 
 
 #: Returns the denoised planes, and leaves the scene as it is.

@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays.axes import MANY_BANDS
 from .._arrays.images import Outline
 from .._arrays.missing import interpolate
+from .._arrays.resampling import halve
 from .._arrays.sampling import Sample, Samples
 from .._arrays.types import Window
 from .._run.tiling import split
@@ -50,6 +51,7 @@ class Survey(NamedTuple):
     #: The range of local means in each channel.
     spans: np.ndarray
     detail: np.ndarray
+    coarse_detail: np.ndarray
     likeness: Likeness
     along: tuple[str, str]
     #: For each channel, the value of its areas with no noise, or None.
@@ -76,13 +78,14 @@ class Survey(NamedTuple):
         noise = replace(noise, sigma=noise.sigma * (noise_scale * gain))
         whitened = (blocks - middle) / np.where(noise.sigma, noise.sigma, np.inf)
         whitened = whitened.clip(-1e8, 1e8, out=whitened).astype(np.float32)
-        detail = _covariance(whitened - np.roll(whitened, 2, axis=(2, 3)))
+        small = np.moveaxis(4 * halve(halve(np.moveaxis(whitened, 4, 0))), 0, 4)
         return cls(
             noise,
             outline.shape,
             centres=middle,
             spans=high - low,
-            detail=detail,
+            detail=_covariance(whitened - np.roll(whitened, 2, axis=(2, 3))),
+            coarse_detail=_covariance(small - np.roll(small, 1, axis=(2, 3))),
             likeness=_likeness(whitened[..., noise.sigma > 0]),
             along=(outline.axes.depth, "T" if outline.axes.volumes else "C"),
             backgrounds=find_backgrounds(blocks),
@@ -97,6 +100,7 @@ class Survey(NamedTuple):
             centres=self.centres[run],
             spans=self.spans[run],
             detail=self.detail[run, run],
+            coarse_detail=self.coarse_detail[run, run],
             backgrounds=self.backgrounds[run],
             overview=self.overview and self.overview.of_channels(run),
         )
@@ -138,6 +142,7 @@ class Survey(NamedTuple):
             self.noise.spectrum,
             200 * unit / max(float(self.spans[channels].mean()), 2 * unit),
             self.detail[among],
+            self.coarse_detail[among],
             self.likeness,
             self.along,
             None if holes is None else np.asarray(~holes.all(axis=0)),

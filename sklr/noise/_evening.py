@@ -5,15 +5,13 @@ from scipy.ndimage import gaussian_filter
 
 from .._arrays.filtering import filtered, gaussian_taps
 from .._kernels.compiler import LANES
-from .._kernels.planes import stabilise
+from .._kernels.planes import RADIUS, stabilise
 
 #: The width of the blur that stands in for the true brightness, in pixels.
 _PILOT = 1.3
 #: The same for correlated noise, which a narrow blur would keep. The level would then
 #: follow the noise, and shift its mean: that costs 0.6 dB on SIDD.
 _WIDE_PILOT = 4.0
-#: How many widths the blur reaches.
-_REACH = 2.5
 #: Noise puts no pixel this many deviations under the blur; a far brighter neighbour
 #: does. Holding the blur to that gains 0.2 to 0.8 dB in linear light.
 _ROOM = 4
@@ -24,7 +22,7 @@ _STEPS = 2
 def pilot(plane: np.ndarray, correlated: bool) -> np.ndarray:
     """Return the brightness by which a curve is read."""
     width = _WIDE_PILOT if correlated else _PILOT
-    return gaussian_filter(plane, width, truncate=_REACH, axes=(-2, -1))
+    return gaussian_filter(plane, width, radius=RADIUS, axes=(-2, -1))
 
 
 def stabilise_variance(
@@ -48,11 +46,7 @@ def stabilise_variance(
     slopes = np.divide(rises, runs, np.zeros_like(rises), where=runs > 0)
     table = np.column_stack([brightness, levels, integral, *slopes]).astype(np.float32)
 
-    if correlated:  # two blurs reach further than one can
-        taps = gaussian_taps(_WIDE_PILOT / 2**0.5)
-        filtered(filtered(plane, taps), taps, out=level)
-    else:
-        filtered(plane, gaussian_taps(_PILOT), out=level)
+    filtered(plane, gaussian_taps(_WIDE_PILOT if correlated else _PILOT), out=level)
     values, levels = plane.reshape(-1), level.reshape(-1)
     whole = len(values) - len(values) % LANES
     stabilise(values[:whole], levels[:whole], table, np.float32(_ROOM))

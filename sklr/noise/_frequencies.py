@@ -72,9 +72,10 @@ def band_frequencies() -> np.ndarray:
 
 
 def band_shares() -> np.ndarray:
-    """Return each band's share of the frequencies."""
+    """Return each band's share of the frequencies. The first stands for all below."""
     counts = band_members().sum(axis=0, dtype=float)
-    return counts / counts.sum()
+    counts[0] += SIDE**2 - counts.sum()
+    return counts / SIDE**2
 
 
 def white_equivalent(amplitudes: np.ndarray) -> float:

@@ -8,10 +8,10 @@ from scipy.signal.windows import tukey
 from .._arrays.axes import ChannelAxis
 from .._arrays.images import Images, Reading, computed
 from .._arrays.missing import as_floats
+from .._arrays.sampling import spread
 from .._arrays.types import ImageLike, Pixels
 from .._arrays.values import MEDIAN_MAGNITUDE
 from .._run.tiling import grid
-from ._estimate.tiles import spread
 from ._frequencies import SIDE, dct_basis
 from ._model import NoiseModel, model_of_psd
 

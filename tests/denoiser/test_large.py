@@ -37,7 +37,7 @@ INPUTS = {
 
 @pytest.mark.parametrize(
     ("method", "kind"),
-    [(FastDtNFM(), kind) for kind in INPUTS]
+    [(FastDtNFM(protect=p), kind) for kind in INPUTS for p in (False, True)]
     + [(m, "white") for m in (DtNFM(n_passes=1), LSFNLTV())],
     ids=str,
 )
@@ -45,10 +45,10 @@ def test_blocks_leave_no_seam(method, kind, monkeypatch):
     whole = method.transform(INPUTS[kind])
     monkeypatch.setattr(tiling, "BLOCK_VALUES", 3 * 150 * 260)
     assert len(tiling.blocks(1, *IMAGE.shape)) == 2
-    by_column = np.sqrt(
-        np.mean((method.transform(INPUTS[kind]) - whole) ** 2, axis=(0, 2))
-    )
-    assert by_column.max() < 0.3
+    squares = np.mean((method.transform(INPUTS[kind]) - whole) ** 2, axis=2)
+    if method.get_params().get("protect"):  # a bump at the threshold may go either way
+        squares = np.sort(squares, axis=0)[:-30]
+    assert np.sqrt(squares.mean(axis=0)).max() < 0.3
 
 
 @pytest.mark.parametrize(

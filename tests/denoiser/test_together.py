@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from sklr import FastDtNFM
 from sklr.lowrank._fast import estimator
-from sklr.noise import Anscombe, Speckle, estimate_noise
+from sklr.noise import Anscombe, Rician, Speckle, estimate_noise
 
 
 def random(seed=0):
@@ -31,7 +31,7 @@ def test_random_stacks():
         together, apart = (stack.gain(a) for a in (stack.axes, stack.axes_apart))
         assert together > 0, stack.description
         leads.append(together - apart)
-    assert np.sum(np.less(leads, -0.3)) <= 3 and np.mean(leads) > 1
+    assert np.sum(np.less(leads, -0.3)) <= 1 and np.mean(leads) > 1
 
 
 @pytest.mark.parametrize("wrap", [lambda method: method, Anscombe])
@@ -41,6 +41,65 @@ def test_channels_keep_their_own_spots(wrap):
     counts = random(1).poisson(clean)
     result = wrap(FastDtNFM(axes="CYX")).transform(counts)
     assert rms(result, clean) < 0.65 * rms(counts, clean)
+
+
+def lead(noisy, clean, axes, apart, **settings):
+    """Return by how many dB the error together is under that apart."""
+    errors = [rms(denoise(noisy, a, **settings), clean) for a in (apart, axes)]
+    return 20 * np.log10(errors[0] / errors[1])
+
+
+def clouds(count, seed=1):
+    """Return unrelated smooth pictures, with a deviation of 15."""
+    fields = ndimage.gaussian_filter(
+        random(seed).normal(size=(count, 64, 64)), (0, 3, 3)
+    )
+    return 100 + 15 * fields / fields.std()
+
+
+@pytest.mark.parametrize("axes", ["CYX", "TYX"])
+@pytest.mark.parametrize("count", [2, 8, 26])
+def test_unrelated_pictures_are_not_mixed_in_strong_noise(axes, count):
+    clean = clouds(count)
+    assert lead(random().normal(clean, 25), clean, axes, "NYX", sigma=25) > -0.3
+
+
+def test_a_smooth_volume_gets_the_smaller_sizes():
+    clean = np.repeat(100 + (clouds(1) - 100) / 5, 8, axis=0)
+    assert lead(random().normal(clean, 40), clean, "ZYX", "NYX", sigma=40) > 0.5
+
+
+def test_noise_that_neighbours_share_does_not_come_back_to_many_bands():
+    clean = np.tensordot(random(2).dirichlet([1, 1], 24), clouds(2), 1)
+    noise = ndimage.gaussian_filter(random().normal(size=clean.shape), (0, 0.7, 0.7))
+    assert lead(clean + 30 * noise / noise.std(), clean, "CYX", "NYX") > 2
+
+
+def test_two_frames_of_fast_motion_are_no_worse_than_apart():
+    clean = np.stack([sample("gravel")[:64, t : t + 64] for t in (0, 5)])
+    assert lead(random().normal(clean, 20), clean, "TYX", "NYX", sigma=20) > 0
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_the_noise_is_read_in_every_frame_of_a_short_movie(count):
+    clean = np.geomspace(400, 25, count)[:, None, None] * clouds(count) / 100
+    counts = random().poisson(clean)
+    noise = estimate_noise(counts, axes="TYX")
+    levels = noise.sigma_map(counts.shape, image=counts, axes="TYX").mean(axis=(1, 2))
+    assert levels == pytest.approx(np.sqrt(clean).mean(axis=(1, 2)), rel=0.2)
+
+
+def test_each_plane_of_a_series_has_its_own_level():
+    sigmas = np.array([10, 30])[:, None, None]
+    series = random().normal(clouds(2), sigmas, (12, 2, 64, 64))
+    levels = estimate_noise(series, axes="TZYX").sigma_map(series.shape, axes="TZYX")
+    assert levels.mean(axis=(0, 2, 3)) == pytest.approx(sigmas.ravel(), rel=0.1)
+
+
+def test_a_weak_signal_all_over_is_not_taken_for_rician_background():
+    clean = np.full((128, 128), 60.0)
+    image = np.hypot(*random().normal([clean, 0 * clean], 35))
+    assert Rician(FastDtNFM()).transform(image).mean() == pytest.approx(60, rel=0.15)
 
 
 def test_what_enters_a_pan_is_not_blurred():

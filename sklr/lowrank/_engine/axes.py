@@ -19,13 +19,13 @@ def to_colour_axes(scene: Scene, chroma_scale: float = 1) -> tuple[Scene, Undo]:
 
     The axes are those of the fine detail, strongest first, because that is what
     patches must tell from noise. The picture's large areas of colour are not. Where
-    the noise has a spectrum, the first axis is the luma that it describes. All axes
+    the luma's noise has a spectrum of its own, the first axis is that luma. All axes
     but the first are divided by ``chroma_scale``.
     """
     if len(scene.planes) == 1 and scene.sigma[0] == 1:
         return scene, unchanged
     detail = scene.detail
-    if scene.spectrum is not None:
+    if scene.spectrum is not None and not np.array_equal(*scene.spectrum):
         detail = detail + (1 + 1e6 * detail.trace()) / len(detail)
     axes = np.linalg.eigh(detail).eigenvectors[:, ::-1]
     units = np.outer(scene.sigma, [1] + [chroma_scale] * (len(axes) - 1))

@@ -16,12 +16,11 @@ from ..._run.tiling import grid
 from ..._run.workers import Workers
 from ...noise._estimate.bands import share_their_noise
 from ...noise._frequencies import variance_and_peak
-from ...noise._residual import CORRELATED
 from .._engine.axes import project
 
 #: Channels are kept apart if mixing them saves under this share of the bits that it
 #: would save if they were all one picture.
-_LEAST_SAVING = 0.05
+_LEAST_SAVING = 0.12
 #: With under this many bits to save in each channel, there is too little to judge by.
 _FEWEST_BITS = 0.04
 #: An energy that is nothing beside the noise's.
@@ -53,16 +52,19 @@ def related_channels(scene: Scene) -> list[Scene]:
     Unrelated stains are not, nor volumes in which things move, nor bands that share
     their noise.
     """
-    count, (variance, _) = len(scene.planes), variance_and_peak(scene.spectrum, 0)
-    variance *= CORRELATED if scene.correlated else 1  # whose level is less sure
-    detail = scene.detail * scene.noise_scale**2 / (2 * variance)
-    apart, mixed = detail.diagonal(), np.linalg.eigvalsh(detail)
+    count = len(scene.planes)
+    mixed = np.linalg.eigvalsh(scene.coarse_detail).clip(0)
+    noise = 2 * variance_and_peak(scene.spectrum, 2)[0] / scene.noise_scale**2
+    noise = np.clip(mixed[0], noise / 2, noise)  # the weakest mixture has no less
+    apart, mixed = scene.coarse_detail.diagonal() / noise, mixed / noise
     as_one = 1 + np.maximum(apart - 1, 0).sum(keepdims=True)
     possible = _bits(apart) - _bits(as_one)
     # The information that the channels share, which is in their signal or their noise.
-    saved = np.log2(apart + _TINY).sum() - np.log2(mixed.clip(0) + _TINY).sum()
+    saved = np.log2(apart + _TINY).sum() - np.log2(mixed + _TINY).sum()
     is_unrelated = possible > _FEWEST_BITS * count and saved < _LEAST_SAVING * possible
-    if is_unrelated or (count >= MANY_BANDS and share_their_noise(mixed)):
+    if is_unrelated or (
+        count >= MANY_BANDS and share_their_noise(np.linalg.eigvalsh(scene.detail))
+    ):
         return [scene.channel(c) for c in range(count)]
     return [scene]
 

@@ -25,14 +25,14 @@ from .coloured import needs_loop, without_coloured_noise
 from .footprint import footprint
 from .movies import to_changes
 from .plans import MOVING, Plan, count_sizes, plan_for
-from .scales import merge_sizes, sizes, whitened
+from .pyramid import coarse_to_fine
 from .shots import shots
 from .steps import refine_step, tnf_step, wiener_step
 from .subspace import to_subspace
 
 #: How far the result moves towards that of the joint colour filter, as their errors
 #: partly cancel. That gains 0.06 dB on pictures and 0.2 dB on video.
-_TO_JOINT = 0.7
+_TO_JOINT = 0.8
 #: The same for the refining passes of a grey picture.
 _TO_REFINED_GREY = 0.8
 #: The same for those of a colour picture.
@@ -176,13 +176,8 @@ class FastDtNFM(GroupingDenoiser):
     def _at_each_size(self, scene: Scene, workers: Workers) -> np.ndarray:
         if needs_loop(scene):
             return without_coloured_noise(scene, self._shrink_and_filter, workers)
-        results, count = [], count_sizes(scene, self.effort)
-        # The smaller sizes are for noise that is coarser than a patch.
-        for scale, size in enumerate(sizes(scene, count)):
-            # The filters are made for white noise.
-            white, from_white = whitened(size, scale, workers)
-            results.append(from_white(self._shrink_and_filter(white, workers)))
-        return merge_sizes(results, not scene.correlated, workers)
+        count = count_sizes(scene, self.effort)
+        return coarse_to_fine(scene, count, self._shrink_and_filter, workers)
 
     def _shrink_and_filter(self, scene: Scene, workers: Workers) -> np.ndarray:
         plan, grey = self._plan(scene), len(scene.planes) == 1
@@ -192,7 +187,10 @@ class FastDtNFM(GroupingDenoiser):
             grouping = grouping._replace(search_rows=plan.shrink.search_rows)
 
         # A first result, from the noisy groups alone.
-        result = tnf_step(scene, grouping, TNF(self.alpha, self.t), self.lam, workers)
+        given = [] if scene.pilot is None else [scene.pilot]
+        rest = scene._replace(planes=scene.planes[: -len(given[0]) if given else None])
+        shrunk = tnf_step(rest, grouping, TNF(self.alpha, self.t), self.lam, workers)
+        result = _joined([shrunk, *given], axis=0)
         # It gives better matches, and the covariance that a Wiener filter needs.
         if plan.wiener:
             result[:1] = wiener_step(

@@ -41,7 +41,7 @@ def to_changes(
     again, which ``denoise`` takes as a picture with fainter noise.
     """
     count, height, width = scene.planes.shape[1:]
-    if not scene.is_long_movie or scene.likeness is Likeness.COPIES or width < 2:
+    if not scene.is_long_movie or not scene.likeness.allows_deep_patches or width < 2:
         return scene, unchanged
     level = np.ones((1, 1, 1), np.float32) if scene.level is None else scene.level
     level = np.broadcast_to(level, scene.planes.shape[1:])

@@ -95,11 +95,17 @@ COLOUR = {
 #: So at full size it gets a quick plan, which loses under 0.03 dB on the real sets.
 _SMOOTH = 0.7
 SMOOTHED = COLOUR | {
+    "draft": Plan(_flat(patch=8, group=16, stride=8, radius=(2, 7))),
+    "fast": Plan(
+        _flat(patch=8, group=28, stride=8, radius=(5, 7)),
+        _flat(patch=8, group=20, stride=8, radius=(5, 7)),
+        _flat(patch=4, group=20, stride=4, radius=(5, 7)),
+    ),
     "default": Plan(
         _flat(patch=8, group=36, stride=8, radius=(8, 15)),
-        _flat(patch=8, group=24, stride=8, radius=(8, 7)),
-        _flat(patch=4, group=28, stride=4, radius=(14, 15)),
-    )
+        _flat(patch=8, group=32, stride=8, radius=(8, 7)),
+        _flat(patch=4, group=32, stride=4, radius=(14, 15)),
+    ),
 }
 #: Patches must be wider than the grain of correlated noise.
 CAMERA = COLOUR | {
@@ -115,17 +121,23 @@ _NEEDS_LUMA_STEP = 40
 #: The plans for white noise at half and quarter size, for the efforts where that pays.
 SMALLER = {
     "default": Plan(
-        _flat(patch=7, group=42, stride=6, radius=(14, 15)),
-        colour=_flat(patch=4, group=28, stride=4, radius=(20, 23)),
+        _flat(patch=8, group=40, stride=8, radius=(14, 15)),
+        colour=_flat(patch=4, group=24, stride=4, radius=(14, 15)),
     ),
     "best": COLOUR["default"],
 }
 #: Beside those, the full size can do with fewer patches, which pays for their time.
-_BESIDE_SMALLER = {"default": _flat(patch=8, group=48, stride=8, radius=(14, 15))}
+BESIDE_SMALLER = COLOUR | {
+    "default": Plan(
+        _flat(patch=8, group=44, stride=8, radius=(14, 15)),
+        _flat(patch=7, group=20, stride=6, radius=(8, 7)),
+        _flat(patch=4, group=28, stride=4, radius=(17, 23)),
+    )
+}
 #: The `Scene.sigma_255` from which white noise gets a second size, and a third.
 _WORTH_A_SIZE = 16, 40
-#: A stack of more planes than this, if they are alike, has enough to average without.
-_THIN = 3
+#: Planes that are alike lower that level as an average of up to this many would.
+_AVERAGED = 6
 #: By effort, the `Scene.sigma_255` above which the first patches of grey white noise
 #: are one larger. That gains up to 0.2 dB.
 _STRONG = {"draft": float("inf"), "fast": 18, "default": 18, "best": 33}
@@ -190,10 +202,11 @@ def count_sizes(scene: Scene, effort: str) -> int:
     """Return at how many sizes a scene is denoised."""
     if scene.correlated:
         return SCALES
-    is_deep = scene.planes.shape[1] > _THIN and scene.likeness.allows_deep_patches
-    if effort not in SMALLER or is_deep or scene.is_rough:
+    if effort not in SMALLER or scene.is_rough or scene.likeness is Likeness.STILL:
         return 1
-    return 1 + int(np.searchsorted(_WORTH_A_SIZE, scene.sigma_255))
+    depth = scene.planes.shape[1] if scene.likeness.allows_deep_patches else 1
+    noise = scene.sigma_255 / min(depth, _AVERAGED) ** 0.5
+    return 1 + int(np.searchsorted(_WORTH_A_SIZE, noise))
 
 
 def plan_for(scene: Scene, effort: str) -> Plan:
@@ -210,11 +223,11 @@ def plan_for(scene: Scene, effort: str) -> Plan:
         return GREY["default"] if channels == 1 else SMALLER[effort]
     colour = SMOOTHED if _is_smoothed(scene) else CAMERA if scene.correlated else COLOUR
     plan = (GREY if channels == 1 else colour)[effort]
-    if channels > 1 and scene.correlated and effort == "default":
+    if channels > 1 and scene.correlated and effort != "best":
         is_faint = scene.sigma_255 < _NEEDS_LUMA_STEP
         plan = plan._replace(wiener=None) if is_faint or scene.halvings else plan
     if channels > 1 and not scene.correlated and count_sizes(scene, effort) > 1:
-        plan = plan._replace(shrink=_BESIDE_SMALLER.get(effort, plan.shrink))
+        plan = BESIDE_SMALLER[effort]
     if channels == 1 and not scene.correlated and scene.sigma_255 > _STRONG[effort]:
         wider = plan.shrink._replace(patch_size=plan.shrink.patch_size + 1)
         plan = plan._replace(shrink=wider)

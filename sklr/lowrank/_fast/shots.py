@@ -1,21 +1,33 @@
-"""Finding a video's motion, and its cuts, across which no deep patch should lie."""
+"""Cutting a stack into runs of planes that are alike, and finding their motion.
 
-from itertools import pairwise
+A deep patch gains only if its planes show the same thing. So each pair of neighbours is
+compared along its motion, and no deep patch lies across a pair that differs.
+"""
+
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._arrays.resampling import halve
 from ..._denoiser.scene import Likeness, Scene
 from ..._run.workers import Workers
+from ...noise._frequencies import variance_and_peak
 from ...patches._motion import Motion, find_motion
 
-#: A cut changes the frame by this many times the usual change. Finding cuts gains
-#: 0.3 dB on a short clip.
-_SUDDEN = 5
-#: The usual change is this quantile of all the changes.
-_QUANTILE = 0.4
-#: A cut also changes the frame by this share of its contrast.
-_OF_CONTRAST = 0.15
+#: The side of the windows in which planes are compared: a patch and its search.
+_WINDOW = 32
+#: The most windows along each side of a plane.
+_MOST_WINDOWS = 8
+#: Two windows are alike if they differ by under this share of what unrelated ones do.
+_ALIKE = 0.7
+#: They are also alike if they differ by under this share of their noise.
+_WITHIN_NOISE = 0.3
+#: Two planes are alike if fewer than this share of their windows differ.
+_DIFFERING = 0.5
+#: This share of a frame must also be in the next, as deep patches miss the rest.
+_LEAST_OVERLAP = 0.7
 #: Motion is followed if it leaves under this share of the change between frames.
 #: Following a drift of a fraction of a pixel in whole steps would lose 0.4 dB.
 _LEFT = 0.25
@@ -23,56 +35,108 @@ _LEFT = 0.25
 _FAST_CELLS = 0.15
 #: A cell is fast if it moves by this many pixels.
 _FAST = 3
-#: It makes frames alike if it leaves under this share of their contrast.
-_EXPLAINED = 0.25
+#: With fewer frames, deep patches that move have too few others to be grouped with.
+_FEWEST_MOVING = 3
 #: Smaller frames have too few cells.
 _SMALLEST = 24
 #: What noise of level one leaves in the mean square of a difference.
 _NOISE = 2
 
 
-def _if_worth_it(motion: Motion, left: np.ndarray, before: np.ndarray) -> Motion | None:
-    """Judge motion by the change between frames after it, and ``before``."""
-    if not motion.forward.any():
+def _are_alike(scene: Scene, lag: int, motion: Motion | None = None) -> np.ndarray:
+    """Tell for each plane whether the one ``lag`` after it shows the same thing.
+
+    They are compared at half size, where the noise hides less.
+    """
+    luma = scene.planes[0]
+    frame = np.array(luma.shape[1:])
+    sides = np.minimum(_WINDOW, frame)
+    counts = np.minimum(-(-frame // (_WINDOW // 2)) - 1, _MOST_WINDOWS).clip(1)
+    lattice = np.meshgrid(*map(np.linspace, (0, 0), frame - sides, counts))
+    corners = np.stack(lattice, axis=2).reshape(1, -1, 2).astype(int)
+    planes, moves = np.arange(len(luma) - lag)[:, None], np.zeros_like(corners)
+    if motion:
+        cells = ((corners[0] + sides // 2) / motion.stride).astype(int)
+        moves = motion.forward[:, cells[:, 0], cells[:, 1]].astype(int)
+    # A window that would leave the frame starts further in.
+    ends = np.clip(corners + moves, 0, frame - sides)
+    starts = np.clip(ends - moves, 0, frame - sides)
+
+    def windows(values: np.ndarray) -> list[np.ndarray]:
+        every = sliding_window_view(values, tuple(sides), (1, 2))  # type: ignore[call-overload]
+        return [
+            halve(every[planes + step, at[..., 0], at[..., 1]])
+            for step, at in ((0, starts), (lag, ends))
+        ]
+
+    first, second = windows(luma)
+    change, *details = (x.var(axis=(2, 3)) for x in (second - first, first, second))
+    noise = _NOISE * variance_and_peak(scene.spectrum, 1)[0] / 4
+    if scene.level is not None:
+        noise *= np.square(windows(scene.level)).mean(axis=(0, 3, 4))
+    most = np.maximum(_ALIKE * (sum(details) - noise), _WITHIN_NOISE * noise)
+    in_both = np.prod(1 - np.abs(moves) / frame, axis=2).mean(axis=1)
+    differing = np.mean(change - noise > most, axis=1)
+    return (differing < _DIFFERING) & (in_both > _LEAST_OVERLAP)
+
+
+class _Search(NamedTuple):
+    """The motion of some frames, and their change beyond the noise's, for each pair."""
+
+    motion: Motion
+    before: np.ndarray
+    after: np.ndarray
+
+    def motion_to_follow(self, pairs: slice) -> Motion | None:
+        """Return the motion of these pairs, if following it is worth it."""
+        motion = self.motion.of_pairs(pairs)
+        if not motion.forward.any():
+            return None
+        is_fast = np.mean(np.abs(motion.forward).max(axis=3) >= _FAST) > _FAST_CELLS
+        explains = np.median(self.after[pairs]) < _LEFT * np.median(self.before[pairs])
+        return motion if is_fast or explains else None
+
+
+def _search_motion(scene: Scene, cells: int, workers: Workers) -> _Search | None:
+    luma = scene.planes[0]
+    if scene.along[0] != "T" or min(luma.shape[1:]) < _SMALLEST:
         return None
-    is_fast = np.mean(np.abs(motion.forward).max(axis=3) >= _FAST) > _FAST_CELLS
-    return motion if is_fast or np.median(left) < _LEFT * np.median(before) else None
+    motion, after = find_motion(luma, cells, workers)
+    before = np.diff(luma[:, ::4], axis=0).var(axis=(1, 2))
+    return _Search(motion, *(np.maximum(x - _NOISE, 0) for x in (before, after)))
 
 
 def shots(scene: Scene, cells: int, workers: Workers) -> list[Scene]:
-    """Return the runs of planes between cuts, each with its motion.
+    """Return the runs of planes that are alike, and those between, which are not.
 
-    That is found for ``cells`` that lie so many pixels apart.
+    Each has its motion, which is found for ``cells`` that lie so many pixels apart.
     """
-    luma = scene.planes[0]
-    if len(luma) == 1 or scene.likeness is Likeness.COPIES:
+    depth = scene.planes.shape[1]
+    if depth == 1 or scene.likeness is Likeness.COPIES:
         return [scene]
-    small = halve(halve(luma))
-    steps, contrasts = np.diff(small, axis=0).var(axis=(1, 2)), small.var(axis=(1, 2))
-    # A flash is no cut: the scene is back in the plane after it.
-    skipping = np.pad(
-        (small[2:] - small[:-2]).var(axis=(1, 2)), 1, constant_values=np.inf
-    )
-    steps = np.minimum.reduce([steps, skipping[:-1], skipping[1:]])
-    contrasts, motion = contrasts[1:] + contrasts[:-1], None
-    if scene.along[0] == "T" and min(luma.shape[1:]) >= _SMALLEST:
-        motion, left = find_motion(luma, cells, workers)
-        before = np.diff(luma[:, ::4], axis=0).var(axis=(1, 2))
-        left, before = (np.maximum(x - _NOISE, 0) for x in (left, before))
-        steps = np.minimum(steps, left)
-        is_explained = np.median(steps / (contrasts + 1)) < _EXPLAINED
-        if is_explained and scene.likeness is Likeness.UNRELATED:
-            scene = scene._replace(likeness=Likeness.MOVING)
-    cuts: np.ndarray = np.empty(0, int)
-    if scene.likeness.allows_deep_patches:
-        usual = np.quantile(steps, _QUANTILE) if len(steps) > 1 else 0
-        least = np.maximum(_OF_CONTRAST * contrasts, _SUDDEN * usual)
-        cuts = 1 + np.flatnonzero(steps > np.maximum(least, 1))  # and above the noise
+    search = _search_motion(scene, cells, workers)
+    alike = _are_alike(scene, 1)
+    if search and not alike.all():
+        alike |= _are_alike(scene, 1, search.motion)
+    if depth > 2 and not alike.all():
+        # A flash is no cut: the scene is back in the plane after it.
+        is_back = _are_alike(scene, 2)
+        alike |= np.append(is_back, False) | np.append(False, is_back)
+    runs = pairwise([0, *(1 + np.flatnonzero(~alike)), depth])
+    usual = scene.likeness if scene.likeness.allows_deep_patches else Likeness.MOVING
+
+    def shot(first: int, end: int, likeness: Likeness) -> Scene:
+        motion = search and search.motion_to_follow(slice(first, end - 1))
+        if motion and end - first < _FEWEST_MOVING:
+            likeness = Likeness.UNRELATED
+        part = scene.part(np.s_[:, first:end])
+        return part._replace(motion=motion, likeness=likeness)
+
     found = []
-    for first, end in pairwise([0, *cuts, len(luma)]):
-        pairs = slice(first, end - 1)
-        followed = motion and _if_worth_it(
-            motion.of_pairs(pairs), left[pairs], before[pairs]
-        )
-        found.append(scene.part(np.s_[:, first:end])._replace(motion=followed))
+    for is_single, group in groupby(runs, key=lambda run: run[1] - run[0] == 1):
+        some = list(group)
+        if is_single:
+            found.append(shot(some[0][0], some[-1][1], Likeness.UNRELATED))
+        else:
+            found += [shot(first, end, usual) for first, end in some]
     return found

@@ -33,7 +33,7 @@ _FAINT = (2, 6), (0.9, 1)
 #: The factor for a level that varies within a patch, which gains 0.17 dB.
 _VARYING = 1.05
 #: The mean patch's noise in the Wiener filter, over the square of the patches' share.
-_MEAN_VARIANCE = 1.8
+_MEAN_VARIANCE = 2.4
 #: Nine pixels count as flat up to this many times the noise's variance.
 _LEE = 1.5
 #: The feedback of the refining passes, as in WNNM.

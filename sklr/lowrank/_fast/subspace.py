@@ -7,6 +7,7 @@ from ..._arrays.resampling import halve
 from ..._denoiser.scene import Scene, Undo, unchanged
 from ..._run.workers import Workers
 from ...noise._frequencies import variance_and_peak
+from ...noise._residual import CORRELATED
 from .._engine.axes import project
 from .boxes import signal_in
 
@@ -47,9 +48,8 @@ def _signal_axes(scene: Scene) -> np.ndarray:
     for scale, (covariance, count) in by_scale.items():
         values, vectors = np.linalg.eigh(rest.T @ covariance @ rest)
         variance, peak = variance_and_peak(scene.spectrum, scale)
-        strong = (
-            values > _MARGIN * variance * (1 + np.sqrt(peak * len(values) / count)) ** 2
-        )
+        edge = variance * (1 + np.sqrt(peak * len(values) / count)) ** 2
+        strong = values > edge * (CORRELATED if scene.correlated else _MARGIN)
         if not kept:
             strong[-1] = True
         kept.append(rest @ vectors[:, strong])
@@ -74,7 +74,8 @@ def to_subspace(scene: Scene, workers: Workers) -> tuple[Scene, Undo]:
     def undo(result: np.ndarray) -> np.ndarray:
         result = project((axes * scene.sigma[:, None]).T, result)
         variance, peak = variance_and_peak(scene.spectrum, 0)
-        levels, residual = scene.levels * variance**0.5, scene.planes - result
+        levels = scene.levels * variance**0.5 * (CORRELATED if scene.correlated else 1)
+        residual = scene.planes - result
         residual /= levels
         found = signal_in(residual, peak, workers)
         return np.add(result, np.multiply(found, levels, out=found), out=result)

@@ -6,34 +6,17 @@ import numpy as np
 
 from ..._arrays.axes import MANY_BANDS
 from ..._arrays.images import Image, Outline
-from ..._arrays.sampling import (
-    RUN,
-    Sample,
-    Samples,
-    take_core,
-    take_frames,
-    take_sample,
-)
+from ..._arrays.sampling import RUN, Sample, Samples, samples_for_noise
 from ..._arrays.values import rounding_noise
 from .._model import NoiseModel, pixel_sigma
 from .bands import band_levels
-from .drift import evened, find_drift, with_drift
+from .drift import Drifts, evened, find_drifts, with_drift
 from .frames import measure_frames, without_still_texture
 from .picture import SURE, noise_of_picture
 from .repeats import measure_bands
 
 #: The chance of correlated noise that overrules what a wrapper expects.
 _OVERRULING = 0.9
-
-
-def samples_for_noise(image: Image, main: Sample | None = None) -> Samples:
-    """Take the samples that `noise_of_samples` needs, beside the ``main`` one."""
-    pixels, axes = image.pixels, image.axes
-    return Samples(
-        main or take_sample(pixels),
-        core=take_core(pixels) if axes.depth else None,
-        frames=take_frames(pixels) if axes.depth == "T" else None,
-    )
 
 
 def noise_of_image(image: Image, kind: str = "auto") -> NoiseModel:
@@ -56,22 +39,26 @@ def noise_of_samples(
     if model and pixel_sigma(model).max() > floor:
         return model
 
+    core, frames = samples.core, samples.frames
     may_drift = kind != "white" and not expected
-    drift = find_drift(samples.core) if samples.core and may_drift else None
-    sample = evened(samples.main, drift)
-    core, frames = (s and evened(s, drift) for s in (samples.core, samples.frames))
-    # The small sample tells at little cost whether the large one is worth measuring.
+    drifts = find_drifts(core) if core and may_drift else Drifts()
     if core and frames and len(frames.pixels) >= RUN and not has_bands:
-        model = measure_frames(core, "white") and measure_frames(frames, kind)
-    if model is None or pixel_sigma(model).max() <= floor:
-        if has_bands:
-            model = _estimate_bands(sample, kind, dtype)
-        else:
-            if frames and len(frames.pixels) > 1:
-                sample = without_still_texture(frames)
-            sure = _OVERRULING if expected else SURE
-            model = noise_of_picture(sample, kind, dtype, sure, warns=not expected)
-        model = expected if expected and model.kind != "correlated" else model
+        # The small sample tells at little cost whether the large one is worth it.
+        model = measure_frames(evened(core, drifts.overall), "white")
+        model = model and measure_frames(evened(frames, drifts.overall), kind)
+        if model and pixel_sigma(model).max() > floor:
+            return with_drift(model, drifts.overall)
+
+    drift = drifts.beyond_curve
+    if has_bands:
+        model = _estimate_bands(evened(samples.main, drift), kind, dtype)
+    else:
+        sample = evened(frames or samples.main, drift)
+        sample = without_still_texture(sample) if frames else sample
+        sure = _OVERRULING if expected else SURE
+        model = noise_of_picture(sample, kind, dtype, sure, warns=not expected)
+    if expected and model.kind != "correlated":
+        return expected
     return with_drift(model, drift)
 
 

@@ -1,85 +1,94 @@
 """How the level of noise changes from plane to plane: with depth, time or the shot."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter, uniform_filter1d
 
-from ..._arrays.sampling import Sample
+from ..._arrays.sampling import Sample, spread
+from ..._arrays.values import is_flat
+from .._frequencies import SIDE
 from .._model import NoiseModel
+from .frames import without_still_texture
+from .level import curve_fitter
+from .picture import look_at
+from .tiles import place_knots
 
-#: The side of a cell, in values of the finest detail.
-_CELL = 4
-#: A cell counts if this share of it has detail.
-_LIVE = 0.85
-#: A plane counts if it has this many such cells.
-_FEWEST_CELLS = 12
-#: A plane's level is that of its cells at this quantile, below those with texture.
-_QUIET = 0.35
+#: The most tiles that are read. Planes that are left out get their neighbours' level.
+_MOST_TILES = 1024
+#: A block counts if under this share of it is flat. More, and a mask may cut it.
+_MOST_FLAT = 0.3
+#: A plane counts if it has this many such blocks.
+_FEWEST_BLOCKS = 12
 #: The planes over which the level is steadied. A median keeps the step at a cut.
 _STEADY = 5
 #: The level drifts if its range, less a twentieth at each end, exceeds this ratio.
-#: Texture alone moves it by up to 1.2.
 _DRIFTING = 1.25
-#: No plane is taken to have less than this share of the loudest one's noise.
-_LEAST = 0.02
 
 
-def _cells(values: np.ndarray) -> np.ndarray:
-    """Average ``[plane][row][column][channel]`` to ``[plane][cell]``."""
-    rows, columns = (n // _CELL for n in values.shape[1:3])
-    whole = values[:, : rows * _CELL, : columns * _CELL]
-    cells = whole.reshape(len(values), rows, _CELL, columns, _CELL, -1)
-    return cells.mean(axis=(2, 4)).reshape(len(values), -1)
+class Drifts(NamedTuple):
+    """`NoiseModel.drift` for a model with no curve, and for one that may have one."""
+
+    overall: np.ndarray | None = None
+    beyond_curve: np.ndarray | None = None
 
 
-def _quiet(detail: np.ndarray) -> np.ndarray:
-    """Return each plane's level, or NaN if few of its cells have noise all over."""
-    live = _cells(detail != 0) > _LIVE
-    ranked = np.sort(np.where(live, _cells(detail**2), np.nan), axis=1)
-    counts = np.isfinite(ranked).sum(axis=1)
-    levels = np.sqrt(ranked[np.arange(len(ranked)), (_QUIET * counts).astype(int)])
-    return np.where(counts >= max(counts.max() / 4, _FEWEST_CELLS), levels, np.nan)
+def find_drifts(core: Sample) -> Drifts:
+    """Find how the level changes, in a sample of all the planes."""
+    core = core.of_channels(spread(core.pixels.shape[3], 3))
+    guess = _read_planes(core, np.ones(len(core.pixels))).overall
+    if guess is None or min(core.tile) < SIDE:
+        return Drifts()
+    # The network makes unequal levels too alike, and texture may have passed for noise.
+    even = without_still_texture(evened(core, guess), lag=1, most=_MOST_TILES)
+    return _read_planes(even, guess)
 
 
-def find_drift(core: Sample) -> np.ndarray | None:
-    """Return `NoiseModel.drift` from a sample of all the planes."""
-    pixels = core.with_holes().pixels.astype(float)
-    rows, columns = (n - n % 2 for n in pixels.shape[1:3])
-    if len(pixels) < 2 or min(rows, columns) < 4 * _CELL:
+def _read_planes(sample: Sample, evened_by: np.ndarray) -> Drifts:
+    """Average the network's readings in each plane, and undo what evened the planes."""
+    if not (seen := look_at(sample, _MOST_TILES)):
+        return Drifts()
+    counted = seen.blocks.live & (seen.blocks.flat < _MOST_FLAT)
+    counts, every = counted.sum(axis=(0, 2, 3)), np.arange(len(evened_by))
+    if not (known := counts >= max(counts.max() / 4, _FEWEST_BLOCKS)).any():
+        return Drifts()
+    planes = every if sample.planes is None else every[sample.planes]
+    planes = planes[seen.tiles.source[0]]
+    levels, weights = (x[: sample.pixels.shape[3]] for x in seen.reading[:2])
+    weights = weights * counted + 1e-9
+    levels = levels + np.log(evened_by[planes, None, None])
+    levels -= np.average(levels, (1, 2, 3), weights, keepdims=True)
+    fit_knots, at_blocks = curve_fitter(place_knots(seen.blocks)[1], weights)
+    overall = beyond = np.average(levels, (0, 2, 3), weights, keepdims=True)
+    for _ in range(8):  # the two are fitted in turns
+        curve = at_blocks(fit_knots(levels - beyond))
+        beyond = np.average(levels - curve, (0, 2, 3), weights, keepdims=True)
+    logs = (np.interp(every, planes[known], x.flat[known]) for x in (overall, beyond))
+    return Drifts(*map(_as_drift, logs))
+
+
+def _as_drift(logs: np.ndarray) -> np.ndarray | None:
+    """Steady the logarithms of the planes' levels; None if they hardly differ."""
+    logs = median_filter(logs, _STEADY, mode="nearest")
+    smooth = uniform_filter1d(logs, _STEADY, mode="nearest")
+    logs = np.where(np.abs(smooth - logs) < np.log(_DRIFTING) / 4, smooth, logs)
+    if np.ptp(np.quantile(logs, [0.05, 0.95])) < np.log(_DRIFTING):
         return None
-    down = pixels[:, 0:rows:2, :columns] - pixels[:, 1::2, :columns]
-    detail = down[:, :, ::2] - down[:, :, 1::2]
-    alone, changes = _quiet(detail), _quiet(np.diff(detail, axis=0) / np.sqrt(2))
-    # Still texture is not in the change to a neighbouring plane, whose noise the two
-    # planes share out by their levels. The lower one counts, as a cut may lie between.
-    shares = changes * np.sqrt(2) / np.hypot(alone[1:], alone[:-1])
-    changes = alone * np.fmin(np.append(shares, np.nan), np.append(np.nan, shares))
-    levels = np.where(changes > _LEAST * alone, np.minimum(changes, alone), alone)
-    known = np.flatnonzero(np.isfinite(levels))
-    if len(known) < 2:
-        return None
-    levels = np.log(np.interp(np.arange(len(levels)), known, levels[known]))
-    levels = median_filter(levels, _STEADY, mode="nearest")
-    smooth = uniform_filter1d(levels, _STEADY, mode="nearest")
-    levels = np.where(np.abs(smooth - levels) < np.log(_DRIFTING) / 4, smooth, levels)
-    if np.ptp(np.quantile(levels, [0.05, 0.95])) < np.log(_DRIFTING):
-        return None
-    drift = np.exp(levels - levels.max()).clip(_LEAST)
-    return drift / np.sqrt(np.mean(drift**2))
+    return np.exp(logs) / np.sqrt(np.mean(np.exp(2 * logs)))
 
 
 def evened(sample: Sample, drift: np.ndarray | None) -> Sample:
     """Give the noise of all planes one level."""
-    if drift is None or sample.tile == (1, 1):
+    if drift is None:
         return sample
     levels = drift if sample.planes is None else drift[sample.planes]
     pixels = sample.pixels.astype(np.result_type(sample.pixels, np.float32))
-    brightness = uniform_filter(pixels, 2 * _CELL + 1, axes=(1, 2))
-    pixels = brightness + (pixels - brightness) / levels[:, None, None, None].astype(
-        "f4"
+    brightness = uniform_filter(pixels, SIDE + 1, axes=(1, 2))
+    detail = (pixels - brightness) / levels[:, None, None, None].astype(np.float32)
+    return sample._replace(
+        pixels=np.where(is_flat(pixels), pixels, brightness + detail)
     )
-    return sample._replace(pixels=pixels)
 
 
 def with_drift(model: NoiseModel, drift: np.ndarray | None) -> NoiseModel:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ..._arrays.sampling import Sample
+from ..._arrays.sampling import Sample, take
+from ..._arrays.values import is_flat
 from .._model import NoiseModel
-from .repeats import centred, dead_pixels, measure
-from .tiles import TILE, choose_tiles, take
+from .repeats import centred, measure
+from .tiles import MOST_TILES, TILE, choose_tiles
 
 #: Frames this far apart share little noise, even after a codec.
 _LAG = 3
@@ -21,7 +22,7 @@ def measure_frames(frames: Sample, kind: str) -> NoiseModel | None:
     """Measure the noise from the frames of a video, if they differ by little else."""
     scale = float(np.std(frames.pixels[0], dtype=float)) or 1.0
     repeats = centred(np.moveaxis(frames.pixels, 3, 0)[:, :, None], scale)
-    dead = np.asarray(dead_pixels(frames).all(axis=0, keepdims=True))
+    dead = np.asarray(frames.dead_pixels().all(axis=0, keepdims=True))
     found = measure(repeats, dead, frames.tile, kind, sharp=True)
     if found is None or not found.pure:
         return None
@@ -33,27 +34,32 @@ def _detail(tiles: np.ndarray) -> np.ndarray:
     return down.sum((2, 4), keepdims=True) + across.sum((2, 4), keepdims=True)
 
 
-def without_still_texture(frames: Sample, lag: int = _LAG) -> Sample:
+def without_still_texture(
+    frames: Sample, lag: int = _LAG, most: int = MOST_TILES
+) -> Sample:
     """Return tiles of a video in which texture that stays cannot pass for noise.
 
     Noise changes from frame to frame. So where the change has less fine detail than
     the frame, the tile becomes its own blur plus that change.
     """
-    lag = min(lag, len(frames.pixels) - 1)
-    planes, rows, columns = choose_tiles(frames._replace(pixels=frames.pixels[lag:]))
+    if not (lag := min(lag, len(frames.pixels) // 2)):
+        return frames
+    planes, rows, columns = choose_tiles(frames, most)
+    partners = np.where(planes // lag % 2, planes - lag, planes + lag)
+    partners = np.where(partners < len(frames.pixels), partners, planes - lag)
     height, width = (min(side, TILE) for side in frames.tile)
     rows = rows.reshape(-1, TILE)[:, :height]
     columns = columns.reshape(-1, TILE)[:, :width]
-    places = [(planes + k, rows.ravel(), columns.ravel()) for k in (0, lag)]
+    places = [(some, rows.ravel(), columns.ravel()) for some in (partners, planes)]
     shape = len(planes), *rows.shape, *columns.shape, -1
     then, now = (take(frames.pixels, at).reshape(shape).astype(float) for at in places)
     change = (now - then) / np.sqrt(2)
-    of_change, of_frame = _detail(change), _detail(now)
+    of_change, of_frame = _detail(change), (_detail(now) + _detail(then)) / 2
     is_still = (of_change > _STILL[0] * of_frame) & (of_change < _STILL[1] * of_frame)
     blurred = gaussian_filter((now + then) / 2, 2, axes=(2, 4))
-    pixels = np.where(is_still, blurred + change, now)
+    pixels = np.where(is_still & ~is_flat(now, axes=(2, 4)), blurred + change, now)
     missing = None
     if frames.missing is not None:
         missing = take(frames.missing, places[0]) | take(frames.missing, places[1])
     pixels = pixels.reshape(len(planes), rows.size, columns.size, -1)
-    return Sample(pixels, (height, width), missing)
+    return Sample(pixels, (height, width), missing, planes)

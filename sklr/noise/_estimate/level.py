@@ -50,7 +50,7 @@ def smoother(length: int, width: float) -> np.ndarray:
     return np.where(np.abs(gaps) < 6, weights, 0).astype(np.float32)
 
 
-def _curve_fitter(places: np.ndarray, weights: np.ndarray) -> tuple[Fit, Fit]:
+def curve_fitter(places: np.ndarray, weights: np.ndarray) -> tuple[Fit, Fit]:
     """Return what fits the knots of broken lines, and what reads them at blocks."""
     channels = len(places)
     below = np.minimum(places.astype(int), KNOTS - 2)
@@ -101,7 +101,7 @@ def fit_level(reading: Reading, places: np.ndarray, kind: str = "auto") -> Level
     weights, blocks = reading.weights, (1, 2, 3)
     base = np.average(reading.levels, blocks, weights)
     rest = reading.levels - base[:, None, None, None]
-    fit_knots, at_blocks = _curve_fitter(places, weights)
+    fit_knots, at_blocks = curve_fitter(places, weights)
     fit_profile = _profile_fitter(weights)
 
     # The gates see how much each explains, alone and after the other.

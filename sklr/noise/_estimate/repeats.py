@@ -14,14 +14,13 @@ from scipy.ndimage import gaussian_filter, median_filter
 from ..._arrays.axes import MANY_BANDS
 from ..._arrays.missing import interpolate
 from ..._arrays.resampling import halve
-from ..._arrays.sampling import Sample
+from ..._arrays.sampling import Sample, spread
 from ..._run.tiling import split
 from .._frequencies import SCALES, SIDE, block_dct, in_bands, white_equivalent
 from .._model import NoiseModel
 from .bands import band_levels, share_their_noise
 from .level import UNEVEN
 from .picture import SURE, look_at
-from .tiles import spread
 
 #: Repeats show the same place if the weakest combinations have under this share of
 #: their variance.
@@ -45,14 +44,6 @@ _FOR_SPECTRUM = 600_000
 #: The volumes over which the level of a series is steadied. One that is unlike all the
 #: others, as one without diffusion weighting is, would have its detail taken for noise.
 _STEADY = 9
-
-
-def dead_pixels(sample: Sample) -> np.ndarray:
-    """Mark the pixels that a channel with any data is missing."""
-    if sample.missing is None:
-        return np.zeros(sample.pixels.shape[:3], bool)
-    has_data = ~sample.missing.all(axis=(0, 1, 2))
-    return np.asarray(sample.missing[..., has_data].any(axis=3))
 
 
 def centred(values: np.ndarray, scales: np.ndarray | float) -> np.ndarray:
@@ -107,8 +98,12 @@ def _weakest(run: np.ndarray, live: np.ndarray) -> _Weakest | None:
 
 def _local(values: np.ndarray, live: np.ndarray) -> np.ndarray:
     """Blur ``[plane][row][column]``, counting only the live pixels."""
+    values = values * live
+    # Each plane's mean is well known, and may be far from its neighbours'.
+    means = values.sum((1, 2), keepdims=True) / live.sum((1, 2), keepdims=True).clip(1)
+    means = np.maximum(means, np.finfo(np.float32).tiny, dtype=np.float32)
     counts = gaussian_filter(live.astype(np.float32), _WIDTH)
-    return gaussian_filter(values * live, _WIDTH) / np.maximum(counts, 1e-6)
+    return means * gaussian_filter(values / means, _WIDTH) / np.maximum(counts, 1e-6)
 
 
 def _variances(
@@ -208,9 +203,10 @@ def measure(
     few = np.divide(few, np.sqrt(variances)[:, None], np.zeros_like(few), where=live)
     amplitudes = _spectrum(few, live, tile)
     correlated = amplitudes is not None and (
-        kind == "correlated"
-        or (kind == "auto" and pure and _is_correlated(repeats[0], tile))
+        kind == "correlated" or (kind == "auto" and _is_correlated(repeats[0], tile))
     )
+    if correlated and not pure and kind == "auto":  # it cannot be told from the signal
+        return None
     if correlated:
         fine /= np.median(fine[:, live], axis=1)[:, None, None, None]
     elif kind != "white" and np.median(fine[:, live]) < _SMOOTH:  # signal is left
@@ -231,15 +227,11 @@ def measure(
         kind != "white" and np.log(profile[live] + 1e-3).std() > UNEVEN
     )
     sigma, kept = np.sqrt(means), profile if uneven else None
+    model = NoiseModel("varying" if uneven else "white", sigma, kept)
     if correlated and amplitudes is not None:
-        as_white = white_equivalent(amplitudes)
-        return Measured(
-            NoiseModel(
-                "correlated", sigma * as_white, kept, None, amplitudes / as_white
-            ),
-            pure,
-        )
-    return Measured(NoiseModel("varying" if uneven else "white", sigma, kept), pure)
+        scale = white_equivalent(amplitudes)
+        model = NoiseModel("correlated", sigma * scale, kept, None, amplitudes / scale)
+    return Measured(model, pure)
 
 
 def measure_bands(sample: Sample, volumes: int, kind: str) -> NoiseModel | None:
@@ -259,7 +251,7 @@ def measure_bands(sample: Sample, volumes: int, kind: str) -> NoiseModel | None:
     values = sample.pixels.reshape(*sample.pixels.shape[:3], *table.shape)
     values = values.transpose(4, 3, 0, 1, 2)
     repeats = centred(values if noisy.all() else values[:, noisy], table[noisy].T)
-    found = measure(repeats, dead_pixels(sample), sample.tile, kind, sharp=False)
+    found = measure(repeats, sample.dead_pixels(), sample.tile, kind, sharp=False)
     if found is None:
         return None
     return replace(found.noise, sigma=(table * found.noise.sigma).ravel())

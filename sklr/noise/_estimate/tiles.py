@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays.sampling import Sample
+from ..._arrays.sampling import Sample, spread, take
 from .._frequencies import SIDE
 
 #: The side of a tile, which is one block at quarter size.
@@ -36,12 +36,6 @@ class Tiles(NamedTuple):
     source: tuple[np.ndarray, np.ndarray, np.ndarray]
     #: The height and width of a tile that are not a mirror image.
     extent: tuple[int, int]
-
-
-def spread(length: int, count: int) -> np.ndarray:
-    """Choose evenly spread numbers under ``length``."""
-    count = min(count, length)
-    return ((np.arange(count) + 0.5) * length / count).astype(int)
 
 
 def _tile_indices(length: int, run: int) -> np.ndarray:
@@ -97,14 +91,6 @@ def cut_tiles(sample: Sample, most: int = MOST_TILES) -> Tiles:
     return Tiles(pixels, missing, units, offsets, index, extent)
 
 
-def take(values: np.ndarray, index: tuple[np.ndarray, ...]) -> np.ndarray:
-    """Return the part of an array that `Tiles.source` names."""
-    for axis, chosen in enumerate(index):
-        if not np.array_equal(chosen, np.arange(values.shape[axis])):
-            values = values.take(chosen, axis)
-    return values
-
-
 def in_blocks(values: np.ndarray) -> np.ndarray:
     """Rearrange tiles to ``[y][x][channel][plane][row][column]``, by block."""
     depth, height, width, channels = values.shape
@@ -124,6 +110,8 @@ class Blocks(NamedTuple):
     live: np.ndarray
     #: Whether several of its pixels lie at the picture's lowest or highest value.
     clipped: np.ndarray
+    #: The share of its pairs of neighbours that are equal.
+    flat: np.ndarray
 
 
 def _share(flags: np.ndarray) -> np.ndarray:
@@ -186,9 +174,8 @@ def describe_blocks(tiles: Tiles) -> Blocks:
     )
     amplitudes = np.log([deviations, np.sqrt(mean_product(finest, finest)) + TINY])
     live = (highest > lowest) & (holes < 0.85)
-    return Blocks(
-        np.stack(facts), amplitudes, means, live, at_black + at_white > 1 / SIDE**2
-    )
+    clipped = at_black + at_white > 1 / SIDE**2
+    return Blocks(np.stack(facts), amplitudes, means, live, clipped, equal / 2)
 
 
 def place_knots(blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:

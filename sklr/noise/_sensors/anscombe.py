@@ -79,7 +79,7 @@ class Anscombe(Wrapper[PhotonNoise]):
 
     def _survey(self, outline: Outline, samples: Samples) -> PhotonNoise:
         sample = samples.main
-        if outline.axes.depth == "T" and len(sample.pixels) > 1:
+        if outline.axes.depth == "T":
             sample = without_still_texture(sample, lag=1)  # its planes come in pairs
         sample = sample.by_volume(outline.axes.volumes)
         return find_photon_noise(sample, self.gain, self.read_noise, self.offset)

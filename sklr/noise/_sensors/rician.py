@@ -32,6 +32,8 @@ _APART = 0.8
 _LOWEST = 0.75
 #: One that gives more than this multiple of sigma has signal.
 _HIGHEST = 1.08
+#: A block's mean over its noise may be read this many times too high.
+_MARGIN = 1.02
 #: About how many volumes show how weak the signal of a series is.
 _SOME_VOLUMES = 24
 #: The width of the blur that steadies the map of a series, in voxels.
@@ -41,11 +43,12 @@ _WIDTH = 2
 def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
     """Find sigma from the mean and the noise of each block."""
     bright = means > 3 * levels
-    if bright.sum() < max(len(means) / 20, 1):
-        sigma = np.median(levels) / _DEVIATION[0]
-    else:
-        left = np.interp(means[bright] / levels[bright], _MEAN / _DEVIATION, _DEVIATION)
-        sigma = np.median(levels[bright] / left)
+    # Where the signal is weak, the ratio tells little of it.
+    telling = bright if bright.sum() >= max(len(means) / 20, 1) else slice(None)
+    ratios = means[telling] / levels[telling] / _MARGIN
+    sigma = np.median(
+        levels[telling] / np.interp(ratios, _MEAN / _DEVIATION, _DEVIATION)
+    )
     dark = np.quantile(means, 1 / 20)
     for _ in range(6):  # move to the middle of the darkest cluster
         dark = means[means <= _CLUSTER * abs(dark)].mean()
