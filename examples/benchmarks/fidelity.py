@@ -12,6 +12,8 @@ from sklr._denoiser import block
 from sklr.lowrank._fast import estimator
 
 SIDE, STEP, WIDTH, SKY, NOISE = 384, 32, 1.5, 100, 10
+#: One draw of the noise moves a share by up to four points.
+DRAWS = 4
 
 
 def sky(peak: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -27,9 +29,13 @@ def sky(peak: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def flux_kept(method: protocol.Method, peak: float) -> str:
-    stars, noisy = sky(peak, seed=0)
-    aperture = stars > stars.max() / 20
-    return f"{np.sum(method(noisy, NOISE)[aperture] - SKY) / stars[aperture].sum():.0%}"
+    shares = []
+    for seed in range(DRAWS):
+        stars, noisy = sky(peak, seed)
+        aperture = stars > stars.max() / 20
+        kept = method(noisy, NOISE)[aperture] - SKY
+        shares.append(kept.sum() / stars[aperture].sum())
+    return f"{np.mean(shares):.0%}"
 
 
 def cost(image: np.ndarray, axes: str | None = None) -> float:

@@ -42,7 +42,7 @@ def give_back(
 def find_backgrounds(blocks: np.ndarray) -> list[object]:
     """Return, for each channel of `Sample.blocks`, the value of its noiseless areas.
 
-    That is None if it has none. Masks, borders and blcells highlights are such.
+    That is None if it has none. Masks, borders and blown highlights are such.
     """
     found: list[object] = []
     for cells in np.moveaxis(blocks.reshape(-1, *blocks.shape[2:]), 3, 0):

@@ -38,8 +38,8 @@ def shrink_by_tnf(
 ) -> tuple[Vector, int]:
     """Apply the prox of tNF, with (tau, alpha, t), to (pointer, rows, columns).
 
-    ``out`` may be that matrix.
-    Return the squared norm of the gains, and a bit for each lane that was too hard.
+    ``out`` may be that matrix. Return the squared norm of the gains, and a bit for each
+    lane that was too hard.
     """
     (y, rows, n), (tau, alpha, t) = matrix, penalty
     side = min(rows, n)

@@ -55,16 +55,16 @@ def related_channels(scene: Scene) -> list[Scene]:
     count = len(scene.planes)
     mixed = np.linalg.eigvalsh(scene.coarse_detail).clip(0)
     noise = 2 * variance_and_peak(scene.spectrum, 2)[0] / scene.noise_scale**2
-    noise = np.clip(mixed[0], noise / 2, noise)  # the weakest mixture has no less
+    # The spectrum may overstate the noise, but the weakest mixture still holds it.
+    noise = np.clip(mixed[0], noise / 2, noise)
     apart, mixed = scene.coarse_detail.diagonal() / noise, mixed / noise
     as_one = 1 + np.maximum(apart - 1, 0).sum(keepdims=True)
     possible = _bits(apart) - _bits(as_one)
     # The information that the channels share, which is in their signal or their noise.
     saved = np.log2(apart + _TINY).sum() - np.log2(mixed + _TINY).sum()
     is_unrelated = possible > _FEWEST_BITS * count and saved < _LEAST_SAVING * possible
-    if is_unrelated or (
-        count >= MANY_BANDS and share_their_noise(np.linalg.eigvalsh(scene.detail))
-    ):
+    finest = np.linalg.eigvalsh(scene.detail)
+    if is_unrelated or (count >= MANY_BANDS and share_their_noise(finest)):
         return [scene.channel(c) for c in range(count)]
     return [scene]
 

@@ -54,9 +54,10 @@ class FastDtNFM(GroupingDenoiser):
     This method is sklr's own, and is not in the DtNFM paper. It whitens the noise
     and rotates to the principal colour axes, so that one decomposition for each axis
     of a patch group replaces ADMM. That result guides a Wiener filter of the noisy
-    groups. Camera noise is also treated at half and quarter size. Volumes and videos
-    are grouped across planes. Many bands, and a series of volumes, are denoised in
-    their principal components, and a movie of a still scene along all of its time.
+    groups. Camera noise and strong noise are also treated at half and quarter size.
+    Volumes and videos are grouped across planes. Many bands, and a series of volumes,
+    are denoised in their principal components, and a movie of a still scene along all
+    of its time.
 
     Parameters
     ----------
@@ -187,10 +188,11 @@ class FastDtNFM(GroupingDenoiser):
             grouping = grouping._replace(search_rows=plan.shrink.search_rows)
 
         # A first result, from the noisy groups alone.
-        given = [] if scene.pilot is None else [scene.pilot]
-        rest = scene._replace(planes=scene.planes[: -len(given[0]) if given else None])
-        shrunk = tnf_step(rest, grouping, TNF(self.alpha, self.t), self.lam, workers)
-        result = _joined([shrunk, *given], axis=0)
+        given = 0 if scene.pilot is None else len(scene.pilot)
+        rest = scene._replace(planes=scene.planes[: len(scene.planes) - given])
+        result = tnf_step(rest, grouping, TNF(self.alpha, self.t), self.lam, workers)
+        if scene.pilot is not None:
+            result = np.concatenate([result, scene.pilot])
         # It gives better matches, and the covariance that a Wiener filter needs.
         if plan.wiener:
             result[:1] = wiener_step(

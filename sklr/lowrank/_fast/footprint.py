@@ -5,7 +5,18 @@ import math
 from ..._arrays.axes import MANY_BANDS, Axes
 from ..._run.tiling import Footprint
 from ...noise._frequencies import SCALES
-from .plans import CAMERA, COLOUR, CUBES, GREY, MOVING, SLABS, SMOOTHED, STILL, Plan
+from .plans import (
+    BESIDE_SMALLER,
+    CAMERA,
+    COLOUR,
+    CUBES,
+    GREY,
+    MOVING,
+    SLABS,
+    SMOOTHED,
+    STILL,
+    Plan,
+)
 
 #: The pixels of context in a picture. The quarter size of correlated noise needs the
 #: most: with 64, it leaves a faint seam.
@@ -45,7 +56,7 @@ def footprint(
         strides = (step.stride for table in tables for step in table[effort].steps)
         return math.lcm(*strides, stride or 1)
 
-    flat = (GREY,) if grey else (COLOUR, CAMERA, SMOOTHED)
+    flat = (GREY,) if grey else (COLOUR, CAMERA, SMOOTHED, BESIDE_SMALLER)
     if not deep:
         halved = (period(GREY) if grey else period(CAMERA, COLOUR)) * 2 ** (SCALES - 1)
         return Footprint(max(_HALO, 2 * radius + 24), math.lcm(period(*flat), halved))

@@ -91,9 +91,9 @@ COLOUR = {
         gamma=0.62,
     ),
 }
-#: Noise whose spectrum falls to under `_SMOOTH` lies mostly at half and quarter size.
-#: So at full size it gets a quick plan, which loses under 0.03 dB on the real sets.
+#: Noise is smoothed if its high frequencies have under this share of its low ones.
 _SMOOTH = 0.7
+#: Such noise lies mostly at half and quarter size, so the full size gets a quick plan.
 SMOOTHED = COLOUR | {
     "draft": Plan(_flat(patch=8, group=16, stride=8, radius=(2, 7))),
     "fast": Plan(
@@ -126,7 +126,7 @@ SMALLER = {
     ),
     "best": COLOUR["default"],
 }
-#: Beside those, the full size can do with fewer patches, which pays for their time.
+#: Beside those, the full size can do with smaller groups, which pays for their time.
 BESIDE_SMALLER = COLOUR | {
     "default": Plan(
         _flat(patch=8, group=44, stride=8, radius=(14, 15)),

@@ -20,13 +20,15 @@ class _Blend(NamedTuple):
     """How far a size follows the next smaller one."""
 
     #: The share of the smaller one's change that is made before denoising.
-    ahead: float
-    #: Afterwards it counts half where its detail has this many times its noise.
-    busy: float
+    share_before: float
+    #: Afterwards it counts half where its detail is this many times its noise.
+    edge: float
 
 
-_CORRELATED = _Blend(ahead=0.35, busy=1.0)
-_WHITE = _Blend(ahead=0, busy=0.5)
+#: Correlated noise is strongest in the low frequencies, so it follows the more.
+_CORRELATED = _Blend(share_before=0.35, edge=1.0)
+#: White noise must stay white, so nothing is taken out of it beforehand.
+_WHITE = _Blend(share_before=0, edge=0.5)
 #: The width of the blur that tells detail from the rest, and of that which pools it.
 _WIDTH = 1.0
 #: An axis whose finest detail has under this share of the noise's energy takes its
@@ -45,11 +47,11 @@ def _halved(scene: Scene) -> Scene:
     )
 
 
-def _flatness(smaller: Scene, luma: np.ndarray, busy: float) -> np.ndarray:
+def _flatness(smaller: Scene, luma: np.ndarray, edge: float) -> np.ndarray:
     """Return one where a smaller size's result is flat, and zero at its edges."""
     blur = gaussian_taps(_WIDTH)
     detail = luma - filtered(luma, blur)
-    detail /= busy * coarse_level(smaller)
+    detail /= edge * coarse_level(smaller)
     if smaller.level is not None:
         detail /= smaller.level
     return 1 / (1 + filtered(np.square(detail, out=detail), blur))
@@ -74,14 +76,14 @@ def coarse_to_fine(
     blend, smaller = _CORRELATED if scene.correlated else _WHITE, _halved(scene)
     coarse = coarse_to_fine(smaller, count - 1, method, workers)
 
-    if blend.ahead:
+    if blend.share_before:
         scene = scene._replace(planes=scene.planes.copy())
-        add_enlarged(blend.ahead * (coarse - smaller.planes), scene.planes)
+        add_enlarged(blend.share_before * (coarse - smaller.planes), scene.planes)
     if plain := _count_plain_axes(scene):
         scene = scene._replace(pilot=enlarge(coarse[-plain:], scene.planes.shape))
     fine = coarse_to_fine(scene, 1, method, workers)
 
     change = coarse - halve(fine)
-    change *= _flatness(smaller, coarse[0], blend.busy)
+    change *= _flatness(smaller, coarse[0], blend.edge)
     add_enlarged(change, fine)
     return fine

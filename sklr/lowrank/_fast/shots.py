@@ -19,7 +19,7 @@ from ...patches._motion import Motion, find_motion
 #: The side of the windows in which planes are compared: a patch and its search.
 _WINDOW = 32
 #: The most windows along each side of a plane.
-_MOST_WINDOWS = 8
+_MOST_WINDOWS = 5
 #: Two windows are alike if they differ by under this share of what unrelated ones do.
 _ALIKE = 0.7
 #: They are also alike if they differ by under this share of their noise.
@@ -43,6 +43,13 @@ _SMALLEST = 24
 _NOISE = 2
 
 
+def _corners(frame: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Return ``[window][row or column]``, for windows that overlap by half at most."""
+    counts = np.clip(2 * frame // _WINDOW - 1, 1, _MOST_WINDOWS)
+    lattice = np.meshgrid(*map(np.linspace, (0, 0), frame - sides, counts))
+    return np.stack(lattice, axis=2).reshape(-1, 2).astype(int)
+
+
 def _are_alike(scene: Scene, lag: int, motion: Motion | None = None) -> np.ndarray:
     """Tell for each plane whether the one ``lag`` after it shows the same thing.
 
@@ -51,12 +58,10 @@ def _are_alike(scene: Scene, lag: int, motion: Motion | None = None) -> np.ndarr
     luma = scene.planes[0]
     frame = np.array(luma.shape[1:])
     sides = np.minimum(_WINDOW, frame)
-    counts = np.minimum(-(-frame // (_WINDOW // 2)) - 1, _MOST_WINDOWS).clip(1)
-    lattice = np.meshgrid(*map(np.linspace, (0, 0), frame - sides, counts))
-    corners = np.stack(lattice, axis=2).reshape(1, -1, 2).astype(int)
-    planes, moves = np.arange(len(luma) - lag)[:, None], np.zeros_like(corners)
+    corners, planes = _corners(frame, sides), np.arange(len(luma) - lag)[:, None]
+    moves = np.zeros((1, *corners.shape), int)
     if motion:
-        cells = ((corners[0] + sides // 2) / motion.stride).astype(int)
+        cells = ((corners + sides // 2) / motion.stride).astype(int)
         moves = motion.forward[:, cells[:, 0], cells[:, 1]].astype(int)
     # A window that would leave the frame starts further in.
     ends = np.clip(corners + moves, 0, frame - sides)

@@ -69,7 +69,12 @@ def to_subspace(scene: Scene, workers: Workers) -> tuple[Scene, Undo]:
     if len(axes) - axes.shape[1] < _FEWEST_DROPPED:
         return scene, unchanged
     planes = project(axes / scene.sigma[:, None], scene.planes)
-    ones, detail = np.ones(len(planes), np.float32), axes.T @ scene.detail @ axes
+    components = scene._replace(
+        planes=planes,
+        sigma=np.ones(len(planes), np.float32),
+        detail=axes.T @ scene.detail @ axes,
+        coarse_detail=axes.T @ scene.coarse_detail @ axes,
+    )
 
     def undo(result: np.ndarray) -> np.ndarray:
         result = project((axes * scene.sigma[:, None]).T, result)
@@ -80,4 +85,4 @@ def to_subspace(scene: Scene, workers: Workers) -> tuple[Scene, Undo]:
         found = signal_in(residual, peak, workers)
         return np.add(result, np.multiply(found, levels, out=found), out=result)
 
-    return scene._replace(planes=planes, sigma=ones, detail=detail), undo
+    return components, undo
