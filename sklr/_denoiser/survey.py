@@ -16,6 +16,7 @@ from .._run.tiling import split
 from .._support.warning import warn
 from ..noise import NoiseModel
 from ..noise._evening import stabilise_variance
+from ..noise._frequencies import variance_and_peak
 from ..noise._model import profile_at
 from .protection import find_backgrounds
 from .scene import FAINTEST, Likeness, Scene
@@ -79,6 +80,7 @@ class Survey(NamedTuple):
         whitened = (blocks - middle) / np.where(noise.sigma, noise.sigma, np.inf)
         whitened = whitened.clip(-1e8, 1e8, out=whitened).astype(np.float32)
         small = np.moveaxis(4 * halve(halve(np.moveaxis(whitened, 4, 0))), 0, 4)
+        variance = min(variance_and_peak(noise.spectrum, 0)[0] / gain**2, 1)
         return cls(
             noise,
             outline.shape,
@@ -86,7 +88,7 @@ class Survey(NamedTuple):
             spans=high - low,
             detail=_covariance(whitened - np.roll(whitened, 2, axis=(2, 3))),
             coarse_detail=_covariance(small - np.roll(small, 1, axis=(2, 3))),
-            likeness=_likeness(whitened[..., noise.sigma > 0]),
+            likeness=_likeness(whitened[..., noise.sigma > 0], variance),
             along=(outline.axes.depth, "T" if outline.axes.volumes else "C"),
             backgrounds=find_backgrounds(blocks),
             noise_scale=noise_scale,
@@ -180,8 +182,11 @@ def _covariance(values: np.ndarray) -> np.ndarray:
     return np.einsum("cn,dn->cd", rows, rows) / len(flat)
 
 
-def _likeness(blocks: np.ndarray) -> Likeness:
-    """Compare the steps between planes with those between pixels in `Sample.blocks`."""
+def _likeness(blocks: np.ndarray, variance: float) -> Likeness:
+    """Compare the steps between planes with those between pixels in `Sample.blocks`.
+
+    ``variance`` is that of one pixel's noise, which is under one if it is correlated.
+    """
     pairs = len(blocks) // 2
     if not (pairs and blocks.size) or min(blocks.shape[2:4]) < 8:
         return Likeness.UNRELATED
@@ -197,8 +202,8 @@ def _likeness(blocks: np.ndarray) -> Likeness:
         for lag in lags
     ]
     live = within[0] > 0
-    # Noise of level one makes steps with an energy of two. The rest is still texture.
-    ratios = across[live] / np.minimum(within[0][live], 2)
+    # Noise makes steps of twice its variance. The rest is still texture.
+    ratios = across[live] / np.minimum(within[0][live], 2 * variance)
     if np.median(ratios if live.any() else 1) < _COPIES:
         return Likeness.COPIES
     unrelated = (energies(first) + energies(second)).mean()
