@@ -26,7 +26,7 @@ class Case(NamedTuple):
 UNEQUAL, THIRD, SIXTH = (30, 10, 50), range(1, 25, 3), range(2, 25, 6)
 #: The images of the SFNLTV paper that Set12 has, but Barbara, with its own settings.
 FIVE = 1, 2, 3, 8, 10
-EFFORTS = [FastDtNFM(effort=effort) for effort in ("fast", "default", "best")]
+OTHER_EFFORTS = [FastDtNFM(effort=effort) for effort in ("fast", "best")]
 LOOP = dict(patch_size=6, stride=5, search_radius=20, delta=0.1)
 TABLE_V = LOOP | dict(group_size=60, gamma=1.0, alpha=1.8, t=2)
 PAPERS = {
@@ -96,8 +96,7 @@ SUITES = PAPERS | {
     "fast": [
         Case(FastDtNFM(), "kodak24", UNEQUAL),
         Case(FastDtNFM(), "kodak24", UNEQUAL, blind=True),
-        Case(FastDtNFM(), "set12", 25),
-        *(Case(method, "set12", 25, blind=True) for method in EFFORTS),
+        *(Case(method, "set12", 25, blind=True) for method in OTHER_EFFORTS),
         Case(FastDtNFM(), "kodak24-varying", numbers=THIRD),
     ],
     "real": [
@@ -113,6 +112,7 @@ SUITES = PAPERS | {
         Case(method, data, sigma, numbers, blind=method is not protocol.bm3d)
         for data, numbers in (("kodak24", SIXTH), ("set12", None))
         for sigma in (10, 25, 50)
+        if (data, sigma) != ("kodak24", 25)  # which efforts.py has
         for method in (protocol.bm3d, FastDtNFM())
     ],
 }

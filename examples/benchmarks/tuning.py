@@ -11,13 +11,13 @@ def main() -> None:
     clean, noisy = (x[:512, :512] for x in next(protocol.images(folder, 25, [11])))
     unseen = list(protocol.images(folder, 25, range(2, 25, 6)))
 
-    def report(name: str, estimator: FastDtNFM, seconds: float | None = None) -> None:
-        protocol.row(name, protocol.means(estimator, unseen).psnr, seconds)
+    defaults = protocol.means(FastDtNFM(), unseen).psnr
 
-    protocol.row(
-        "Settings", "PSNR on other images", "Seconds for 30 trials", header=True
-    )
-    report("The defaults", FastDtNFM())
+    def report(name: str, estimator: FastDtNFM, seconds: float | None = None) -> None:
+        gain = protocol.means(estimator, unseen).psnr - defaults
+        protocol.row(name, f"{gain:+.2f}", seconds)
+
+    protocol.row("Settings", "Gain, dB", "Seconds for 30 trials", header=True)
     report("`lam=0.6`", FastDtNFM(lam=0.6))
     for name, target in ("PSNR", clean), ("SURE", None):
         search = OptunaSearch(FastDtNFM(lam=0.6), data_range=255)

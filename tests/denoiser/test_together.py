@@ -34,6 +34,21 @@ def test_random_stacks():
     assert np.sum(np.less(leads, -0.3)) <= 1 and np.mean(leads) > 1
 
 
+#: Seeds of `random_stack` that hold a trap.
+TRAPS = {
+    "a smooth volume in strong noise, which needs the smaller sizes": 10191,
+    "a smooth scene that moves, and is no still movie": 32137,
+    "moving texture, which is not correlated noise": 32763,
+    "unrelated volumes, which are not correlated noise": 31461,
+}
+
+
+@pytest.mark.parametrize("name", TRAPS)
+def test_hard_stacks(name):
+    stack = random_stack(TRAPS[name])
+    assert stack.gain(stack.axes) > stack.gain(stack.axes_apart) - 0.3
+
+
 @pytest.mark.parametrize("wrap", [lambda method: method, Anscombe])
 def test_channels_keep_their_own_spots(wrap):
     spots = 8000.0 * (random().random((8, 96, 96)) < 0.01)
@@ -62,11 +77,6 @@ def clouds(count, seed=1):
 def test_unrelated_pictures_are_not_mixed_in_strong_noise(axes, count):
     clean = clouds(count)
     assert lead(random().normal(clean, 25), clean, axes, "NYX", sigma=25) > -0.3
-
-
-def test_a_smooth_volume_gets_the_smaller_sizes():
-    clean = np.repeat(100 + (clouds(1) - 100) / 5, 8, axis=0)
-    assert lead(random().normal(clean, 40), clean, "ZYX", "NYX", sigma=40) > 0.5
 
 
 def test_noise_that_neighbours_share_does_not_come_back_to_many_bands():

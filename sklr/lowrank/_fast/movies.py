@@ -13,6 +13,8 @@ from .boxes import cleaned
 _FRAMES = 24
 #: About how many of their rows are read.
 _ROWS = 96
+#: It is not still if this share of its cells move, however smooth it is.
+_MOVING = 0.3
 #: Steps between pixels may exceed those of noise by this share, by the level's error.
 _SLACK = 0.1
 #: Frames are all but equal if their steps exceed those of noise by under this share.
@@ -42,6 +44,8 @@ def to_changes(
     """
     count, height, width = scene.planes.shape[1:]
     if not scene.is_long_movie or not scene.likeness.allows_deep_patches or width < 2:
+        return scene, unchanged
+    if scene.motion and scene.motion.forward.any(axis=3).mean() > _MOVING:
         return scene, unchanged
     level = np.ones((1, 1, 1), np.float32) if scene.level is None else scene.level
     level = np.broadcast_to(level, scene.planes.shape[1:])

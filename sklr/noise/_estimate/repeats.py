@@ -25,6 +25,8 @@ from .picture import SURE, look_at
 #: Repeats show the same place if the weakest combinations have under this share of
 #: their variance.
 _UNEXPLAINED = 0.25
+#: The same if the network takes what is smooth in them for noise.
+_UNEXPLAINED_CORRELATED = 0.7
 #: The most repeats that are decomposed together.
 _LONGEST_RUN = 64
 #: The combinations are found on at most this many pixels.
@@ -52,10 +54,8 @@ def centred(values: np.ndarray, scales: np.ndarray | float) -> np.ndarray:
     scales = np.broadcast_to(scales, values.shape[:2])
     for index in np.ndindex(values.shape[:2]):
         repeat = values[index]
-        result[index] = (
-            np.subtract(repeat, repeat.flat[repeat.size // 2], dtype=float)
-            / scales[index]
-        )
+        centre = repeat.flat[repeat.size // 2]
+        result[index] = np.subtract(repeat, centre, dtype=float) / scales[index]
     return result
 
 
@@ -185,11 +185,8 @@ def measure(
     """
     live, channels, pure = ~dead & np.ptp(repeats, axis=1).all(axis=0), [], True
     for channel in repeats.reshape(*repeats.shape[:2], -1):
-        runs = (
-            _weakest(channel[run], live.ravel())
-            for run in split(len(channel), _LONGEST_RUN)
-        )
-        found = [run for run in runs if run is not None]
+        runs = (channel[run] for run in split(len(channel), _LONGEST_RUN))
+        found = [x for run in runs if (x := _weakest(run, live.ravel()))]
         if not found or min(live.shape[1:]) < 2:
             return None
         best = [run for run in found if run.pure]
@@ -207,12 +204,14 @@ def measure(
     )
     if correlated and not pure and kind == "auto":  # it cannot be told from the signal
         return None
+    # What is smooth may be signal, unless the other combinations explain more.
+    if kind in ("auto", "varying") and np.median(fine[:, live]) < _SMOOTH:
+        plainest = np.quantile(repeats[0, :, live].var(axis=0), 1 / 4)
+        share = _UNEXPLAINED_CORRELATED if correlated else _UNEXPLAINED
+        if noise[0, :, live].var() > share * plainest:
+            return None
     if correlated:
         fine /= np.median(fine[:, live], axis=1)[:, None, None, None]
-    elif kind != "white" and np.median(fine[:, live]) < _SMOOTH:  # signal is left
-        plainest = np.quantile(repeats[0, :, live].var(axis=0), 1 / 4)
-        if noise[0, :, live].var() > _UNEXPLAINED * plainest:
-            return None
     variances *= np.minimum(fine / _SMOOTH, 1)
 
     means = variances[:, live].mean(axis=1, dtype=float)
