@@ -25,7 +25,8 @@ CASES = [
     (FastDtNFM(), "Kodak 14, noise of 50"),
     (FastDtNFM(effort="best"), "Kodak 14, noise of 50"),
 ]
-REPEATS = 4
+#: The turns that count, after one that warms up. Each figure is their median.
+TURNS = 9
 
 
 @cache
@@ -84,9 +85,10 @@ def main() -> None:
     columns = "Processor seconds", "Times as fast", "Gain, dB", "On the calling thread"
     protocol.row("Method", "Image", *columns, header=True)
     for case in args.cases:
-        runs = [[ask(case, side) for side in (0, 1)] for _ in range(REPEATS)]
-        new, old = np.min(runs, axis=0)
-        figures = f"{new[0]:.3g}", old[0] / new[0], f"{new[2] - old[2]:+.2f}"
+        turns = [[ask(case, side) for side in (0, 1)] for _ in range(1 + TURNS)][1:]
+        new, old = np.median(turns, axis=0)
+        ratio = np.median([theirs[0] / ours[0] for ours, theirs in turns])
+        figures = f"{new[0]:.3g}", ratio, f"{new[2] - old[2]:+.2f}"
         method, name = CASES[case]
         protocol.row(f"`{method}`", name, *figures, f"{new[1] / new[0]:.1%}")
     for server in servers:

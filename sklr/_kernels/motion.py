@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiler import LANES, kernel
-from .lanes import floats
+from .lanes import floats, less_bits, lowest_bit
 from .matching import ROWS, add_distances
 
 #: A search looks at these rows and columns around its guess: what fills the vectors.
@@ -32,12 +32,12 @@ def refine_motion(
     (side, stride), (_, plane_rows, pitch) = cells, frames.shape
     height, width = min(side, shape[0]), min(side, shape[1])
     lowest, last = shape[0] - height, shape[1] - width
-    layout, per_pixel = (1, 0, pitch, height, width), np.float32(1 / (height * width))
+    layout, area = (1, 0, pitch, height, width), np.float32(height * width)
     for pair, i, j in np.ndindex(costs.shape):
         now, other = pair * plane_rows * pitch, (pair + 1) * plane_rows * pitch
         y = min(max(i * stride + (stride - side) // 2, 0), lowest)
         x = min(max(j * stride + (stride - side) // 2, 0), last)
-        key, best = floats(frames) + (now + y * pitch + x), np.float32(np.inf)
+        key, to_beat = floats(frames) + (now + y * pitch + x), np.float32(0)
         usual_y, usual_x = guesses[pair, i, j, 0, 0], guesses[pair, i, j, 0, 1]
         motion[pair, i, j, 0], motion[pair, i, j, 1] = usual_y, usual_x
         costs[pair, i, j] = np.nan
@@ -51,18 +51,21 @@ def refine_motion(
             left = min(max(x + across - _LEFT, 0), last)
             start = floats(frames) + (other + top * pitch + left)
             add_distances(key, start, layout, floats(table), LANES, True)
+            if not some:
+                usual = table[(y + down - top) * LANES + x + across - left]
+                costs[pair, i, j] = usual / area
+                to_beat = usual - penalties[pair] * area
+            searched = (1 << min(_COLUMNS, last + 1 - left)) - 1
             for row in range(min(ROWS, lowest + 1 - top)):
-                for column in range(min(_COLUMNS, last + 1 - left)):
-                    cost = table[row * LANES + column] * per_pixel
-                    if cost >= best:
-                        continue
-                    down, across = top + row - y, left + column - x
-                    total = cost + penalties[pair] * (
-                        down != usual_y or across != usual_x
-                    )
-                    if total < best:
-                        best, costs[pair, i, j] = total, cost
-                        motion[pair, i, j, 0], motion[pair, i, j, 1] = down, across
+                better = less_bits(floats(table)[row * LANES], to_beat) & searched
+                while better:
+                    column = lowest_bit(better)
+                    better &= better - 1
+                    if table[row * LANES + column] < to_beat:
+                        to_beat = table[row * LANES + column]
+                        costs[pair, i, j] = to_beat / area
+                        motion[pair, i, j, 0] = top + row - y
+                        motion[pair, i, j, 1] = left + column - x
 
 
 @kernel
@@ -110,10 +113,13 @@ def follow(
     ``layout`` is the steps back of the tracks, and the flat size of a plane and a row.
     """
     back, plane, pitch = layout
-    for block, j, lane in np.ndindex(corners.shape):
-        corner, key = corners[block, j, lane], block * LANES + lane
-        step = corner // plane - corners[block, 0, lane] // plane + back
-        for k in range(layers.shape[1]):
-            down = tracks[key, step + k, 0] - tracks[key, step, 0]
-            across = tracks[key, step + k, 1] - tracks[key, step, 1]
-            layers[block, k, j, lane] = corner + k * plane + down * pitch + across
+    for key in range(len(tracks)):
+        block, lane = divmod(key, LANES)
+        first_plane = corners[block, 0, lane] // plane - back
+        for j in range(corners.shape[1]):
+            corner = layers[block, 0, j, lane] = corners[block, j, lane]
+            step = np.uint32(corner) // np.uint32(plane) - first_plane
+            for k in range(1, layers.shape[1]):
+                down = tracks[key, step + k, 0] - tracks[key, step, 0]
+                across = tracks[key, step + k, 1] - tracks[key, step, 1]
+                layers[block, k, j, lane] = corner + k * plane + down * pitch + across

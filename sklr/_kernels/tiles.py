@@ -9,18 +9,22 @@ from .lanes import first, floats, splat
 @kernel
 def spread(values: np.ndarray, taper: np.ndarray, step: int) -> None:
     """Spread each of the ``values`` over those after it, ``step`` apart, in place."""
-    end, reach = len(values), (len(taper) - 1) * step
-    while end - LANES >= reach:
-        end -= LANES
-        total = splat(0)
-        for k in range(len(taper)):
-            total += taper[k] * floats(values)[end - k * step]
-        floats(values)[end] = total
-    for i in range(end - 1, -1, -1):
-        one = np.float32(0)
-        for k in range(min(len(taper), i // step + 1)):
-            one += taper[k] * values[i - k * step]
-        values[i] = one
+    end, taps = len(values), len(taper)
+    while end:
+        reach = (taps - 1) * step
+        while end - LANES >= reach:
+            end -= LANES
+            total = splat(0)
+            for k in range(taps):
+                total += taper[k] * floats(values)[end - k * step]
+            floats(values)[end] = total
+        while end > reach:
+            end -= 1
+            one = np.float32(0)
+            for k in range(taps):
+                one += taper[k] * values[end - k * step]
+            values[end] = one
+        taps -= 1  # the last of them would now lie before the start
 
 
 @kernel

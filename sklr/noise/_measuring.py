@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import fft, special
 from scipy.ndimage import uniform_filter
-from scipy.signal.windows import tukey
 
 from .._arrays.axes import ChannelAxis
 from .._arrays.images import Images, Reading, computed
@@ -31,6 +30,13 @@ _ABOVE_CHANCE = 4
 _ONE_IN = 1000
 #: Channels are independent if luma and chroma have one variance, within this share.
 _INDEPENDENT = 0.15
+
+
+def _tukey_window(length: int) -> np.ndarray:
+    """Return a window with cosine ends. `scipy.signal` would be slow to import."""
+    places = np.arange(1, length + 1) / (length + 1)
+    rise = np.minimum(places, 1 - places) / (_TAPERED / 2)
+    return np.sin(np.minimum(rise, 1) * np.pi / 2) ** 2
 
 
 def _tiles(images: list[Pixels]) -> np.ndarray:
@@ -141,7 +147,7 @@ def measure_noise(
         return NoiseModel("white", sigma)
 
     noise = noise[sigma > 0] / sigma[sigma > 0, None, None, None]
-    taper = np.outer(*(tukey(n + 2, _TAPERED)[1:-1] for n in noise.shape[2:]))
+    taper = np.outer(*map(_tukey_window, noise.shape[2:]))
     opponents = np.tensordot(dct_basis(len(noise)), noise, 1)
     periodograms = np.abs(fft.fft2(opponents * taper)) ** 2
     periodograms[..., 0, 0] = periodograms[..., [0, 1], [1, 0]].mean(axis=-1)

@@ -105,9 +105,10 @@ class Tile:
         order = np.arange(self._spreads.size)
         spreads = self._spreads.flat[: self.n_groups]
         order[: self.n_groups] = spreads.argsort(kind="stable")
-        block, lane = np.divmod(order.reshape(-1, LANES), LANES)
-        self.corners = np.ascontiguousarray(self.corners[block, :, lane].swapaxes(1, 2))
-        self._tracks = self._tracks[order] if self._tracks.size else self._tracks
+        by_group = self.corners.swapaxes(1, 2).reshape(len(order), -1)
+        self.corners = in_lanes(by_group.take(order, axis=0))
+        if self._tracks.size:
+            self._tracks = self._tracks.take(order, axis=0)
 
     def layers(self) -> tuple[np.ndarray, np.ndarray]:
         """Return corners and lines. Each plane of a moving patch has its own corner."""
