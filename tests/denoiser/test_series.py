@@ -57,6 +57,27 @@ def test_the_noise_is_mapped_in_three_dimensions_whatever_the_texture():
     assert even.kind == "white" and even.sigma == pytest.approx(5, rel=0.07)
 
 
+def test_each_volume_has_its_own_level():
+    levels = np.resize([2.0, 2.25, 1.8], 24)
+    levels[7] = 8
+    image = random().normal(decays(), levels)
+    assert_allclose(estimate_noise(image, axes="ZYXT").sigma, levels, rtol=0.1)
+
+
+def test_detail_in_one_volume_alone_is_not_its_noise():
+    image = random().normal(decays(), 2)
+    texture = ndimage.gaussian_filter(random(1).normal(size=image.shape[:3]), 0.7)
+    image[..., 0] += 40 * texture / texture.std()
+    assert_allclose(estimate_noise(image, axes="ZYXT").sigma, 2, rtol=0.1)
+
+
+def test_the_map_of_photon_noise_follows_single_bright_pixels():
+    bright = random(1).random((64, 64)) < 0.05
+    clean = np.where(bright, 400, 25)[..., None] * np.linspace(0.8, 1.2, 16)
+    profile = estimate_noise(random().poisson(clean), axes="YXC").profile[0]
+    assert 3.3 < np.median(profile[bright]) / np.median(profile[~bright]) < 4.7
+
+
 def test_a_series_gains_far_more_than_its_volumes_apart():
     together, apart = (FastDtNFM(axes=a).transform(IMAGE) for a in ("ZYXT", "ZYXN"))
     assert gain(together, IMAGE, CLEAN) > max(gain(apart, IMAGE, CLEAN) + 5, 8)

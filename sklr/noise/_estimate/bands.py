@@ -6,8 +6,10 @@ from scipy.special import gammainc
 from ..._arrays.axes import MANY_BANDS
 from ..._arrays.sampling import Sample
 
-#: About how many values are measured in each band.
-_MOST = 6000
+#: About how many pixels show how the bands go together.
+MOST_PIXELS = 20_000
+#: A component of the bands holds signal if it has this many times the noise's energy.
+_SIGNAL = 2
 #: Outliers lie beyond this many deviations.
 _OUTLIER = 2.5
 #: Keeps the regression solvable when bands are copies of each other, or empty.
@@ -44,12 +46,12 @@ def band_levels(sample: Sample) -> np.ndarray | None:
     """Return the level of white noise in each band, or None if pixels are too few.
 
     The finest detail of a band holds noise and texture. What a regression on the other
-    bands leaves of it holds no shared texture, but a little of their noise. The lower
-    of the two is taken, unless the bands share their noise.
+    bands leaves of it holds no shared texture. The lower of the two is taken, unless
+    the bands share their noise.
     """
     pixels, bands = sample.pixels, sample.pixels.shape[3]
     rows, columns = (n - n % 2 for n in pixels.shape[1:3])
-    step = 2 * max(round((len(pixels) * rows * columns / 4 / _MOST) ** 0.5), 1)
+    step = 2 * max(round((len(pixels) * rows * columns / 4 / MOST_PIXELS) ** 0.5), 1)
 
     def corners(values: np.ndarray) -> list[np.ndarray]:
         quads = (values[:, y:rows:step, x:columns:step] for y, x in np.ndindex(2, 2))
@@ -71,8 +73,12 @@ def band_levels(sample: Sample) -> np.ndarray | None:
     if len(detail) > 3 * bands and not shared:
         inverse = np.linalg.inv(gram + np.diag(_RIDGE * (gram.diagonal() + 1)))
         left = detail @ (inverse / inverse.diagonal()).astype(np.float32)
-        unbiased = np.sqrt(len(detail) / (len(detail) - bands))
-        levels = np.minimum(levels, _deviations(left, counted) * unbiased)
+        rests = _deviations(left, counted) / np.sqrt(1 - bands / len(detail))
+        # The others' noise leaks into a band as far as it lies along the signal.
+        units = np.where(rests, rests, np.inf) * np.sqrt(len(detail))
+        energies, axes = np.linalg.eigh(gram / np.outer(units, units))
+        own_share = axes**2 @ (_SIGNAL / np.maximum(energies, _SIGNAL))
+        levels = np.minimum(levels, rests * np.sqrt(own_share))
     # Apart from one background, only labels have many cells that are exactly constant.
     plateaus = np.where((a == b) & (a == c) & (a == d), a, np.nan).T
     others = [

@@ -23,10 +23,8 @@ def measure_frames(frames: Sample, kind: str) -> NoiseModel | None:
     scale = float(np.std(frames.pixels[0], dtype=float)) or 1.0
     repeats = centred(np.moveaxis(frames.pixels, 3, 0)[:, :, None], scale)
     dead = np.asarray(frames.dead_pixels().all(axis=0, keepdims=True))
-    found = measure(repeats, dead, frames.tile, kind, sharp=True)
-    if found is None or not found.pure:
-        return None
-    return replace(found.noise, sigma=found.noise.sigma * scale)
+    found = measure(repeats, dead, frames.tile, kind, movie=True)
+    return found and replace(found, sigma=found.sigma * scale)
 
 
 def _detail(tiles: np.ndarray) -> np.ndarray:

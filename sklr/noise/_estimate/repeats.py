@@ -5,11 +5,10 @@ combinations hold little but noise, and give its level at every pixel, and its s
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
-from scipy.ndimage import gaussian_filter, median_filter
+from scipy.ndimage import gaussian_filter
 
 from ..._arrays.axes import MANY_BANDS
 from ..._arrays.missing import interpolate
@@ -18,9 +17,10 @@ from ..._arrays.sampling import Sample, spread
 from ..._run.tiling import split
 from .._frequencies import SCALES, SIDE, block_dct, in_bands, white_equivalent
 from .._model import NoiseModel
-from .bands import band_levels, share_their_noise
-from .level import UNEVEN
+from .bands import MOST_PIXELS, band_levels, share_their_noise
+from .level import UNEVEN, curve_fitter
 from .picture import SURE, look_at
+from .tiles import KNOTS
 
 #: Repeats show the same place if the weakest combinations have under this share of
 #: their variance.
@@ -29,8 +29,6 @@ _UNEXPLAINED = 0.25
 _UNEXPLAINED_CORRELATED = 0.7
 #: The most repeats that are decomposed together.
 _LONGEST_RUN = 64
-#: The combinations are found on at most this many pixels.
-_MOST_PIXELS = 20_000
 #: Noise gives all combinations one energy. If the weakest quarter has under this share
 #: of the next, there is signal in them too.
 _FLAT = 0.8
@@ -43,9 +41,9 @@ _OUTLIER = 4
 _SMOOTH = 0.92
 #: About how many values show the spectrum.
 _FOR_SPECTRUM = 600_000
-#: The volumes over which the level of a series is steadied. One that is unlike all the
-#: others, as one without diffusion weighting is, would have its detail taken for noise.
-_STEADY = 9
+#: A volume has detail of its own if halving leaves this many times the usual share of
+#: its level. A volume without diffusion weighting has 1.5, and chance gives 1.1.
+_OWN_DETAIL = 1.3
 
 
 def centred(values: np.ndarray, scales: np.ndarray | float) -> np.ndarray:
@@ -59,20 +57,11 @@ def centred(values: np.ndarray, scales: np.ndarray | float) -> np.ndarray:
     return result
 
 
-class _Weakest(NamedTuple):
-    """The weaker half of the combinations of some repeats."""
+def _weakest(run: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, bool] | None:
+    """Return the weaker half of the combinations of ``[repeat][pixel]``, if it has any.
 
-    #: ``[combination][pixel]``.
-    values: np.ndarray
-    #: Whether they hold only noise.
-    pure: bool
-
-
-def _weakest(run: np.ndarray, live: np.ndarray) -> _Weakest | None:
-    """Decompose ``[repeat][pixel]``, unless the pixels are few or the noise is shared.
-
-    The combinations are found on half of the pixels and applied to the other. On their
-    own pixels, they would be the ones whose noise is weak by chance.
+    Also tell whether they are pure noise. They are found on half of the pixels and
+    applied to the other: on their own, they would be those that are weak by chance.
     """
     changes = dct(np.eye(len(run)), axis=0, norm="ortho")[1:]
     # Stretches are long, so that the two halves share next to no correlated noise.
@@ -80,7 +69,7 @@ def _weakest(run: np.ndarray, live: np.ndarray) -> _Weakest | None:
     places = [np.flatnonzero(live & half) for half in (fold, ~fold)]
     if min(map(len, places)) < 2 * len(run):  # too few for a covariance
         return None
-    parts = [changes @ run[:, at[:: len(at) // _MOST_PIXELS + 1]] for at in places]
+    parts = [changes @ run[:, at[:: len(at) // MOST_PIXELS + 1]] for at in places]
     bases = [np.linalg.eigh(part @ part.T).eigenvectors.T for part in parts]
     crossed = zip(bases, parts[::-1], strict=True)
     energies = np.mean(
@@ -93,7 +82,7 @@ def _weakest(run: np.ndarray, live: np.ndarray) -> _Weakest | None:
     values = np.empty((count, live.size), np.float32)
     for basis, other in zip(bases, (~fold, fold), strict=True):
         values[:, other] = (basis[:count] @ changes).astype(np.float32) @ run[:, other]
-    return _Weakest(values, bool(weakest.mean() > _FLAT * weak.mean()))
+    return values, bool(weakest.mean() > _FLAT * weak.mean())
 
 
 def _local(values: np.ndarray, live: np.ndarray) -> np.ndarray:
@@ -106,8 +95,16 @@ def _local(values: np.ndarray, live: np.ndarray) -> np.ndarray:
     return means * gaussian_filter(values / means, _WIDTH) / np.maximum(counts, 1e-6)
 
 
+def _by_brightness(raw: np.ndarray, mean: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """Return how the variance follows the mean image, whose edges a blur would lose."""
+    places = np.sqrt((mean - mean.min()) / (np.ptp(mean) or 1)) * (KNOTS - 1)
+    fit_knots, at_pixels = curve_fitter(places[None], live[None].astype(np.float32))
+    logs = np.log(raw / raw[live].mean() + 1e-3)
+    return np.exp(at_pixels(fit_knots(logs[None] - logs[live].mean()))[0])
+
+
 def _variances(
-    noise: np.ndarray, live: np.ndarray, sharp: bool
+    noise: np.ndarray, mean: np.ndarray, live: np.ndarray, sharp: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Map the variance of ``[some][plane][row][column]``, and its detail's share.
 
@@ -115,7 +112,8 @@ def _variances(
     """
     raw = np.einsum("k...,k...->...", noise, noise) / len(noise)
     chance, tiny = 2 / len(noise), np.finfo(np.float32).tiny
-    variances = smooth = _local(raw, live) + tiny
+    trend = _by_brightness(raw, mean, live)
+    variances = smooth = trend * _local(raw / trend, live) + tiny
     if sharp:
         # A pixel keeps its own variance as far as that differs by more than chance.
         excess = np.where(live, raw / smooth - 1, 0)
@@ -124,12 +122,13 @@ def _variances(
     else:  # a pixel that stands out has a rare signal
         most = 1 + _OUTLIER * chance**0.5
         for _ in range(2):
-            variances = _local(np.minimum(raw, most * variances), live) + tiny
+            tame = np.minimum(raw, most * variances)
+            variances = trend * _local(tame / trend, live) + tiny
     fine = np.zeros_like(raw)
     for combination in noise:
         fine[:, 1:, 1:] += np.square(np.diff(np.diff(combination, axis=1), axis=2))
     fine[:, 0], fine[:, :, 0] = fine[:, 1], fine[:, :, 1]
-    return variances, _local(fine, live) / (4 * len(noise) * smooth)
+    return variances, trend * _local(fine / trend, live) / (4 * len(noise) * smooth)
 
 
 def _spectrum(
@@ -165,23 +164,14 @@ def _is_correlated(repeats: np.ndarray, tile: tuple[int, int]) -> bool:
     return seen is not None and seen.reading.correlated > SURE
 
 
-class Measured(NamedTuple):
-    """The noise of a series."""
-
-    noise: NoiseModel
-    #: Whether the weakest combinations held nothing else. If not, the noise is what
-    #: they have as their finest detail, and is taken to be white.
-    pure: bool
-
-
 def measure(
-    repeats: np.ndarray, dead: np.ndarray, tile: tuple[int, int], kind: str, sharp: bool
-) -> Measured | None:
+    repeats: np.ndarray, dead: np.ndarray, tile: tuple[int, int], kind: str, movie: bool
+) -> NoiseModel | None:
     """Measure the noise, or return None if the repeats cannot show it.
 
     ``repeats`` is ``[channel][repeat][plane][row][column]``, with one level of noise
-    along its second axis. ``dead`` marks the pixels to leave out. A ``sharp`` map
-    follows single pixels, as the photon noise of a movie does.
+    along its second axis. ``dead`` marks the pixels to leave out. A ``movie`` is mapped
+    pixel by pixel, and its weakest combinations must hold nothing but noise.
     """
     live, channels, pure = ~dead & np.ptp(repeats, axis=1).all(axis=0), [], True
     for channel in repeats.reshape(*repeats.shape[:2], -1):
@@ -189,12 +179,15 @@ def measure(
         found = [x for run in runs if (x := _weakest(run, live.ravel()))]
         if not found or min(live.shape[1:]) < 2:
             return None
-        best = [run for run in found if run.pure]
+        best = [values for values, is_pure in found if is_pure]
         pure &= 2 * len(best) > len(found)
-        channels.append(np.concatenate([run.values for run in best or found]))
+        channels.append(np.concatenate(best or [values for values, _ in found]))
+    if movie and not pure:
+        return None
     count = min(map(len, channels))
     noise = np.stack([x[:count].reshape(-1, *live.shape) for x in channels])
-    variances, fine = np.stack([_variances(x, live, sharp) for x in noise], axis=1)
+    pairs = zip(noise, repeats.mean(axis=1), strict=True)
+    variances, fine = np.stack([_variances(*x, live, movie) for x in pairs], axis=1)
 
     few = noise[:, : _FOR_SPECTRUM // live.size + 1]
     few = np.divide(few, np.sqrt(variances)[:, None], np.zeros_like(few), where=live)
@@ -226,31 +219,29 @@ def measure(
         kind != "white" and np.log(profile[live] + 1e-3).std() > UNEVEN
     )
     sigma, kept = np.sqrt(means), profile if uneven else None
-    model = NoiseModel("varying" if uneven else "white", sigma, kept)
     if correlated and amplitudes is not None:
         scale = white_equivalent(amplitudes)
-        model = NoiseModel("correlated", sigma * scale, kept, None, amplitudes / scale)
-    return Measured(model, pure)
+        return NoiseModel("correlated", sigma * scale, kept, None, amplitudes / scale)
+    return NoiseModel("varying" if uneven else "white", sigma, kept)
 
 
 def measure_bands(sample: Sample, volumes: int, kind: str) -> NoiseModel | None:
     """Measure the noise from hyperspectral bands, or the volumes of a series."""
-    levels = band_levels(sample)
-    if levels is None:
+    if (levels := band_levels(sample)) is None:
         return None
     table = levels.reshape(volumes or len(levels), -1)
     noisy = table.all(axis=1)
     if noisy.sum() < MANY_BANDS:
         return None
-    if volumes:
-        # Unless the level really differs between many of the volumes.
-        steady = median_filter(table[noisy], (_STEADY, 1), mode="mirror")
-        if np.mean(np.abs(table[noisy] / steady - 1) > 4 * UNEVEN) < 1 / 3:
-            table[noisy] = steady
+    if volumes:  # one that is unlike all the others has its detail taken for noise
+        halved = halve(np.moveaxis(sample.pixels, 3, 0).astype(float))
+        coarse = band_levels(Sample(np.moveaxis(halved, 0, 3), sample.tile))
+        if coarse is not None:
+            kept = coarse.reshape(table.shape) / np.where(table, table, np.inf)
+            is_unlike = kept > _OWN_DETAIL * np.median(kept[noisy], axis=0)
+            np.minimum(table, np.median(table[noisy], 0), out=table, where=is_unlike)
     values = sample.pixels.reshape(*sample.pixels.shape[:3], *table.shape)
     values = values.transpose(4, 3, 0, 1, 2)
     repeats = centred(values if noisy.all() else values[:, noisy], table[noisy].T)
-    found = measure(repeats, sample.dead_pixels(), sample.tile, kind, sharp=False)
-    if found is None:
-        return None
-    return replace(found.noise, sigma=(table * found.noise.sigma).ravel())
+    found = measure(repeats, sample.dead_pixels(), sample.tile, kind, movie=False)
+    return found and replace(found, sigma=(table * found.sigma).ravel())
