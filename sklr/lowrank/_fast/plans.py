@@ -102,9 +102,9 @@ SMOOTHED = COLOUR | {
         _flat(patch=4, group=20, stride=4, radius=(5, 7)),
     ),
     "default": Plan(
-        _flat(patch=8, group=36, stride=8, radius=(8, 15)),
+        _flat(patch=8, group=32, stride=8, radius=(8, 15)),
         _flat(patch=8, group=32, stride=8, radius=(8, 7)),
-        _flat(patch=4, group=32, stride=4, radius=(14, 15)),
+        _flat(patch=4, group=28, stride=4, radius=(14, 15)),
     ),
 }
 #: Patches must be wider than the grain of correlated noise.
