@@ -110,7 +110,7 @@ SMOOTHED = COLOUR | {
 #: Patches must be wider than the grain of correlated noise.
 CAMERA = COLOUR | {
     "default": Plan(
-        _flat(patch=8, group=48, stride=6, radius=(14, 15)),
+        _flat(patch=8, group=40, stride=6, radius=(14, 15)),
         _flat(patch=8, group=32, stride=6, radius=(8, 15)),
         _flat(patch=4, group=48, stride=4, radius=(20, 23)),
     )
