@@ -153,13 +153,12 @@ def keep_alternation(
     signs = np.resize(np.array([1, -1], np.float32), count)
     signs -= signs.mean()
     signs /= np.linalg.norm(signs)
-    # One level for all, or what stays the same would not cancel.
-    sigma = np.sqrt(np.mean(scene.sigma**2))
-    coarse = halve(halve(scene.planes)) / sigma
+    # No volume is divided by its own level, or what stays the same would not cancel.
+    coarse = halve(halve(scene.planes))
     slower = fft.rfft(coarse, axis=0, norm="ortho")[count // 4 : (count - 1) // 2]
-    energy = project(signs[:, None], coarse).var()
+    axis = signs[:, None]
+    energy = project(axis, coarse).var()
     if _STANDING_OUT * slower.var(axis=(1, 2, 3)).max() < energy < _FAINT:
-        axis = (signs / sigma)[:, None]
         noisy, kept = project(axis, scene.planes), project(axis, result)
         volume = scene.channel(0)._replace(planes=noisy, sigma=np.ones(1, np.float32))
-        result += project((signs * sigma)[None], method(volume, workers) - kept)
+        result += project(axis.T, method(volume, workers) - kept)

@@ -113,7 +113,11 @@ def _variances(
     raw = np.einsum("k...,k...->...", noise, noise) / len(noise)
     chance, tiny = 2 / len(noise), np.finfo(np.float32).tiny
     trend = _by_brightness(raw, mean, live)
-    variances = smooth = trend * _local(raw / trend, live) + tiny
+
+    def around_trend(values: np.ndarray) -> np.ndarray:
+        return trend * _local(values / trend, live)
+
+    variances = smooth = around_trend(raw) + tiny
     if sharp:
         # A pixel keeps its own variance as far as that differs by more than chance.
         excess = np.where(live, raw / smooth - 1, 0)
@@ -122,13 +126,12 @@ def _variances(
     else:  # a pixel that stands out has a rare signal
         most = 1 + _OUTLIER * chance**0.5
         for _ in range(2):
-            tame = np.minimum(raw, most * variances)
-            variances = trend * _local(tame / trend, live) + tiny
+            variances = around_trend(np.minimum(raw, most * variances)) + tiny
     fine = np.zeros_like(raw)
     for combination in noise:
         fine[:, 1:, 1:] += np.square(np.diff(np.diff(combination, axis=1), axis=2))
     fine[:, 0], fine[:, :, 0] = fine[:, 1], fine[:, :, 1]
-    return variances, trend * _local(fine / trend, live) / (4 * len(noise) * smooth)
+    return variances, around_trend(fine) / (4 * len(noise) * smooth)
 
 
 def _spectrum(
