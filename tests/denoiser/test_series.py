@@ -53,8 +53,9 @@ def test_the_noise_is_mapped_in_three_dimensions_whatever_the_texture():
     ratios = noise.sigma_map(IMAGE.shape, axes="ZYXT") / LEVELS
     assert noise.kind == "varying" and rms(ratios, 1) < 0.13
     assert estimate_sigma(IMAGE, axes="ZYXT") == pytest.approx(rms(LEVELS), rel=0.07)
-    even = estimate_noise(random().normal(decays(shape=(16, 64, 64)), 5), axes="ZYXT")
-    assert even.kind == "white" and even.sigma == pytest.approx(5, rel=0.07)
+    for clean in CLEAN, decays(shape=(16, 64, 64)):
+        even = estimate_noise(random().normal(clean, 5), axes="ZYXT")
+        assert even.kind == "white" and even.sigma == pytest.approx(5, rel=0.07)
 
 
 def test_each_volume_has_its_own_level():
