@@ -88,7 +88,7 @@ def _guess(
     method: Method, scene: Scene, holes: np.ndarray, fill: bool, workers: Workers
 ) -> None:
     """Put what similar patches have there into the holes of a scene."""
-    data, variances = scene.planes, np.square(scene.levels)
+    data, variances = scene.planes, 1 if scene.level is None else scene.level**2
 
     def data_step(z: np.ndarray, weight: float) -> np.ndarray:
         pull = np.float32(weight) * variances

@@ -13,6 +13,7 @@ from .._run.workers import Workers
 from .scene import Method, Scene
 
 #: Given ``z`` and ``w``, minimises ``|A x - y|^2 / noise + w |x - z|^2`` over ``x``.
+#: Both terms are in units of each channel's own noise, as is the denoiser's level.
 DataStep = Callable[[np.ndarray, float], np.ndarray]
 #: The directions along rows and columns that start from each corner of a plane.
 _CORNERS = (1, 1), (-1, 1), (1, -1), (-1, -1)

@@ -98,10 +98,11 @@ class Blurred:
         spread[tuple(map(slice, psf.shape))] = psf
         spread = np.roll(spread, [-(n // 2) for n in psf.shape], (0, 1, 2))
         self._transfer = self._forward(spread[None])
-        self._variances = np.square(scene.sigma)[:, None, None, None]
+        # Each channel's level divides both terms of the data step, and so cancels.
+        self._variances = np.ones((), np.float32)
         if scene.psd is not None:
             spectrum = variances_in(scene.psd[0], self.canvas.shape[2:])
-            self._variances = self._variances * np.maximum(spectrum, _QUIETEST)
+            self._variances = np.maximum(spectrum, _QUIETEST)
 
     def _forward(self, planes: np.ndarray) -> np.ndarray:
         return fft.rfftn(planes, axes=self._axes)

@@ -127,3 +127,14 @@ def test_filling_beats_biharmonic_inpainting(clean):
 def test_scores_pass_over_missing_pixels():
     found = psnr(CLEAN, np.ma.array(IMAGE, mask=np.dstack([HOLE] * 3)), data_range=255)
     assert found == pytest.approx(decibels(IMAGE[~HOLE], CLEAN[~HOLE]))
+
+
+def test_a_channels_units_do_not_reach_the_holes_of_the_others():
+    image = noisy(colour(48), 20)
+    image[np.random.default_rng(0).random((48, 48)) < 0.3] = np.nan
+    units = np.array([1, 1, 8])
+    even, uneven = (
+        FastDtNFM(sigma=20 * scale, nan_policy="fill").transform(image * scale) / scale
+        for scale in (1, units)
+    )
+    assert rms(uneven, even) < 0.1
