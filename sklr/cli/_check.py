@@ -89,7 +89,7 @@ def _plot(
 def run(args: Namespace) -> int:
     if args.plot:
         for path in args.noisy, args.denoised:
-            check_plot(args.plot, [path], args.overwrite)
+            check_plot(args.plot, [path], args)
     before, after = (read_images(p, args) for p in (args.noisy, args.denoised))
     pages = after.pages
     if before.format != after.format and len(pages) == len(before.pages):

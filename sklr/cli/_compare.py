@@ -79,7 +79,7 @@ def _check_outputs(args: Namespace, sources: list[_Source]) -> None:
     for path, check_suffix in (args.output, format_of_name), (args.table, table_format):
         if path:
             check_suffix(path)
-            check_output(Path(path), inputs, args.overwrite)
+            check_output(Path(path), inputs, args)
     if args.table and not (args.clean or args.add_noise):
         raise ValueError("--table needs scores, so give --clean or --add-noise.")
     if args.true_sigma and (args.sigma is not None or not args.add_noise):

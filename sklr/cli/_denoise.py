@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -34,7 +34,7 @@ from ._batch import in_turn
 from ._denoiser import build
 from ._mask import read_mask, within
 from ._measured import MeasuredNoise
-from ._paths import find_images, is_folder, read
+from ._paths import find_images, is_folder, read, side_files
 
 _NO_NOISE = (
     "no noise was found, so the picture is unchanged. If you see some, try --noise "
@@ -111,9 +111,7 @@ def run(args: Namespace) -> int:
     return run_on_files(build(args), args)
 
 
-def run_on_files(
-    estimator: BaseEstimator, args: Namespace, also_read: Sequence[Path] = ()
-) -> int:
+def run_on_files(estimator: BaseEstimator, args: Namespace) -> int:
     """Put the inputs through an estimator. No result replaces a file that is read."""
     output, to_folder = Path(args.output), _is_to_folder(args)
     configure(estimator, verbose=sys.stderr.isatty())
@@ -126,8 +124,7 @@ def run_on_files(
         else format_of_name(output)
     )
     mask, measured = read_mask(args), MeasuredNoise(args)
-    others = filter(None, (args.mask, args.noise_from, *also_read))
-    targets = _Targets([*(source for source, _ in jobs), *others])
+    targets = _Targets([*(source for source, _ in jobs), *side_files(args)])
 
     def load(source: Path, target: Path) -> ImageFile | None:
         targets.check(source, target)
@@ -194,6 +191,7 @@ def _denoised(
                 isinstance(denoiser, Denoiser)
                 and denoiser.sigma is None
                 and images.single
+                and noise.sigma.all()  # a given zero would say that the data are exact
             ):
                 denoiser.set_params(sigma=noise)
             is_estimate = getattr(estimator, "sigma", None) is None

@@ -82,12 +82,12 @@ def _estimate_file(path: Path, args: Namespace) -> None:
 def run(args: Namespace) -> int:
     status, paths = 0, [path for path, _ in find_images(args.inputs)]
     if args.plot:
-        check_plot(args.plot, paths, args.overwrite)
+        check_plot(args.plot, paths, args)
     if args.map:
         if len(paths) > 1:
             raise ValueError(f"--map takes one image, not {len(paths)}.")
         format_of_name(args.map)
-        check_output(args.map, paths, args.overwrite)
+        check_output(args.map, paths, args)
     for path in paths:
         try:
             with about(path):

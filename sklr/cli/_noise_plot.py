@@ -1,5 +1,6 @@
 """The figure of ``sklr estimate --plot``."""
 
+from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,13 +18,13 @@ if TYPE_CHECKING:
 _FORMATS = ".png", ".pdf", ".svg", ".jpg"
 
 
-def check_plot(path: Path, inputs: list[Path], overwrite: bool) -> None:
+def check_plot(path: Path, inputs: list[Path], args: Namespace) -> None:
     """Refuse, before any work, a figure that could not be drawn or written."""
     if len(inputs) > 1:
         raise ValueError(f"--plot takes one image, not {len(inputs)}.")
     if path.suffix.lower() not in _FORMATS:
         raise ValueError(f"--plot writes {', '.join(_FORMATS)}, and not {path}.")
-    check_output(path, inputs, overwrite)
+    check_output(path, inputs, args)
     import_extra("matplotlib", "plot", "--plot")
 
 

@@ -9,7 +9,13 @@ from pathlib import Path
 from .._support.atomic import check_free, identity, is_within
 from .._support.warning import warn
 from ..io import ImageFile, read_image
-from ..io._formats import NAMES, format_of_content, format_of_suffix, other_format
+from ..io._formats import (
+    NAMES,
+    format_of_content,
+    format_of_suffix,
+    is_dicom,
+    other_format,
+)
 from ..io._formats.raw import is_camera_raw
 from ..io._formats.zarr import is_store
 from ..io._page import storage_of
@@ -26,9 +32,9 @@ def _is_image(path: Path) -> bool:
         # A broken link is reported, and not ignored.
         return os.path.isfile(path) or not os.path.exists(path) or is_store(path)  # noqa: PTH110, PTH113
     try:
-        return is_store(path) or (
-            path.is_file() and bool(format_of_content(path) or is_camera_raw(path))
-        )
+        if not path.is_file() or is_dicom(path):
+            return is_store(path)
+        return bool(format_of_content(path) or is_camera_raw(path))
     except OSError:
         return False
 
@@ -59,14 +65,20 @@ def find_images(
         yield from found or [(given, Path(given.name))]
 
 
-def check_output(path: Path, inputs: Sequence[Path], overwrite: bool) -> None:
+def side_files(args: Namespace) -> list[Path]:
+    """Return the images that flags name beside the inputs, such as a dark frame."""
+    values = (getattr(args, name, None) for name in ("mask", "noise_from", "psf"))
+    return [value for value in values if isinstance(value, Path)]
+
+
+def check_output(path: Path, inputs: Sequence[Path], args: Namespace) -> None:
     """Refuse to write a figure, a table or settings over an input, or unasked."""
-    for source in inputs:
+    for source in *inputs, *side_files(args):
         if identity(path) == identity(source) or (
             is_store(source) and is_within(path, source)
         ):
             raise ValueError(f"The output would replace the image {source}.")
-    check_free(path, overwrite)
+    check_free(path, args.overwrite)
 
 
 def read(path: Path, args: Namespace) -> ImageFile:

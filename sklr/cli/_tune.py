@@ -16,7 +16,7 @@ from ._paths import check_output, find_images, read_images
 
 def run(args: Namespace) -> int:
     estimator, found = build(args), list(find_images(args.inputs))
-    check_output(Path(args.output), [path for path, _ in found], args.overwrite)
+    check_output(Path(args.output), [path for path, _ in found], args)
     if hasattr(estimator, "sigmas"):
         raise ValueError(
             f"{args.settings} is tuned by noise level; start from --method."

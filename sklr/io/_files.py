@@ -12,7 +12,13 @@ from .._arrays.images import is_lazy
 from .._support.atomic import PathLike, atomic_file, atomic_folder, is_within
 from .._support.warning import warn
 from ._convert import check_fits, converted
-from ._formats import FORMATS, format_of_content, format_of_name, why_unreadable
+from ._formats import (
+    FORMATS,
+    format_of_content,
+    format_of_name,
+    is_dicom,
+    why_unreadable,
+)
 from ._formats.raw import is_camera_raw
 from ._formats.tiff import name_in_set
 from ._formats.zarr import is_store
@@ -167,6 +173,8 @@ def write_image(
 def _check_target(path: Path, image: ImageFile, format: str, overwrite: bool) -> None:
     if overwrite and path.is_file() and is_camera_raw(path):
         raise ValueError(f"{path} is a camera raw file, which is never replaced.")
+    if overwrite and path.is_file() and is_dicom(path):
+        raise ValueError(f"{path} is a DICOM file, which is never replaced.")
     if (source := source_of(image)) and is_within(source, path):
         raise ValueError(
             f"{path} is not replaced, as the image is only a part of it. Write to "

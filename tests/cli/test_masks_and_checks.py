@@ -98,3 +98,16 @@ def test_hot_pixels_print_no_lines_of_a_pipeline(run, capsys, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     assert run("denoise a.png -o b.png --hot-pixels") == 0
     assert "[Pipeline]" not in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["estimate in.png --map", "estimate in.png --plot", "check in.png in.png --plot"],
+)
+def test_no_output_replaces_the_dark_frame(run, line, capsys):
+    for name in "in.png", "dark.png":
+        Image.fromarray(NOISY).save(name)
+    before = Path("dark.png").read_bytes()
+    assert run(f"{line} dark.png --noise-from dark.png --overwrite") == 1
+    assert "would replace the image dark.png" in capsys.readouterr().err
+    assert Path("dark.png").read_bytes() == before

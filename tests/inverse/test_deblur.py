@@ -6,6 +6,7 @@ import pickle
 import dask.array as da
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from pictures import camera_noisy, colour, decibels, grey, rms
 from PIL import Image
@@ -21,7 +22,7 @@ from sklr.cli import main
 from sklr.inverse import Deblur
 from sklr.io import read_image, write_image
 from sklr.model_selection import NoSplit, OptunaSearch, load_settings, save_settings
-from sklr.noise import Anscombe
+from sklr.noise import Anscombe, estimate_noise
 from sklr.preprocessing import HotPixelFilter
 
 #: A lopsided shake, which tells convolution from correlation.
@@ -184,3 +185,36 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     assert main([*command, "psf.png", "--psf", "psf.png"]) == 1
     assert main([*command, "b.png"]) == 1
     assert "--psf must be given" in capsys.readouterr().err
+
+
+def test_the_command_sharpens_a_jpeg_in_which_no_noise_is_found(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sharp = grey(128)
+    blurred = ndimage.gaussian_filter(sharp, 1.5)
+    Image.fromarray(blurred.round().astype("u1")).save("soft.jpg", quality=85)
+    soft = read_image("soft.jpg").pixels
+    assert not estimate_noise(soft).sigma.any()
+    assert main(["deblur", "soft.jpg", "-o", "sharp.png", "--psf", "1.5"]) == 0
+    assert decibels(read_image("sharp.png").pixels, sharp) > decibels(soft, sharp) + 1
+
+
+def test_a_channels_units_do_not_reach_the_others():
+    blurred, _ = shaken(colour(54)[..., :2])
+    even = Deblur(psf=PSF, sigma=2).transform(blurred)
+    uneven = Deblur(psf=PSF, sigma=[2, 10]).transform(blurred * [1, 5])
+    assert rms(uneven / [1, 5], even) < 1.5
+
+
+def test_the_pages_of_a_psf_are_its_planes(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    psf = np.ones((5, 1, 3), "f4")
+    blurred, _ = shaken(tissue((12, 24, 26)), psf / psf.sum())
+    np.save("in.npy", blurred)
+    for plane in psf:
+        tifffile.imwrite("psf.tif", plane, append=True, metadata=None)
+    command = "deblur in.npy -o out.npy --axes ZYX --psf psf.tif --overwrite"
+    assert main(command.split()) == 0
+    assert rms(np.load("out.npy"), Deblur(psf=psf, axes="ZYX").transform(blurred)) < 0.1
+    tifffile.imwrite("psf.tif", psf[:, 0], append=True, metadata=None)
+    assert main(command.split()) == 1
+    assert "differ in size" in capsys.readouterr().err

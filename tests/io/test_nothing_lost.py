@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from sklr.cli import main
-from sklr.io import read_image
+from sklr.io import read_image, write_image
 
 INTEGERS = "u1", "i2", "u2", "i4", "i8"
 FLOATS = "f4", "f8"
@@ -182,3 +182,16 @@ def test_a_nifti_that_is_no_image_is_copied_and_named(denoise, capsys, intent):
     denoise(f"a.nii -o c.nii --hdu 0 {flags}")
     assert exactly("c.nii") != exactly("a.nii")
     assert main(["estimate", "a.nii"]) == 1
+
+
+def test_a_dicom_file_that_is_also_a_tiff_is_never_replaced(tmp_path, capsys):
+    path = tmp_path / "a.dcm"
+    with tifffile.TiffWriter(path) as file:
+        file.filehandle.write(bytes(128 - file.filehandle.tell()) + b"DICM")
+        file.write(np.arange(480, dtype="u2").reshape(20, 24), metadata=None)
+    before = path.read_bytes()
+    assert main(["denoise", str(tmp_path), "-o", str(tmp_path), "--overwrite"]) == 1
+    assert "it is a DICOM file" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="DICOM file, which is never replaced"):
+        write_image(path, read_image(path), format="TIFF", overwrite=True)
+    assert path.read_bytes() == before

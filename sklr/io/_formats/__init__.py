@@ -129,6 +129,11 @@ def format_of_content(path: PathLike) -> str | None:
     return next(found, None)
 
 
+def is_dicom(path: PathLike) -> bool:
+    """Tell a DICOM file, whose preamble may make it a valid TIFF as well."""
+    return bool(re.match(_OTHERS["DICOM"][0], _start(path), re.DOTALL))
+
+
 def other_format(path: PathLike) -> str | None:
     """Say what a picture in a format that we do not read is, and what converts it."""
     start = _start(path)
