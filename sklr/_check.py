@@ -15,7 +15,7 @@ from .noise._estimate import noise_of_image
 from .noise._estimate.clipping import PILED
 from .noise._given import Sigma, check_sigma, given_noise
 from .noise._model import levels_in, pixel_sigma
-from .noise._residual import CORRELATED, bumps_along, find_bumps
+from .noise._residual import CORRELATED_MARGIN, bumps_along, find_bumps
 
 #: Pure noise is to fail in about one image of this many, however large they are.
 _ONE_IN = 100
@@ -113,7 +113,7 @@ def _scores(
 ) -> tuple[np.ndarray, float]:
     """Return ``[plane][row][column]`` of scores, and the least that is not chance."""
     limit = float(np.sqrt(2 * np.log(_ONE_IN * residual.size)))
-    (_, slack), margin = _SLACK[kind], 1 if kind == "white" else CORRELATED
+    (_, slack), margin = _SLACK[kind], 1 if kind == "white" else CORRELATED_MARGIN
     largest = _LARGEST * slack
     energy = _local(np.square(residual.clip(-largest, largest)))
     lost_texture = (energy.mean(axis=0) / slack**2 - 1) * np.sqrt(_COUNT / 2)

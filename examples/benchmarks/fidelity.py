@@ -8,8 +8,7 @@ import protocol
 import stacks
 
 from sklr import FastDtNFM
-from sklr._denoiser import block
-from sklr.lowrank._fast import estimator
+from sklr.lowrank._fast import restoration
 
 SIDE, STEP, WIDTH, SKY, NOISE = 384, 32, 1.5, 100, 10
 #: One draw of the noise moves a share by up to four points.
@@ -43,18 +42,15 @@ def cost(image: np.ndarray, axes: str | None = None) -> float:
 
     It is timed inside each run, as two runs differ by more than it costs.
     """
-    spent, give_back = [], block.give_back
+    spent, restore = [], restoration._restore_features
 
     def timed(*arguments: object, **named: object) -> None:
         start = time.process_time()
-        give_back(*arguments, **named)
+        restore(*arguments, **named)
         spent.append(time.process_time() - start)
 
     shares = []
-    with (
-        mock.patch.object(block, "give_back", timed),
-        mock.patch.object(estimator, "give_back", timed),
-    ):
+    with mock.patch.object(restoration, "_restore_features", timed):
         for _ in range(9):
             spent.clear()
             start = time.process_time()

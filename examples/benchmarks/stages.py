@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from sklr import DtNFM, FastDtNFM
 from sklr._denoiser import base
-from sklr.lowrank._engine import admm, svd
+from sklr.lowrank._engine import admm_solver, svd
 from sklr.lowrank._fast import steps
 from sklr.noise import add_noise
 from sklr.patches import _groups
@@ -22,7 +22,7 @@ STAGES = {
     "Gathering": (_groups, "gather"),
     "Gram matrix, reduction and eigenvalues": (svd, "decompose"),
     "Eigenvectors and rebuilding": (svd, "rebuild"),
-    "ADMM with tNF in one": (admm, "admm_with_tnf"),
+    "ADMM with tNF in one": (admm_solver, "admm_with_tnf"),
     "Gathering, solving and scattering in one": (steps, "filter_groups"),
     "Scattering": (_groups, "scatter"),
 }

@@ -1,15 +1,14 @@
 """The contract of every denoiser: noise, dtypes, batches and blocks."""
 
+# ruff: noqa: SLF001 (the functions at the end are how other modules reach the hooks)
 from copy import copy
-from dataclasses import asdict
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._arrays.axes import ChannelAxis
-from .._arrays.images import Image, Images, Outline, computed
+from .._arrays.images import Image, Images, Outline, computed, is_lazy
 from .._arrays.missing import NanPolicy
 from .._arrays.sampling import (
     Sample,
@@ -18,7 +17,7 @@ from .._arrays.sampling import (
     take_overview,
     take_sample,
 )
-from .._arrays.types import ImageLike, Pixels
+from .._arrays.types import ImageLike, Pixels, Window
 from .._estimator.base import ImageTransformer, with_parameters
 from .._estimator.parameters import Jobs, NoiseKind, NotNegative, Whole
 from .._run.job import Job
@@ -29,10 +28,15 @@ from ..noise._estimate import noise_of_image, noise_of_samples
 from ..noise._frequencies import white_equivalent
 from ..noise._given import Hint, Sigma, check_sigma, given_noise, levels_of
 from ..noise._model import NoiseModel, as_levels
-from .block import Options, Prepared, denoise_block, prepare
-from .scene import Method, Scene
-from .settings import Settings
+from .block import Prepared, finish, prepare
+from .holes import guess_holes
+from .loop import Prior, Round
+from .scene import Scene, unchanged
+from .summary import Summary
 from .survey import Survey, warn_of_units
+
+#: All that a method decides for an image, as plain data.
+Plan = TypeVar("Plan")
 
 _COMMON = """\
 sigma : float, array-like, NoiseModel or None, default=None
@@ -75,9 +79,20 @@ Examples
 True"""
 
 
+class Planned(NamedTuple, Generic[Plan]):
+    """What all the blocks of an image share."""
+
+    survey: Survey
+    #: For `Survey.channels`; None if there are none.
+    plan: Plan | None
+
+    def of_channels(self, run: slice) -> "Planned[Plan]":
+        return Planned(self.survey.of_channels(run), self.plan)
+
+
 @with_parameters
-class Denoiser(ImageTransformer):
-    """Base class. A method adds its fields, `_denoise` and `_footprint`."""
+class Denoiser(ImageTransformer, Generic[Plan]):
+    """Base class. A method adds its fields, `_plan`, `_denoise` and `_footprint`."""
 
     sigma: Sigma | Hint | None = None
     noise: NoiseKind = "auto"
@@ -91,26 +106,33 @@ class Denoiser(ImageTransformer):
     _stacks: ClassVar[bool] = False
     #: Multiplies the level of correlated noise, to which methods respond differently.
     _camera_gain: ClassVar[float] = 0.7
+    #: Whether `_denoise` heeds `Scene.missing`, and so needs no guess for the holes.
+    _handles_missing: ClassVar[bool] = False
     _shared_docs: ClassVar[dict[str, str]] = {"common": _COMMON, "example": _EXAMPLE}
 
-    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        """Return the denoised planes, leaving the scene as it is."""
+    def _plan(self, summary: Summary) -> Plan:
+        """Decide how an image is denoised."""
         raise NotImplementedError
 
-    def _method(self, outline: Outline) -> Method:
-        """Return what the blocks of that image go through."""
-        return self._denoise
-
-    def _footprint(self, outline: Outline) -> Footprint:
-        """Return the context that a block of that image needs."""
+    def _denoise(self, scene: Scene, plan: Plan, workers: Workers) -> np.ndarray:
+        """Return the denoised planes as a new array, leaving the scene as it is."""
         raise NotImplementedError
 
-    def _settings(self, scene: Scene) -> Settings:
-        """Return the parameters that follow the noise, unless they are given."""
-        return Settings()
+    def _footprint(self, outline: Outline, plan: Plan | None) -> Footprint:
+        """Return the context that a block needs. A Dask array has no plan yet."""
+        raise NotImplementedError
 
-    def _options(self) -> Options:
-        return Options(fill=self.nan_policy == "fill", protect=False)
+    def _plan_round(self, summary: Summary, round: Round) -> Plan:
+        """Decide how the method runs as a prior, in one round of plug-and-play."""
+        return self._plan(summary.with_white_noise(round.level))
+
+    def _chosen(self, plan: Plan) -> dict[str, object]:
+        """Return the values that a plan gives to parameters."""
+        return vars(plan)
+
+    def _keeps_background(self) -> bool:
+        """Tell whether an exactly constant background is left as it is."""
+        return False
 
     def _check_settings(self) -> None:
         super()._check_settings()
@@ -140,20 +162,66 @@ class Denoiser(ImageTransformer):
         # A copy, so that later changes to the settings do not reach a lazy result.
         self = copy(self)
         images, results = self._check(X), list[Pixels]()
-        for image, survey in surveyed(images, self._take_samples, self._survey):
+        for image, planned in surveyed(images, self._take_samples, self._survey):
+            plan = None if is_lazy(image.pixels) else planned.plan
             count = "" if images.single else f" {len(results) + 1}/{len(images)}"
-            job = self._job(image.outline, label=type(self).__name__ + count)
-            results.append(job.run(image.pixels, facts=survey))
+            job = Job(
+                self._denoise_block,
+                self._footprint(image.outline, plan),
+                self.n_jobs,
+                narrow=Planned.of_channels if self._series else None,
+                label=type(self).__name__ + count if self.verbose else None,
+            )
+            results.append(job.run(image.pixels, facts=planned))
         return images.pack(results)
 
-    def _job(self, outline: Outline, label: str) -> Job:
-        return Job(
-            partial(denoise_block, self._method(outline), self._options()),
-            self._footprint(outline),
-            self.n_jobs,
-            narrow=Survey.of_channels if self._series else None,
-            label=label if self.verbose else None,
+    def settings_for(self, X: ImageLike) -> dict[str, object] | list[dict[str, object]]:
+        """Return the arguments that `transform` would use, without denoising.
+
+        Parameters
+        ----------
+        X : array-like, PIL image, Dask array, DataArray, or list of these
+            As for `transform`.
+
+        Returns
+        -------
+        dict, or a list with one for each image of a batch
+            The arguments, with those left at None filled in: ``sigma`` with the
+            estimated `NoiseModel`, and the method's own with its choice for that noise.
+            One stays None if no single value is chosen, or if there is no noise.
+        """
+        images, settings = self._check(X), []
+        for image in images:
+            samples = self._take_samples(image).completed()
+            noise = self._noise(image.outline, samples)
+            plan = self._survey(image.outline, samples, noise).plan
+            chosen = {"sigma": noise} | ({} if plan is None else self._chosen(plan))
+            given = self.get_params(deep=False).items()
+            settings.append({k: chosen.get(k) if v is None else v for k, v in given})
+        return settings[0] if images.single else settings
+
+    def _denoise_block(
+        self,
+        block: np.ndarray,
+        window: Window,
+        planned: Planned[Plan],
+        workers: Workers,
+    ) -> np.ndarray:
+        (survey, plan), fill = planned, self.nan_policy == "fill"
+        if (prepared := prepare(block, window, survey, fill)) is None:
+            return block.copy()
+        scene, summary, undo = (
+            prepared.scene,
+            survey.summary(prepared.channels),
+            unchanged,
         )
+        if plan is None or not np.array_equal(prepared.channels, survey.channels):
+            plan = self._plan(summary)  # as when a channel has no data in this block
+        if not self._handles_missing:
+            prior = as_prior(self, summary)
+            scene, undo = guess_holes(scene, prior, summary.sigma_255, fill, workers)
+        result = undo(self._denoise(scene, plan, workers))
+        return finish(result, prepared, window, survey, fill, self._keeps_background())
 
     def _main_sample(self, pixels: Pixels) -> Sample:
         return take_sample(pixels)
@@ -180,15 +248,17 @@ class Denoiser(ImageTransformer):
             return noise_of_samples(outline, samples, self.noise, expected=given)
         return given
 
-    def _survey(self, outline: Outline, samples: Samples) -> Survey:
-        return self._survey_for(self._noise(outline, samples), outline, samples)
-
-    def _survey_for(
-        self, noise: NoiseModel, outline: Outline, samples: Samples
-    ) -> Survey:
+    def _survey(
+        self, outline: Outline, samples: Samples, noise: NoiseModel | None = None
+    ) -> Planned[Plan]:
+        """Measure an image, and make its plan."""
+        noise = noise or self._noise(outline, samples)
         if not isinstance(self.sigma, NoiseModel | Hint | None):
             warn_of_units(samples.main, outline.dtype, noise.sigma)
-        return Survey.of(outline, samples, noise, self.noise_scale, self._gain(noise))
+        survey = Survey.of(outline, samples, noise, self.noise_scale, self._gain(noise))
+        if not survey.channels.size:
+            return Planned(survey, None)
+        return Planned(survey, self._plan(survey.summary(survey.channels)))
 
     def _gain(self, noise: NoiseModel) -> float:
         """Return what turns a model's level into the one that suits the method."""
@@ -196,11 +266,29 @@ class Denoiser(ImageTransformer):
             return self._camera_gain * max(white_equivalent(noise.spectrum), 1)
         return self._camera_gain if noise.kind == "correlated" else 1
 
-    def _whole_scene(self, X: ImageLike) -> Prepared | None:
-        """Return a small first image as one scene; None if it has no noise."""
-        image = self._check(X)[0]
-        survey = self._survey(image.outline, self._take_samples(image).completed())
-        return prepare(computed(image.pixels), whole(survey.shape), survey)
+    def _survey_image(self, image: Image) -> Planned[Plan]:
+        return self._survey(image.outline, self._take_samples(image).completed())
+
+
+def whole_scene(denoiser: Denoiser[Plan], X: ImageLike) -> tuple[Prepared, Plan] | None:
+    """Return a small image as one scene, and its plan; None if it has no noise."""
+    image = denoiser._check(X)[0]
+    survey, _ = denoiser._survey_image(image)
+    prepared = prepare(computed(image.pixels), whole(image.outline.shape), survey)
+    return prepared and (prepared, denoiser._plan(survey.summary(prepared.channels)))
+
+
+def as_prior(denoiser: Denoiser[Plan], summary: Summary) -> Prior:
+    """Return a denoiser as the prior of plug-and-play on the summarised image."""
+
+    def prior(scene: Scene, round: Round, workers: Workers) -> np.ndarray:
+        plan = denoiser._plan_round(summary, round)
+        if denoiser._stacks:
+            return denoiser._denoise(scene, plan, workers)
+        planes = (scene.part(np.s_[:, z : z + 1]) for z in range(scene.planes.shape[1]))
+        return np.hstack([denoiser._denoise(plane, plan, workers) for plane in planes])
+
+    return prior
 
 
 def noise_for(estimator: BaseEstimator, image: Image) -> NoiseModel:
@@ -213,14 +301,5 @@ def noise_for(estimator: BaseEstimator, image: Image) -> NoiseModel:
     if estimator.sigma is not None:
         as_levels(levels_of(estimator.sigma))
         return given_noise(estimator.sigma, image.outline, estimator.noise)
-    samples = estimator._take_samples(image).completed()  # noqa: SLF001
+    samples = estimator._take_samples(image).completed()
     return noise_of_samples(image.outline, samples, estimator.noise)
-
-
-def settings_for(denoiser: Denoiser, X: ImageLike) -> dict[str, object]:
-    """Return the parameters that a small image would be denoised with."""
-    params = denoiser.get_params(deep=False)
-    if prepared := denoiser._whole_scene(X):  # noqa: SLF001
-        settings = asdict(denoiser._settings(prepared.scene))  # noqa: SLF001
-        params |= {name: settings[name] for name in params.keys() & settings}
-    return params

@@ -1,4 +1,4 @@
-"""One block of an image: into a scene, through a method, and back."""
+"""One block of an image: into a scene, and back."""
 
 from typing import NamedTuple
 
@@ -8,29 +8,16 @@ from .._arrays.missing import find_missing, like
 from .._arrays.types import Window
 from .._arrays.values import cast, distinct_channels, warn_of_rounding
 from .._kernels.tiles import interleave
-from .._run.workers import Workers
 from ..noise._bias import unbias
 from ..noise._model import profile_at
-from .holes import denoise_around, from_afar
-from .protection import give_back, on_background
-from .scene import Method, Scene
+from .backgrounds import on_background
+from .holes import fill_from_thumbnail
+from .scene import Scene
 from .survey import RUN, Survey, Units
 
-#: A change of more than this many times the noise is not an effect of matching.
-_OUTLIER = 8
-
-
-class Options(NamedTuple):
-    """What the user asks for, beside the method."""
-
-    #: Whether missing pixels are filled.
-    fill: bool
-    #: Whether what cannot be noise is given back.
-    protect: bool
-    #: Whether that test may save time on a video.
-    is_hasty: bool = False
-    #: Whether the method heeds `Scene.known`, and so needs no help with holes.
-    method_fills: bool = False
+#: Changes are clipped at this many times the noise before their mean is taken, as a
+#: larger one is no bias of block matching.
+_MAX_CHANGE = 8
 
 
 class Prepared(NamedTuple):
@@ -38,6 +25,8 @@ class Prepared(NamedTuple):
 
     scene: Scene
     units: Units
+    #: The block, with its mask or its NaN.
+    block: np.ndarray
     #: The block as a plain array, with no NaN.
     pixels: np.ndarray
     #: The block's channel for each of the scene's.
@@ -45,38 +34,16 @@ class Prepared(NamedTuple):
     #: The scene's channel for each of the block's, or -1 if that stays as it is.
     #: Channels that are copies of each other, noise included, are denoised once.
     sources: np.ndarray
-    #: Where the planes of the scene are missing, if any pixel is.
-    holes: np.ndarray | None
-
-
-def denoise_block(
-    method: Method,
-    options: Options,
-    block: np.ndarray,
-    window: Window,
-    survey: Survey,
-    workers: Workers,
-) -> np.ndarray:
-    """Denoise the block at ``window`` of the surveyed image, and perhaps fill it."""
-    if survey.overview is not None:
-        block = from_afar(block, window, survey.shape, survey.overview)
-    prepared = prepare(block, window, survey, options.fill)
-    if prepared is None:
-        return block.copy()
-    scene, holes = prepared.scene, prepared.holes
-    gaps = None if options.method_fills else holes
-    change = denoise_around(method, scene, gaps, options.fill, workers) - scene.planes
-    if options.protect:
-        give_back(change, scene, holes, options.is_hasty)
-    _undo_biases(change, prepared, survey)
-    _spare_noiseless(change, prepared, window, survey, options.protect)
-    return _restore(block, change, prepared, options.fill)
 
 
 def prepare(
     block: np.ndarray, window: Window, survey: Survey, fill: bool = False
 ) -> Prepared | None:
     """Make a scene of the channels that have noise, or holes to fill, if any have."""
+    if survey.overview is not None:
+        block = fill_from_thumbnail(
+            block, window, survey.outline.shape, survey.overview
+        )
     missing, pixels = find_missing(block), np.ma.getdata(block)
     wanted = survey.noise.sigma > 0
     if missing is not None:
@@ -89,15 +56,30 @@ def prepare(
     firsts = np.where(wanted[firsts], firsts, np.arange(len(firsts)))
     sources = np.full(len(wanted), -1)
     channels, sources[wanted] = np.unique(firsts[wanted], return_inverse=True)
-    holes = None if missing is None else np.moveaxis(missing[..., channels], 3, 0)
-    scene, units = survey.scene(pixels, window, channels, holes)
-    return Prepared(scene, units, pixels, channels, sources, holes)
+    missing = None if missing is None else np.moveaxis(missing[..., channels], 3, 0)
+    scene, units = survey.scene(pixels, window, channels, missing)
+    return Prepared(scene, units, block, pixels, channels, sources)
+
+
+def finish(
+    result: np.ndarray,
+    prepared: Prepared,
+    window: Window,
+    survey: Survey,
+    fill: bool,
+    keep_background: bool,
+) -> np.ndarray:
+    """Turn a scene's result into the block's, in the image's units and dtype."""
+    change = np.subtract(result, prepared.scene.planes, out=result)
+    _undo_biases(change, prepared, survey)
+    _spare_noiseless(change, prepared, window, survey, keep_background)
+    return _changed_block(change, prepared, fill)
 
 
 def _undo_biases(change: np.ndarray, prepared: Prepared, survey: Survey) -> None:
-    """Undo what has moved the mean, and the evening out of the noise, in place."""
-    units, holes = prepared.units, prepared.holes
-    if survey.noise.profile is None:  # matching favours some pixels
+    """Undo shifts of the mean, and the stabilisation of the variance, in place."""
+    units, holes = prepared.units, prepared.scene.missing
+    if survey.noise.profile is None:  # block matching favours some pixels
         _keep_means(change, holes, units.by_brightness)
     if units.by_brightness is not None:
         change *= units.by_brightness
@@ -117,13 +99,13 @@ def _keep_means(
     """Give ``change * factors`` a mean of zero in each plane, apart from outliers."""
     for c, planes in enumerate(change):
         known = True if holes is None else ~holes[c]
-        tame = planes.clip(-_OUTLIER, _OUTLIER)
+        clipped = planes.clip(-_MAX_CHANGE, _MAX_CHANGE)
         if factors is not None:
-            tame *= factors[c]
+            clipped *= factors[c]
             weight = factors[c].sum(2, where=known).sum(1, float)
         else:
             weight = planes[0].size if holes is None else np.sum(known, (1, 2))
-        means = tame.sum(2, where=known).sum(1, float) / np.where(weight, weight, 1)
+        means = clipped.sum(2, where=known).sum(1, float) / np.where(weight, weight, 1)
         planes -= means.astype(np.float32)[:, None, None]
 
 
@@ -132,33 +114,33 @@ def _spare_noiseless(
     prepared: Prepared,
     window: Window,
     survey: Survey,
-    protect: bool,
+    keep_background: bool,
 ) -> None:
     """Take the change off the pixels that have no noise, in place."""
     noise, level_is_zero = survey.noise, np.array(False)
     if any(
         part is not None and not part.all() for part in (noise.profile, noise.drift)
     ):
-        level_is_zero = np.equal(profile_at(noise, survey.shape, window), 0)  # type: ignore[arg-type]
+        level_is_zero = np.equal(profile_at(noise, survey.outline.shape, window), 0)  # type: ignore[arg-type]
     for k, c in enumerate(prepared.channels):
         spared = level_is_zero | (noise.sigma[c] == 0)
-        if protect and survey.backgrounds[c] is not None:
+        if keep_background and survey.backgrounds[c] is not None:
             spared = spared | on_background(
                 prepared.pixels[..., c], survey.backgrounds[c]
             )
         if spared.any():
-            known = True if prepared.holes is None else ~prepared.holes[k]
+            missing = prepared.scene.missing
+            known = True if missing is None else ~missing[k]
             np.copyto(change[k], 0, where=spared & known)
 
 
-def _restore(
-    block: np.ndarray, change: np.ndarray, prepared: Prepared, fill: bool
-) -> np.ndarray:
+def _changed_block(change: np.ndarray, prepared: Prepared, fill: bool) -> np.ndarray:
     """Return the block with the change added, and with its unfilled holes."""
     if prepared.units.fillings is not None:
         change += prepared.units.fillings
     result = _changed(prepared.pixels, change, prepared.sources, prepared.units.unit)
-    absent = None if prepared.holes is None else find_missing(block)
+    block = prepared.block
+    absent = None if prepared.scene.missing is None else find_missing(block)
     if fill and absent is not None:  # only a plane with no data stays missing
         absent = np.broadcast_to(absent.all(axis=(1, 2), keepdims=True), block.shape)
     return like(block, result, absent)

@@ -12,30 +12,30 @@ from .._arrays.sampling import Sample
 from .._arrays.types import Window
 from .._arrays.values import cast
 from .._run.workers import Workers
-from .loop import Schedule, alternate, falling_levels
-from .scene import Method, Scene
+from .loop import Prior, Round, Schedule, falling_rounds, plug_and_play
+from .scene import Scene, Undo, unchanged
 
-#: The first level of the loop, if the picture had the contrast of an 8-bit photograph.
-#: A first guess is that wrong, and a method moves only what it takes for noise.
-_FIRST = 40
+#: The prior's first level, for the contrast of an 8-bit photograph. It is about the
+#: error of the first guess, as a method changes only what it takes for noise.
+_FIRST_LEVEL = 40
 #: Its last level on that scale, unless the noise is higher.
-_LAST = 5
+_LAST_LEVEL = 5
 #: The rounds that fill holes.
 _ROUNDS = 12
-#: The method's pull on the pixels that are known.
-_WEIGHT = 0.3
-#: The rounds at full effort.
-_CAREFUL = 2
-#: Holes that are only to do no harm need one round.
-_TO_OMIT = Schedule(np.ones(1), weight=0, dual=0, careful=1)
-#: The loop looks this far beyond the holes.
+#: How many of the last rounds run at full effort.
+_CAREFUL_ROUNDS = 2
+#: The `Schedule.weight`, which acts on the known pixels.
+_PRIOR_WEIGHT = 0.3
+#: Holes that stay missing need only a guess that does not harm their neighbours.
+_SINGLE_ROUND = Schedule([Round(1.0, is_rough=False)], weight=0, dual_step=0)
+#: The pixels of context that the loop has around the holes.
 _MARGIN = 24
 
 
-def from_afar(
+def fill_from_thumbnail(
     block: np.ndarray, window: Window, shape: tuple[int, ...], overview: Sample
 ) -> np.ndarray:
-    """Fill the planes of a block that lies wholly in a hole, from the image's overview.
+    """Fill a block that lies wholly in a hole, from the image's thumbnail.
 
     Planes that have no data anywhere stay as they are.
     """
@@ -61,7 +61,7 @@ def from_afar(
     return block
 
 
-def _around(holes: np.ndarray) -> tuple[slice, ...]:
+def _bounding_box(holes: np.ndarray) -> tuple[slice, ...]:
     """Return the box of ``[channel][plane][row][column]`` that holds all the holes."""
     box = [slice(None)]
     for axis in 1, 2, 3:
@@ -85,37 +85,43 @@ def _mirror(planes: np.ndarray, holes: np.ndarray) -> None:
 
 
 def _guess(
-    method: Method, scene: Scene, holes: np.ndarray, fill: bool, workers: Workers
+    scene: Scene, holes: np.ndarray, prior: Prior, schedule: Schedule, workers: Workers
 ) -> None:
-    """Put what similar patches have there into the holes of a scene."""
-    data, variances = scene.planes, 1 if scene.level is None else scene.level**2
+    """Put what similar patches have there into the holes of a scene, in place."""
+    data = scene.planes
+    variances = 1 if scene.noise_map is None else scene.noise_map**2
 
     def data_step(z: np.ndarray, weight: float) -> np.ndarray:
         pull = np.float32(weight) * variances
         return np.where(holes, z, (data + pull * z) / (1 + pull))
 
-    levels = falling_levels(scene, _FIRST, _LAST, _ROUNDS)
-    schedule = Schedule(levels, _WEIGHT, dual=0, careful=_CAREFUL) if fill else _TO_OMIT
-    guess = alternate(data_step, method, scene, schedule, workers)
-    if scene.correlated:  # the holes must share their neighbours' noise
+    guess = plug_and_play(data_step, prior, scene, schedule, workers)
+    if scene.noise.correlated:  # the holes must share their neighbours' noise
         guess += interpolate(data - guess, holes)
     np.copyto(data, guess, where=holes)
-    if not (fill or scene.correlated):
-        _mirror(data, holes)
 
 
-def denoise_around(
-    method: Method, scene: Scene, holes: np.ndarray | None, fill: bool, workers: Workers
-) -> np.ndarray:
-    """Return the denoised planes. Planes with no data take no part."""
-    if holes is None or not holes.any():
-        return method(scene, workers)
-    result, present = scene.planes.copy(), ~holes.all(axis=(0, 2, 3))
-    scene, holes = scene.part((slice(None), np.asarray(present))), holes[:, present]
+def guess_holes(
+    scene: Scene, prior: Prior, sigma_255: float, fill: bool, workers: Workers
+) -> tuple[Scene, Undo]:
+    """Give the holes plausible values, and leave out the planes that have no data."""
+    if scene.missing is None:
+        return scene, unchanged
+    has_data = np.asarray(~scene.missing.all(axis=(0, 2, 3)))
+    guessed, holes = scene.part(np.s_[:, has_data]), scene.missing[:, has_data]
     if holes.any():
-        box, share = _around(holes), workers.share
-        workers.share = 0.0
-        _guess(method, scene.part(box), holes[box], fill, workers)
-        workers.share = share
-    result[:, present] = method(scene, workers)
-    return result
+        rounds = falling_rounds(
+            sigma_255, _FIRST_LEVEL, _LAST_LEVEL, _ROUNDS, _CAREFUL_ROUNDS
+        )
+        schedule = Schedule(rounds, _PRIOR_WEIGHT, 0) if fill else _SINGLE_ROUND
+        box = _bounding_box(holes)
+        _guess(guessed.part(box), holes[box], prior, schedule, workers.with_share(0))
+        if not (fill or scene.noise.correlated):
+            _mirror(guessed.planes[box], holes[box])
+
+    def undo(result: np.ndarray) -> np.ndarray:
+        planes = scene.planes.copy()
+        planes[:, has_data] = result
+        return planes
+
+    return guessed, undo

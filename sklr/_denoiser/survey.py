@@ -12,23 +12,21 @@ from .._arrays.missing import interpolate
 from .._arrays.resampling import halve
 from .._arrays.sampling import Sample, Samples
 from .._arrays.types import Window
+from .._arrays.values import distinct_channels
 from .._run.tiling import split
 from .._support.warning import warn
 from ..noise import NoiseModel
-from ..noise._evening import stabilise_variance
 from ..noise._frequencies import variance_and_peak
 from ..noise._model import profile_at
-from .protection import find_backgrounds
-from .scene import FAINTEST, Likeness, Scene
+from ..noise._stabilisation import stabilise_variance
+from .backgrounds import find_backgrounds
+from .scene import MIN_NOISE_LEVEL, Noise, Scene
+from .summary import Planes, Summary, relate_planes
 
-#: To fill its holes, a channel with no noise is given this share of its span.
-_NOMINAL = 0.01
-#: Planes share their noise if they differ by under this share of what pixels do.
-_COPIES = 0.35
-#: They are unrelated if they differ by this share of what unrelated planes would.
-_UNRELATED = 0.8
-#: They are close if they differ no more than pixels that are this far apart.
-_CLOSE = 1.6
+#: To fill its holes, a channel with no noise is given this share of its span as noise.
+_NOMINAL_NOISE = 0.01
+#: The usual `Survey.spans` of an 8-bit photograph, for `Summary.sigma_255`.
+_SPAN_OF_8_BITS = 200
 #: Pixels that are converted at a time, so that their float64 stays in the cache.
 RUN = 1 << 15
 
@@ -37,24 +35,25 @@ class Units(NamedTuple):
     """A change of one in a scene is ``unit * by_brightness`` in the image."""
 
     unit: float
-    #: The shape of the planes, if the noise was evened out.
+    #: The shape of the planes, if the variance was stabilised.
     by_brightness: np.ndarray | None
     #: What the scene's holes were given, in units of ``unit``, if it has holes.
     fillings: np.ndarray | None
 
 
 class Survey(NamedTuple):
-    """The noise, the range of each channel, and what `Scene` says of the image."""
+    """The noise, the range of each channel, and the statistics of `Summary`."""
 
+    outline: Outline
     noise: NoiseModel
-    shape: tuple[int, ...]
+    #: The channels that have noise, less any that copy another.
+    channels: np.ndarray
     centres: np.ndarray
     #: The range of local means in each channel.
     spans: np.ndarray
     detail: np.ndarray
     coarse_detail: np.ndarray
-    likeness: Likeness
-    along: tuple[str, str]
+    planes: Planes
     #: For each channel, the value of its areas with no noise, or None.
     backgrounds: list[object]
     #: The user's ``noise_scale``, which ``noise`` includes.
@@ -81,15 +80,16 @@ class Survey(NamedTuple):
         whitened = whitened.clip(-1e8, 1e8, out=whitened).astype(np.float32)
         small = np.moveaxis(4 * halve(halve(np.moveaxis(whitened, 4, 0))), 0, 4)
         variance = min(variance_and_peak(noise.spectrum, 0)[0] / gain**2, 1)
+        firsts = np.unique(distinct_channels(samples.main.pixels))
         return cls(
+            outline,
             noise,
-            outline.shape,
+            channels=firsts[noise.sigma[firsts] > 0],
             centres=middle,
             spans=high - low,
             detail=_covariance(whitened - np.roll(whitened, 2, axis=(2, 3))),
             coarse_detail=_covariance(small - np.roll(small, 1, axis=(2, 3))),
-            likeness=_likeness(whitened[..., noise.sigma > 0], variance),
-            along=(outline.axes.depth, "T" if outline.axes.volumes else "C"),
+            planes=relate_planes(whitened[..., noise.sigma > 0], variance),
             backgrounds=find_backgrounds(blocks),
             noise_scale=noise_scale,
             overview=samples.overview,
@@ -107,52 +107,61 @@ class Survey(NamedTuple):
             overview=self.overview and self.overview.of_channels(run),
         )
 
+    def _scaled_noise(self, channels: np.ndarray) -> tuple[Noise, float]:
+        """Return the noise of some channels in a scene's unit, and that unit."""
+        model, sigma = self.noise, self.noise.sigma[channels]
+        sigma = np.where(sigma, sigma, _NOMINAL_NOISE * self.spans[channels] + 1e-30)
+        unit = float(sigma.max() * np.sqrt(np.mean((sigma / sigma.max()) ** 2)))
+        return Noise(
+            np.maximum(sigma / unit, 1e-4).astype(np.float32),
+            self.noise_scale or 1,
+            model.kind == "correlated",
+            model.spectrum,
+            model.directions,
+            model.psd,
+        ), unit
+
+    def summary(self, channels: np.ndarray) -> Summary:
+        noise, unit = self._scaled_noise(channels)
+        span = max(float(self.spans[channels].mean()), 2 * unit)
+        among = np.ix_(channels, channels)
+        return Summary(
+            self.outline,
+            noise,
+            self.noise.profile is not None or self.noise.drift is not None,
+            _SPAN_OF_8_BITS * unit / span,
+            self.detail[among],
+            self.coarse_detail[among],
+            self.planes,
+        )
+
     def scene(
         self,
         block: np.ndarray,
         window: Window,
         channels: np.ndarray,
-        holes: np.ndarray | None = None,
+        missing: np.ndarray | None = None,
     ) -> tuple[Scene, Units]:
-        """Prepare some channels of the block at ``window``, filling their holes."""
-        sigma, centres = self.noise.sigma[channels], self.centres[channels]
-        sigma = np.where(sigma, sigma, _NOMINAL * self.spans[channels] + 1e-30)
-        unit = float(sigma.max() * np.sqrt(np.mean((sigma / sigma.max()) ** 2)))
+        """Make a scene of some channels of the block that lies at ``window``."""
+        (noise, unit), centres = self._scaled_noise(channels), self.centres[channels]
         planes = _in_units(block, channels, centres, unit)
-        fillings = evened = None
-        correlated = self.noise.kind == "correlated"
-        if holes is not None:
-            before, planes = planes, interpolate(planes, holes)
+        fillings = by_brightness = None
+        if missing is not None:
+            before, planes = planes, interpolate(planes, missing)
             fillings = planes - before
         if self.noise.curve is not None:
             curves = self.noise.curve[channels].astype(float)
             curves[:, 0] = (curves[:, 0] - centres[:, None]) / unit
             planes = np.ascontiguousarray(planes)
-            evened = np.empty_like(planes)
+            by_brightness = np.empty_like(planes)
             for c, curve in enumerate(curves):
-                stabilise_variance(planes[c], curve, correlated, evened[c])
-        level = profile_at(self.noise, self.shape, window)
-        if level is not None:
-            level = np.maximum(level, FAINTEST, dtype=np.float32)
-            level = np.broadcast_to(level, planes.shape[1:])
-        among = np.ix_(channels, channels)
-        scene = Scene(
-            planes,
-            np.maximum(sigma / unit, 1e-4).astype(np.float32),
-            level,
-            correlated,
-            self.noise.spectrum,
-            200 * unit / max(float(self.spans[channels].mean()), 2 * unit),
-            self.detail[among],
-            self.coarse_detail[among],
-            self.likeness,
-            self.along,
-            None if holes is None else np.asarray(~holes.all(axis=0)),
-            directions=self.noise.directions,
-            noise_scale=self.noise_scale or 1,
-            psd=self.noise.psd,
-        )
-        return scene, Units(unit, evened, fillings)
+                stabilise_variance(planes[c], curve, noise.correlated, by_brightness[c])
+        noise_map = profile_at(self.noise, self.outline.shape, window)
+        if noise_map is not None:
+            noise_map = np.maximum(noise_map, MIN_NOISE_LEVEL, dtype=np.float32)
+            noise_map = np.broadcast_to(noise_map, planes.shape[1:])
+        scene = Scene(planes, noise, noise_map, missing)
+        return scene, Units(unit, by_brightness, fillings)
 
 
 def _in_units(
@@ -180,39 +189,6 @@ def _covariance(values: np.ndarray) -> np.ndarray:
     # Not by BLAS, whose threads would spin on and slow the denoiser's own.
     rows = np.ascontiguousarray(flat.T, float)
     return np.einsum("cn,dn->cd", rows, rows) / len(flat)
-
-
-def _likeness(blocks: np.ndarray, variance: float) -> Likeness:
-    """Compare the steps between planes with those between pixels in `Sample.blocks`.
-
-    ``variance`` is that of one pixel's noise, which is under one if it is correlated.
-    """
-    pairs = len(blocks) // 2
-    if not (pairs and blocks.size) or min(blocks.shape[2:4]) < 8:
-        return Likeness.UNRELATED
-    first, second = blocks[0 : 2 * pairs : 2], blocks[1::2]
-
-    def energies(steps: np.ndarray) -> np.ndarray:
-        return steps.var(axis=(2, 3)).mean(axis=2).ravel()
-
-    across, lags = energies(second - first), (1, 2)
-    within = [
-        energies(first[:, :, lag:] - first[:, :, :-lag]) / 2
-        + energies(first[:, :, :, lag:] - first[:, :, :, :-lag]) / 2
-        for lag in lags
-    ]
-    live = within[0] > 0
-    # Noise makes steps of twice its variance. The rest is still texture.
-    ratios = across[live] / np.minimum(within[0][live], 2 * variance)
-    if np.median(ratios if live.any() else 1) < _COPIES:
-        return Likeness.COPIES
-    unrelated = (energies(first) + energies(second)).mean()
-    floor = min(2.0, across.mean(), within[0].mean())
-    if across.mean() - floor > _UNRELATED * (unrelated - floor) > 0.02:
-        return Likeness.UNRELATED
-    near, far = (steps.mean() for steps in within)
-    close = across.mean() <= np.interp(_CLOSE, lags, [near, max(near, far)])
-    return Likeness.CLOSE if close else Likeness.SIMILAR
 
 
 def warn_of_units(sample: Sample, dtype: np.dtype, sigma: np.ndarray) -> None:

@@ -34,6 +34,7 @@ Positive = Annotated[float, Valid(Real, 0, np.inf)]
 NotNegative = Annotated[float, Valid(Real, 0, np.inf, "left")]
 AtLeastOne = Annotated[float, Valid(Real, 1, np.inf, "left")]
 Share = Annotated[float, Valid(Real, 0, 1, "both")]
+PositiveShare = Annotated[float, Valid(Real, 0, 1, "right")]
 Switch = Annotated[bool, Valid((Integral, np.bool_), 0, 1, "both")]
 Seed = int | np.random.Generator | np.random.RandomState | None
 Jobs = Annotated[int, Valid(Integral, but_not=0)]

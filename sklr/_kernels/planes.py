@@ -91,7 +91,7 @@ def _looked_up(table: np.ndarray, brightness: Vector) -> tuple[Vector, Vector]:
 def stabilise(
     values: np.ndarray, pilot: np.ndarray, table: np.ndarray, room: float
 ) -> None:
-    """Do `noise._evening.stabilise_variance` on whole vectors; the pilot gets levels.
+    """Do `stabilise_variance` on whole vectors. The levels replace the pilot.
 
     A row of ``table`` has a brightness, the level and the integral there, and their two
     slopes. The pilot is held to ``room`` levels above the value.

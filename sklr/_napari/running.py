@@ -1,28 +1,28 @@
-"""Denoising a part of an array as the whole would be denoised, and then the whole."""
+"""Denoising a part of an array for a preview, and then the whole."""
 
 import tempfile
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
 from .._arrays.images import Image, computed
-from .._arrays.sampling import Samples, take_sample
 from .._arrays.types import Pixels, Window
-from .._denoiser.base import Denoiser
+from .._denoiser.base import Denoiser, noise_for
 from .._estimator.base import ImageTransformer, images_for
+from .._estimator.nested import for_axes
 from .._run.lazy import chunks_for
 from .._run.streaming import chunk_by_chunk
 from .._run.tiling import Footprint
-from .._run.workers import Workers, watching
+from .._run.workers import watching
 from ..noise import NoiseModel
-from ..noise._sensors.wrapper import Wrapper
 
-#: A preview denoises at most this many values, less its margins. Of more, the middle.
-_MOST_VALUES = 3 * 768**2
-#: The context of a preview through a wrapper. An even start keeps a mosaic's pattern.
-_WRAPPED = Footprint(halo=48, period=2, depth_halo=12)
+#: A preview shows at most this many values. Of a larger view, it shows the middle.
+_MAX_VALUES = 3 * 768**2
+#: It denoises about this many at least, so that their statistics are like the image's.
+_MIN_VALUES = 3 * 400**2
+#: Its least context. The periods are multiples of the usual strides, and of a mosaic's.
+_CONTEXT = Footprint(halo=48, period=120, depth_halo=12, depth_period=6)
 #: A lazy layer's result goes to a temporary file if it has more bytes than this.
 _IN_MEMORY = 1 << 30
 
@@ -38,14 +38,25 @@ class Preview(NamedTuple):
     noise: str
 
 
-def _bounded(window: Window, image: Image, depth_halo: int) -> Window:
+def _bounded(window: Window, image: Image) -> Window:
     """Shrink a window's rows and columns about their middle, until it is quick."""
     depth, *sides = (span.stop - span.start for span in window)
-    depth = min(depth + 2 * depth_halo, len(image.pixels))
-    share = (_MOST_VALUES / (depth * np.prod(sides) * image.pixels.shape[3])) ** 0.5
+    depth = min(depth + 2 * _CONTEXT.depth_halo, len(image.pixels))
+    share = (_MAX_VALUES / (depth * np.prod(sides) * image.pixels.shape[3])) ** 0.5
     cuts = (int(max(min(n * (1 - share), n - 32), 0) / 2) for n in sides)
     pairs = zip(window[1:], cuts, strict=True)
     return window[0], *(slice(span.start + cut, span.stop - cut) for span, cut in pairs)
+
+
+def _with_context(window: Window, image: Image) -> tuple[Window, Window]:
+    """Return the window to denoise, and where the given one lies in it."""
+    *shape, channels = image.pixels.shape
+    depth = min(shape[0], 2 * _CONTEXT.depth_halo)
+    side = int((_MIN_VALUES / (depth * channels)) ** 0.5)
+    lacking = side - min(span.stop - span.start for span in window[1:])
+    return _CONTEXT._replace(halo=max(_CONTEXT.halo, lacking // 2)).around(
+        window, shape
+    )
 
 
 class Previewer:
@@ -54,10 +65,9 @@ class Previewer:
     def __init__(self, array: Pixels, source: object = None) -> None:
         #: The array, and the layer's data that it was made from.
         self.array, self.source = array, source
-        self._noises: dict[Hashable, tuple[Samples, NoiseModel]] = {}
-        self._sensors: dict[Hashable, object] = {}
+        self._noises: dict[Hashable, NoiseModel] = {}
 
-    def __call__(self, estimator: Denoiser | Wrapper, box: Window) -> Preview:
+    def __call__(self, estimator: ImageTransformer, box: Window) -> Preview:
         """Denoise about the ``box``, which has a slice for each dimension."""
         images = images_for(estimator, self.array)
         axes = images.axes[0]
@@ -65,17 +75,17 @@ class Previewer:
         image = next(each for each in images if each.outline.place == place)
         spans = dict(zip(axes.letters, box, strict=True))
         window: Window = spans.get(axes.depth, slice(0, 1)), spans["Y"], spans["X"]
-        estimator.fit(self.array)
-        run = self._wrapped if isinstance(estimator, Wrapper) else self._plain
-        footprint = (
-            _WRAPPED
-            if isinstance(estimator, Wrapper)
-            else estimator._footprint(image.outline)
-        )
-        window = _bounded(window, image, footprint.depth_halo)
-        outer, inner = footprint.around(window, image.pixels.shape[:3])
+        window = _bounded(window, image)
+        outer, inner = _with_context(window, image)
         block = computed(image.pixels[outer])
-        result, noise = run(estimator, image, block, outer)  # type: ignore[arg-type]
+
+        estimator = for_axes(estimator.fit(self.array), axes)
+        found = f"the noise of {type(estimator).__name__}'s model"
+        if isinstance(estimator, Denoiser):
+            noise = self._noise(estimator, image)
+            found = str(noise) if noise.sigma.any() else "no noise"
+            estimator.set_params(sigma=noise.of_window(outer, image.pixels.shape))
+        result = axes.to_inner(estimator.transform(axes.restore(block)))
 
         starts = dict(
             zip((axes.depth, "Y", "X"), (s.start for s in window), strict=True)
@@ -87,41 +97,17 @@ class Previewer:
         noisy, result = (
             np.expand_dims(axes.restore(x[inner]), axes.batch) for x in (block, result)
         )
-        return Preview(noisy, result, origin, noise)
+        return Preview(noisy, result, origin, found)
 
-    def _plain(
-        self, denoiser: Denoiser, image: Image, block: np.ndarray, window: Window
-    ) -> tuple[np.ndarray, str]:
+    def _noise(self, denoiser: Denoiser, image: Image) -> NoiseModel:
+        """Return the noise of the whole image."""
+        if denoiser.sigma is not None:
+            return noise_for(denoiser, image)
         is_draft = denoiser.get_params().get("effort") == "draft"  # which samples less
         key = image.outline, denoiser.noise, denoiser.nan_policy, is_draft
         if key not in self._noises:
-            blind = clone(denoiser).set_params(sigma=None)
-            samples = blind._take_samples(image).completed()
-            self._noises[key] = samples, blind._noise(image.outline, samples)
-        samples, noise = self._noises[key]
-        if denoiser.sigma is not None:
-            noise = denoiser._noise(image.outline, samples)
-        survey = denoiser._survey_for(noise, image.outline, samples)
-        with Workers(denoiser.n_jobs) as workers:
-            result = denoiser._job(image.outline, "").task(
-                block, window, survey, workers
-            )
-        return result, str(noise) if noise.sigma.any() else "no noise"
-
-    def _wrapped(
-        self, wrapper: Wrapper, image: Image, block: np.ndarray, window: Window
-    ) -> tuple[np.ndarray, str]:
-        key = (
-            image.outline,
-            type(wrapper).__name__,
-            str(wrapper.get_params().get("sigma")),
-        )
-        if key not in self._sensors:
-            self._sensors[key] = wrapper._survey(
-                image.outline, Samples(take_sample(image.pixels)).completed()
-            )
-        result = wrapper._on_block(block, window, image.axes, self._sensors[key])
-        return result, f"the noise of {type(wrapper).__name__}'s model"
+            self._noises[key] = noise_for(denoiser, image)
+        return self._noises[key]
 
 
 def whole_result(

@@ -60,6 +60,12 @@ class Workers:
                 self._bar.n = 1.0
             self._bar.close()
 
+    def with_share(self, share: float) -> "Workers":
+        """Return the same pool, for work that is a ``share`` of the present work."""
+        part = copy(self)
+        part.share *= share
+        return part
+
     def for_blocks(
         self,
         task: Callable[[Item, "Workers"], Result],
@@ -72,9 +78,7 @@ class Workers:
         """
 
         def one(item: Item) -> Result:
-            for_block = copy(self)
-            for_block.share = 1 / len(items)
-            return task(item, for_block)
+            return task(item, self.with_share(1 / len(items)))
 
         if min(at_once, len(items)) == 1:
             yield from map(one, items)

@@ -89,7 +89,9 @@ class Blurred:
             slice(a, a + n) for (a, _), n in zip(rims, scene.planes.shape, strict=True)
         )
         self._unseen = np.ones(self.canvas.shape[1:], bool)
-        self._unseen[self.inside[1:]] = False if scene.known is None else ~scene.known
+        self._unseen[self.inside[1:]] = (
+            False if scene.missing is None else scene.missing.all(axis=0)
+        )
         self._shape = [self.canvas.shape[axis] for axis in self._axes]
 
         spread = np.zeros(
@@ -100,8 +102,8 @@ class Blurred:
         self._transfer = self._forward(spread[None])
         # Each channel's level divides both terms of the data step, and so cancels.
         self._variances = np.ones((), np.float32)
-        if scene.psd is not None:
-            spectrum = variances_in(scene.psd[0], self.canvas.shape[2:])
+        if scene.noise.psd is not None:
+            spectrum = variances_in(scene.noise.psd[0], self.canvas.shape[2:])
             self._variances = np.maximum(spectrum, _QUIETEST)
 
     def _forward(self, planes: np.ndarray) -> np.ndarray:

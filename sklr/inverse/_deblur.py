@@ -1,7 +1,6 @@
 """Deblurring with a known point spread function."""
 
 from dataclasses import field
-from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -11,13 +10,14 @@ from .._arrays.images import Images, Outline
 from .._arrays.sampling import Samples
 from .._arrays.types import ImageLike
 from .._denoiser.base import Denoiser
-from .._denoiser.block import Options
-from .._denoiser.loop import alternate
-from .._denoiser.scene import Method, Scene
+from .._denoiser.loop import plug_and_play
+from .._denoiser.scene import Scene
+from .._denoiser.summary import Summary
 from .._estimator.base import with_parameters
 from .._estimator.parameters import Count, Positive, Range
 from .._run.tiling import ENDLESS, Footprint
 from .._run.workers import Workers
+from ..lowrank import FastDtNFM
 from ..noise import NoiseModel
 from ..noise._model import model_of_psd, pixel_sigma, psd_of
 from ._blur import Blurred, checked_psf, oriented
@@ -44,7 +44,7 @@ _LEAST_NOISE = 1e-3
 
 
 @with_parameters
-class Deblur(Denoiser):
+class Deblur(Denoiser[Summary]):
     """Undo a known blur, with a denoiser as the prior.
 
     The picture is the sharp one, convolved with ``psf``, plus noise. The plug-and-play
@@ -84,6 +84,7 @@ class Deblur(Denoiser):
     noise_scale: Positive = 1.0
 
     _stacks: ClassVar = True
+    _handles_missing: ClassVar = True
     _shared_docs: ClassVar = {"estimator": ESTIMATOR, "n_iter": N_ITER}
     search_space: ClassVar = {"noise_scale": Range(0.5, 3.0, log=True)}
 
@@ -98,14 +99,11 @@ class Deblur(Denoiser):
             oriented(checked_psf(self.psf), members[0].outline)
         return images
 
-    def _options(self) -> Options:
-        return super()._options()._replace(method_fills=True)
-
     def _gain(self, noise: NoiseModel) -> float:
         return 1
 
     def _noise(self, outline: Outline, samples: Samples) -> NoiseModel:
-        """Keep only the level and the spectrum: evening out the rest is not linear."""
+        """Keep only the level and the spectrum: stabilising the rest is not linear."""
         noise, pixels = super()._noise(outline, samples), samples.main.pixels
         spans = np.ptp(pixels[:, ::4, ::4].astype(float), axis=(0, 1, 2))
         sigma = np.maximum(pixel_sigma(noise), _LEAST_NOISE * spans)
@@ -115,18 +113,25 @@ class Deblur(Denoiser):
             return NoiseModel("white", sigma)
         return model_of_psd(sigma, psd_of(noise))
 
-    def _method(self, outline: Outline) -> Method:
-        return partial(self._deblur, oriented(checked_psf(self.psf), outline))
+    def _plan(self, summary: Summary) -> Summary:
+        return summary  # from which the prior plans each round
 
-    def _deblur(self, psf: np.ndarray, scene: Scene, workers: Workers) -> np.ndarray:
+    def _chosen(self, plan: Summary) -> dict[str, object]:
+        return {"estimator": FastDtNFM()}
+
+    def _denoise(self, scene: Scene, plan: Summary, workers: Workers) -> np.ndarray:
+        psf = oriented(checked_psf(self.psf), plan.outline)
         blurred = Blurred(scene, psf, self.boundary == "wrap")
-        start = scene._replace(planes=blurred.canvas.copy())
-        schedule, prior = schedule_for(scene, self.n_iter), prior_of(self.estimator)
-        sharp = alternate(blurred.data_step, prior, start, schedule, workers)
+        start = Scene(blurred.canvas.copy(), scene.noise)
+        schedule, prior = (
+            schedule_for(plan, self.n_iter),
+            prior_of(self.estimator, plan),
+        )
+        sharp = plug_and_play(blurred.data_step, prior, start, schedule, workers)
         sharp = blurred.data_step(sharp, weight_of_result(schedule))
         return sharp[blurred.inside]
 
-    def _footprint(self, outline: Outline) -> Footprint:
+    def _footprint(self, outline: Outline, plan: Summary | None) -> Footprint:
         if self.boundary == "wrap":  # each edge needs the opposite one
             return ENDLESS
         depth, *sides = oriented(checked_psf(self.psf), outline).shape

@@ -15,7 +15,7 @@ from .._arrays.images import Image, Reading, one_image
 from .._arrays.sampling import Samples, take_sample
 from .._arrays.types import Shape
 from .._denoiser.base import Denoiser
-from .._denoiser.loop import alternate
+from .._denoiser.loop import plug_and_play
 from .._denoiser.survey import Survey
 from .._estimator.base import ImageTransformer, with_parameters
 from .._estimator.parameters import Count, Jobs, NotNegative, Positive, Range, Whole
@@ -233,8 +233,10 @@ class PlugAndPlay(ImageTransformer):
             centred = axes.to_inner(x.reshape(shape)) - survey.centres
             return np.moveaxis(centred / unit, 3, 0).astype(np.float32, order="C")
 
-        schedule, prior = schedule_for(scene, self.n_iter), prior_of(self.estimator)
+        summary = survey.summary(channels)
+        schedule = schedule_for(summary, self.n_iter)
+        prior = prior_of(self.estimator, summary)
         with Workers(self.n_jobs, "PlugAndPlay" if self.verbose else None) as workers:
-            planes = alternate(data_step, prior, scene, schedule, workers)
+            planes = plug_and_play(data_step, prior, scene, schedule, workers)
         result = as_image(data_step(planes, weight_of_result(schedule)))
         return result.astype(np.float32) if data.dtype == np.float32 else result

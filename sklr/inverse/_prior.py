@@ -1,25 +1,24 @@
 """A denoiser as the prior of an inverse problem, and the schedule that it follows."""
 
-import numpy as np
-
-from .._denoiser.base import Denoiser
-from .._denoiser.loop import Schedule, falling_levels
-from .._denoiser.scene import Method, Scene
-from .._run.workers import Workers
+from .._denoiser.base import Denoiser, as_prior
+from .._denoiser.loop import Prior, Schedule, falling_rounds
+from .._denoiser.summary import Summary
 from ..lowrank import FastDtNFM
 
 #: The prior's first level, if the picture had the contrast of an 8-bit photograph.
-_FIRST = 49
+_FIRST_LEVEL = 49
 #: Its last level on that scale, unless the noise is higher.
-_LAST = 8
-#: What multiplies the prior's pull. Lower suits strong noise, and higher suits faint.
-_WEIGHT = 0.58
-#: Half-way between half-quadratic splitting and ADMM.
-_DUAL = 0.5
-#: The rounds at full effort. With all twelve, the time doubles for under 0.03 dB.
-_CAREFUL = 3
+_LAST_LEVEL = 8
+#: The `Schedule.weight`. Lower suits strong noise, and higher suits faint noise.
+_PRIOR_WEIGHT = 0.58
+#: Half-way between half-quadratic splitting and ADMM, which gains 0.5 dB over the
+#: first.
+_DUAL_STEP = 0.5
+#: How many of the last rounds run at full effort. All twelve would take 1.6 times as
+#: long, for under 0.1 dB.
+_CAREFUL_ROUNDS = 3
 #: About the error that the loop leaves where the data are good, over its last level.
-_LEFT = 0.15
+_RESIDUAL_NOISE_RATIO = 0.15
 
 ESTIMATOR = """\
 estimator : denoiser, optional
@@ -38,28 +37,18 @@ def check_prior(estimator: object) -> None:
         )
 
 
-def prior_of(estimator: Denoiser | None) -> Method:
-    """Return what a denoiser does to a scene, which may be a stack."""
-    denoiser = FastDtNFM() if estimator is None else estimator
-
-    def prior(scene: Scene, workers: Workers) -> np.ndarray:
-        parts = [scene]
-        if not denoiser._stacks:  # noqa: SLF001
-            parts = [
-                scene.part(np.s_[:, z : z + 1]) for z in range(scene.planes.shape[1])
-            ]
-        results = [denoiser._denoise(part, workers) for part in parts]  # noqa: SLF001
-        return np.concatenate(results, axis=1)
-
-    return prior
+def prior_of(estimator: Denoiser | None, summary: Summary) -> Prior:
+    return as_prior(FastDtNFM() if estimator is None else estimator, summary)
 
 
-def schedule_for(scene: Scene, n_iter: int) -> Schedule:
+def schedule_for(summary: Summary, n_iter: int) -> Schedule:
     """Let the level fall from the picture's contrast, towards its noise."""
-    levels = falling_levels(scene, _FIRST, _LAST, n_iter)
-    return Schedule(levels, _WEIGHT, _DUAL, _CAREFUL)
+    rounds = falling_rounds(
+        summary.sigma_255, _FIRST_LEVEL, _LAST_LEVEL, n_iter, _CAREFUL_ROUNDS
+    )
+    return Schedule(rounds, _PRIOR_WEIGHT, _DUAL_STEP)
 
 
 def weight_of_result(schedule: Schedule) -> float:
     """Return the pull for a last data step, which restores what is well measured."""
-    return float(_LEFT * schedule.levels[-1]) ** -2
+    return (_RESIDUAL_NOISE_RATIO * schedule.rounds[-1].level) ** -2

@@ -1,32 +1,47 @@
 """Denoisers made from any penalty."""
 
 import math
+from functools import partial
 from inspect import signature
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from .._arrays.images import Outline
+from .._denoiser.base import Plan
 from .._denoiser.scene import Scene
+from .._denoiser.summary import Summary
 from .._estimator.base import with_parameters
-from .._estimator.parameters import NotNegative, Range
+from .._estimator.parameters import (
+    AtLeastOne,
+    Count,
+    NotNegative,
+    Positive,
+    Range,
+    Share,
+)
 from .._run.tiling import Footprint
 from .._run.workers import Workers
 from ..patches import PatchGrouper
-from ..patches._filter import FIELDS, FLAT, Across
-from ._dtnfm import DoubleWeighted
-from ._engine.axes import to_colour_axes
+from ..patches._filter import FIELDS, FLAT, Across, Grouping
+from ..patches._groups import Batch, Groups
+from ._dtnfm import CAMERA_GAIN, dtnfm, dtnfm_defaults
+from ._engine.admm_solver import AdmmSolver
+from ._engine.axes import Basis, colour_basis, to_basis
 from ._engine.grouping import GroupingDenoiser, GroupSettings
-from ._engine.passes import PassSettings
-from ._fast.steps import shrink_step
+from ._engine.pass_denoiser import PassDenoiser, PassSettings
+from ._engine.passes import patch_noise
+from ._engine.svd import Shrinkage, shrink_each_axis
 from ._penalties import TNF, Penalty
 
+#: The shape of the Kaiser window with which `LowRankDenoiser` aggregates patches.
+_KAISER = 1.5
 _ACROSS_PLANES = Across(size=2, stride=2, radius=3)
 _USUAL_GROUPING = GroupSettings(*(getattr(PatchGrouper, name) for name in FIELDS))
 
 
 @with_parameters
-class PenaltyDenoiser(GroupingDenoiser):
+class PenaltyDenoiser(GroupingDenoiser[Plan]):
     """Base class of the denoisers whose penalty is a parameter."""
 
     penalty: Penalty | None = None
@@ -68,7 +83,7 @@ def penalty_params(denoiser: PenaltyDenoiser) -> dict[str, object]:
 
 
 @with_parameters
-class AdmmLowRank(PenaltyDenoiser, DoubleWeighted):
+class AdmmLowRank(PenaltyDenoiser[PassSettings], PassDenoiser):
     """DtNFM's weights, passes and ADMM, with a penalty of your own.
 
     Minimises ``|C (Y - X) S|^2 + lam * penalty(X)`` for each patch group. With
@@ -98,22 +113,61 @@ class AdmmLowRank(PenaltyDenoiser, DoubleWeighted):
     True
     """
 
+    lam: NotNegative = 0.8
+    p: Share | None = None
+    rho: Positive | None = None
+    mu: AtLeastOne = 1.002
+    n_iter: Count = 10
+    tol: NotNegative = 1e-3
+
     _default_penalty: ClassVar = TNF(5.0, 2)
+    _camera_gain: ClassVar = CAMERA_GAIN
     search_space: ClassVar = {
         "lam": Range(0.1, 10.0, log=True),
         "rho": Range(0.05, 1.5, log=True),
     }
 
-    def _penalty(self, s: PassSettings) -> Penalty:
-        return self.penalty or self._default_penalty
+    def _defaults(self, summary: Summary) -> PassSettings:
+        return dtnfm_defaults(summary)
+
+    def _solver(self, plan: PassSettings) -> AdmmSolver:
+        penalty = self.penalty or self._default_penalty
+        pose = partial(dtnfm, lam=self.lam, penalty=penalty, p=self.p)
+        return AdmmSolver(pose, plan.rho, self.mu, self.n_iter, self.tol)
+
+    def _chosen(self, plan: PassSettings) -> dict[str, object]:
+        return vars(plan) | {"penalty": self._default_penalty}
+
+
+class _OneStep(NamedTuple):
+    grouping: Grouping
+    basis: Basis
+
+
+def shrink_once(
+    scene: Scene, grouping: Grouping, penalty: Penalty, lam: float, workers: Workers
+) -> np.ndarray:
+    """Apply a penalty's prox to each axis of each group, on white noise of one."""
+    planes, levels = scene.planes, patch_noise(scene, grouping)
+
+    def solve(batch: Batch) -> Groups:
+        by_patch = None if levels is None else batch.sample(levels)[:, 0]
+        groups = batch.gather(planes, by_patch)
+        tau = float(lam * np.sqrt(groups.values.shape[2:4]).sum())
+        rule = partial(penalty.prox, tau=tau)
+        return shrink_each_axis(
+            groups, Shrinkage(rule, penalty.cutoff(tau), penalty.n_kept)
+        )
+
+    return grouping.filter(planes[:1], len(planes), solve, workers)
 
 
 @with_parameters
-class LowRankDenoiser(PenaltyDenoiser):
+class LowRankDenoiser(PenaltyDenoiser[_OneStep]):
     """Denoise with a penalty of your own.
 
-    This is the first step of `sklr.FastDtNFM`. The noise is whitened to level one,
-    and each colour axis of each patch group, less its mean patch, goes through
+    It is one step, with no iterations. Each channel is divided by its noise, and each
+    principal colour axis of each patch group, less its mean patch, goes through
     ``penalty.prox(s, tau)`` with ``tau = lam * (sqrt(rows) + sqrt(columns))``. No
     singular value is allowed to grow. In a stack, patches are two planes deep.
 
@@ -138,18 +192,21 @@ class LowRankDenoiser(PenaltyDenoiser):
     _stacks: ClassVar = True
     search_space: ClassVar = {"lam": Range(0.3, 3.0, log=True)}
 
-    def _settings(self, scene: Scene) -> GroupSettings:
-        return _USUAL_GROUPING.overruled_by(self.grouper, self)
+    def _plan(self, summary: Summary) -> _OneStep:
+        across = _ACROSS_PLANES if summary.planes.allows_deep_patches else FLAT
+        grouping = _USUAL_GROUPING.overruled_by(self.grouper, self).grouping(across)
+        basis = colour_basis(summary.noise, summary.detail)
+        return _OneStep(grouping._replace(kaiser=_KAISER), basis)
 
-    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        across = _ACROSS_PLANES if scene.likeness.allows_deep_patches else FLAT
-        grouping = self._settings(scene).grouping(across)
+    def _chosen(self, plan: _OneStep) -> dict[str, object]:
+        return plan.grouping._asdict() | {"penalty": self._default_penalty}
+
+    def _denoise(self, scene: Scene, plan: _OneStep, workers: Workers) -> np.ndarray:
         penalty = self.penalty or self._default_penalty
-        scene, from_colour_axes = to_colour_axes(scene)
-        result = shrink_step(scene, grouping, penalty, self.lam, workers)
-        return from_colour_axes(result)
+        axes, from_axes = to_basis(scene, plan.basis)
+        return from_axes(shrink_once(axes, plan.grouping, penalty, self.lam, workers))
 
-    def _footprint(self, outline: Outline) -> Footprint:
+    def _footprint(self, outline: Outline, plan: _OneStep | None) -> Footprint:
         s = _USUAL_GROUPING.overruled_by(self.grouper, self)
         halo = 2 * s.search_radius + s.patch_size
         period = math.lcm(s.stride, min(s.stride, s.patch_size))

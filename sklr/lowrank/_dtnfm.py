@@ -6,21 +6,65 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._denoiser.scene import Scene
+from .._denoiser.summary import Summary
 from .._estimator.base import with_parameters
-from .._estimator.parameters import AtLeastOne, NotNegative, Range, Share, Whole
+from .._estimator.parameters import (
+    AtLeastOne,
+    Count,
+    NotNegative,
+    Positive,
+    Range,
+    Share,
+    Whole,
+)
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, Problem
-from ._engine.passes import PassSettings, by_level, deviation
+from ._engine.admm import Problem
+from ._engine.admm_solver import AdmmSolver
+from ._engine.pass_denoiser import PassDenoiser, PassSettings, by_level, noise_kind
+from ._engine.passes import deviation
 from ._engine.svd import Shrinkage
 from ._penalties import TNF, Penalty
 
-#: The mean squared weight in the paper's two synthetic experiments.
-_MEAN_WEIGHT = 0.37
-#: The rows of a group's matrix there.
-_ROWS = 108
-#: The passes for white noise, by the highest `Scene.sigma_255` that they are for.
+_row = partial(PassSettings, stride=5, rho=0.35)
+#: The defaults, by kind of noise. Near patches share a camera's, so its search is
+#: wider.
+_DEFAULTS = {
+    "grey": _row(
+        patch_size=6,
+        group_size=60,
+        search_radius=20,
+        n_passes=4,
+        delta=0.05,
+        gamma=1.1,
+        t=2,
+    ),
+    "colour": _row(
+        patch_size=5,
+        group_size=50,
+        search_radius=23,
+        n_passes=4,
+        delta=0.02,
+        gamma=1.05,
+        t=2,
+    ),
+    "camera": _row(
+        patch_size=6,
+        group_size=80,
+        search_radius=35,
+        n_passes=2,
+        delta=0.0,
+        gamma=1.1,
+        t=0,
+    ),
+}
+#: The passes for white noise, by the highest `Summary.sigma_255` that they are for.
 _PASSES = {1.5: 1, 5: 2, np.inf: 4}
+#: The `Denoiser._camera_gain` of the methods that pose this problem.
+CAMERA_GAIN = 0.84
+#: The mean squared weight in the paper's two synthetic experiments, and the rows of a
+#: group's matrix there. Scaling to these lets one ``lam`` suit any noise, and grey.
+_PAPERS_MEAN_WEIGHT = 0.37
+_PAPERS_ROWS = 108
 #: Where searches look. The order is part of a stored study's name.
 _SPACE = {
     "lam": Range(0.3, 3.0, log=True),
@@ -29,81 +73,61 @@ _SPACE = {
 }
 
 
-@with_parameters
-class _TnfDenoiser(AdmmDenoiser):
-    lam: NotNegative = 0.8
-    mu: AtLeastOne = 1.002
-
-    _most_rho: ClassVar = 0.35
-    _camera_gain: ClassVar = 0.84
-
-    def _defaults(self, scene: Scene) -> PassSettings:
-        s = super()._defaults(scene)
-        if scene.correlated:
-            return replace(s, group_size=80, gamma=1.1)
-        s = replace(s, n_passes=by_level(_PASSES, scene.sigma_255), t=2)
-        if len(scene.planes) == 1:
-            return replace(s, delta=0.05, gamma=1.1)
-        s = replace(s, patch_size=5, group_size=50, search_radius=23)
-        return replace(s, delta=0.02, gamma=1.05)
-
-
-def _scaled_problem(
-    lam: float, penalty: Penalty, groups: Groups, weights: np.ndarray, level: np.ndarray
+def dtnfm(
+    groups: Groups, variances: np.ndarray, lam: float, penalty: Penalty, p: float | None
 ) -> Problem:
-    """Pose (14), with squared weights that are 1 where the noise is ``level``."""
+    """Pose (14), ``|C (Y - X) S|^2 + lam * penalty(X)``, for a batch of groups."""
     _, channels, pixels, n, _ = groups.values.shape
-    # The authors' scaling, carried over to any pattern of noise and to grey.
-    weights = weights * (_MEAN_WEIGHT / weights.mean(axis=(1, 2), keepdims=True))
-    size = (6 * (2 * n) ** 0.5) ** 0.5 * (channels * pixels / _ROWS) ** (1 / 3)
-    strength = np.float32(lam * size) * level[:, 0, 0, :, None]
+    sigma_j = deviation(variances.mean(axis=1, keepdims=True))  # (18)
+    sigma_c = deviation(variances[:, :, :1])  # (19), at the key patch
+    v_c, v_s = _variation(sigma_c, axis=1), _variation(sigma_j, axis=2)
+    share = (v_c + 1e-4) / (v_c + v_s + 2e-4) if p is None else p  # (20)
+    quietest = sigma_c.min(axis=1, keepdims=True)
+    C = (quietest / sigma_c) ** share
+    S = (sigma_j.min(axis=2, keepdims=True) / sigma_j) ** (1 - share)
+
+    # The scaling of the authors' script, carried over to any pattern of noise.
+    weights = (C * S) ** 2
+    weights *= _PAPERS_MEAN_WEIGHT / weights.mean(axis=(1, 2), keepdims=True)
+    size = (6 * (2 * n) ** 0.5) ** 0.5 * (channels * pixels / _PAPERS_ROWS) ** (1 / 3)
+    strength = np.float32(lam * size) * quietest[:, 0, 0]
 
     def prox(rho: float) -> Shrinkage:
-        tau = strength / rho  # (35)
+        tau = strength[..., None] / rho  # (35)
         rule = partial(penalty.prox, tau=tau)
         return Shrinkage(rule, penalty.cutoff(tau), penalty.n_kept)
 
-    by_group = np.ascontiguousarray(strength[..., 0], np.float32)
-    problem = Problem(weights, prox, lambda x: by_group * penalty.value(x), "X")
-    if type(penalty) is TNF:
-        return problem._replace(
-            tnf=(by_group, np.float32(penalty.alpha), int(penalty.t))
-        )
-    return problem
+    problem = Problem(weights, prox, lambda x: strength * penalty.value(x), result="X")
+    if type(penalty) is not TNF:
+        return problem
+    by_group = np.ascontiguousarray(strength, np.float32)
+    return problem._replace(tnf=(by_group, np.float32(penalty.alpha), int(penalty.t)))
+
+
+def _variation(levels: np.ndarray, axis: int) -> np.ndarray:
+    """Return the coefficient of variation."""
+    return levels.std(axis, keepdims=True) / levels.mean(axis, keepdims=True)
+
+
+def _defaults_for(summary: Summary) -> PassSettings:
+    if summary.noise.correlated:
+        return _DEFAULTS["camera"]
+    row = _DEFAULTS["grey" if len(summary.noise.sigma) == 1 else "colour"]
+    return replace(row, n_passes=by_level(_PASSES, summary.sigma_255))
+
+
+def dtnfm_defaults(summary: Summary) -> PassSettings:
+    """Return DtNFM's settings for an image's noise."""
+    row = _defaults_for(summary)
+    is_even = len(summary.noise.sigma) > 1 and not summary.noise_varies
+    if is_even and noise_kind(summary) == "equal" and 5 < summary.sigma_255 < 40:
+        # As good as four passes, to 0.02 dB, in three quarters of the time.
+        return replace(row, n_passes=3, gamma=1.2)
+    return row
 
 
 @with_parameters
-class DoubleWeighted(_TnfDenoiser):
-    """All of DtNFM but its penalty."""
-
-    p: Share | None = None
-
-    def _defaults(self, scene: Scene) -> PassSettings:
-        s = super()._defaults(scene)
-        even = len(scene.sigma) > 1 and scene.has_equal_channels and scene.level is None
-        moderate = 5 < scene.sigma_255 < 40 and not scene.correlated
-        return replace(s, n_passes=3, gamma=1.2) if even and moderate else s
-
-    def _penalty(self, s: PassSettings) -> Penalty:
-        raise NotImplementedError
-
-    def _problem(
-        self, s: PassSettings, groups: Groups, variances: np.ndarray
-    ) -> Problem:
-        sigma_j = deviation(variances.mean(axis=1, keepdims=True))  # (18)
-        sigma_c = deviation(variances[:, :, :1])  # (19), at the key patch
-        v_c, v_s = _variation(sigma_c, axis=1), _variation(sigma_j, axis=2)
-        p = (v_c + 1e-4) / (v_c + v_s + 2e-4) if self.p is None else self.p  # (20)
-        quietest = sigma_c.min(axis=1, keepdims=True)
-        C = (quietest / sigma_c) ** p
-        S = (sigma_j.min(axis=2, keepdims=True) / sigma_j) ** (1 - p)
-        return _scaled_problem(
-            self.lam, self._penalty(s), groups, (C * S) ** 2, quietest
-        )
-
-
-@with_parameters
-class DtNFM(DoubleWeighted):
+class DtNFM(PassDenoiser):
     """Double-weighted tNF minimisation (Shan, Hu and Wang).
 
     Minimises ``|C (Y - X) S|^2 + lam |X|_tNF`` for each patch group by ADMM, where
@@ -133,17 +157,28 @@ class DtNFM(DoubleWeighted):
     {example}
     """
 
+    lam: NotNegative = 0.8
     alpha: NotNegative = 5.0
     t: Whole | None = None
+    p: Share | None = None
+    rho: Positive | None = None
+    mu: AtLeastOne = 1.002
+    n_iter: Count = 10
+    tol: NotNegative = 1e-3
 
+    _camera_gain: ClassVar = CAMERA_GAIN
     search_space: ClassVar = _SPACE | {"t": Range(0, 8)}
 
-    def _penalty(self, s: PassSettings) -> Penalty:
-        return TNF(self.alpha, s.t)
+    def _defaults(self, summary: Summary) -> PassSettings:
+        return dtnfm_defaults(summary)
+
+    def _solver(self, plan: PassSettings) -> AdmmSolver:
+        pose = partial(dtnfm, lam=self.lam, penalty=TNF(self.alpha, plan.t), p=self.p)
+        return AdmmSolver(pose, plan.rho, self.mu, self.n_iter, self.tol)
 
 
 @with_parameters
-class NNFNM(_TnfDenoiser):
+class NNFNM(PassDenoiser):
     """Nuclear norm minus Frobenius norm minimisation (Shan, Hu, Wang and Jia, 2023).
 
     This is `DtNFM` with ``t=0`` and no weights on the patches.
@@ -166,22 +201,20 @@ class NNFNM(_TnfDenoiser):
     {example}
     """
 
+    lam: NotNegative = 0.8
     alpha: NotNegative = 5.0
+    rho: Positive | None = None
+    mu: AtLeastOne = 1.002
+    n_iter: Count = 10
+    tol: NotNegative = 1e-3
 
+    _camera_gain: ClassVar = CAMERA_GAIN
     search_space: ClassVar = _SPACE
 
-    def _defaults(self, scene: Scene) -> PassSettings:
-        s = super()._defaults(scene)
-        return replace(s, group_size=45, n_passes=min(s.n_passes, 3))
+    def _defaults(self, summary: Summary) -> PassSettings:
+        row = _defaults_for(summary)
+        return replace(row, group_size=45, n_passes=min(row.n_passes, 3))
 
-    def _problem(
-        self, s: PassSettings, groups: Groups, variances: np.ndarray
-    ) -> Problem:
-        sigma_c = deviation(variances[:, :, :1])
-        quietest = sigma_c.min(axis=1, keepdims=True)
-        weights = (quietest / sigma_c) ** 2
-        return _scaled_problem(self.lam, TNF(self.alpha), groups, weights, quietest)
-
-
-def _variation(levels: np.ndarray, axis: int) -> np.ndarray:
-    return levels.std(axis, keepdims=True) / levels.mean(axis, keepdims=True)
+    def _solver(self, plan: PassSettings) -> AdmmSolver:
+        pose = partial(dtnfm, lam=self.lam, penalty=TNF(self.alpha), p=1)
+        return AdmmSolver(pose, plan.rho, self.mu, self.n_iter, self.tol)

@@ -1,67 +1,102 @@
 """MWSpNM (Shi, Liu, Hu, Li and Wang), and MCWSNM, which it extends."""
 
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from .._denoiser.scene import Scene
+from .._denoiser.summary import Summary
 from .._estimator.base import with_parameters
-from .._estimator.parameters import NotNegative, Range, Share
+from .._estimator.parameters import (
+    AtLeastOne,
+    Count,
+    NotNegative,
+    Positive,
+    PositiveShare,
+    Range,
+)
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, Problem
-from ._engine.passes import PassSettings, deviation
+from ._engine.admm import Problem
+from ._engine.admm_solver import AdmmSolver, noise_ratio
+from ._engine.pass_denoiser import PassDenoiser, PassSettings, noise_kind
+from ._engine.passes import deviation
 from ._engine.reweighting import schatten_rule, weight_constant
 from ._engine.svd import Shrinkage
 
+_white = partial(
+    PassSettings,
+    patch_size=6,
+    stride=6,
+    search_radius=20,
+    n_passes=2,
+    delta=0.04,
+    rho=2.3,
+)
+#: The defaults, by kind of noise.
+_DEFAULTS = {
+    "equal": _white(group_size=70, gamma=0.8),
+    "unequal": _white(group_size=68, gamma=0.72),
+    "camera": PassSettings(
+        patch_size=6,
+        group_size=60,
+        stride=5,
+        search_radius=35,
+        n_passes=2,
+        delta=0.0,
+        gamma=1.0,
+        rho=3.0,
+    ),
+}
+#: The `Denoiser._camera_gain` of both methods.
+_CAMERA_GAIN = 0.57
+#: Where searches look. The order is part of a stored study's name.
+_SPACE = {
+    "lam": Range(1.0, 8.0, log=True),
+    "p": Range(0.7, 1.0),
+    "rho": Range(0.1, 6.0, log=True),
+}
+
+
+def mwspnm(
+    groups: Groups, variances: np.ndarray, lam: float, p: float, weigh_patches: bool
+) -> Problem:
+    """Pose ``|W1 (Y - X) W2|^2 + |X|_{w,Sp}^p`` for a batch of groups.
+
+    Without ``weigh_patches`` it is MCWSNM, whose one weight is the square of ``W1``.
+    """
+    sigma_c = deviation(variances[:, :, :1])  # at the key patch
+    quietest = sigma_c.min(axis=1, keepdims=True)
+    W1_squared = quietest / sigma_c  # (9)
+    if weigh_patches:
+        sigma_m = deviation(variances.mean(axis=1, keepdims=True))  # (33)
+        typical = sigma_m.mean(axis=2, keepdims=True)
+        weights, variance = W1_squared * (typical / sigma_m), quietest * typical  # (9)
+    else:
+        weights, variance = W1_squared**2, quietest**2
+    c = weight_constant(lam, groups.values.shape[3], variance[:, 0, 0])
+
+    def prox(rho: float) -> Shrinkage:
+        return schatten_rule(2 * c / rho, p)  # (13)
+
+    def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 c / x ** (1 / p)
+        terms = np.power(x, p - 1 / p, where=x > 0, out=np.zeros_like(x))
+        return (2 * c * terms).sum(axis=-1)
+
+    return Problem(weights, prox, penalty, result="Z")
+
+
+def _defaults_for(summary: Summary, weight_power: float) -> PassSettings:
+    """Look the noise up. A channel's weight goes as its noise to minus that power."""
+    row = _DEFAULTS[noise_kind(summary)]
+    if summary.noise.correlated:
+        return row
+    # As in MC-WNNM, rho follows the weight of the noisiest channel.
+    return replace(row, rho=row.rho * noise_ratio(summary.noise.sigma) ** weight_power)
+
 
 @with_parameters
-class _SchattenDenoiser(AdmmDenoiser):
-    lam: NotNegative = 3.5
-    p: Share = 0.9
-
-    _camera_gain: ClassVar = 0.57
-    search_space: ClassVar = {
-        "lam": Range(1.0, 8.0, log=True),
-        "p": Range(0.7, 1.0),
-        "rho": Range(0.1, 6.0, log=True),
-    }
-
-    def _check_settings(self) -> None:
-        if self.p == 0:
-            raise ValueError("p must be above 0: it is the power of the Schatten norm.")
-        super()._check_settings()
-
-    def _defaults(self, scene: Scene) -> PassSettings:
-        s = super()._defaults(scene)
-        if scene.correlated:
-            return replace(s, rho=3.0)
-        if scene.has_equal_channels:
-            return replace(s, group_size=70, stride=6, delta=0.04, gamma=0.8)
-        return replace(s, group_size=68, stride=6, delta=0.04, gamma=0.72)
-
-    def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return squared weights, and the variance ``[block][lane]`` at weight 1."""
-        raise NotImplementedError
-
-    def _problem(
-        self, s: PassSettings, groups: Groups, variances: np.ndarray
-    ) -> Problem:
-        weights, variance = self._weights(variances)
-        c = weight_constant(self.lam, groups.values.shape[3], variance)
-
-        def prox(rho: float) -> Shrinkage:
-            return schatten_rule(2 * c / rho, self.p)  # (13)
-
-        def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 c / x ** (1 / p)
-            terms = np.power(x, self.p - 1 / self.p, where=x > 0, out=np.zeros_like(x))
-            return (2 * c * terms).sum(axis=-1)
-
-        return Problem(weights, prox, penalty, result="Z")
-
-
-@with_parameters
-class MWSpNM(_SchattenDenoiser):
+class MWSpNM(PassDenoiser):
     """Multi-weighted Schatten p-norm minimisation (Shi, Liu, Hu, Li and Wang, 2023).
 
     Minimises ``|W1 (Y - X) W2|^2 + |X|_{w,Sp}^p`` by ADMM and generalised soft
@@ -86,19 +121,26 @@ class MWSpNM(_SchattenDenoiser):
     {example}
     """
 
-    _weight_power: ClassVar = 1
+    lam: NotNegative = 3.5
+    p: PositiveShare = 0.9
+    rho: Positive | None = None
+    mu: AtLeastOne = 1.001
+    n_iter: Count = 10
+    tol: NotNegative = 1e-3
 
-    def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sigma_c = deviation(variances[:, :, :1])
-        sigma_m = deviation(variances.mean(axis=1, keepdims=True))  # (33)
-        quietest = sigma_c.min(axis=1, keepdims=True)
-        typical = sigma_m.mean(axis=2, keepdims=True)
-        W1_squared, W2_squared = quietest / sigma_c, typical / sigma_m  # (9)
-        return W1_squared * W2_squared, (quietest * typical)[:, 0, 0]
+    _camera_gain: ClassVar = _CAMERA_GAIN
+    search_space: ClassVar = _SPACE
+
+    def _defaults(self, summary: Summary) -> PassSettings:
+        return _defaults_for(summary, weight_power=0.5)
+
+    def _solver(self, plan: PassSettings) -> AdmmSolver:
+        pose = partial(mwspnm, lam=self.lam, p=self.p, weigh_patches=True)
+        return AdmmSolver(pose, plan.rho, self.mu, self.n_iter, self.tol)
 
 
 @with_parameters
-class MCWSNM(_SchattenDenoiser):
+class MCWSNM(PassDenoiser):
     """Multi-channel weighted Schatten p-norm minimisation (Huang, Du and Liu, 2020).
 
     This is `MWSpNM` without the weights on the patches.
@@ -121,7 +163,19 @@ class MCWSNM(_SchattenDenoiser):
     {example}
     """
 
-    def _weights(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sigma_c = deviation(variances[:, :, :1])
-        quietest = sigma_c.min(axis=1, keepdims=True)
-        return (quietest / sigma_c) ** 2, quietest[:, 0, 0] ** 2
+    lam: NotNegative = 3.5
+    p: PositiveShare = 0.9
+    rho: Positive | None = None
+    mu: AtLeastOne = 1.001
+    n_iter: Count = 10
+    tol: NotNegative = 1e-3
+
+    _camera_gain: ClassVar = _CAMERA_GAIN
+    search_space: ClassVar = _SPACE
+
+    def _defaults(self, summary: Summary) -> PassSettings:
+        return _defaults_for(summary, weight_power=1)
+
+    def _solver(self, plan: PassSettings) -> AdmmSolver:
+        pose = partial(mwspnm, lam=self.lam, p=self.p, weigh_patches=False)
+        return AdmmSolver(pose, plan.rho, self.mu, self.n_iter, self.tol)

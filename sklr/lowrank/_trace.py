@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._denoiser.base import whole_scene
 from .._estimator.base import images_for
 from .._run.workers import Workers
 from ..patches._groups import Groups
-from ._engine.admm import (
-    AdmmDenoiser,
-    Problem,
-    iterations,
-    with_capped_ratio,
-)
+from ._engine.admm import Problem, iterations
+from ._engine.admm_solver import AdmmSolver, with_capped_ratio
+from ._engine.pass_denoiser import PassDenoiser
 from ._engine.passes import run_passes
 from ._engine.svd import Shrinkage
 
@@ -71,7 +69,7 @@ def _measure(groups: Groups, problem: Problem, rhos: list[float]) -> np.ndarray:
     return measures[..., : measures.shape[2] - groups.spare]
 
 
-def admm_trace(estimator: AdmmDenoiser, X: ArrayLike) -> AdmmTrace:
+def admm_trace(estimator: PassDenoiser, X: ArrayLike) -> AdmmTrace:
     """Follow a denoiser's ADMM through its first pass over one image.
 
     Every group runs all ``n_iter`` iterations, whatever ``tol`` is.
@@ -98,7 +96,7 @@ def admm_trace(estimator: AdmmDenoiser, X: ArrayLike) -> AdmmTrace:
     >>> print(len(trace.residual), trace.residual[-1] < trace.residual[0] / 10)
     30 True
     """
-    if not isinstance(estimator, AdmmDenoiser):
+    if not (isinstance(estimator, PassDenoiser) and hasattr(estimator, "rho")):
         raise TypeError(
             f"{type(estimator).__name__} does not run ADMM. admm_trace takes DtNFM, "
             "NNFNM, MCWNNM, MWSpNM, MCWSNM or AdmmLowRank."
@@ -107,14 +105,15 @@ def admm_trace(estimator: AdmmDenoiser, X: ArrayLike) -> AdmmTrace:
         raise ValueError(
             "admm_trace takes one picture, not a stack, a batch or a list."
         )
-    if (prepared := estimator._whole_scene(X)) is None:  # noqa: SLF001
+    if (found := whole_scene(estimator, X)) is None:
         raise ValueError("The picture has no noise, so ADMM does not run. Give sigma.")
-    scene = with_capped_ratio(prepared.scene)
-    settings, batches = estimator._settings(scene), []  # noqa: SLF001
+    (prepared, settings), batches = found, []
+    scene, _ = with_capped_ratio(prepared.scene)
+    solver = estimator._solver(settings)  # noqa: SLF001
+    assert isinstance(solver, AdmmSolver)
 
     def solve(groups: Groups, variances: np.ndarray) -> Groups:
-        problem = estimator._problem(settings, groups, variances)  # noqa: SLF001
-        batches.append(_measure(groups, problem, estimator._rhos(settings)))  # noqa: SLF001
+        batches.append(_measure(groups, solver.pose(groups, variances), solver.rhos()))
         return groups
 
     with Workers(estimator.n_jobs) as workers:

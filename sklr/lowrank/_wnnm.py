@@ -1,29 +1,93 @@
 """WNNM (Gu et al.) and its multi-channel form (Xu, Zhang, Zhang and Feng)."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from .._denoiser.scene import Scene
+from .._denoiser.summary import Summary
 from .._estimator.base import with_parameters
-from .._estimator.parameters import NotNegative, Range, Switch
+from .._estimator.parameters import (
+    AtLeastOne,
+    Count,
+    NotNegative,
+    Positive,
+    Range,
+    Switch,
+)
 from .._run.workers import Workers
 from ..patches._groups import Groups
-from ._engine.admm import AdmmDenoiser, Problem
-from ._engine.passes import PassDenoiser, PassSettings, by_level, deviation, stacked
+from ._engine.admm import Problem
+from ._engine.admm_solver import AdmmSolver, noise_ratio
+from ._engine.pass_denoiser import PassDenoiser, PassSettings, by_level, noise_kind
+from ._engine.passes import Solver, deviation, stacked
 from ._engine.reweighting import fixed_point_rule, weight_constant, wnnm_rule
 from ._engine.svd import Shrinkage, shrink
 
 _wnnm = partial(PassSettings, search_radius=30, delta=0.1)
-#: The authors' settings, by the highest `Scene.sigma_255` that they are for.
-_WNNM_LEVELS = {
+#: WNNM's authors' settings, by the highest `Summary.sigma_255` that they are for.
+_WNNM_DEFAULTS = {
     20: _wnnm(patch_size=6, group_size=60, stride=2, n_passes=8, gamma=0.54),
     40: _wnnm(patch_size=7, group_size=80, stride=3, n_passes=12, gamma=0.56),
     60: _wnnm(patch_size=8, group_size=110, stride=3, n_passes=14, gamma=0.58),
     np.inf: _wnnm(patch_size=9, group_size=130, stride=4, n_passes=14, gamma=0.58),
 }
+_white = partial(
+    PassSettings, patch_size=6, stride=6, search_radius=20, n_passes=3, rho=2.3
+)
+#: MC-WNNM's defaults, by kind of noise.
+_MCWNNM_DEFAULTS = {
+    "equal": _white(group_size=70, delta=0.1, gamma=0.65),
+    "unequal": _white(group_size=60, delta=0.06, gamma=0.6),
+    "camera": PassSettings(
+        patch_size=6,
+        group_size=45,
+        stride=5,
+        search_radius=35,
+        n_passes=2,
+        delta=0.0,
+        gamma=1.0,
+        rho=6.0,
+    ),
+}
+
+
+def wnnm(groups: Groups, variances: np.ndarray, lam: float) -> Groups:
+    """Shrink each group's singular values, by weights inverse to the clean ones."""
+    Y = stacked(groups.values)
+    variance = deviation(variances[:, :, 0].mean(axis=1)) ** 2  # at the key patch
+    shrink(Y, *wnnm_rule(lam, Y.shape[2], variance), out=Y)
+    return groups
+
+
+def mcwnnm(
+    groups: Groups, variances: np.ndarray, lam: float, equal_weights: bool
+) -> Problem:
+    """Pose ``|W (Y - X)|^2 + |X|_w`` for a batch of groups."""
+    variances = variances[:, :, :1]  # at the key patch
+    if equal_weights:
+        variances = variances.mean(axis=1, keepdims=True)
+    sigma_c = deviation(variances)
+    quietest = sigma_c.min(axis=1, keepdims=True)
+    W = quietest / sigma_c  # (9)
+    C = weight_constant(lam, groups.values.shape[3], quietest[:, 0, 0] ** 2)
+
+    def prox(rho: float) -> Shrinkage:
+        return fixed_point_rule(2 * C / rho)  # (16)
+
+    def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 C / x
+        return (2 * C * (x > 0)).sum(axis=-1)
+
+    return Problem(W**2, prox, penalty, result="Z")
+
+
+@dataclass(frozen=True)
+class _ByChannel(PassSettings):
+    """The settings of each channel, for WNNM on separate ones."""
+
+    each: tuple[PassSettings, ...] = ()
 
 
 @with_parameters
@@ -59,32 +123,47 @@ class WNNM(PassDenoiser):
         "gamma": Range(0.4, 0.8),
     }
 
-    def _defaults(self, scene: Scene) -> PassSettings:
-        s = by_level(_WNNM_LEVELS, scene.sigma_255)
-        if self.channels == "concatenated" and len(scene.planes) > 1:
-            return replace(s, patch_size=6, group_size=70, stride=5, n_passes=8)
-        return s
+    def _defaults(self, summary: Summary) -> PassSettings:
+        row = by_level(_WNNM_DEFAULTS, summary.sigma_255)
+        if self.channels == "concatenated" and len(summary.noise.sigma) > 1:
+            return replace(row, patch_size=6, group_size=70, stride=5, n_passes=8)
+        return row
 
-    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
+    def _solver(self, plan: PassSettings) -> Solver:
+        return partial(wnnm, lam=self.lam)
+
+    def _plan(self, summary: Summary) -> PassSettings:
+        plan_of = super()._plan
         if self.channels == "concatenated":
-            return super()._denoise(scene, workers)
-        parts, alone = [], scene._replace(sigma=np.ones(1, np.float32))
-        for plane, sigma in zip(scene.planes, scene.sigma, strict=True):
-            level = scene.sigma_255 * sigma
-            parts.append(alone._replace(planes=plane[None] / sigma, sigma_255=level))
-        workers.stages = sum(self._settings(part).n_passes for part in parts)
-        results = [self._run_passes(self._settings(p), p, workers) for p in parts]
-        return np.concatenate(results) * scene.sigma[:, None, None, None]
+            return plan_of(summary)
+        levels = summary.sigma_255 * summary.noise.sigma
+        each = [plan_of(summary._replace(sigma_255=x)) for x in levels]
+        return _ByChannel(**vars(each[0]), each=tuple(each))
 
-    def _solve(self, s: PassSettings, groups: Groups, variances: np.ndarray) -> Groups:
-        Y = stacked(groups.values)
-        variance = deviation(variances[:, :, 0].mean(axis=1)) ** 2  # at the key patch
-        shrink(Y, *wnnm_rule(self.lam, Y.shape[2], variance), out=Y)
-        return groups
+    def _chosen(self, plan: PassSettings) -> dict[str, object]:
+        each = plan.each if isinstance(plan, _ByChannel) else ()
+        return {
+            k: v
+            for k, v in vars(plan).items()
+            if all(getattr(s, k, None) == v for s in each)
+        }
+
+    def _denoise(
+        self, scene: Scene, plan: PassSettings, workers: Workers
+    ) -> np.ndarray:
+        if not isinstance(plan, _ByChannel):
+            return super()._denoise(scene, plan, workers)
+        results, workers = [], workers.with_share(1 / len(plan.each))
+        for planes, sigma, own in zip(
+            scene.planes, scene.noise.sigma, plan.each, strict=True
+        ):
+            channel = scene.with_unit_noise(planes[None] / sigma)
+            results.append(super()._denoise(channel, own, workers) * sigma)
+        return np.concatenate(results)
 
 
 @with_parameters
-class MCWNNM(AdmmDenoiser):
+class MCWNNM(PassDenoiser):
     """Multi-channel WNNM (Xu, Zhang, Zhang and Feng, 2017).
 
     Minimises ``|W (Y - X)|^2 + |X|_w`` by ADMM, where ``W`` weighs each channel by its
@@ -111,6 +190,10 @@ class MCWNNM(AdmmDenoiser):
 
     lam: NotNegative = 1.7
     equal_weights: Switch = False
+    rho: Positive | None = None
+    mu: AtLeastOne = 1.001
+    n_iter: Count = 10
+    tol: NotNegative = 1e-3
 
     _camera_gain: ClassVar = 0.42
     search_space: ClassVar = {
@@ -119,30 +202,14 @@ class MCWNNM(AdmmDenoiser):
         "gamma": Range(0.4, 1.0),
     }
 
-    def _defaults(self, scene: Scene) -> PassSettings:
-        s = super()._defaults(scene)
-        if scene.correlated:
-            return replace(s, group_size=45, rho=6.0)
-        s = replace(s, stride=6, n_passes=3)
-        if scene.has_equal_channels:
-            return replace(s, group_size=70, delta=0.1, gamma=0.65)
-        return replace(s, delta=0.06, gamma=0.6)
+    def _defaults(self, summary: Summary) -> PassSettings:
+        row = _MCWNNM_DEFAULTS[noise_kind(summary)]
+        if summary.noise.correlated:
+            return row
+        # ADMM starts from zero, and a channel whose weight is far under rho does not
+        # get back to its data in ten iterations.
+        return replace(row, rho=row.rho * noise_ratio(summary.noise.sigma))
 
-    def _problem(
-        self, s: PassSettings, groups: Groups, variances: np.ndarray
-    ) -> Problem:
-        variances = variances[:, :, :1]  # at the key patch
-        if self.equal_weights:
-            variances = variances.mean(axis=1, keepdims=True)
-        sigma_c = deviation(variances)
-        quietest = sigma_c.min(axis=1, keepdims=True)
-        W = quietest / sigma_c  # (9)
-        C = weight_constant(self.lam, groups.values.shape[3], quietest[:, 0, 0] ** 2)
-
-        def prox(rho: float) -> Shrinkage:
-            return fixed_point_rule(2 * C / rho)  # (16)
-
-        def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 C / x
-            return (2 * C * (x > 0)).sum(axis=-1)
-
-        return Problem(W**2, prox, penalty, result="Z")
+    def _solver(self, plan: PassSettings) -> AdmmSolver:
+        pose = partial(mcwnnm, lam=self.lam, equal_weights=self.equal_weights)
+        return AdmmSolver(pose, plan.rho, self.mu, self.n_iter, self.tol)

@@ -13,7 +13,7 @@ from optuna.distributions import (
 )
 from sklearn.base import BaseEstimator
 
-from .._denoiser.base import Denoiser, settings_for
+from .._denoiser.base import Denoiser
 from .._estimator.base import ImageTransformer
 from .._estimator.nested import parts_of
 from .._estimator.parameters import Range, number_type
@@ -106,8 +106,9 @@ def starting_points(
         reset = {k: v for k, v in stock.items() if prefix + k in space}
         for point, changes in ((given, {}), (defaults, reset)):
             variant = type(denoiser)(**(denoiser.get_params(deep=False) | changes))
-            values = settings_for(variant.set_params(nan_policy="omit"), image)
-            del values["nan_policy"]
+            found = variant.set_params(nan_policy="omit").settings_for(image)
+            values = found[0] if isinstance(found, list) else found
+            values |= {"sigma": variant.sigma, "nan_policy": denoiser.nan_policy}
             point.update({prefix + name: value for name, value in values.items()})
     points = [_inside(point, space) for point in (given, defaults)]
     return points[:1] if points[0] == points[1] else points

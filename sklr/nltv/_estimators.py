@@ -8,12 +8,14 @@ import numpy as np
 
 from .._arrays.images import one_image
 from .._arrays.types import ImageLike
+from .._denoiser.base import whole_scene
 from .._denoiser.scene import Scene
+from .._denoiser.summary import Summary
 from .._estimator.base import with_parameters
 from .._estimator.nested import reading_of
 from .._estimator.parameters import Count, NotNegative, Positive, Range, check_parameter
 from .._run.workers import Workers
-from ._family import TVDenoiser, TVSettings, between_levels
+from ._family import TVDenoiser, TVSettings, default_of
 from ._regions import Regions
 from ._sure import solve_with_risk
 from ._terms import Graph
@@ -70,10 +72,9 @@ class NLTV(TVDenoiser):
                 check_parameter("lam_grid", lam, NotNegative)
         super()._check_settings()
 
-    def _defaults(self, scene: Scene) -> TVSettings:
-        local = self.weights == "local"
-        lams = (0.75, 0.85, 0.98, 1.08) if local else (0.95, 0.75, 0.78, 0.76)
-        return replace(super()._defaults(scene), lam=between_levels(scene, lams))
+    def _defaults(self, summary: Summary) -> TVSettings:
+        name = "ROF lam" if self.weights == "local" else "NLTV lam"
+        return replace(super()._defaults(summary), lam=default_of(name, summary))
 
     def _graphs(self, s: TVSettings) -> tuple[Graph, None]:
         return self._graph(s)._replace(local=self.weights == "local"), None
@@ -81,18 +82,18 @@ class NLTV(TVDenoiser):
     def _tiling(self) -> tuple[int | None, None]:
         return self.region_size or (None if self.lam_grid is None else 16), None
 
-    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
+    def _denoise(self, scene: Scene, plan: TVSettings, workers: Workers) -> np.ndarray:
         if self.lam_grid is None:
-            return super()._denoise(scene, workers)
+            return super()._denoise(scene, plan, workers)
         regions = Regions(scene, *self._tiling())
-        chosen = (u for u, _ in self._by_risk(scene, regions, workers))
+        chosen = (u for u, _ in self._by_risk(plan, regions, workers))
         return regions.average(chosen, rim=0)
 
     def _by_risk(
-        self, scene: Scene, regions: Regions, workers: Workers
+        self, plan: TVSettings, regions: Regions, workers: Workers
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield batches of regions at their best ``lam``, with estimated errors."""
-        graph, _ = self._graphs(self._settings(scene))
+        graph, _ = self._graphs(plan)
         lams = [graph.lam] if self.lam_grid is None else self.lam_grid
 
         def choose(
@@ -116,11 +117,11 @@ class NLTV(TVDenoiser):
         image = one_image(X, reading_of(self)).pixels
         if len(image) > 1:
             raise ValueError("The analytic SURE takes one picture, not a stack.")
-        if not (prepared := self._whole_scene(X)):
+        if not (found := whole_scene(self, X)):
             return 0.0
-        scene, units = prepared.scene, prepared.units
+        (scene, units, *_), plan = found
         with Workers(self.n_jobs) as workers:
-            batches = self._by_risk(scene, Regions(scene, *self._tiling()), workers)
+            batches = self._by_risk(plan, Regions(scene, *self._tiling()), workers)
             risk = np.concatenate([risks for _, risks in batches]).mean()
         return float(risk * units.unit**2 * len(scene.planes) / image.shape[3])
 
@@ -156,7 +157,7 @@ class FNLTV(TVDenoiser):
     _camera_gain: ClassVar = 0.8
     search_space: ClassVar = NLTV.search_space
 
-    def _defaults(self, scene: Scene) -> TVSettings:
+    def _defaults(self, summary: Summary) -> TVSettings:
         return TVSettings(patch_size=5)
 
     def _graphs(self, s: TVSettings) -> tuple[None, Graph]:
@@ -212,11 +213,11 @@ class SFNLTV(_TwoDomains):
     lam: NotNegative = 0.6
     n_iter: Count | None = None  # type: ignore[assignment]
 
-    def _defaults(self, scene: Scene) -> TVSettings:
-        freq_lam = 0.02 + 1.6 / max(scene.sigma_255, 5)
-        # With the dear spectral term, a higher lam stands in for the last steps.
+    def _defaults(self, summary: Summary) -> TVSettings:
+        freq_lam = 0.02 + 1.6 / max(summary.sigma_255, 5)
+        # With the costly spectral term, a higher lam stands in for the last steps.
         n_iter = 50 if self.freq_lam == 0 else 30
-        return replace(super()._defaults(scene), freq_lam=freq_lam, n_iter=n_iter)
+        return replace(super()._defaults(summary), freq_lam=freq_lam, n_iter=n_iter)
 
 
 @with_parameters
@@ -252,11 +253,11 @@ class LSFNLTV(_TwoDomains):
 
     _camera_gain: ClassVar = 0.8
 
-    def _defaults(self, scene: Scene) -> TVSettings:
-        return replace(  # Table 3, over the noise level
-            super()._defaults(scene),
-            lam=between_levels(scene, (4 / 10, 5 / 20, 7 / 30, 10 / 50)),
-            freq_lam=between_levels(scene, (6 / 10, 11 / 20, 21 / 30, 38 / 50)),
+    def _defaults(self, summary: Summary) -> TVSettings:
+        return replace(
+            super()._defaults(summary),
+            lam=default_of("L-SFNLTV lam", summary),
+            freq_lam=default_of("L-SFNLTV freq_lam", summary),
         )
 
     def _tiling(self) -> tuple[int, int]:

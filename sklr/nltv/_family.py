@@ -11,6 +11,7 @@ from .._arrays.images import Outline
 from .._denoiser.base import Denoiser
 from .._denoiser.scene import Scene
 from .._denoiser.settings import Settings
+from .._denoiser.summary import Summary
 from .._estimator.base import with_parameters
 from .._estimator.parameters import Count, NotNegative, Positive
 from .._run.tiling import Footprint
@@ -35,13 +36,49 @@ References
 H. Hu, J. Froment, B. Wang and X. Fan, "Spatial-Frequency Domain Nonlocal Total
 Variation for Image Denoising"."""
 
-#: The noise levels, of 255, for which the paper gives settings.
-_LEVELS = 10, 20, 30, 50
+#: The values of `Summary.sigma_255` for which the paper gives settings.
+_SIGMAS = 10, 20, 30, 50
+#: The defaults at those, with each strength divided by the noise. L-SFNLTV's are from
+#: the paper's Table 3.
+_DEFAULTS = {
+    "patch radius": (4, 4, 5, 7),
+    "NLTV lam": (0.95, 0.75, 0.78, 0.76),
+    "ROF lam": (0.75, 0.85, 0.98, 1.08),
+    "L-SFNLTV lam": (4 / 10, 5 / 20, 7 / 30, 10 / 50),
+    "L-SFNLTV freq_lam": (6 / 10, 11 / 20, 21 / 30, 38 / 50),
+}
+#: The pixels of context that a block needs, if the whole image is one region.
+_HALO = 48
 
 
-def between_levels(scene: Scene, values: tuple[float, ...]) -> float:
-    """Interpolate a setting that the paper gives at `_LEVELS`; hold it beyond them."""
-    return float(np.interp(scene.sigma_255, _LEVELS, values))
+def default_of(name: str, summary: Summary) -> float:
+    """Interpolate a row of the defaults at the image's noise."""
+    return float(np.interp(summary.sigma_255, _SIGMAS, _DEFAULTS[name]))
+
+
+def minimise_energy(
+    regions: Regions,
+    spatial: Graph | None,
+    spectral: Graph | None,
+    n_iter: int,
+    workers: Workers,
+) -> Iterator[np.ndarray]:
+    """Yield batches of regions that minimise the two terms plus ``|u - v|^2 / 2``."""
+    kinds = (SpatialTerm, spatial), (SpectralTerm, spectral)
+    wanted = [(Term, graph) for Term, graph in kinds if graph and graph.lam]
+
+    def solve(
+        noisy: np.ndarray, levels: np.ndarray, run: Runner = map
+    ) -> Iterator[np.ndarray]:
+        terms = list(run(lambda term: term[0](term[1], noisy, levels, run), wanted))
+        for state in descend(terms, noisy, n_iter, run):
+            workers.checkpoint()
+            yield state.u
+
+    if len(regions.corners) == 1:  # the threads share one region
+        path = solve(*regions.cut(slice(None)), workers.together)
+        return iter(deque(workers.track(path, n_iter), 1))
+    return regions.map(lambda *batch: deque(solve(*batch), 1)[0], workers)
 
 
 @dataclass(frozen=True)
@@ -55,7 +92,7 @@ class TVSettings(Settings):
 
 
 @with_parameters
-class TVDenoiser(Denoiser):
+class TVDenoiser(Denoiser[TVSettings]):
     """Base class. Each estimator adds its defaults and `_graphs`."""
 
     lam: NotNegative | None = None
@@ -66,11 +103,11 @@ class TVDenoiser(Denoiser):
 
     _shared_docs: ClassVar = {"graph": _GRAPH, "reference": _REFERENCE}
 
-    def _defaults(self, scene: Scene) -> TVSettings:
-        return TVSettings(patch_size=round(between_levels(scene, (4, 4, 5, 7))) * 2 + 1)
+    def _defaults(self, summary: Summary) -> TVSettings:
+        return TVSettings(patch_size=round(default_of("patch radius", summary)) * 2 + 1)
 
-    def _settings(self, scene: Scene) -> TVSettings:
-        return self._defaults(scene).overruled_by(self)
+    def _plan(self, summary: Summary) -> TVSettings:
+        return self._defaults(summary).overruled_by(self)
 
     def _graph(self, s: TVSettings) -> Graph:
         """Return the term that ``lam``, ``patch_size`` and ``h`` describe."""
@@ -89,32 +126,16 @@ class TVDenoiser(Denoiser):
         """Return the regions' side, or None for the whole image, and their stride."""
         return None, None
 
-    def _denoise(self, scene: Scene, workers: Workers) -> np.ndarray:
-        s = self._settings(scene)
-        spatial, spectral = self._graphs(s)
+    def _denoise(self, scene: Scene, plan: TVSettings, workers: Workers) -> np.ndarray:
         size, stride = self._tiling()
         regions, reach = Regions(scene, size, stride), 3.0 if stride else 2.0
-
-        def solve(
-            noisy: np.ndarray, levels: np.ndarray, run: Runner = map
-        ) -> Iterator[np.ndarray]:
-            kinds = (SpatialTerm, spatial), (SpectralTerm, spectral)
-            wanted = [(T, g._replace(reach=reach)) for T, g in kinds if g and g.lam]
-            terms = list(run(lambda term: term[0](term[1], noisy, levels, run), wanted))
-            for state in descend(terms, noisy, s.n_iter, run):
-                workers.checkpoint()
-                yield state.u
-
-        if len(regions.corners) == 1:  # the threads share one region
-            path = solve(*regions.cut(slice(None)), workers.together)
-            results = iter(deque(workers.track(path, s.n_iter), 1))
-        else:
-            results = regions.map(lambda *batch: deque(solve(*batch), 1)[0], workers)
+        spatial, spectral = (g and g._replace(reach=reach) for g in self._graphs(plan))
+        results = minimise_energy(regions, spatial, spectral, plan.n_iter, workers)
         overlap = (size or 0) - (stride or size or 0)
         return regions.average(results, rim=1 if spectral and overlap >= 2 else 0)
 
-    def _footprint(self, outline: Outline) -> Footprint:
+    def _footprint(self, outline: Outline, plan: TVSettings | None) -> Footprint:
         size, stride = self._tiling()
         if size is None:
-            return Footprint(48)
+            return Footprint(_HALO)
         return Footprint(2 * size, min(stride or size, size))

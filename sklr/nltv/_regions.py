@@ -20,9 +20,9 @@ class Regions:
     """The regions of a scene, whose channels are each divided by their noise."""
 
     def __init__(self, scene: Scene, size: int | None, stride: int | None) -> None:
-        self._sigma = scene.sigma[:, None, None]
+        self._sigma = scene.noise.sigma[:, None, None]
         self._planes = scene.planes[:, 0] / self._sigma
-        self._level = None if scene.level is None else scene.level[0]
+        self._level = None if scene.noise_map is None else scene.noise_map[0]
         frame = self._planes.shape[1:]
         self.shape = min(size or frame[0], frame[0]), min(size or frame[1], frame[1])
         rows, columns = map(grid, frame, self.shape, (stride or n for n in self.shape))

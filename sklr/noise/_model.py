@@ -12,9 +12,9 @@ from .._arrays.missing import interpolate
 from .._arrays.types import Index, Shape, Window
 from .._run.tiling import whole
 from .._support.warning import warn
-from ._evening import pilot
 from ._frequencies import BANDS, SCALES, SIDE, band_shares, in_bands, relative_to_bands
 from ._psd import block_amplitudes, psd_of_blocks
+from ._stabilisation import pilot
 
 _KINDS = "white", "varying", "correlated"
 #: The fields that released models lack.

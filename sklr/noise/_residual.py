@@ -53,7 +53,7 @@ _AS_EXPECTED = 1.05
 #: From this on, it is taken as it is measured.
 _AS_MEASURED = 1.15
 #: Correlated noise has longer tails. Without this margin, SIDD loses 0.2 dB.
-CORRELATED = 1.45
+CORRELATED_MARGIN = 1.45
 
 
 class Bumps(NamedTuple):
@@ -205,7 +205,7 @@ def find_bumps(
                 yield _search(heights, kept_heights, (c, z, w, w), limits)
 
 
-def leave_only_noise(
+def subtract_detections(
     residual: np.ndarray, kept: np.ndarray | None, margin: float, across_planes: bool
 ) -> bool:
     """Take the real bumps out of a residual, clearest first. Tell if it had any."""

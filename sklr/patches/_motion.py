@@ -42,9 +42,10 @@ class Motion(NamedTuple):
     def of_pairs(self, pairs: slice) -> "Motion":
         return Motion(self.forward[pairs], self.backward[pairs], self.stride)
 
-    def halved(self) -> "Motion":
-        """Return the motion of frames of half the size."""
-        return Motion(self.forward / 2, self.backward / 2, self.stride / 2)
+    def at_level(self, level: int) -> "Motion":
+        """Return the motion of frames that have been halved that often."""
+        scale = 2**level
+        return Motion(self.forward / scale, self.backward / scale, self.stride / scale)
 
 
 def _step(shape: Sequence[int], stride: int) -> int:

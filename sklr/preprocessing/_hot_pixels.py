@@ -14,8 +14,8 @@ from .._estimator.base import with_parameters
 from .._estimator.parameters import NotNegative, Positive, Range
 from ..noise import NoiseModel
 from ..noise._estimate.picture import noise_of_picture
-from ..noise._evening import pilot
 from ..noise._model import pixel_sigma, profile_at
+from ..noise._stabilisation import pilot
 from ._mosaic import alternates
 from ._step import Step
 

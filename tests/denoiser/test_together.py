@@ -11,7 +11,7 @@ from scenes import tissue
 from scipy import ndimage
 
 from sklr import FastDtNFM
-from sklr.lowrank._fast import estimator
+from sklr.lowrank._fast import restoration
 from sklr.noise import Anscombe, Rician, Speckle, estimate_noise
 
 
@@ -123,7 +123,7 @@ def test_texture_in_one_frame_falls_back_to_that_frame(monkeypatch):
     clean[at] += 0.3 * (sample("grass")[:32, :32] - 120)
     movie = random().normal(clean, 10)
     tested = denoise(movie, "TYX", sigma=10, protect=False)
-    monkeypatch.setattr(estimator, "fall_back", lambda *_: None)
+    monkeypatch.setattr(restoration, "_redo_failed_cells", lambda *_: None)
     untested = denoise(movie, "TYX", sigma=10, protect=False)
     assert rms(tested[at], clean[at]) < 0.95 * rms(untested[at], clean[at])
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import correlate1d
 
-from sklr.noise._residual import bumps_along, find_bumps, leave_only_noise
+from sklr.noise._residual import bumps_along, find_bumps, subtract_detections
 
 
 def dense(length, width):
@@ -46,9 +46,9 @@ def test_heights_are_those_of_the_matrices(shape):
 def test_a_bump_is_taken_whole_and_nothing_else():
     bump = np.outer(dense(90, 2.6)[8], dense(80, 2.6)[5])[None, None]
     residual = (9 * bump).astype("f4")
-    assert leave_only_noise(residual, np.zeros_like(residual), 1, True)
+    assert subtract_detections(residual, np.zeros_like(residual), 1, True)
     assert_allclose(residual, 0, atol=1e-5)
-    assert not leave_only_noise(
+    assert not subtract_detections(
         (3 * bump).astype("f4"), np.zeros_like(residual), 1, True
     )
 
@@ -57,5 +57,5 @@ def test_a_low_bump_is_taken_from_a_kept_peak_but_not_from_an_edge():
     bump = np.outer(dense(90, 1.3)[40], dense(80, 1.3)[30])[None, None].astype("f4")
     edge = np.zeros_like(bump)
     edge[..., 29:] = 9
-    assert leave_only_noise(2.5 * bump, 6 * bump, 1, True)
-    assert not leave_only_noise(2.5 * bump, edge, 1, True)
+    assert subtract_detections(2.5 * bump, 6 * bump, 1, True)
+    assert not subtract_detections(2.5 * bump, edge, 1, True)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from sklr._arrays.filtering import FREQUENCIES, filtered, response_of, taps_for
 from sklr._arrays.resampling import enlarge, halve
-from sklr.noise._evening import stabilise_variance
+from sklr.noise._stabilisation import stabilise_variance
 
 
 @pytest.mark.parametrize("shape", [(40, 67), (7, 16), (3, 5), (1, 30), (2, 20, 33)])

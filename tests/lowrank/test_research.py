@@ -21,7 +21,7 @@ from sklr import (
 )
 from sklr._run import tiling
 from sklr.lowrank import TNF, AdmmLowRank, NuclearNorm, Penalty, admm_trace
-from sklr.lowrank._engine import passes
+from sklr.lowrank._engine import stages as staging
 from sklr.model_selection import NoSplit, OptunaSearch, load_settings, save_settings
 
 CLEAN = colour(28).astype("u1")
@@ -112,13 +112,13 @@ def test_each_stage_is_the_result_of_so_many_passes(kind):
 
 
 def test_stages_cost_one_pass_each(monkeypatch):
-    counts, run = [], passes.run_passes
+    counts, run = [], staging.run_passes
 
     def counting(scene, groupings, *more):
         counts.append(len(groupings))
         return run(scene, groupings, *more)
 
-    monkeypatch.setattr(passes, "run_passes", counting)
+    monkeypatch.setattr(staging, "run_passes", counting)
     assert len(list(DtNFM(n_passes=5).staged_transform(IMAGE))) == sum(counts) == 5
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from ..._denoiser.base import Denoiser
+from ..._denoiser.base import Denoiser, Plan
 from ..._denoiser.settings import Settings
 from ..._estimator.base import with_parameters
 from ..._estimator.parameters import Count, Whole, check_parameters
@@ -33,7 +33,7 @@ class GroupSettings(Settings):
 
 
 @with_parameters
-class GroupingDenoiser(Denoiser):
+class GroupingDenoiser(Denoiser[Plan]):
     """Base class. A flat argument overrules the grouper, and that the defaults."""
 
     patch_size: Count | None = None
@@ -58,7 +58,7 @@ class GroupingDenoiser(Denoiser):
             check_parameters(self.grouper)
         super()._check_settings()
 
-    def _chosen_grouping(self) -> dict[str, int]:
+    def _given_grouping(self) -> dict[str, int]:
         """Return the settings of the grouping that the user has given."""
         return {
             name: value

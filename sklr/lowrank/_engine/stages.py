@@ -1,15 +1,14 @@
 """Stopping the pass loop after each pass, and going on from there."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..._denoiser.scene import Scene
+from ..._run.workers import Workers
 from ...patches._filter import Grouping
-
-#: Runs some passes, from an earlier result or from None.
-Passes = Callable[[Sequence[Grouping], np.ndarray | None], np.ndarray]
+from .passes import Solver, run_passes
 
 
 class Stages:
@@ -26,15 +25,22 @@ class Stages:
         self._before, self._now = self._now, {}
 
     def run(
-        self, scene: Scene, groupings: Sequence[Grouping], passes: Passes
+        self,
+        scene: Scene,
+        groupings: Sequence[Grouping],
+        solve: Solver,
+        workers: Workers,
+        delta: float,
+        gamma: float,
     ) -> np.ndarray:
-        """Return the result of the first ``count`` passes."""
+        """Do as `run_passes`, but stop after the first ``count`` passes."""
         digest = hashlib.sha256(repr((groupings, scene.planes.shape)).encode())
-        for values in scene.planes, scene.levels:
+        for values in scene.planes, scene.noise_levels:
             digest.update(values.tobytes())
         start = self._before.get(key := digest.digest())
         done = 0 if start is None else self.count - 1
-        self._now[key] = passes(groupings[done : self.count], start)
+        todo = groupings[done : self.count]
+        self._now[key] = run_passes(scene, todo, solve, workers, delta, gamma, start)
         if len(groupings) > self.count:
             self.has_more = True
         return self._now[key].copy()

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.compiler import LANES
+from ..._kernels.fused import MEAN_NOISE
 from ..._kernels.memory import scratch
 from ..._kernels.svd import decompose, rebuild
 from ..._kernels.tridiagonal import RESOLUTION
+from ...patches._groups import Groups
 
 #: Maps singular values ``[block][lane][rank]``, largest first, to their new values.
 Rule = Callable[[np.ndarray], np.ndarray]
@@ -35,6 +37,16 @@ def shrink(
     ``[block][lane][rank]``.
     """
     return rescale(matrices, partial(gains_of, rule), cutoff, n_kept, out)
+
+
+def shrink_each_axis(groups: Groups, shrinkage: Shrinkage) -> Groups:
+    """Shrink each colour axis. The more noise a patch keeps, the less it weighs."""
+    blocks, axes, *_, lanes = groups.values.shape
+    matrices = groups.values.reshape(-1, *groups.values.shape[2:])
+    gains = shrink(matrices, *shrinkage, out=matrices)
+    kept = np.einsum("blk,blk->bl", gains, gains).reshape(blocks, axes, 1, lanes)
+    noise = (MEAN_NOISE + kept) * groups.levels[:, None] ** 2
+    return groups._replace(weights=1 / noise)
 
 
 def gains_of(rule: Rule, values: np.ndarray) -> np.ndarray:

@@ -15,21 +15,22 @@ from ...patches._groups import Groups, SeriesTile, Tile
 from .._engine.svd import rescale
 
 _boxes = partial(Grouping, group_size=1, search_radius=0)
-#: The boxes in which a result is cleaned.
-_WIDE = _boxes(patch_size=16, stride=8, kaiser=2)
+#: The boxes of `shrink_boxes`.
+_WIDE_SQUARES = _boxes(patch_size=16, stride=8, kaiser=2)
 #: The boxes in which the residual of a volume is searched.
 _CUBES = _boxes(patch_size=4, stride=2, depth=Across(size=4, stride=2))
 #: The same for a picture, or a stack that is too thin for cubes.
 _SQUARES = _boxes(patch_size=8, stride=4, depth=Across(size=3, stride=3))
-#: A filter leaves about this share of the noise's level in its result.
-_LEFT = 0.3
-#: A box that keeps more than this share of its components has something moving in it.
-#: Its weak components are then that thing's too.
-_BUSY = 0.25
-#: A margin on the edge of the noise. At 1.05, false finds cost 0.2 dB on 31 bands.
-_BY_CHANCE = 1.1
-#: A box that has found something outweighs one that saw too little of it by this.
-_FOUND = 10
+#: The level of the noise that the Wiener filter leaves, over that of its input.
+_RESIDUAL_NOISE_RATIO = 0.3
+#: A box that keeps over this share of its components has something moving in it. Its
+#: weak components are then signal too, so it stays as it is.
+_MAX_RANK_SHARE = 0.25
+#: Multiplies the noise's largest singular value. At 1.05, false detections cost 0.2 dB
+#: on 31 bands.
+_DETECTION_MARGIN = 1.1
+#: The aggregation weight of a box with a detection, as others saw too little of it.
+_DETECTION_WEIGHT = 10
 
 
 def _in_boxes(
@@ -47,40 +48,48 @@ def _in_boxes(
     return boxes.by_tiles(series, len(series), task, workers, len(series), SeriesTile)
 
 
-def _edge(groups: Groups, peak: float = 1) -> float:
+def _noise_edge(groups: Groups, peak: float = 1) -> float:
     """Return the largest singular value of noise whose spectrum has that peak."""
     pixels, repeats = groups.values.shape[2:4]
     return float(np.sqrt(pixels) + np.sqrt(peak * repeats))
 
 
-def cleaned(result: np.ndarray, workers: Workers) -> np.ndarray:
+def shrink_boxes(result: np.ndarray, workers: Workers) -> np.ndarray:
     """Remove from each box the noise that a filter has left: 4 dB on a movie."""
 
     def solve(groups: Groups) -> Groups:
-        matrices, cutoff = groups.values[:, 0], _LEFT * _edge(groups)
+        matrices, cutoff = (
+            groups.values[:, 0],
+            _RESIDUAL_NOISE_RATIO * _noise_edge(groups),
+        )
         before = matrices.copy()
 
         def gains(values: np.ndarray) -> np.ndarray:
             return 1 - (cutoff / np.maximum(values, cutoff)) ** 4
 
         ranks = np.count_nonzero(rescale(matrices, gains, cutoff, 0, matrices), axis=2)
-        if (busy := ranks > _BUSY * min(matrices.shape[1:3])).any():
+        if (busy := ranks > _MAX_RANK_SHARE * min(matrices.shape[1:3])).any():
             np.copyto(matrices, before, where=busy[:, None, None])
         return groups
 
-    return _in_boxes(result, _WIDE, solve, workers)
+    return _in_boxes(result, _WIDE_SQUARES, solve, workers)
 
 
-def signal_in(residual: np.ndarray, peak: float, workers: Workers) -> np.ndarray:
+def components_above_noise(
+    residual: np.ndarray, peak: float, workers: Workers
+) -> np.ndarray:
     """Return the components of each box that noise cannot explain, whole.
 
     ``peak`` is the height of the noise's spectrum over its mean.
     """
 
     def solve(groups: Groups) -> Groups:
-        matrices, cutoff = groups.values[:, 0], _BY_CHANCE * _edge(groups, peak)
+        matrices, cutoff = (
+            groups.values[:, 0],
+            _DETECTION_MARGIN * _noise_edge(groups, peak),
+        )
         found = rescale(matrices, np.sign, cutoff, 0, matrices).any(axis=2)
-        weights = np.where(found, _FOUND, 1)[:, None, None]
+        weights = np.where(found, _DETECTION_WEIGHT, 1)[:, None, None]
         return groups._replace(means=np.zeros_like(groups.means), weights=weights)
 
     deep = residual.shape[1] >= _CUBES.depth.size

@@ -4,49 +4,52 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter
 
-from ..._denoiser.loop import Schedule, alternate
-from ..._denoiser.scene import Method, Scene
+from ..._denoiser.loop import Round, Schedule, plug_and_play
+from ..._denoiser.scene import Scene
 from ..._run.workers import Workers
 from ...noise._psd import variances_in
+from ...patches._motion import Motion
+from .pyramid import denoise_pyramid
+from .route import Pyramid, Route
 
-#: The luma of a camera's noise has no peak of more than this many times its mean.
-_MILD = 40
 #: The level starts above the spectrum's peaks, and ends in its valleys.
-ROUNDS = Schedule(np.geomspace(6, 0.5, 8), weight=0.8, dual=0.5, careful=0)
-#: About the error of the last round, over the noise. Quieter frequencies keep the data.
-_LEFT = 0.2
-#: The first guess has the frequencies with this many times their noise's power.
-_CLEARLY = 3
+_SCHEDULE = Schedule(
+    [Round(level, is_rough=True) for level in np.geomspace(6, 0.5, 8).tolist()],
+    weight=0.8,
+    dual_step=0.5,
+)
+#: About the error of the last round, over the noise. Frequencies with less noise than
+#: that keep the data.
+_RESIDUAL_NOISE_RATIO = 0.2
+#: The first guess keeps the frequencies with over this many times their noise's power.
+_MIN_POWER_RATIO = 3
 
 
-def needs_loop(scene: Scene) -> bool:
-    """Choose the loop for noise that is known exactly, and is the same everywhere.
-
-    There it gains 0.1 to 7 dB over whitening. A camera's noise, which its colours
-    share, is not so even, and the loop loses up to 1.4 dB on it.
-    """
-    if scene.psd is None or scene.level is not None:
-        return False
-    luma, chroma = scene.psd
-    return np.array_equal(luma, chroma) or bool(luma.max() > _MILD * luma.mean())
-
-
-def without_coloured_noise(scene: Scene, prior: Method, workers: Workers) -> np.ndarray:
-    """Denoise planes on colour axes by the loop, with a method for white noise."""
-    assert scene.psd is not None
-    frame = scene.planes.shape[2:]
-    axes = np.minimum(np.arange(len(scene.planes)), 1)
-    variances, data = (
-        variances_in(scene.psd, frame)[axes, None],
-        fft.rfft2(scene.planes),
-    )
+def denoise_planes(
+    scene: Scene,
+    pyramid: Pyramid,
+    route: Route,
+    workers: Workers,
+    motion: Motion | None = None,
+) -> np.ndarray:
+    """Run a pyramid on colour axes: once, or as the prior of plug-and-play."""
+    if not route.uses_loop:
+        return denoise_pyramid(scene, pyramid, route.strength, workers, motion)
+    assert scene.noise.psd is not None
+    frame, data = scene.planes.shape[2:], fft.rfft2(scene.planes)
+    luma_or_chroma = np.minimum(np.arange(len(data)), 1)
+    variances = variances_in(scene.noise.psd, frame)[luma_or_chroma, None]
 
     def data_step(z: np.ndarray, weight: float) -> np.ndarray:
         pull = np.float32(weight) * variances
         return fft.irfft2((data + pull * fft.rfft2(z)) / (1 + pull), frame)
 
-    # The first guess keeps the frequencies that stand clearly above their noise.
+    def prior(white: Scene, round: Round, workers: Workers) -> np.ndarray:
+        return denoise_pyramid(white, pyramid, route.strength, workers, motion)
+
     power = uniform_filter(np.square(np.abs(data)), 3, axes=(2, 3)) / np.prod(frame)
-    gains = 1 - _CLEARLY * variances / np.maximum(power, _CLEARLY * variances + 1e-12)
-    start = scene._replace(planes=fft.irfft2(data * gains.astype(np.float32), frame))
-    return data_step(alternate(data_step, prior, start, ROUNDS, workers), _LEFT**-2)
+    limit = _MIN_POWER_RATIO * variances
+    gains = (1 - limit / np.maximum(power, limit + 1e-12)).astype(np.float32)
+    start = scene._replace(planes=fft.irfft2(data * gains, frame))
+    result = plug_and_play(data_step, prior, start, _SCHEDULE, workers)
+    return data_step(result, _RESIDUAL_NOISE_RATIO**-2)

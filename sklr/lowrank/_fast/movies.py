@@ -1,95 +1,110 @@
 """Movies of a still scene whose brightness changes, as in calcium imaging."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._denoiser.scene import Likeness, Scene, Undo, unchanged
+from ..._denoiser.scene import Scene
+from ..._denoiser.summary import Planes
 from ..._run.workers import Workers
 from ...noise._frequencies import variance_and_peak
-from .boxes import cleaned
+from .boxes import shrink_boxes
+from .shots import Shot
 
-#: About how many frames show whether the scene is still.
-_FRAMES = 24
-#: About how many of their rows are read.
-_ROWS = 96
-#: It is not still if this share of its cells move, however smooth it is.
-_MOVING = 0.3
-#: Steps between pixels may exceed those of noise by this share, by the level's error.
-_SLACK = 0.1
-#: Frames are all but equal if their steps exceed those of noise by under this share.
-_EQUAL = 0.5
-#: A frame that is this many times as far from the mean as is usual is left out of it.
-_FLASH = 30
+#: From this many frames on, a movie is worth denoising along all its time. About as
+#: many pairs of frames are sampled to tell whether it is still.
+MIN_STILL_FRAMES = 24
+#: About how many rows of those frames are read.
+_SAMPLED_ROWS = 96
+#: A scene is not still if over this share of its cells move, however smooth it is.
+_MAX_MOVING_SHARE = 0.3
+#: The energy of noise may be this share above its estimate.
+_NOISE_TOLERANCE = 0.1
+#: Frames count as equal if their differences exceed the noise's by under this share.
+_MAX_CHANGE_ENERGY = 0.5
+#: A frame is a flash, and is left out of the mean, if its squared distance from the
+#: mean is this many times the median.
+_FLASH_RATIO = 30
 
 
-def _energy(steps: np.ndarray) -> float:
-    """Return half the mean square of ``[frame][row][column]``, in a typical frame."""
-    return float(np.median(np.square(steps).mean(axis=(1, 2))) / 2)
+class StillMovie(NamedTuple):
+    """A movie as its mean frame, and each frame's change from that."""
+
+    #: Divided by ``noise_map``, so their noise is the same everywhere.
+    changes: Scene
+    #: How the frames of ``changes`` relate.
+    planes: Planes
+    #: Divided by ``mean_noise``, as its noise is that much fainter.
+    mean: Scene
+    mean_noise: float
+    noise_map: np.ndarray
+    #: Each frame's share of the mean.
+    weights: np.ndarray
+
+    def joined(
+        self, changes: np.ndarray, mean: np.ndarray, workers: Workers
+    ) -> np.ndarray:
+        """Return the movie, given results for its two parts. ``changes`` is reused."""
+        for frames in changes:
+            frames[:] = shrink_boxes(frames[:, None], workers)[:, 0]
+        changes *= self.noise_map
+        changes -= _mean_frame(changes, self.weights)  # as that of its input is zero
+        return np.add(changes, mean * self.mean_noise, out=changes)
+
+
+def _mean_frame(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.einsum("t,ctyx->cyx", weights, planes)[:, None]
+
+
+def _energy(differences: np.ndarray) -> float:
+    """Return half the mean square of ``[frame][row][column]``, in the median frame."""
+    return float(np.median(np.square(differences).mean(axis=(1, 2))) / 2)
 
 
 def _is_flash(frames: np.ndarray) -> np.ndarray:
     """Tell which frames are far from the rest, as when a laser stimulates."""
     distances = np.square(frames - frames.mean(axis=0)).mean(axis=(1, 2))
-    return distances > _FLASH * np.median(distances)
+    return distances > _FLASH_RATIO * np.median(distances)
 
 
-def to_changes(
-    scene: Scene, denoise: Callable[[Scene, Workers], np.ndarray], workers: Workers
-) -> tuple[Scene, Undo]:
-    """Take off each pixel's mean and divide by its level, if the scene is still.
-
-    The way back cleans the result box by box, along all its time. It adds the mean
-    again, which ``denoise`` takes as a picture with fainter noise.
-    """
-    count, height, width = scene.planes.shape[1:]
-    if not scene.is_long_movie or not scene.likeness.allows_deep_patches or width < 2:
-        return scene, unchanged
-    if scene.motion and scene.motion.forward.any(axis=3).mean() > _MOVING:
-        return scene, unchanged
-    level = np.ones((1, 1, 1), np.float32) if scene.level is None else scene.level
-    level = np.broadcast_to(level, scene.planes.shape[1:])
-    weights = 1 / np.einsum("tyx,tyx->t", level, level)  # quiet frames count more
-    rows = np.s_[:: height // _ROWS + 1]
+def split_still_movie(shot: Shot) -> StillMovie | None:
+    """Split a long shot into its mean and its changes, if its scene is still."""
+    scene, (count, height, width) = shot.scene, shot.scene.planes.shape[1:]
+    if count < MIN_STILL_FRAMES or not shot.planes.allows_deep_patches or width < 2:
+        return None
+    if shot.motion and shot.motion.forward.any(axis=3).mean() > _MAX_MOVING_SHARE:
+        return None
+    noise_map = np.float32(1) if scene.noise_map is None else scene.noise_map
+    noise_map = np.broadcast_to(noise_map, (count, height, width))
+    weights = 1 / np.einsum("tyx,tyx->t", noise_map, noise_map)  # inverse variances
+    rows = np.s_[:: height // _SAMPLED_ROWS + 1]
     weights[_is_flash(scene.planes[0, :, rows])] = 0
     weights /= weights.sum()
+    mean = _mean_frame(scene.planes, weights)
 
-    def mean_of(planes: np.ndarray) -> np.ndarray:
-        return np.einsum("t,ctyx->cyx", weights, planes)[:, None]
+    # It is still if the mean has more fine detail than a frame's change from it.
+    firsts = np.arange(0, count - 1, count // MIN_STILL_FRAMES)
+    luma, mean_luma = scene.planes[0, :, rows], mean[0, :, rows]
+    levels = noise_map[:, rows][firsts]
+    now, then = ((luma[at] - mean_luma) / levels for at in (firsts, firsts + 1))
+    variance, _ = variance_and_peak(scene.noise.spectrum, 0)
+    # The difference of two frames shows the noise's detail, whatever its spectrum.
+    of_noise = min(_energy(np.diff(then - now)) / 2, variance)
+    of_mean = _energy(np.diff(mean_luma) / levels[..., 1:])
+    if _energy(np.diff(now)) - (1 + _NOISE_TOLERANCE) * of_noise > of_mean:
+        return None
 
-    mean = mean_of(scene.planes)
-
-    firsts = np.arange(0, count - 1, count // _FRAMES)
-    pairs = (
-        scene.planes[0, :, rows][at] - mean[0, :, rows] for at in (firsts, firsts + 1)
+    changes = scene.planes - mean
+    changes /= noise_map
+    are_equal = _energy(then - now) < (1 + _MAX_CHANGE_ENERGY) * variance
+    mean_map = np.sqrt(np.einsum("t,tyx,tyx->yx", weights**2, noise_map, noise_map))
+    mean_noise = float(mean_map.mean())
+    relative = None if scene.noise_map is None else mean_map[None] / mean_noise
+    return StillMovie(
+        Scene(changes, scene.noise),
+        Planes.STILL if are_equal else Planes.SIMILAR,
+        Scene(mean / mean_noise, scene.noise, relative),
+        mean_noise,
+        noise_map,
+        weights,
     )
-    now, then = (frames / level[:, rows][firsts] for frames in pairs)
-    noise, _ = variance_and_peak(scene.spectrum, 0)
-    # The change to the next frame has the noise's steps, whatever its spectrum.
-    floor = min(_energy(np.diff(then - now)) / 2, noise)
-    of_mean = _energy(np.diff(mean[0, :, rows]) / level[:, rows][firsts][..., 1:])
-    if _energy(np.diff(now)) - (1 + _SLACK) * floor > of_mean:
-        return scene, unchanged
-
-    def undo(result: np.ndarray) -> np.ndarray:
-        for frames in result:
-            frames[:] = cleaned(frames[:, None], workers)[:, 0]
-        faint = np.sqrt(np.einsum("t,tyx,tyx->yx", weights**2, level, level))[None]
-        usual = float(faint.mean())
-        picture = scene._replace(
-            planes=mean / usual,
-            motion=None,
-            level=None if scene.level is None else faint / usual,
-            sigma_255=scene.sigma_255 * usual,
-        )
-        result *= level
-        result -= mean_of(result)  # as that of its input is zero
-        return np.add(result, denoise(picture, workers) * usual, out=result)
-
-    planes = scene.planes - mean
-    planes /= level
-    equal = _energy(then - now) < (1 + _EQUAL) * noise
-    likeness = Likeness.STILL if equal else Likeness.SIMILAR
-    return scene._replace(
-        planes=planes, level=None, likeness=likeness, motion=None
-    ), undo

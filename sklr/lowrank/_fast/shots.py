@@ -11,41 +11,51 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._arrays.resampling import halve
-from ..._denoiser.scene import Likeness, Scene
+from ..._denoiser.scene import Scene
+from ..._denoiser.summary import Planes
 from ..._run.workers import Workers
 from ...noise._frequencies import variance_and_peak
 from ...patches._motion import Motion, find_motion
+from .route import Route
 
 #: The side of the windows in which planes are compared: a patch and its search.
 _WINDOW = 32
 #: The most windows along each side of a plane.
-_MOST_WINDOWS = 5
-#: Two windows are alike if they differ by under this share of what unrelated ones do.
-_ALIKE = 0.7
-#: They are also alike if they differ by under this share of their noise.
-_WITHIN_NOISE = 0.3
-#: Two planes are alike if fewer than this share of their windows differ.
-_DIFFERING = 0.5
+_MAX_WINDOWS = 5
+#: Two windows are alike if the energy of their difference is under this share of the
+#: sum of their variances, beyond the noise.
+_MAX_CHANGE_RATIO = 0.7
+#: They are also alike if that energy is under this share of the noise's.
+_NOISE_TOLERANCE = 0.3
+#: Two planes are alike if under this share of their windows differ.
+_MAX_DIFFERING_SHARE = 0.5
 #: This share of a frame must also be in the next, as deep patches miss the rest.
-_LEAST_OVERLAP = 0.7
+_MIN_OVERLAP = 0.7
 #: Motion is followed if it leaves under this share of the change between frames.
 #: Following a drift of a fraction of a pixel in whole steps would lose 0.4 dB.
-_LEFT = 0.25
-#: It is also followed if this share of the cells are fast.
-_FAST_CELLS = 0.15
-#: A cell is fast if it moves by this many pixels.
-_FAST = 3
+_MAX_UNEXPLAINED_SHARE = 0.25
+#: It is also followed if this share of the cells move by at least this many pixels.
+_MIN_FAST_SHARE = 0.15
+_FAST_MOTION = 3
 #: With fewer frames, deep patches that move have too few others to be grouped with.
-_FEWEST_MOVING = 3
-#: Smaller frames have too few cells.
-_SMALLEST = 24
-#: What noise of level one leaves in the mean square of a difference.
-_NOISE = 2
+_MIN_MOVING_FRAMES = 3
+#: Frames with a shorter side than this have too few cells for a search of motion.
+_MIN_SIDE = 24
+#: The variance of the difference of two values whose noise is one.
+_DIFFERENCE_VARIANCE = 2
+
+
+class Shot(NamedTuple):
+    """A run of planes that all relate to their neighbours in one way."""
+
+    scene: Scene
+    planes: Planes
+    motion: Motion | None = None
 
 
 def _corners(frame: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Return ``[window][row or column]``, for windows that overlap by half at most."""
-    counts = np.clip(2 * frame // _WINDOW - 1, 1, _MOST_WINDOWS)
+    counts = np.clip(2 * frame // _WINDOW - 1, 1, _MAX_WINDOWS)
     lattice = np.meshgrid(*map(np.linspace, (0, 0), frame - sides, counts))
     return np.stack(lattice, axis=2).reshape(-1, 2).astype(int)
 
@@ -76,13 +86,15 @@ def _are_alike(scene: Scene, lag: int, motion: Motion | None = None) -> np.ndarr
 
     first, second = windows(luma)
     change, *details = (x.var(axis=(2, 3)) for x in (second - first, first, second))
-    noise = _NOISE * variance_and_peak(scene.spectrum, 1)[0] / 4
-    if scene.level is not None:
-        noise *= np.square(windows(scene.level)).mean(axis=(0, 3, 4))
-    most = np.maximum(_ALIKE * (sum(details) - noise), _WITHIN_NOISE * noise)
+    noise = _DIFFERENCE_VARIANCE * variance_and_peak(scene.noise.spectrum, 1)[0] / 4
+    if scene.noise_map is not None:
+        noise *= np.square(windows(scene.noise_map)).mean(axis=(0, 3, 4))
+    most = np.maximum(
+        _MAX_CHANGE_RATIO * (sum(details) - noise), _NOISE_TOLERANCE * noise
+    )
     in_both = np.prod(1 - np.abs(moves) / frame, axis=2).mean(axis=1)
     differing = np.mean(change - noise > most, axis=1)
-    return (differing < _DIFFERING) & (in_both > _LEAST_OVERLAP)
+    return (differing < _MAX_DIFFERING_SHARE) & (in_both > _MIN_OVERLAP)
 
 
 class _Search(NamedTuple):
@@ -97,29 +109,33 @@ class _Search(NamedTuple):
         motion = self.motion.of_pairs(pairs)
         if not motion.forward.any():
             return None
-        is_fast = np.mean(np.abs(motion.forward).max(axis=3) >= _FAST) > _FAST_CELLS
-        explains = np.median(self.after[pairs]) < _LEFT * np.median(self.before[pairs])
+        is_fast = (
+            np.mean(np.abs(motion.forward).max(axis=3) >= _FAST_MOTION)
+            > _MIN_FAST_SHARE
+        )
+        explains = np.median(self.after[pairs]) < _MAX_UNEXPLAINED_SHARE * np.median(
+            self.before[pairs]
+        )
         return motion if is_fast or explains else None
 
 
-def _search_motion(scene: Scene, cells: int, workers: Workers) -> _Search | None:
+def _search_motion(scene: Scene, route: Route, workers: Workers) -> _Search | None:
     luma = scene.planes[0]
-    if scene.along[0] != "T" or min(luma.shape[1:]) < _SMALLEST:
+    if not route.is_movie or min(luma.shape[1:]) < _MIN_SIDE:
         return None
-    motion, after = find_motion(luma, cells, workers)
+    motion, after = find_motion(luma, route.motion_stride, workers)
     before = np.diff(luma[:, ::4], axis=0).var(axis=(1, 2))
-    return _Search(motion, *(np.maximum(x - _NOISE, 0) for x in (before, after)))
+    return _Search(
+        motion, *(np.maximum(x - _DIFFERENCE_VARIANCE, 0) for x in (before, after))
+    )
 
 
-def shots(scene: Scene, cells: int, workers: Workers) -> list[Scene]:
-    """Return the runs of planes that are alike, and those between, which are not.
-
-    Each has its motion, which is found for ``cells`` that lie so many pixels apart.
-    """
+def split_shots(scene: Scene, route: Route, workers: Workers) -> list[Shot]:
+    """Return the runs of planes that are alike, and those between, which are not."""
     depth = scene.planes.shape[1]
-    if depth == 1 or scene.likeness is Likeness.COPIES:
-        return [scene]
-    search = _search_motion(scene, cells, workers)
+    if depth == 1 or route.planes is Planes.SEPARATE:
+        return [Shot(scene, Planes.SEPARATE)]
+    search = _search_motion(scene, route, workers)
     alike = _are_alike(scene, 1)
     if search and not alike.all():
         alike |= _are_alike(scene, 1, search.motion)
@@ -128,20 +144,19 @@ def shots(scene: Scene, cells: int, workers: Workers) -> list[Scene]:
         is_back = _are_alike(scene, 2)
         alike |= np.append(is_back, False) | np.append(False, is_back)
     runs = pairwise([0, *(1 + np.flatnonzero(~alike)), depth])
-    usual = scene.likeness if scene.likeness.allows_deep_patches else Likeness.MOVING
+    usual = route.planes if route.planes.allows_deep_patches else Planes.MOVING
 
-    def shot(first: int, end: int, likeness: Likeness) -> Scene:
+    def shot(first: int, end: int, planes: Planes) -> Shot:
         motion = search and search.motion_to_follow(slice(first, end - 1))
-        if motion and end - first < _FEWEST_MOVING:
-            likeness = Likeness.UNRELATED
-        part = scene.part(np.s_[:, first:end])
-        return part._replace(motion=motion, likeness=likeness)
+        if motion and end - first < _MIN_MOVING_FRAMES:
+            planes = Planes.UNRELATED
+        return Shot(scene.part(np.s_[:, first:end]), planes, motion)
 
     found = []
     for is_single, group in groupby(runs, key=lambda run: run[1] - run[0] == 1):
         some = list(group)
         if is_single:
-            found.append(shot(some[0][0], some[-1][1], Likeness.UNRELATED))
+            found.append(shot(some[0][0], some[-1][1], Planes.UNRELATED))
         else:
             found += [shot(first, end, usual) for first, end in some]
     return found

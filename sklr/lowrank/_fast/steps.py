@@ -1,107 +1,122 @@
-"""The single steps of our own methods, on planes whose noise is white and one."""
+"""The steps of FastDtNFM at one pyramid level, on planes with white noise of one."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from ..._denoiser.scene import Scene
 from ..._kernels.compiler import LANES
-from ..._kernels.fused import MEAN_NOISE, filter_groups
+from ..._kernels.fused import filter_groups
 from ..._kernels.memory import scratch
 from ..._run.workers import Workers
 from ...noise._frequencies import dct_basis
 from ...patches._filter import FLAT, Grouping
-from ...patches._groups import Batch, Groups, Tile
-from .._engine.passes import deviation, patch_mean, run_passes
+from ...patches._groups import Groups, Tile
+from ...patches._motion import Motion
+from .._engine.passes import deviation, patch_noise, run_passes
 from .._engine.reweighting import wnnm_rule
-from .._engine.svd import Cutoff, Rule, shrink
-from .._penalties import TNF, Penalty
+from .._engine.svd import shrink_each_axis
+from .groupings import Steps
+from .route import Strength
 
-#: The shape of the Kaiser window with which patches are aggregated.
 _KAISER = 1.5
-#: The factor on tNF's threshold on the first axis. Matching flat patches picks those
-#: whose noise is alike there, and so weaker. It gains 0.05 dB.
-_MATCHED = 0.955
-#: The factor on the other axes, which gains 0.2 dB.
-_UNMATCHED = 1.11
-#: The factor for deep patches, which share more of their noise. It gains 0.05 dB.
-_DEEP = 1.02
-#: Levels of `Scene.sigma_255`, and the factor at each. Under faint noise, what lies
-#: near the threshold is more often texture. It gains 0.08 dB.
-_FAINT = (2, 6), (0.9, 1)
-#: The factor for a level that varies within a patch, which gains 0.17 dB.
-_VARYING = 1.05
-#: The mean patch's noise in the Wiener filter, over the square of the patches' share.
+#: Multiplies tNF's threshold on the first axis. Block matching picks patches whose
+#: noise is alike there, and so weaker. It gains 0.04 dB.
+_LUMA_FACTOR = 0.955
+#: The same for deep patches, which overlap more and so share more of their noise.
+_DEEP_LUMA_FACTOR = 1.02
+#: The same on the other axes. It gains 0.2 dB.
+_CHROMA_FACTOR = 1.11
+#: Multiplies all the thresholds if the noise varies within a patch. It gains 0.17 dB.
+_VARYING_FACTOR = 1.05
+#: The Wiener filter takes the mean patch's noise variance as this times ``wiener**2``.
 _MEAN_VARIANCE = 2.4
-#: Nine pixels count as flat up to this many times the noise's variance.
-_LEE = 1.5
-#: The feedback of the refining passes, as in WNNM.
-_DELTA = 0.07
+#: Lee's filter takes 3 x 3 pixels as flat up to this many times the noise's variance.
+_LEE_FLAT_VARIANCE = 1.5
+#: The weight of the joint colour filter's result, in a mean with the one before it.
+#: Their errors partly cancel, which gains 0.05 dB on photographs and 0.1 dB on video.
+_COLOUR_WEIGHT = 0.8
+_TO_REFINED_GREY = 0.8
+_TO_REFINED_COLOUR = 0.6
+#: WNNM's feedback in the refining passes.
+_REFINING_DELTA = 0.07
 
 
-def _tapered(grouping: Grouping) -> Grouping:
-    return grouping._replace(kaiser=_KAISER)
-
-
-def _separate(groups: Groups) -> np.ndarray:
-    """View groups as ``[block and axis][pixel][patch][lane]``."""
-    return groups.values.reshape(-1, *groups.values.shape[2:])
-
-
-def _shrunk(groups: Groups, rule: Rule, cutoff: Cutoff, n_kept: int) -> Groups:
-    """Shrink each axis. A patch counts less, the more noise that has let through."""
-    blocks, axes, *_, lanes = groups.values.shape
-    gains = shrink(_separate(groups), rule, cutoff, n_kept, out=_separate(groups))
-    kept = np.einsum("blk,blk->bl", gains, gains).reshape(blocks, axes, 1, lanes)
-    noise = (MEAN_NOISE + kept) * groups.levels[:, None] ** 2
-    return groups._replace(weights=1 / noise)
-
-
-def _patch_levels(scene: Scene, grouping: Grouping) -> np.ndarray | None:
-    """Return the noise level of each patch, the paper's S, if it varies."""
-    if scene.level is None:
-        return None
-    return deviation(patch_mean(scene.level[None] ** 2, grouping))
-
-
-def shrink_step(
-    scene: Scene, grouping: Grouping, penalty: Penalty, lam: float, workers: Workers
+def shrink_groups(
+    scene: Scene,
+    grouping: Grouping,
+    motion: Motion | None,
+    strength: Strength,
+    factor: float,
+    workers: Workers,
 ) -> np.ndarray:
-    """Apply a penalty's prox to each axis of each group, at ``lam`` noise edges."""
-    planes, levels = scene.planes, _patch_levels(scene, grouping)
+    """Return a first result: tNF's prox on each axis of each noisy group.
 
-    def solve(batch: Batch) -> Groups:
-        by_patch = None if levels is None else batch.sample(levels)[:, 0]
-        groups = batch.gather(planes, by_patch)
-        tau = float(lam * np.sqrt(groups.values.shape[2:4]).sum())
-        rule = partial(penalty.prox, tau=tau)
-        return _shrunk(groups, rule, penalty.cutoff(tau), penalty.n_kept)
-
-    return _tapered(grouping).filter(planes[:1], len(planes), solve, workers)
-
-
-def _lee_filtered(scene: Scene, at: tuple[np.ndarray, ...]) -> np.ndarray:
-    """Move some pixels towards the mean of 3 x 3, as far as noise explains the rest."""
-    axis, plane, row, column = at
-    down, across = np.indices((3, 3)).reshape(2, -1, 1) - 1
-    rows = np.clip(row + down, 0, scene.planes.shape[2] - 1)
-    columns = np.clip(column + across, 0, scene.planes.shape[3] - 1)
-    near = scene.planes[axis, plane, rows, columns]
-    noise = 1 if scene.level is None else scene.level[at[1:]] ** 2
-    share = noise / np.maximum(near.var(axis=0) / _LEE, noise)
-    return scene.planes[at] + share * (near.mean(axis=0) - scene.planes[at])
+    The threshold is ``lam`` times the largest singular value of pure noise.
+    """
+    geometry, (penalty, lam, _) = grouping.fitted(scene.planes, halve=True), strength
+    depth, rows, columns = geometry.patch
+    tau = lam * (np.sqrt(depth * rows * columns) + np.sqrt(geometry.group_size))
+    tau *= factor if scene.noise_map is None else _VARYING_FACTOR
+    factors = np.full(len(scene.planes), _CHROMA_FACTOR)
+    factors[0] = _LUMA_FACTOR if depth == 1 else _DEEP_LUMA_FACTOR
+    settings = [(factor * tau, penalty.alpha, penalty.t) for factor in factors]
+    return _run_kernel(scene, None, grouping, motion, settings, workers)
 
 
-def _fused(
+def filter_again(
+    scene: Scene,
+    result: np.ndarray,
+    steps: Steps,
+    motion: Motion | None,
+    strength: Strength,
+    workers: Workers,
+) -> np.ndarray:
+    """Improve a first result, in place, by the steps that follow the shrinkage.
+
+    As a pilot, it gives better matches, and the covariance that a Wiener filter needs.
+    """
+    luma = scene.channel(0)
+    settings = [(strength.wiener, _MEAN_VARIANCE * strength.wiener**2)] * len(result)
+    if steps.wiener:
+        result[:1] = _run_kernel(
+            luma, result[:1], steps.wiener, motion, settings[:1], workers
+        )
+    if steps.colour:  # up to three axes at a time, as the colours share their edges
+        joint = _run_kernel(scene, result, steps.colour, motion, settings, workers)
+        joint -= result
+        result += np.multiply(joint, _COLOUR_WEIGHT, out=joint)
+    if steps.refine:  # put half of the noise back, and shrink it away gently
+        start, is_grey = (result[:1] + luma.planes) / 2, len(result) == 1
+        tapered = [g._replace(kaiser=_KAISER) for g in steps.refine]
+        gamma = 0.54 if is_grey else 0.62
+        refined = run_passes(
+            luma, tapered, _wnnm, workers, _REFINING_DELTA, gamma, start
+        )
+        result[:1] += (refined - result[:1]) * (
+            _TO_REFINED_GREY if is_grey else _TO_REFINED_COLOUR
+        )
+    return result
+
+
+def _wnnm(groups: Groups, variances: np.ndarray) -> Groups:
+    variance = deviation(variances[:, :, 0]).reshape(-1, LANES) ** 2
+    return shrink_each_axis(groups, wnnm_rule(1, groups.values.shape[3], variance))
+
+
+def _run_kernel(
     scene: Scene,
     pilot: np.ndarray | None,
     grouping: Grouping,
+    motion: Motion | None,
     by_axis: Sequence[tuple[float, ...]],
     workers: Workers,
 ) -> np.ndarray:
-    """Run `filter_groups` on each tile, matching on the first axis."""
-    noisy, levels = scene.planes, _patch_levels(scene, grouping)
+    """Match on the first axis, and run `filter_groups` on each tile.
+
+    With a ``pilot`` that is a Wiener filter, and without one it is tNF's prox.
+    """
+    noisy, levels = scene.planes, patch_noise(scene, grouping)
     settings = np.array(by_axis, np.float32)
     joined = 1 if pilot is None else min(len(pilot), 3)
 
@@ -118,52 +133,22 @@ def _fused(
         filter_groups(*groups, settings, joined, basis, window, *totals, work)
 
     guide = noisy if pilot is None else pilot
-    if grouping.depth != FLAT:
-        grouping = grouping._replace(motion=scene.motion)
-    result = _tapered(grouping).by_tiles(guide[:1], len(noisy), task, workers, joined)
-    if grouping.motion and (missed := np.isnan(result)).any():
+    motion = None if grouping.depth == FLAT else motion
+    grouping = grouping._replace(kaiser=_KAISER, motion=motion)
+    result = grouping.by_tiles(guide[:1], len(noisy), task, workers, joined)
+    if motion and (missed := np.isnan(result)).any():  # what the motion uncovers
         at = np.unravel_index(np.flatnonzero(missed), missed.shape)
         result[at] = _lee_filtered(scene, at) if pilot is None else pilot[at]
     return result
 
 
-def tnf_step(
-    scene: Scene, grouping: Grouping, penalty: TNF, lam: float, workers: Workers
-) -> np.ndarray:
-    """Do as `shrink_step` does for tNF, in one kernel and with adjusted thresholds."""
-    geometry = grouping.fitted(scene.planes, halve=True)
-    depth, rows, columns = geometry.patch
-    tau = lam * (np.sqrt(depth * rows * columns) + np.sqrt(geometry.group_size))
-    tau *= np.interp(scene.sigma_255, *_FAINT) if scene.level is None else _VARYING
-    factors = np.full(len(scene.planes), _UNMATCHED)
-    factors[0] = _MATCHED if depth == 1 else _DEEP
-    settings = [(factor * tau, penalty.alpha, penalty.t) for factor in factors]
-    return _fused(scene, None, grouping, settings, workers)
-
-
-def wiener_step(
-    scene: Scene, pilot: np.ndarray, grouping: Grouping, share: float, workers: Workers
-) -> np.ndarray:
-    """Filter each group by the covariance of the pilot's, up to three axes together.
-
-    The filter assumes this ``share`` of the noise's variance.
-    """
-    settings = [(share, _MEAN_VARIANCE * share**2)] * len(pilot)
-    return _fused(scene, pilot, grouping, settings, workers)
-
-
-def _refine(groups: Groups, variances: np.ndarray) -> Groups:
-    variance = deviation(variances[:, :, 0]).reshape(-1, LANES) ** 2
-    return _shrunk(groups, *wnnm_rule(1, groups.values.shape[3], variance))
-
-
-def refine_step(
-    scene: Scene,
-    result: np.ndarray,
-    groupings: Sequence[Grouping],
-    gamma: float,
-    workers: Workers,
-) -> np.ndarray:
-    """Put half of the noise back, and shrink it away gently by WNNM's rule."""
-    start, tapered = (result + scene.planes) / 2, list(map(_tapered, groupings))
-    return run_passes(scene, tapered, _refine, workers, _DELTA, gamma, start)
+def _lee_filtered(scene: Scene, at: tuple[np.ndarray, ...]) -> np.ndarray:
+    """Move some pixels towards the mean of 3 x 3, as far as noise explains the rest."""
+    axis, plane, row, column = at
+    down, across = np.indices((3, 3)).reshape(2, -1, 1) - 1
+    rows = np.clip(row + down, 0, scene.planes.shape[2] - 1)
+    columns = np.clip(column + across, 0, scene.planes.shape[3] - 1)
+    near = scene.planes[axis, plane, rows, columns]
+    noise = 1 if scene.noise_map is None else scene.noise_map[at[1:]] ** 2
+    share = noise / np.maximum(near.var(axis=0) / _LEE_FLAT_VARIANCE, noise)
+    return scene.planes[at] + share * (near.mean(axis=0) - scene.planes[at])

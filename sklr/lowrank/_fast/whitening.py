@@ -1,4 +1,4 @@
-"""A filter that makes correlated noise look white, at each size of a scene.
+"""A filter that makes correlated noise look white, at each pyramid level.
 
 Planes are ``[axis][plane][row][column]``, with the luma first.
 """
@@ -6,46 +6,46 @@ Planes are ``[axis][plane][row][column]``, with the luma first.
 import numpy as np
 
 from ..._arrays.filtering import FREQUENCIES, filtered, response_of, taps_for
-from ..._denoiser.scene import Scene, Undo, unchanged
+from ..._denoiser.scene import Noise, Scene, Undo, unchanged
 from ..._run.workers import Workers
 from ...noise._frequencies import BANDS, SIDE, band_frequencies
 
-#: Correlated noise that comes with no spectrum falls by this much at each halving.
-_USUAL_FALL = 0.56
-#: White noise falls by this much.
+#: Multiplies the level at each pyramid level, for correlated noise with no spectrum.
+_CORRELATED_FALL = 0.56
+#: The same for white noise.
 _WHITE_FALL = 0.5
-#: An axis with no noise is taken to have this much.
-_FAINTEST = 0.01
-#: The power of the energy that is divided out. Whitening fully, at 0.5, raises faint
-#: detail and the errors of the spectrum, and loses 0.03 dB on each real set.
-_POWER = 0.42
+#: The amplitude that a band with no noise is taken to have.
+_MIN_AMPLITUDE = 0.01
+#: The power of each band's energy that is divided out. Whitening fully, at 0.5, raises
+#: faint detail and the errors of the spectrum, and loses 0.03 dB on each real set.
+_WHITENING_POWER = 0.42
 #: The power of the directions' amplitude that is divided out.
 _DIRECTION_POWER = 0.8
-#: Neighbouring patches share correlated noise, which a group takes for signal. So the
-#: level is raised by the log of the spectrum's fall, which gains 0.1 dB on JPEGs.
-_GAIN = (0, 3), (1.22, 1.42)
-#: A group across the planes of a stack shares less of it, so it needs only this share
-#: of that level. That gains 0.3 dB on volumes.
-_IN_STACKS = 0.88
-#: Beside chroma, the luma needs this much less at each smaller size. That gains 0.1 dB.
+#: Two logarithms of the spectrum's fall, and what multiplies the level at each.
+#: Neighbouring patches share correlated noise, which a group takes for signal.
+_GAIN_BY_FALL = (0, 3), (1.22, 1.42)
+#: Multiplies the level for groups across planes, which share less of their noise. It
+#: gains 0.3 dB on volumes.
+_STACK_GAIN = 0.88
+#: In colour images, multiplies the luma's sigma at each pyramid level. It gains 0.1 dB.
 _LUMA_FALL = 0.85
 
 
-def coarse_level(scene: Scene) -> float:
-    """Return the level of the luma's noise in the low frequencies of this size."""
-    if scene.spectrum is None:
-        return (_USUAL_FALL if scene.correlated else _WHITE_FALL) ** scene.halvings
-    bands = scene.spectrum[0, scene.halvings, :3]
-    return float(np.sqrt(np.mean(bands**2) + _FAINTEST**2)) / 2**scene.halvings
+def low_frequency_noise(noise: Noise, level: int) -> float:
+    """Return the luma's noise in the low frequencies of a pyramid level."""
+    if noise.spectrum is None:
+        return (_CORRELATED_FALL if noise.correlated else _WHITE_FALL) ** level
+    bands = noise.spectrum[0, level, :3]
+    return float(np.sqrt(np.mean(bands**2) + _MIN_AMPLITUDE**2)) / 2**level
 
 
-def _divisors(amplitudes: np.ndarray, scale: int) -> np.ndarray:
+def _divisors(amplitudes: np.ndarray, level: int) -> np.ndarray:
     """Return what to divide each band by, so that the noise is nearly white and one."""
-    energies = amplitudes**2 + _FAINTEST**2
-    divisors = energies**_POWER
+    energies = amplitudes**2 + _MIN_AMPLITUDE**2
+    divisors = energies**_WHITENING_POWER
     left = np.sort(energies / divisors**2)[BANDS // 2 :].mean()
-    gain = np.interp(np.log(energies[:3].mean() / energies[4:].mean()), *_GAIN)
-    return divisors * np.sqrt(left) * gain / 2**scale
+    gain = np.interp(np.log(energies[:3].mean() / energies[4:].mean()), *_GAIN_BY_FALL)
+    return divisors * np.sqrt(left) * gain / 2**level
 
 
 def _response(divisors: np.ndarray, directions: np.ndarray | None) -> np.ndarray:
@@ -72,22 +72,23 @@ def _by_axis(
     return out
 
 
-def whitened(scene: Scene, workers: Workers) -> tuple[Scene, Undo]:
-    """Filter one size of a scene, to make its noise nearly white and of level one."""
-    planes, scale = scene.planes, scene.halvings
-    if not (scene.correlated or scale):
+def whiten(
+    scene: Scene, level: int, across_planes: bool, workers: Workers
+) -> tuple[Scene, Undo]:
+    """Filter a pyramid level, to make its noise nearly white and of sigma one."""
+    planes, noise = scene.planes, scene.noise
+    if not (noise.correlated or level):
         return scene, unchanged
-    if scene.spectrum is None:
-        level = coarse_level(scene)
-        return scene._replace(planes=planes / level), lambda result: result * level
-    is_stack = planes.shape[1] > 1 and scene.likeness.allows_deep_patches
-    share = _IN_STACKS if is_stack else 1
+    if noise.spectrum is None:
+        sigma = low_frequency_noise(noise, level)
+        return scene._replace(planes=planes / sigma), lambda result: result * sigma
+    gain = _STACK_GAIN if across_planes else 1
     luma, chroma = (
-        share * _divisors(bands, scale) for bands in scene.spectrum[:, scale]
+        gain * _divisors(bands, level) for bands in noise.spectrum[:, level]
     )
-    divisors = [luma] if len(planes) == 1 else [luma * _LUMA_FALL**scale, chroma]
+    divisors = [luma] if len(planes) == 1 else [luma * _LUMA_FALL**level, chroma]
     directions = (
-        (None, None) if scene.directions is None else scene.directions[:, scale]
+        (None, None) if noise.directions is None else noise.directions[:, level]
     )
     to_colour = list(map(taps_for, map(_response, divisors, directions)))
     to_white = [taps_for(1 / response_of(taps)) for taps in to_colour]

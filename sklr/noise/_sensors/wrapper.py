@@ -101,17 +101,6 @@ class Wrapper(ImageTransformer, Generic[Sensor]):
             results.append(job.run(stable, image.pixels, facts=sensor))
         return images.pack(results)
 
-    def _on_block(
-        self, block: np.ndarray, window: Window, axes: Axes, sensor: Sensor
-    ) -> np.ndarray:
-        """Do all three steps on one block, as a preview does."""
-        with Workers(1) as workers:
-            stable = self._stabilise_block(axes.volumes, block, window, sensor, workers)
-            stable = self._denoise(stable, axes)
-            return self._invert_block(
-                axes.volumes, stable, block, window, sensor, workers
-            )
-
     def _denoise(self, stable: Pixels, axes: Axes) -> Pixels:
         policies = (v for k, v in self.get_params().items() if k.endswith("nan_policy"))
         denoiser = for_axes(self.estimator, axes)

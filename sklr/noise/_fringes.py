@@ -22,7 +22,7 @@ _SOME_PLANES = 3
 _SOME_PIXELS = 128
 
 
-def _waves(planes: np.ndarray) -> np.ndarray | None:
+def _fringes(planes: np.ndarray) -> np.ndarray | None:
     """Return the peaks in the spectra of ``[...][row][column]``, if there are any."""
     spectrum = fft.rfft2(planes)
     energy = np.square(spectrum.real) + np.square(spectrum.imag)
@@ -40,7 +40,7 @@ def _waves(planes: np.ndarray) -> np.ndarray | None:
     return fft.irfft2(np.where(peaks, spectrum, 0), planes.shape[-2:])
 
 
-def take_waves(residual: np.ndarray) -> None:
+def subtract_fringes(residual: np.ndarray) -> None:
     """Take fringes out of ``[channel][plane][row][column]``, in units of the noise."""
     top, left = (max(n - _SOME_PIXELS, 0) // 2 for n in residual.shape[2:])
     channels, planes = (
@@ -49,8 +49,8 @@ def take_waves(residual: np.ndarray) -> None:
     some = residual[
         channels, planes, top : top + _SOME_PIXELS, left : left + _SOME_PIXELS
     ]
-    if _waves(some) is None:
+    if _fringes(some) is None:
         return
     for at in np.ndindex(residual.shape[:2]):
-        if (waves := _waves(residual[at])) is not None:
-            residual[at] -= waves
+        if (fringes := _fringes(residual[at])) is not None:
+            residual[at] -= fringes

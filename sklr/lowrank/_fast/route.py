@@ -1,0 +1,114 @@
+"""The route: all that FastDtNFM decides for an image, as plain data."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays.axes import MANY_BANDS
+from ..._denoiser.summary import Planes
+from ...patches._filter import Grouping
+from .._penalties import TNF
+from .groupings import Steps
+
+
+class Pyramid(NamedTuple):
+    """How one run of planes is denoised."""
+
+    #: The steps of each pyramid level, from the full resolution down.
+    levels: tuple[Steps, ...]
+    #: What multiplies ``lam`` where the noise is the same everywhere.
+    threshold_factor: float = 1
+    #: How many colour axes have detail at full resolution; None for all. For the rest,
+    #: the coarser level's result takes the place of the shrinkage there.
+    n_detailed_axes: int | None = None
+
+
+class Strength(NamedTuple):
+    """The user's settings of the steps."""
+
+    penalty: TNF
+    lam: float
+    wiener: float
+
+
+class Route(NamedTuple):
+    """What `FastDtNFM` does to one image. Print it to read it.
+
+    Cuts, motion and the number of principal components are found block by block, so a
+    stack's route has a pyramid for each kind of shot that a block may hold.
+    """
+
+    strength: Strength
+    #: `Summary.detail`, whose eigenvectors are the colour axes.
+    detail: np.ndarray
+    chroma_scale: float
+    #: Whether each channel is denoised as an image of its own.
+    separate_channels: bool
+    #: How the planes relate in the image as a whole.
+    planes: Planes
+    #: Whether the planes are frames in time; and whether the channels are volumes.
+    is_movie: bool
+    is_series: bool
+    #: The distance between the cells whose motion is found, in pixels.
+    motion_stride: int
+    #: Whether the noise has a known spectrum that plug-and-play removes.
+    uses_loop: bool
+    #: For each kind of shot: with several colour axes, and with a single one.
+    colour: dict[Planes, Pyramid]
+    grey: dict[Planes, Pyramid]
+    #: For the mean frame of a still movie.
+    mean_frame: Pyramid | None
+    #: Whether faint features are restored, and whether only within each frame.
+    protect: bool
+    skip_temporal_test: bool
+
+    def pyramid(self, planes: Planes, n_axes: int) -> Pyramid:
+        return (self.grey if n_axes == 1 else self.colour)[planes]
+
+    @property
+    def usual_pyramid(self) -> Pyramid:
+        """The pyramid of a block that is like the image as a whole."""
+        return (self.colour or self.grey)[self.planes]
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _lines(self) -> Iterator[str]:
+        count = len(self.detail)
+        if count == 1 or self.separate_channels:
+            yield "One channel" if count == 1 else f"{count} channels, separately"
+        else:
+            axes = "components" if count >= MANY_BANDS else "colour axes"
+            yield f"{count} channels, jointly, in their principal {axes}"
+        if self.uses_loop:
+            yield "Noise of a known spectrum, so the steps repeat in plug-and-play"
+        yield from _pyramid_lines(self.planes.value, self.usual_pyramid)
+        for planes, pyramid in (self.colour or self.grey).items():
+            if planes is not self.planes:
+                yield from _pyramid_lines(f"any shot of {planes.value}", pyramid)
+        if self.mean_frame:
+            yield from _pyramid_lines("the mean of a still shot", self.mean_frame)
+        yield f"Faint features are {'' if self.protect else 'not '}restored"
+
+
+def _pyramid_lines(title: str, pyramid: Pyramid) -> Iterator[str]:
+    yield f"For {title}:"
+    for level, steps in reversed(list(enumerate(pyramid.levels))):
+        yield f"  level {level}, " + (f"1/{2**level} size" if level else "full size")
+        named = (
+            *zip(steps._fields, steps[:3], strict=False),
+            *(("refine", grouping) for grouping in steps.refine),
+        )
+        yield from (f"    {name:6}  {_describe(g)}" for name, g in named if g)
+
+
+def _describe(grouping: Grouping) -> str:
+    side, depth = grouping.patch_size, grouping.depth
+    patch = f"{depth.size} x " * (depth.size > 1) + f"{side} x {side}"
+    return (
+        f"{grouping.group_size} patches of {patch}, stride {grouping.stride}, "
+        f"radius {grouping.search_radius}"
+        + f" and {depth.radius} planes"
+        * (depth.radius > 0)
+    )
