@@ -1,6 +1,5 @@
 """The decorators that compile kernels, lazily and through a disk cache."""
 
-import gc
 import hashlib
 import logging
 import os
@@ -41,9 +40,9 @@ def _source_stamp() -> str:
 
 LANES = _vector_width()
 _STAMP = _source_stamp()
-#: Kernels make no arrays: their callers bring the working space. So Numba's reference
-#: counts are left out, which saves a tenth of the compile.
-_OPTIONS: dict[str, Any] = dict(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+#: Kernels make no arrays: their callers bring the working space. So Numba need not
+#: count references to arrays in the inner loops.
+_OPTIONS: dict[str, Any] = dict(error_model="numpy", _nrt=False)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -59,13 +58,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
-    return numba.njit(pipeline_class=HelperCompiler, **options)(function)
-
-
-def _is_ours(event: Any) -> bool:
-    """Tell whether an event of Numba's is about one of our kernels or helpers."""
-    return (event.data["dispatcher"].py_func.__module__ or "").startswith(__package__)
+    return numba.njit(pipeline_class=HelperCompiler, **_OPTIONS)(function)
 
 
 class _CompileNotice(event.Listener):
@@ -74,7 +67,8 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        if _is_ours(event) and not self.said:
+        module = event.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith(__package__) and not self.said:
             self.said = True
             logging.getLogger("sklr").warning(
                 "sklr: compiling kernels for this processor. This takes some "
@@ -85,24 +79,4 @@ class _CompileNotice(event.Listener):
         pass
 
 
-class _CollectionPause(event.Listener):
-    """Pause the garbage collector during a compile, of which it would take a tenth.
-
-    Numba holds a lock meanwhile, so the events of two threads never mix.
-    """
-
-    paused_for: Any = None
-
-    def on_start(self, event: Any) -> None:
-        if _is_ours(event) and gc.isenabled():
-            self.paused_for = event.data["dispatcher"]
-            gc.disable()
-
-    def on_end(self, event: Any) -> None:
-        if event.data["dispatcher"] is self.paused_for:
-            self.paused_for = None
-            gc.enable()
-
-
 event.register("numba:compile", _CompileNotice())
-event.register("numba:compile", _CollectionPause())

@@ -5,6 +5,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
+from scipy.sparse.linalg import LinearOperator, cg
 
 from .._arrays.images import Outline
 from .._denoiser.scene import Scene
@@ -12,10 +13,10 @@ from ..noise._psd import variances_in
 
 #: A Gaussian PSF is cut off this many widths from its centre.
 _REACH = 3.5
-#: The steps, in each round, by which the unseen values are improved.
-_GUESSES = 9
+#: The steps of conjugate gradients that improve the unseen values in each round.
+_CG_STEPS = 9
 #: No frequency is trusted as if it had under this share of the noise's variance.
-_QUIETEST = 0.05
+_MIN_VARIANCE_SHARE = 0.05
 
 
 def checked_psf(psf: ArrayLike | None) -> np.ndarray:
@@ -104,7 +105,7 @@ class Blurred:
         self._variances = np.ones((), np.float32)
         if scene.noise.psd is not None:
             spectrum = variances_in(scene.noise.psd[0], self.canvas.shape[2:])
-            self._variances = np.maximum(spectrum, _QUIETEST)
+            self._variances = np.maximum(spectrum, _MIN_VARIANCE_SHARE)
 
     def _forward(self, planes: np.ndarray) -> np.ndarray:
         return fft.rfftn(planes, axes=self._axes)
@@ -123,20 +124,18 @@ class Blurred:
 
     def _predict_unseen(self, misfit: np.ndarray, costs: np.ndarray) -> None:
         """Lower ``sum(costs * |misfit|^2)`` by conjugate gradients, in place."""
-        descent = -self._backward(costs * misfit) * self._unseen
-        direction, energy = descent.copy(), _dot(descent, descent)
-        for _ in range(_GUESSES):
-            spectrum = self._forward(direction)
-            response = self._backward(costs * spectrum) * self._unseen
-            if not (curvature := _dot(direction, response)) > 0:
-                return
-            step = energy / curvature
-            self.canvas += step * direction
-            misfit += step * spectrum
-            descent -= step * response
-            before, energy = energy, _dot(descent, descent)
-            direction = descent + energy / before * direction
+        unseen, spread = self._unseen, np.zeros_like(self.canvas)
 
+        def spectrum_of(values: np.ndarray) -> np.ndarray:
+            spread[:, unseen] = values.reshape(len(spread), -1)
+            return self._forward(spread)
 
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    return float(np.einsum("czyx,czyx->", a, b))  # BLAS's threads would spin on
+        def gradient(spectrum: np.ndarray) -> np.ndarray:
+            return self._backward(costs * spectrum)[:, unseen].ravel()
+
+        target = -gradient(misfit)
+        hessian = LinearOperator(
+            (len(target),) * 2, lambda x: gradient(spectrum_of(x)), dtype="f4"
+        )
+        misfit += spectrum_of(cg(hessian, target, maxiter=_CG_STEPS)[0])
+        self.canvas += spread

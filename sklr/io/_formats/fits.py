@@ -10,11 +10,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..._support.extras import import_extra
 from .._metadata import Metadata, Storage, Tag, tags_of
 from .._page import Page, storage_of
 from .._request import Request
-from .fits_bytes import BLOCK, cards, printable, with_checksum, with_odd_cards
+from .fits_bytes import BLOCK, cards, printable, with_odd_cards
 from .scaling import Scaling, unzipped, write_parts
 from .science import listed, named_images, science_images
 
@@ -22,10 +24,12 @@ if TYPE_CHECKING:
     from astropy.io.fits import HDUList, ImageHDU
 
 #: The cards that say how values are stored, and so may change with them.
-_OF_VALUES = (
+_STORAGE_CARDS = (
     rb"(SIMPLE|XTENSION|EXTEND|BITPIX|NAXIS|[PG]COUNT|BZERO|BSCALE|BLANK|CHECKSUM"
     rb"|DATASUM|Z[A-Z]+|T(FORM|TYPE|FIELDS|HEAP))\d* *=| *$"
 )
+#: The value of a CHECKSUM card.
+_CHECKSUM = rb"(?<=CHECKSUM= ')\w{16}"
 #: astropy's number for tiles with no dither.
 _NO_DITHER = -1
 #: The filters of warnings are the whole process's, so threads take turns to change
@@ -89,7 +93,7 @@ def _contents(parts: list[tuple[bytes, bytes]], images: list[int]) -> dict[Tag, 
     """Return the cards of each HDU, and the data of those that are only copied."""
     found: dict[str, object] = {}
     for i, (header, data) in enumerate(parts):
-        kept = (card for card in cards(header) if not re.match(_OF_VALUES, card))
+        kept = (card for card in cards(header) if not re.match(_STORAGE_CARDS, card))
         found[f"header {i}"] = frozenset(kept)
         found[f"data {i}"] = None if i in images else data or None
     return tags_of("FITS", found)
@@ -150,9 +154,18 @@ def write(path: Path, pages: Sequence[Page]) -> None:
                 after[i].add_datasum()
         new_parts = _parts(_serialised(after))
     for i in numbers:
-        header = with_odd_cards(new_parts[i][0], parts[i][0])
-        parts[i] = with_checksum(header, new_parts[i][1]), new_parts[i][1]
+        legible, data = new_parts[i]
+        header = with_odd_cards(legible, parts[i][0])
+        parts[i] = (header if header == legible else _summed(header, data)), data
     write_parts(path, (piece for part in parts for piece in part))
+
+
+def _summed(header: bytes, data: bytes) -> bytes:
+    """Renew the CHECKSUM of a header with bytes that astropy's public calls refuse."""
+    hdu = import_extra("astropy.io.fits", "fits", "FITS").PrimaryHDU()
+    zeroed = re.sub(_CHECKSUM, b"0" * 16, header)
+    total = hdu._compute_checksum(np.frombuffer(zeroed + data, "u1"))  # noqa: SLF001
+    return re.sub(_CHECKSUM, hdu._char_encode(~total).encode(), header)  # noqa: SLF001
 
 
 def _serialised(file: "HDUList") -> bytes:
