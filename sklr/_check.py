@@ -12,28 +12,32 @@ from ._arrays.missing import as_floats, interpolate
 from ._arrays.types import ImageLike
 from .noise import NoiseModel
 from .noise._estimate import noise_of_image
-from .noise._estimate.clipping import PILED
+from .noise._estimate.clipping import MIN_CLIPPED_SHARE
 from .noise._given import Sigma, check_sigma, given_noise
 from .noise._model import levels_in, pixel_sigma
-from .noise._residual import CORRELATED_MARGIN, bumps_along, find_bumps
+from .noise._residual import CORRELATED_MARGIN, detect_features, filters_along
 
 #: Pure noise is to fail in about one image of this many, however large they are.
-_ONE_IN = 100
+_FALSE_ALARM_PERIOD = 100
 #: By the kind of noise, the factors by which the estimate of its level may be too low:
 #: overall, and in one place.
-_SLACK = {"white": (1.15, 1.4), "varying": (1.3, 1.8), "correlated": (2.0, 3.5)}
+_LEVEL_TOLERANCES = {
+    "white": (1.15, 1.4),
+    "varying": (1.3, 1.8),
+    "correlated": (2.0, 3.5),
+}
 #: The best denoisers soften faint edges too, by up to this many times chance.
-_SOFTENING = {"white": 1.4, "varying": 2.0, "correlated": 2.8}
+_EDGE_MARGINS = {"white": 1.4, "varying": 2.0, "correlated": 2.8}
 #: The width of the windows in which edges and texture are sought, in pixels.
 _WINDOW = 4
 #: How many values such a window averages.
-_COUNT = 4 * np.pi * _WINDOW**2
+_WINDOW_PIXELS = 4 * np.pi * _WINDOW**2
 #: The result has an edge where its curvature is at least this, in units of the noise.
-_EDGE = 0.2
+_MIN_CURVATURE = 0.2
 #: Noise, divided by its local level, hardly ever exceeds this.
-_LARGEST = 4
+_MAX_DEVIATIONS = 4
 #: A tenth of normal noise lies more than this many deviations below zero.
-_TENTH = 1.28
+_LOWEST_DECILE = 1.28
 
 
 class Place(NamedTuple):
@@ -69,7 +73,7 @@ class ResidualReport:
     @property
     def passed(self) -> bool:
         """Whether nothing but noise seems to have been removed."""
-        overall, _ = _SLACK[self.noise.kind]
+        overall, _ = _LEVEL_TOLERANCES[self.noise.kind]
         return self.ratio <= overall and not self.places
 
     def __bool__(self) -> bool:
@@ -99,11 +103,15 @@ def _local(values: np.ndarray, width: float = _WINDOW) -> np.ndarray:
 def _softened_edges(residual: np.ndarray, curvature: np.ndarray) -> np.ndarray:
     """Score how far the residual echoes the result's curvature, as after a blur."""
     strength = np.sqrt(_local(np.square(curvature).sum(axis=0)))
-    echo = _local((residual * curvature).sum(axis=0)) / np.maximum(strength, _EDGE)
-    scores = np.where(strength > _EDGE, echo * np.sqrt(_COUNT), 0)
+    echo = _local((residual * curvature).sum(axis=0)) / np.maximum(
+        strength, _MIN_CURVATURE
+    )
+    scores = np.where(strength > _MIN_CURVATURE, echo * np.sqrt(_WINDOW_PIXELS), 0)
     # No blur gives a score under zero, so those show what this noise gives by chance.
     chance = (
-        -np.quantile(scores[strength > _EDGE], 1 / 10) / _TENTH if scores.any() else 0
+        -np.quantile(scores[strength > _MIN_CURVATURE], 1 / 10) / _LOWEST_DECILE
+        if scores.any()
+        else 0
     )
     return scores / max(chance, 1)
 
@@ -112,17 +120,22 @@ def _scores(
     residual: np.ndarray, curvature: np.ndarray, kind: str
 ) -> tuple[np.ndarray, float]:
     """Return ``[plane][row][column]`` of scores, and the least that is not chance."""
-    limit = float(np.sqrt(2 * np.log(_ONE_IN * residual.size)))
-    (_, slack), margin = _SLACK[kind], 1 if kind == "white" else CORRELATED_MARGIN
-    largest = _LARGEST * slack
+    limit = float(np.sqrt(2 * np.log(_FALSE_ALARM_PERIOD * residual.size)))
+    (_, tolerance), margin = (
+        _LEVEL_TOLERANCES[kind],
+        1 if kind == "white" else CORRELATED_MARGIN,
+    )
+    largest = _MAX_DEVIATIONS * tolerance
     energy = _local(np.square(residual.clip(-largest, largest)))
-    lost_texture = (energy.mean(axis=0) / slack**2 - 1) * np.sqrt(_COUNT / 2)
+    lost_texture = (energy.mean(axis=0) / tolerance**2 - 1) * np.sqrt(
+        _WINDOW_PIXELS / 2
+    )
     # The other tests must not depend on the errors of the level.
     residual = residual / np.sqrt(np.maximum(_local(energy, 2 * _WINDOW), 1))
-    edges = _softened_edges(residual, curvature) / _SOFTENING[kind]
+    edges = _softened_edges(residual, curvature) / _EDGE_MARGINS[kind]
     scores = np.maximum(lost_texture, edges)
-    for found in find_bumps(residual, None, limit, margin):
-        axes = map(bumps_along, residual.shape, found.widths)
+    for found in detect_features(residual, None, limit, margin):
+        axes = map(filters_along, residual.shape, found.widths)
         _, *index = (a.centres[n] for a, n in zip(axes, found.numbers, strict=True))
         np.maximum.at(scores, tuple(index), found.scores / margin)
     return scores, limit
@@ -188,7 +201,9 @@ def check_residual(
     missing = np.isnan(removed)
     if noise.clipping is not None:  # a right result differs from clipped noise's mean
         piled = (before == np.nanmin(before)) | (before == np.nanmax(before))
-        removed[_local(np.moveaxis(piled, 3, 0).astype(np.float32)) > PILED] = 0
+        removed[
+            _local(np.moveaxis(piled, 3, 0).astype(np.float32)) > MIN_CLIPPED_SHARE
+        ] = 0
     residual = np.ascontiguousarray(np.where(missing, 0, removed), np.float32)
     kept = interpolate(np.moveaxis(after - np.nanmean(before), 3, 0), missing)
 

@@ -44,7 +44,7 @@ class Stack(NamedTuple):
         return 10 * np.log10(before / after)
 
     @property
-    def axes_apart(self):
+    def separate_axes(self):
         """The axes by which each plane, and each of many bands, is an image alone."""
         is_colour = "C" in self.axes and self.noisy.shape[self.axes.index("C")] <= 4
         kept = "YXC" if is_colour else "YX"

@@ -23,10 +23,10 @@ def main() -> None:
     gains = []
     for seed in range(args.first, args.first + args.count):
         stack = random_stack(seed)
-        together, apart = stack.gain(stack.axes), stack.gain(stack.axes_apart)
-        gains.append((together, together - apart))
-        if together < max(0, apart - SLACK):
-            print(f"{seed}: {together:.2f} and {apart:.2f} dB; {stack.description}")
+        joint, separate = stack.gain(stack.axes), stack.gain(stack.separate_axes)
+        gains.append((joint, joint - separate))
+        if joint < max(0, separate - SLACK):
+            print(f"{seed}: {joint:.2f} and {separate:.2f} dB; {stack.description}")
     gain, lead = np.transpose(gains)
     print(f"Together leads by {lead.mean():.2f} dB on average, in {len(lead)} stacks.")
     print(f"{np.sum(gain < 0)} got worse than they came, by {-gain.min():.2f} at most.")

@@ -41,7 +41,7 @@ class Examples(NamedTuple):
     #: ``[row][column][channel]``, less each block's mean so that float16 holds it.
     detail: np.ndarray
     #: These are as in `tiles.Blocks`, with no axis for planes.
-    facts: np.ndarray
+    features: np.ndarray
     amplitudes: np.ndarray
     means: np.ndarray
     live: np.ndarray
@@ -108,8 +108,8 @@ def _spectrum(pixels: np.ndarray, noise: np.ndarray, level: np.ndarray) -> np.nd
     both = np.moveaxis(np.stack([pixels, noise]), 3, 1)[:, noisy]
     opponents = dct_basis(count)
     for scale in range(SCALES):
-        evened = _dct(both) / local.reshape(count, -1, 1)
-        seen, own = np.einsum("ac,pcbf->pabf", opponents, evened)
+        stabilised = _dct(both) / local.reshape(count, -1, 1)
+        seen, own = np.einsum("ac,pcbf->pabf", opponents, stabilised)
         for k, axes in enumerate((slice(1), slice(min(count - 1, 1), None))):
             found = _amplitudes(seen[axes], own[axes], live.ravel())
             spectrum[k, scale] = found * 2**scale
@@ -153,7 +153,7 @@ def example_of(rng: Generator, picture: Picture, shape: Shape) -> Examples:
     slots = np.arange(3) % len(level)
     return Examples(
         detail=detail[..., slots].astype(np.float16),
-        facts=blocks.facts[:, slots, 0].astype(np.float16),
+        features=blocks.features[:, slots, 0].astype(np.float16),
         amplitudes=blocks.amplitudes[:, slots, 0].astype(np.float16),
         means=blocks.means[slots, 0],
         live=blocks.live[slots, 0],

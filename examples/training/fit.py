@@ -37,7 +37,7 @@ def draw_batch(rng: Generator, shard: Examples) -> Examples:
         values = values.flip(flips)
         return (values.mT if is_turned else values).contiguous()
 
-    maps = "facts", "amplitudes", "means", "live", "places", "level"
+    maps = "features", "amplitudes", "means", "live", "places", "level"
     detail = batch.detail.flip([axis - 1 for axis in flips])
     return batch._replace(
         detail=detail.transpose(1, 2) if is_turned else detail,
@@ -50,8 +50,8 @@ def inputs_of(batch: Examples) -> Inputs:
     rows = batch.means.permute(0, 2, 3, 1).repeat_interleave(SIDE, 2).contiguous()
     pixels = batch.detail.to(torch.float32, memory_format=torch.contiguous_format)
     pixels.flatten(2).unflatten(1, (-1, SIDE)).add_(rows.flatten(2)[:, :, None])
-    facts, amplitudes = batch.facts.float(), batch.amplitudes.float()
-    return Inputs(pixels, facts, amplitudes, batch.live, batch.places)
+    features, amplitudes = batch.features.float(), batch.amplitudes.float()
+    return Inputs(pixels, features, amplitudes, batch.live, batch.places)
 
 
 def _optimisers(network: Network) -> list[torch.optim.Optimizer]:

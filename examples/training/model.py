@@ -24,8 +24,8 @@ FINE = 32
 DEPTH = 3
 #: How many weighted means of the whole picture a layer takes.
 HEADS = 4
-#: The plain facts and amplitudes that `tiles.Blocks` has for each channel.
-FACTS = 11 + 2
+#: The plain features and amplitudes that `tiles.Blocks` has for each channel.
+N_FEATURES = 11 + 2
 #: The patterns from which the directions of a spectrum are mixed.
 PATTERNS = 24
 #: The type of the trunk's products in the fit, which takes a third off the time.
@@ -38,7 +38,7 @@ class Inputs(NamedTuple):
     """As in `dataset.Examples`, but with whole pixels."""
 
     pixels: Tensor
-    facts: Tensor
+    features: Tensor
     amplitudes: Tensor
     live: Tensor
     places: Tensor
@@ -170,7 +170,7 @@ class Network(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.filters = nn.ParameterList(map(_initial_filters, FILTERS, FILTER_SIDES))
-        seen = FILTERS[0] + 3 * FACTS + 1
+        seen = FILTERS[0] + 3 * N_FEATURES + 1
         self.fine = nn.Linear(seen, FINE + 3)
         self.cells = nn.Linear(sum(FILTERS) + 3 * FINE + 4, WIDTH)
         self.layers = nn.ModuleList(Residual() for _ in range(DEPTH))
@@ -209,13 +209,13 @@ class Network(nn.Module):
         usual = (cell_detail * (1 - dead)).sum((1, 2), keepdim=True)
         usual = usual / (1 - dead).sum((1, 2), keepdim=True)
 
-        facts, amplitudes = (
+        features, amplitudes = (
             x.flatten(1, 2).permute(0, 2, 3, 1)
-            for x in (inputs.facts, inputs.amplitudes)
+            for x in (inputs.features, inputs.amplitudes)
         )
         seen = [
             (logs - detail).clamp(min=-5),
-            facts,
+            features,
             (amplitudes - detail).clamp(-5, 5),
             (detail - _doubled(cell_detail)).clamp(min=-4),
         ]

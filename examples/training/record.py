@@ -37,7 +37,7 @@ def outputs_for(picture: np.ndarray) -> dict[str, np.ndarray]:
     sample = Sample(np.ma.masked_equal(picture, 255)[None], picture.shape[:2])
     tiles = cut_tiles(sample.completed())
     blocks, slots = describe_blocks(tiles), np.arange(3) % picture.shape[2]
-    by_block = blocks.facts, blocks.amplitudes, blocks.live, place_knots(blocks)[1]
+    by_block = blocks.features, blocks.amplitudes, blocks.live, place_knots(blocks)[1]
     inputs = tiles.pixels[..., slots], *(x[None, ..., slots, 0, :, :] for x in by_block)
     found = load(WEIGHTS)(Inputs(*(torch.tensor(x.copy()) for x in inputs)))
     return {name: values[0].numpy() for name, values in found._asdict().items()}

@@ -11,19 +11,19 @@ from .missing import find_missing, interpolate
 from .types import Index, Pixels
 
 #: A side that is longer than this is sampled in tiles.
-_LONGEST = 768
+_MAX_SIDE = 768
 #: The side of those tiles, which is enough to halve them twice.
 _TILE = 32
 #: The most planes in a sample of a stack.
-_MOST_PLANES = 64
+_MAX_PLANES = 64
 #: A sample of many bands or frames has about this many values.
-_MOST_VALUES = 1 << 24
+_MAX_VALUES = 1 << 24
 #: One run of frames may have this many, so that the noise is known at every pixel.
-_MOST_OF_ONE_RUN = 1 << 26
+_MAX_VALUES_OF_RUN = 1 << 26
 #: The frames that are sampled together.
 RUN = 24
-#: The most rows and columns of an overview.
-_OVERVIEW = 48
+#: The most rows and columns of a thumbnail.
+_THUMBNAIL_SIDE = 48
 
 
 class Sample(NamedTuple):
@@ -75,7 +75,7 @@ class Sample(NamedTuple):
             planes = np.moveaxis(values, 3, 0).reshape(
                 -1, *values.shape[1:3], values.shape[4]
             )
-            return planes[:: len(planes) // _MOST_PLANES + 1]
+            return planes[:: len(planes) // _MAX_PLANES + 1]
 
         missing = None if self.missing is None else turned(self.missing)
         return Sample(turned(self.pixels), self.tile, missing)
@@ -99,8 +99,8 @@ class Samples(NamedTuple):
     core: Sample | None = None
     #: From `take_frames`, for the noise of a video.
     frames: Sample | None = None
-    #: From `take_overview`, to fill holes that are larger than a block.
-    overview: Sample | None = None
+    #: From `take_thumbnail`, to fill holes that are larger than a block.
+    thumbnail: Sample | None = None
     #: As ``main``, of the image with its rows and columns swapped.
     transposed: Sample | None = None
 
@@ -123,7 +123,9 @@ def take(values: np.ndarray, index: tuple[np.ndarray, ...]) -> np.ndarray:
     return values
 
 
-def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Index, int]:
+def picks(
+    length: int, longest: int = _MAX_SIDE, tile: int = _TILE
+) -> tuple[Index, int]:
     """Return an index for evenly spread runs along an axis, and the length of a run."""
     if length <= longest:
         return slice(None), length
@@ -132,15 +134,15 @@ def picks(length: int, longest: int = _LONGEST, tile: int = _TILE) -> tuple[Inde
     return (starts[:, None] + np.arange(tile)).ravel(), tile
 
 
-def take_sample(image: Pixels, longest: int = _LONGEST) -> Sample:
+def take_sample(image: Pixels, longest: int = _MAX_SIDE) -> Sample:
     """Sample an image. The pixels of a Dask array stay lazy."""
     channels = image.shape[3]
-    longest = longest if channels <= 8 else _LONGEST // 3
+    longest = longest if channels <= 8 else _MAX_SIDE // 3
     (rows, height), (columns, width) = (picks(n, longest) for n in image.shape[1:3])
     area = min(image.shape[1], longest) * min(image.shape[2], longest)
-    count = min(max(longest**2 // area, 6), _MOST_PLANES)
+    count = min(max(longest**2 // area, 6), _MAX_PLANES)
     if channels >= MANY_BANDS:  # where the noise is mapped, more planes are better
-        count = max(_MOST_VALUES // (area * channels), 2)
+        count = max(_MAX_VALUES // (area * channels), 2)
     planes, _ = picks(len(image), count, 2)
     return Sample(image[planes][:, rows][:, :, columns], (height, width), None, planes)
 
@@ -148,10 +150,10 @@ def take_sample(image: Pixels, longest: int = _LONGEST) -> Sample:
 def take_frames(image: Pixels) -> Sample:
     """Sample runs of `RUN` planes, or all of them, as whole as memory allows."""
     size = math.prod(image.shape[1:])
-    longest = max(image.shape) if size * RUN <= _MOST_OF_ONE_RUN else _LONGEST
+    longest = max(image.shape) if size * RUN <= _MAX_VALUES_OF_RUN else _MAX_SIDE
     (rows, height), (columns, width) = (picks(n, longest) for n in image.shape[1:3])
     size = min(image.shape[1], longest) * min(image.shape[2], longest) * image.shape[3]
-    planes, _ = picks(len(image), max(_MOST_VALUES // size, RUN), RUN)
+    planes, _ = picks(len(image), max(_MAX_VALUES // size, RUN), RUN)
     return Sample(image[planes][:, rows][:, :, columns], (height, width), None, planes)
 
 
@@ -181,8 +183,8 @@ def samples_for_noise(image: Image, main: Sample | None = None) -> Samples:
     )
 
 
-def take_overview(image: Pixels) -> Sample:
+def take_thumbnail(image: Pixels) -> Sample:
     """Sample every plane on a coarse grid that starts at its first pixel."""
-    down, across = (-(-n // _OVERVIEW) for n in image.shape[1:3])
+    down, across = (-(-n // _THUMBNAIL_SIDE) for n in image.shape[1:3])
     pixels = image[:, ::down, ::across]
     return Sample(pixels, pixels.shape[1:3])

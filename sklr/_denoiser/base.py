@@ -14,8 +14,8 @@ from .._arrays.sampling import (
     Sample,
     Samples,
     samples_for_noise,
-    take_overview,
     take_sample,
+    take_thumbnail,
 )
 from .._arrays.types import ImageLike, Pixels, Window
 from .._estimator.base import ImageTransformer, with_parameters
@@ -236,7 +236,7 @@ class Denoiser(ImageTransformer, Generic[Plan]):
         main = self._main_sample(image.pixels)
         samples = samples_for_noise(image, main) if self._is_blind() else Samples(main)
         if self.nan_policy == "fill":
-            return samples._replace(overview=take_overview(image.pixels))
+            return samples._replace(thumbnail=take_thumbnail(image.pixels))
         return samples
 
     def _noise(self, outline: Outline, samples: Samples) -> NoiseModel:

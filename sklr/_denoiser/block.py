@@ -40,9 +40,9 @@ def prepare(
     block: np.ndarray, window: Window, survey: Survey, fill: bool = False
 ) -> Prepared | None:
     """Make a scene of the channels that have noise, or holes to fill, if any have."""
-    if survey.overview is not None:
+    if survey.thumbnail is not None:
         block = fill_from_thumbnail(
-            block, window, survey.outline.shape, survey.overview
+            block, window, survey.outline.shape, survey.thumbnail
         )
     missing, pixels = find_missing(block), np.ma.getdata(block)
     wanted = survey.noise.sigma > 0

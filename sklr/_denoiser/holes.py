@@ -33,22 +33,22 @@ _MARGIN = 24
 
 
 def fill_from_thumbnail(
-    block: np.ndarray, window: Window, shape: tuple[int, ...], overview: Sample
+    block: np.ndarray, window: Window, shape: tuple[int, ...], thumbnail: Sample
 ) -> np.ndarray:
     """Fill a block that lies wholly in a hole, from the image's thumbnail.
 
     Planes that have no data anywhere stay as they are.
     """
     missing = find_missing(block)
-    if missing is None or overview.missing is None:
+    if missing is None or thumbnail.missing is None:
         return block
-    unseen = overview.missing[window[0]].all(axis=(1, 2))
+    unseen = thumbnail.missing[window[0]].all(axis=(1, 2))
     planes, channels = np.nonzero(missing.all(axis=(1, 2)) & ~unseen)
     block = block.copy() if planes.size else block
-    steps = -(-np.array(shape[1:3]) // overview.tile)
+    steps = -(-np.array(shape[1:3]) // thumbnail.tile)
     starts = np.array([span.start for span in window[1:]])
     for z, c in zip(planes, channels, strict=True):
-        coarse = overview.pixels[window[0].start + z, ..., c]
+        coarse = thumbnail.pixels[window[0].start + z, ..., c]
         smooth = affine_transform(
             coarse,
             np.diag(1 / steps),

@@ -58,8 +58,8 @@ class Survey(NamedTuple):
     backgrounds: list[object]
     #: The user's ``noise_scale``, which ``noise`` includes.
     noise_scale: float = 1
-    #: From `take_overview`, if holes are to be filled.
-    overview: Sample | None = None
+    #: From `take_thumbnail`, if holes are to be filled.
+    thumbnail: Sample | None = None
 
     @classmethod
     def of(
@@ -92,7 +92,7 @@ class Survey(NamedTuple):
             planes=relate_planes(whitened[..., noise.sigma > 0], variance),
             backgrounds=find_backgrounds(blocks),
             noise_scale=noise_scale,
-            overview=samples.overview,
+            thumbnail=samples.thumbnail,
         )
 
     def of_channels(self, run: slice) -> "Survey":
@@ -104,7 +104,7 @@ class Survey(NamedTuple):
             detail=self.detail[run, run],
             coarse_detail=self.coarse_detail[run, run],
             backgrounds=self.backgrounds[run],
-            overview=self.overview and self.overview.of_channels(run),
+            thumbnail=self.thumbnail and self.thumbnail.of_channels(run),
         )
 
     def _scaled_noise(self, channels: np.ndarray) -> tuple[Noise, float]:

@@ -1,4 +1,4 @@
-"""Gaussian bumps: matching an array with them, and taking them out of it."""
+"""Gaussian matched filters: their responses, and subtracting what they detect."""
 
 from typing import Any
 
@@ -19,7 +19,8 @@ from .lanes import (
     splat,
 )
 
-#: Where the surroundings of a bump are: 2.3 of its widths away, in steps between bumps.
+#: Where the surroundings of a filter are: 2.3 of its widths away, in steps between
+#: filters.
 _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
 #: `match_along` sums this many values at a time, so that they stay in the cache.
 RUN = 512
@@ -139,16 +140,16 @@ def find_high(
     places: np.ndarray,
     scores: np.ndarray,
 ) -> int:
-    """Count the real bumps, and list their flat ``places`` and their ``scores``.
+    """Count the detections, and list their flat ``places`` and their ``scores``.
 
     The heights of what was ``kept`` are ``[plane][row][column]``, or are empty. Those
-    of what was ``removed`` are flat. ``limits`` is (alone, shaved, peak, together). A
-    bump is real if its removed height passes the first. Or that passes the second, what
-    was kept stands above all its surroundings by the third, and their sum passes the
-    last.
+    of what was ``removed`` are flat. ``limits`` is (threshold, loss, peak, total). A
+    place is detected if its removed height passes the first. Or that passes the second,
+    what was kept stands above all its surroundings by the third, and their sum passes
+    the last.
     """
-    alone, shaved, peak, together = limits
-    size, least = removed.size, min(alone, shaved) if kept.size else alone
+    threshold, loss, peak, total = limits
+    size, least = removed.size, min(threshold, loss) if kept.size else threshold
     count = 0
     for start in range(0, size, LANES):
         if start + LANES <= size:
@@ -161,8 +162,8 @@ def find_high(
             height = abs(removed[place])
             if height <= least:
                 continue
-            if height <= alone:
-                needed = max(peak, together - height)
+            if height <= threshold:
+                needed = max(peak, total - height)
                 contrast = _contrast(kept, place, removed[place] / height, needed)
                 if contrast < needed:
                     continue
@@ -173,22 +174,22 @@ def find_high(
 
 
 @kernel
-def take_bumps(
+def subtract_filters(
     values: np.ndarray,
     weights: np.ndarray,
     starts: np.ndarray,
     lengths: np.ndarray,
-    bumps: np.ndarray,
+    filters: np.ndarray,
     least: np.ndarray,
 ) -> None:
-    """Take bumps out of 4-D ``values`` in turn, each at its least-squares height.
+    """Subtract filters from 4-D ``values`` in turn, each at its least-squares height.
 
-    A bump is the product of the four rows ``bumps[bump]`` of ``weights``, which have a
+    A filter is the product of the four rows ``filters[f]`` of ``weights``, which have a
     norm of one, and lie at their ``starts``. One that the earlier ones have left lower
-    than ``least[bump]`` is skipped.
+    than ``least[f]`` is skipped.
     """
-    for bump in range(len(bumps)):
-        c, z, y, x = bumps[bump]
+    for f in range(len(filters)):
+        c, z, y, x = filters[f]
         height, across = np.float32(0), weights[x, : lengths[x]]
         for taking in range(2):
             for i in range(lengths[c]):
@@ -201,5 +202,5 @@ def take_bumps(
                                 row[starts[x] + n] -= height * weight * across[n]
                             else:
                                 height += weight * across[n] * row[starts[x] + n]
-            if abs(height) < least[bump]:
+            if abs(height) < least[f]:
                 break

@@ -1,4 +1,4 @@
-"""Steps on whole planes: a symmetric filter, enlarging, and evening out noise."""
+"""Steps on whole planes: a symmetric filter, enlarging, and stabilisation."""
 
 import numpy as np
 

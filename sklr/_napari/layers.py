@@ -12,7 +12,7 @@ from .._arrays.axes import letters_of_names
 from .._arrays.missing import unmasked
 from .._arrays.types import Pixels, Window
 from ..io import read_image
-from ..io._arrays import arrays_of
+from ..io._page import arrays_of
 
 #: What a new layer takes over from the one that it was made from.
 _LOOKS = "rgb", "colormap", "contrast_limits", "gamma", "blending", "opacity"

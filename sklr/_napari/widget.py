@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 PREVIEW = "sklr preview"
 EMPTY_AREA = "sklr empty area"
 #: A preview starts once nothing has moved for this many milliseconds.
-_QUIET = 60
+_DEBOUNCE_MS = 60
 
 
 class DenoiseWidget(widgets.Container):
@@ -71,7 +71,7 @@ class DenoiseWidget(widgets.Container):
         self.native.layout().addStretch()
         self._show_running(False)
 
-        self._timer = QTimer(self.native, singleShot=True, interval=_QUIET)
+        self._timer = QTimer(self.native, singleShot=True, interval=_DEBOUNCE_MS)
         self._timer.timeout.connect(self._guarded(self._start_preview))
         self._ticker = QTimer(self.native, interval=200)
         self._ticker.timeout.connect(

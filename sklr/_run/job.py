@@ -18,9 +18,9 @@ from .tiling import Footprint, blocks, shifted, split
 from .workers import Workers
 
 #: More bands or volumes than this go in runs, so that time is linear in their number.
-_LONGEST_RUN = 256
+_MAX_CHANNELS = 256
 #: A tenth of the work on a block is between its tiles, so it keeps few threads busy.
-_THREADS_A_BLOCK = 6
+_THREADS_PER_BLOCK = 6
 
 
 class Job(NamedTuple):
@@ -40,7 +40,7 @@ class Job(NamedTuple):
 
     def run(self, *inputs: Pixels, facts: object) -> Pixels:
         """Return the result for a whole image, given the facts from its survey."""
-        runs = split(inputs[0].shape[3], _LONGEST_RUN if self.narrow else sys.maxsize)
+        runs = split(inputs[0].shape[3], _MAX_CHANNELS if self.narrow else sys.maxsize)
         if not is_lazy(inputs[0]):
             return self.in_blocks(inputs, (0, 0, 0, 0), facts, runs)
         # One thread, as Dask already keeps the cores busy.
@@ -82,7 +82,7 @@ class Job(NamedTuple):
                 results[0][(*core, run)] = block[inner]
 
         with Workers(self.n_jobs, self.label) as workers:
-            at_once = -(-workers.threads // _THREADS_A_BLOCK)
+            at_once = -(-workers.threads // _THREADS_PER_BLOCK)
             if shape[0] == 1 or self.footprint.bulk > 1:  # smaller blocks leave room
                 at_once = min(2 * at_once, workers.threads)
             for _ in workers.for_blocks(one, places, at_once):

@@ -27,9 +27,9 @@ SURVEY = "survey"
 #: A chunk of this many values has small margins, and takes about 0.5 GiB to denoise.
 _CHUNK_VALUES = 1 << 22
 #: Along each axis, shorter chunks would be mostly margin.
-_LEAST = dict(T=96, Z=24, Y=96, X=96)
+_MIN_CHUNK = dict(T=96, Z=24, Y=96, X=96)
 #: The same for a series of volumes, whose margins are narrower.
-_LEAST_OF_SERIES = dict(Z=12, Y=32, X=32)
+_MIN_SERIES_CHUNK = dict(Z=12, Y=32, X=32)
 
 
 def chunks_for(shape: Sequence[int], axes: str, stored: Sequence[int]) -> list[int]:
@@ -38,7 +38,7 @@ def chunks_for(shape: Sequence[int], axes: str, stored: Sequence[int]) -> list[i
     Cutting through those would decode and encode each of them many times.
     """
     is_series = {"Z", "T"} <= set(axes)
-    whole, least = ("CT", _LEAST_OF_SERIES) if is_series else ("C", _LEAST)
+    whole, least = ("CT", _MIN_SERIES_CHUNK) if is_series else ("C", _MIN_CHUNK)
     sizes = [
         n if a in whole else min(chunk, n)
         for a, n, chunk in zip(axes, shape, stored, strict=True)

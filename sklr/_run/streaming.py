@@ -63,7 +63,7 @@ def chunk_by_chunk(array: DaskArray) -> Iterator[tuple[Window, np.ndarray]]:
         compute, width = partial(_on_cluster, client), _threads_of(client)
     graph = dict(array.__dask_graph__())
 
-    def alone(key: Hashable) -> np.ndarray:
+    def compute_one(key: Hashable) -> np.ndarray:
         return compute(cull(graph, [key])[0], key)
 
     # All the chunks share the facts about their image, so those are found once.
@@ -73,7 +73,7 @@ def chunk_by_chunk(array: DaskArray) -> Iterator[tuple[Window, np.ndarray]]:
             needs = list(get_dependencies(graph, key))
             task = partial(run_task, key, graph[key], needs)
             graph[f"first-{key}"] = task, needs, None
-            graph[key] = (literal(alone(f"first-{key}")),)
+            graph[key] = (literal(compute_one(f"first-{key}")),)
 
     tasks = zip(
         slices_from_chunks(array.chunks), flatten(array.__dask_keys__()), strict=True
@@ -83,7 +83,7 @@ def chunk_by_chunk(array: DaskArray) -> Iterator[tuple[Window, np.ndarray]]:
     try:
         while True:
             for window, key in islice(tasks, width - len(running)):
-                running[pool.submit(alone, key)] = window
+                running[pool.submit(compute_one, key)] = window
             if not running:
                 return
             future = wait(running, return_when=FIRST_COMPLETED).done.pop()

@@ -9,16 +9,15 @@ import numpy as np
 from .._arrays.images import Images, Reading, computed
 from .._arrays.missing import as_floats
 from .._support.atomic import atomic_write
-from ..io._arrays import Array, arrays_of
 from ..io._formats.exif import UNDOING, turned
-from ..io._page import Page, metadata_of, top_of
+from ..io._page import Array, Page, arrays_of, metadata_of, top_of
 from ..metrics import ResidualReport, check_residual
 from ._measured import MeasuredNoise
 from ._noise_plot import check_plot
 from ._paths import read_images
 
 #: More rings than this would hide the picture.
-_MOST_RINGS = 40
+_MAX_RINGS = 40
 
 
 def _like(noisy: Page, result: Page) -> Page:
@@ -78,7 +77,7 @@ def _plot(
     panels[2].imshow(removed, cmap="gray", vmin=-limit, vmax=limit)
     for panel, title in zip(panels, ("Input", "Result", "Removed"), strict=True):
         panel.set_title(title)
-        for place in [p for p in places if p.get(depth, 0) == plane][:_MOST_RINGS]:
+        for place in [p for p in places if p.get(depth, 0) == plane][:_MAX_RINGS]:
             centre, radius = (place["X"], place["Y"]), np.clip(place["radius"], 6, 20)
             panel.add_patch(Circle(centre, radius, fill=False, color="red"))
     figure.suptitle(str(report).partition("\n")[0])

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._arrays.images import Images, Reading, computed
 from ..io import ImageFile, write_image
-from ..io._arrays import arrays_of
 from ..io._formats import format_of_name
+from ..io._page import arrays_of
 from ..model_selection._comparison import Comparison, Level, Score
 from ..model_selection._tables import level_text, table_format, write_table
 from ..noise import estimate_noise

@@ -8,8 +8,7 @@ import numpy as np
 from .._arrays.images import computed
 from .._estimator.base import check_settings
 from ..inverse import Deblur
-from ..io._arrays import Array, arrays_of
-from ..io._page import storage_of
+from ..io._page import Array, arrays_of, storage_of
 from ..io._video.containers import container_of
 from ._denoise import run_on_files
 from ._denoiser import build

@@ -22,11 +22,10 @@ from .._support.atomic import check_free, identity
 from .._support.extras import import_extra
 from ..inverse import Deblur
 from ..io import ImageFile, write_image
-from ..io._arrays import Array, for_array, retyped, transformed
-from ..io._convert import check_fits
+from ..io._convert import check_fits, retyped
 from ..io._formats import FORMATS, format_of_name, format_of_suffix
 from ..io._formats.zarr import is_store
-from ..io._page import storage_of
+from ..io._page import Array, for_array, storage_of, transformed
 from ..io._video.containers import CONTAINERS, container_of
 from ..noise._sensors.wrapper import inner_denoisers
 from . import _video

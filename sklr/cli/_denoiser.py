@@ -64,7 +64,7 @@ def _with_steps(estimator: BaseEstimator, args: Namespace) -> BaseEstimator:
     steps = {"hot_pixels": HotPixelFilter(), "stripes": StripeFilter()}
     if wanted := [step for name, step in steps.items() if flags.get(name)]:
         estimator = make_pipeline(*wanted, estimator)
-    if model == "bayer":  # the steps then see each colour apart
+    if model == "bayer":  # the steps then see each colour separately
         estimator = for_sensor(estimator, model, sigma)
     if flags.get("axes"):
         configure(estimator, axes=args.axes)

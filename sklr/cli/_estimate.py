@@ -9,9 +9,9 @@ import numpy as np
 from .._arrays.images import Images, Reading, computed, is_lazy
 from .._arrays.missing import as_floats
 from ..io import ImageFile, write_image
-from ..io._arrays import Array, arrays_of, retyped, transformed
+from ..io._convert import retyped
 from ..io._formats import format_of_name
-from ..io._page import metadata_of, with_storage
+from ..io._page import Array, arrays_of, metadata_of, transformed, with_storage
 from ..io._video.containers import container_of
 from ..noise import NoiseModel
 from ..noise._estimate import noise_of_image

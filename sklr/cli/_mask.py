@@ -12,8 +12,7 @@ from PIL import Image
 from .._arrays.images import computed
 from .._arrays.types import Pixels
 from ..io import read_image
-from ..io._arrays import Array, arrays_of
-from ..io._page import Page, storage_of, with_storage
+from ..io._page import Array, Page, arrays_of, storage_of, with_storage
 
 
 def _selected(page: Page, path: Path) -> Page:

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..io._arrays import Array, arrays_of
+from ..io._page import Array, arrays_of
 from ..noise import NoiseModel, measure_noise
 from ._paths import read_images
 

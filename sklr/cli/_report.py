@@ -9,7 +9,7 @@ from contextvars import ContextVar
 
 from ._arguments import flag
 
-#: What bad input raises. objectthing else is a bug, and is named by its type.
+#: What bad input raises. Anything else is a bug, and is named by its type.
 FAILURES = (OSError, ValueError, TypeError, MemoryError, ImportError)
 _subject: ContextVar[object] = ContextVar("subject", default=None)
 

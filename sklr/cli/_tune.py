@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._estimator.nested import configure, reading_of
-from ..io._arrays import arrays_of
+from ..io._page import arrays_of
 from ..model_selection import NoiseLevelSearch, OptunaSearch, save_settings
 from ..model_selection._space import distributions
 from ._denoiser import build

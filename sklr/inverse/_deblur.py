@@ -38,9 +38,9 @@ _PLANES = 8
 _BULK = 2
 #: A picture in which no noise is found is taken to have this share of its range. The
 #: errors of a JPEG are that large, and with far less they are amplified by 15 dB.
-_UNSEEN_NOISE = 0.012
+_NOMINAL_NOISE = 0.012
 #: Any picture has at least this share, as no PSF is exact.
-_LEAST_NOISE = 1e-3
+_MIN_NOISE = 1e-3
 
 
 @with_parameters
@@ -106,9 +106,9 @@ class Deblur(Denoiser[Summary]):
         """Keep only the level and the spectrum: stabilising the rest is not linear."""
         noise, pixels = super()._noise(outline, samples), samples.main.pixels
         spans = np.ptp(pixels[:, ::4, ::4].astype(float), axis=(0, 1, 2))
-        sigma = np.maximum(pixel_sigma(noise), _LEAST_NOISE * spans)
+        sigma = np.maximum(pixel_sigma(noise), _MIN_NOISE * spans)
         if self.sigma is None:
-            sigma = np.where(noise.sigma, sigma, _UNSEEN_NOISE * spans)
+            sigma = np.where(noise.sigma, sigma, _NOMINAL_NOISE * spans)
         if noise.spectrum is None:
             return NoiseModel("white", sigma)
         return model_of_psd(sigma, psd_of(noise))

@@ -40,7 +40,7 @@ _FIRST_STEPS = 60
 #: The weight of its smoothness, as a share of the operator's gain.
 _FIRST_PULL = 0.02
 #: Data with no noise are taken to have this share of their deviation.
-_LEAST_NOISE = 2e-3
+_MIN_NOISE = 2e-3
 
 
 class _LeastSquares:
@@ -205,7 +205,7 @@ class PlugAndPlay(ImageTransformer):
             found = estimate_noise(data, kind="white", axes=axes)
             models = found if isinstance(found, list) else [found]
             sigma = float(np.mean([model.sigma for model in models]))
-        return self.noise_scale * max(sigma, _LEAST_NOISE * float(data.std())) or 1.0
+        return self.noise_scale * max(sigma, _MIN_NOISE * float(data.std())) or 1.0
 
     def _solve(
         self, operator: LinearOperator, empty: Image, data: np.ndarray

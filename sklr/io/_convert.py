@@ -145,3 +145,36 @@ def converted(image: ImageFile, format: str) -> tuple[Page, ...]:
     if _holds_as_it_is(image, format):
         return image.pages
     return tuple(_converted(page, format, image.format) for page in image.pages)
+
+
+def _is_exact(before: np.ndarray, after: np.ndarray) -> bool:
+    """Tell whether a cast to floats has kept all values. Dask's go by their types."""
+    if is_lazy(before):
+        return before.itemsize + (before.dtype.kind != "f") <= after.itemsize
+    # Both ways, as a comparison rounds 64-bit integers, and a cast may saturate.
+    versions = after, after.astype(before.dtype)
+    return all(np.array_equal(before, x, equal_nan=True) for x in versions)
+
+
+def retyped(page: Page, dtype: str) -> Page:
+    """Return a page in a float type. Its storage tells if any value was rounded."""
+    if not storage_of(page).is_image:
+        return page
+    new = None
+    with np.errstate(over="ignore", invalid="ignore"):
+        alpha = None if page.alpha is None else page.alpha.astype(dtype)
+        pixels = page.pixels.astype(dtype)
+        if (old := storage_of(page).nodata) is not None:
+            # It marks the same pixels as before, even if the cast has changed it.
+            limits = np.finfo(dtype)
+            new = limits.dtype.type(
+                np.clip(float(old), float(limits.min), float(limits.max))
+            )
+            holes = page.pixels == old
+            pixels = np.where(holes, new, pixels)
+            inwards = np.nextafter(new, limits.dtype.type(new == 0))
+            pixels = np.where(~holes & (pixels == new), inwards, pixels)
+        result = replace(page, pixels=pixels, alpha=alpha)
+        exact = _is_exact(samples_of(page), samples_of(result))
+    exact &= storage_of(page).is_exact
+    return with_storage(result, nodata=new, is_retyped=True, is_exact=exact)

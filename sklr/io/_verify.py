@@ -18,7 +18,7 @@ from ._page import Page, metadata_of, storage_of
 Inventory = dict[str, object]
 
 #: A message names this many losses, and counts the rest.
-_MOST_NAMED = 12
+_MAX_NAMED = 12
 
 
 class Roughly:
@@ -65,8 +65,8 @@ def lacking(before: Inventory, after: Inventory) -> list[str]:
 
 def _listed(lost: Sequence[str]) -> str:
     names = list(dict.fromkeys(lost))
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    more = len(names) - _MAX_NAMED
+    return ", ".join(names[:_MAX_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def refuse_in_place(lost: Sequence[str], source: Path | str | None, path: Path) -> None:

@@ -29,11 +29,11 @@ class Crop(NamedTuple):
 
 
 #: The most planes that a crop of a stack has.
-_PLANES = 12
+_MAX_PLANES = 12
 #: A crop is not cut into parts that are narrower than this.
-_NARROWEST = 32
+_MIN_SIDE = 32
 #: Held-out crops are halved until they are this many, to give their scores a spread.
-_FEWEST_HELD_OUT = 4
+_MIN_HELD_OUT = 4
 
 #: The number of an image, and a window of it.
 Place = tuple[int, Window]
@@ -78,7 +78,7 @@ def _windows(
         side = size if len(image) == 1 else max(size // 2, 1)
         spans = [
             [slice(s, s + min(k, n)) for s in grid(n, min(k, n), k).tolist()]
-            for n, k in zip(image.shape[:3], (_PLANES, side, side), strict=True)
+            for n, k in zip(image.shape[:3], (_MAX_PLANES, side, side), strict=True)
         ]
         found += [(_detail(image, window), i, window) for window in product(*spans)]
     found = [row for row in found if not np.isnan(row[0])] or found
@@ -97,7 +97,7 @@ def _cut(place: Place, shares: list[float]) -> list[Place]:
     number, window = place
     axis = max(1, 2, key=lambda axis: window[axis].stop - window[axis].start)
     ends = np.interp([0, *shares, 1], [0, 1], [window[axis].start, window[axis].stop])
-    if np.diff(ends).min() < _NARROWEST:
+    if np.diff(ends).min() < _MIN_SIDE:
         return [place]
     parts = (slice(round(a), round(b)) for a, b in pairwise(ends))
     return [(number, (*window[:axis], part, *window[axis + 1 :])) for part in parts]  # type: ignore[misc]
@@ -114,7 +114,7 @@ def _hold_out(chosen: list[Place], others: list[Place]) -> tuple[list[Place], ..
     elif not others:
         others = chosen[1::3]
         chosen = [place for k, place in enumerate(chosen) if k % 3 != 1]
-    while 0 < len(others) < _FEWEST_HELD_OUT:
+    while 0 < len(others) < _MIN_HELD_OUT:
         halves = [half for place in others for half in _cut(place, [1 / 2])]
         if len(halves) == len(others):
             break

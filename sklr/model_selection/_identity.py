@@ -87,7 +87,7 @@ def _essence(value: object, depth: int = 6) -> object:
         return sorted((str(key), inner(item)) for key, item in value.items())
     if isinstance(value, list | tuple):
         return [inner(item) for item in value]
-    if hasattr(value, "get_params"):  # its parameters are listed apart
+    if hasattr(value, "get_params"):  # its parameters are listed separately
         return type(value).__name__
     if callable(value) and hasattr(value, "__dict__"):
         call = None if library else inner(type(value).__call__)

@@ -11,7 +11,7 @@ from ._solver import descend
 from ._terms import BETA, Graph, SpatialTerm
 
 #: The work grows with the square of a region's pixels, so regions are limited.
-MOST_PIXELS = 48 * 48
+MAX_PIXELS = 48 * 48
 
 
 def _edges(graph: Graph, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -63,9 +63,9 @@ def solve_with_risk(
     a region is taken to have one level.
     """
     _, channels, *shape = noisy.shape
-    if noisy[0, 0].size > MOST_PIXELS:
+    if noisy[0, 0].size > MAX_PIXELS:
         raise ValueError(
-            f"The analytic SURE takes regions of at most {MOST_PIXELS} pixels, not "
+            f"The analytic SURE takes regions of at most {MAX_PIXELS} pixels, not "
             f"{shape[0]} x {shape[1]}. Set region_size, or use sklr.metrics.sure."
         )
     levels = np.sqrt(np.mean(levels**2, axis=(1, 2), keepdims=True))

@@ -22,12 +22,12 @@ GAMMAS = 1.0, 1.3, 1.6, 1.9, 2.2, 2.5
 _LIGHT = np.append(np.linspace(0, 4, 41), np.geomspace(4.5, 500, 30))
 _NOISE = ndtri((np.arange(1000) + 0.5) / 1000)
 #: Further than this many deviations from a limit, clipping shifts nothing.
-_NEAR = 3.5
+_CLIPPING_REACH = 3.5
 #: The width of the blur for local means, at a quarter of the size: 6 pixels in all.
-_WIDTH = 1.5
+_BLUR_WIDTH = 1.5
 #: Near black, mean and deviation hardly tell the light, and the table's shift falls
 #: steeply. Stopping it at this many deviations gains 0.9 dB on SIDD.
-_LOWEST_SHIFT = -0.12
+_MIN_SHIFT = -0.12
 
 
 class Moments(NamedTuple):
@@ -49,14 +49,14 @@ def moments(gamma: float) -> Moments:
 def shift_table(gamma: float) -> tuple[np.ndarray, np.ndarray]:
     """Return rising means, and what takes each to the signal, both in deviations."""
     table = moments(gamma)
-    shifts = np.maximum((table.clean - table.mean) / table.deviation, _LOWEST_SHIFT)
+    shifts = np.maximum((table.clean - table.mean) / table.deviation, _MIN_SHIFT)
     return table.mean / table.deviation, shifts
 
 
 def _clipping_shift(heights: np.ndarray, level: float) -> np.ndarray:
     """Return what takes heights above a limit to the signal, at this noise level."""
     table, shift = moments(1), np.zeros_like(heights)
-    near = heights < _NEAR * level
+    near = heights < _CLIPPING_REACH * level
     ratios = heights[near] / level
     found = np.interp(ratios, table.mean, table.clean - table.mean)
     shift[near] = level * np.where(ratios < table.mean[0], -ratios, found)
@@ -69,7 +69,7 @@ def _curve_shift(
     """Do the same behind a curve, where what was removed shows the local level."""
 
     def local(values: np.ndarray) -> np.ndarray:
-        return gaussian_filter(halve(halve(np.where(known, values, 0))), _WIDTH)
+        return gaussian_filter(halve(halve(np.where(known, values, 0))), _BLUR_WIDTH)
 
     weights = local(np.float32(1))  # type: ignore[arg-type]
     weights[weights == 0] = 1

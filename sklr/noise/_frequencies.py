@@ -7,13 +7,13 @@ from scipy.fft import dct
 
 #: The side of a block.
 SIDE = 8
-#: The number of sizes: full, half and quarter.
+#: The number of pyramid levels: full, half and quarter size.
 SCALES = 3
 #: Rings of a block's DCT, by radius. A radius of 8 is half a cycle a pixel.
 _EDGES = 1.2, 2.1, 3.1, 4.2, 5.3, 6.5, 7.7, 10
 BANDS = len(_EDGES) - 1
 #: White noise that needs the same treatment is this much above the luma's low bands.
-_AS_WHITE = 1.4
+_WHITE_EQUIVALENT_RATIO = 1.4
 
 
 @cache
@@ -80,11 +80,11 @@ def band_shares() -> np.ndarray:
 
 def white_equivalent(amplitudes: np.ndarray) -> float:
     """Return the level of white noise that needs the same treatment as a spectrum."""
-    return _AS_WHITE * float(np.sqrt(np.mean(amplitudes[0, 0, :3] ** 2)))
+    return _WHITE_EQUIVALENT_RATIO * float(np.sqrt(np.mean(amplitudes[0, 0, :3] ** 2)))
 
 
 def variance_and_peak(spectrum: np.ndarray | None, scale: int) -> tuple[float, float]:
-    """Return the luma's variance at one size, and its spectrum's peak over that.
+    """Return the luma's variance at a pyramid level, and its spectrum's peak over that.
 
     Both are one for white noise, which has no `NoiseModel.spectrum`.
     """

@@ -17,25 +17,25 @@ from ._model import NoiseModel, model_of_psd
 #: The side of the tiles whose spectra are averaged, and so of the PSD.
 _TILE = 256
 #: The most tiles that are read.
-_MOST_TILES = 32
+_MAX_TILES = 32
 #: The share of a tile that is tapered, so that strong frequencies do not leak.
-_TAPERED = 0.3
+_TAPERED_SHARE = 0.3
 #: Values beyond this many deviations are hot pixels or cosmic rays.
-_OUTLIER = 7
+_OUTLIER_DEVIATIONS = 7
 #: They are fewer than this share of the pixels.
-_RARE = 0.01
+_MAX_OUTLIER_SHARE = 0.01
 #: A part of the cepstrum is kept if it has this many times the energy of chance.
-_ABOVE_CHANCE = 4
+_MIN_CEPSTRUM_ENERGY = 4
 #: Pure noise shows a false line in about one measurement of this many.
-_ONE_IN = 1000
+_FALSE_ALARM_PERIOD = 1000
 #: Channels are independent if luma and chroma have one variance, within this share.
-_INDEPENDENT = 0.15
+_VARIANCE_TOLERANCE = 0.15
 
 
 def _tukey_window(length: int) -> np.ndarray:
     """Return a window with cosine ends. `scipy.signal` would be slow to import."""
     places = np.arange(1, length + 1) / (length + 1)
-    rise = np.minimum(places, 1 - places) / (_TAPERED / 2)
+    rise = np.minimum(places, 1 - places) / (_TAPERED_SHARE / 2)
     return np.sin(np.minimum(rise, 1) * np.pi / 2) ** 2
 
 
@@ -45,7 +45,7 @@ def _tiles(images: list[Pixels]) -> np.ndarray:
     height, width = (min(n, _TILE) for n in frame)
     rows, columns = (grid(n, min(n, _TILE), _TILE) for n in frame)
     counts = len(images), depth, len(rows), len(columns)
-    i, z, y, x = np.unravel_index(spread(int(np.prod(counts)), _MOST_TILES), counts)
+    i, z, y, x = np.unravel_index(spread(int(np.prod(counts)), _MAX_TILES), counts)
     tiles = [
         as_floats(computed(images[k][plane, top : top + height, left : left + width]))
         for k, plane, top, left in zip(i, z, rows[y], columns[x], strict=True)
@@ -53,7 +53,7 @@ def _tiles(images: list[Pixels]) -> np.ndarray:
     return np.moveaxis(np.array(tiles), 3, 0)
 
 
-def _without_light(tile: np.ndarray) -> np.ndarray:
+def _detrended(tile: np.ndarray) -> np.ndarray:
     """Take a plane and the outliers off a tile, and set its missing pixels to zero."""
     known, noise = np.isfinite(tile), np.zeros_like(tile)
     if known.any() and np.ptp(values := tile[known]):
@@ -63,13 +63,18 @@ def _without_light(tile: np.ndarray) -> np.ndarray:
             values -= np.median(values)
             # Rare counts have a median deviation near zero, and are no outliers.
             deviation = np.median(np.abs(values)) / MEDIAN_MAGNITUDE
-            if np.mean(np.abs(values) > _OUTLIER * deviation) < _RARE:
-                values = values.clip(-_OUTLIER * deviation, _OUTLIER * deviation)
+            if (
+                np.mean(np.abs(values) > _OUTLIER_DEVIATIONS * deviation)
+                < _MAX_OUTLIER_SHARE
+            ):
+                values = values.clip(
+                    -_OUTLIER_DEVIATIONS * deviation, _OUTLIER_DEVIATIONS * deviation
+                )
         noise[known] = values - values.mean()
     return noise
 
 
-def _steadied(periodogram: np.ndarray, count: int, leakage: float) -> np.ndarray:
+def _smoothed(periodogram: np.ndarray, count: int, leakage: float) -> np.ndarray:
     """Keep only what is not chance in the mean of ``count`` periodograms.
 
     That is judged in the cepstrum, where chance has one level (Stoica and Sandgren,
@@ -78,16 +83,18 @@ def _steadied(periodogram: np.ndarray, count: int, leakage: float) -> np.ndarray
     periodogram = periodogram + 1e-9 * periodogram.mean() + 1e-30
     cepstrum = fft.ifft2(np.log(periodogram)).real
     chance = leakage * special.polygamma(1, count) / periodogram.size
-    limit = 2 * np.log(_ONE_IN * cepstrum.size)
+    limit = 2 * np.log(_FALSE_ALARM_PERIOD * cepstrum.size)
     cepstrum[0, 0] = 0
     near = uniform_filter(cepstrum**2, 5, mode="wrap")
     energy = np.where(cepstrum**2 > limit * chance, cepstrum**2, near)
     cepstrum *= np.where(
-        energy > _ABOVE_CHANCE * chance, 1 - chance / (energy + 1e-30), 0
+        energy > _MIN_CEPSTRUM_ENERGY * chance, 1 - chance / (energy + 1e-30), 0
     )
     smooth = np.exp(fft.fft2(cepstrum).real)
     smooth *= np.median(periodogram / smooth) * count / special.gammaincinv(count, 0.5)
-    highest = special.gammainccinv(count, 1 / (_ONE_IN * smooth.size)) / count
+    highest = (
+        special.gammainccinv(count, 1 / (_FALSE_ALARM_PERIOD * smooth.size)) / count
+    )
     psd = np.where(periodogram > highest * smooth, periodogram, smooth)
     return psd * (periodogram.mean() / psd.mean())
 
@@ -141,7 +148,7 @@ def measure_noise(
     counts = np.isfinite(tiles).sum(axis=(1, 2, 3))
     if not counts.any():
         raise ValueError("Noise cannot be measured, as all the pixels are missing.")
-    noise = np.array([[_without_light(tile) for tile in channel] for channel in tiles])
+    noise = np.array([[_detrended(tile) for tile in channel] for channel in tiles])
     sigma = np.sqrt(np.square(noise).sum(axis=(1, 2, 3)) / np.maximum(counts, 1))
     if not sigma.any():
         return NoiseModel("white", sigma)
@@ -154,9 +161,11 @@ def measure_noise(
     periodograms /= periodograms.mean()
     leakage = np.mean(taper**4) / np.mean(taper**2) ** 2
     luma, chroma = periodograms[:1], periodograms[1:]
-    is_independent = not chroma.size or abs(luma.mean() - chroma.mean()) < _INDEPENDENT
+    is_independent = (
+        not chroma.size or abs(luma.mean() - chroma.mean()) < _VARIANCE_TOLERANCE
+    )
     psd = [
-        _steadied(part.mean(axis=(0, 1)), len(part) * part.shape[1], leakage)
+        _smoothed(part.mean(axis=(0, 1)), len(part) * part.shape[1], leakage)
         for part in ([periodograms] if is_independent else [luma, chroma])
     ]
     if is_independent and np.allclose(psd[0], 1):

@@ -1,8 +1,9 @@
 """Finding what is not noise in a residual: in what a denoiser has removed.
 
 Divided by the noise level, a residual should be pure noise at every size. So it is
-matched with Gaussian bumps of several widths, as in the multiresolution criterion of
-Davies and Kovac. Arrays are ``[channel][plane][row][column]``, in units of the noise.
+searched with Gaussian matched filters of several widths, as in the multiresolution
+criterion of Davies and Kovac. Arrays are ``[channel][plane][row][column]``, in units of
+the noise.
 """
 
 from collections.abc import Iterator
@@ -12,52 +13,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.bumps import RUN, find_high, match_along, match_in_planes, take_bumps
 from .._kernels.compiler import LANES
+from .._kernels.matched_filters import (
+    RUN,
+    find_high,
+    match_along,
+    match_in_planes,
+    subtract_filters,
+)
 
-#: The width of the finest bump in a plane. Bumps of any width lie that width over this
-#: apart.
-_FINEST = 1.3
-#: The taps of that bump.
+#: The width of the finest filter in a plane. A wider one is applied at a stride of its
+#: width over this.
+_FINEST_WIDTH = 1.3
+#: The taps of that filter.
 _TAPS = 7
-#: A bump is cut off this many widths from its centre.
+#: A filter is cut off this many widths from its centre.
 _REACH = 2.6
-#: The widths of the bumps in a plane. Zero is one pixel.
-_WIDTHS = 0, *(_FINEST * 2**k for k in range(4))
+#: The widths of the filters in a plane. Zero is one pixel.
+_WIDTHS = 0, *(_FINEST_WIDTH * 2**k for k in range(4))
 #: Their widths across planes or bands.
-_ACROSS = 0, 1.5, 5, 20
-#: A removed bump of this many deviations is real. Lower, and noise leaves false spots.
-SIGNIFICANT = 3.95
-#: A bump of this height is real if it was shaved off a peak that the result still has.
-#: Clear stars then keep 99% of their flux, not 74%.
-_SHAVED = 2
+_WIDTHS_ACROSS = 0, 1.5, 5, 20
+#: A response of this many deviations in the residual is a detection. Lower, and noise
+#: leaves false spots.
+_THRESHOLD = 3.95
+#: A response of this height is one too, if the result has a peak there that was
+#: lowered. Clear stars then keep 99% of their flux, not 74%.
+_MIN_PEAK_LOSS = 2
 #: The least height of that peak.
-_PEAK = 0.7
+_MIN_PEAK = 0.7
 #: The least sum of the two.
-_SHAVED_AND_PEAK = 3.7
-#: Next to a real bump, a lower one is taken too, which follows the thing's shape.
-_FOLLOWING = 1.2
-#: A value counts as at most this in a wide bump, so that one outlier does not make one.
-_OUTLIER = 3
+_MIN_PEAK_AND_LOSS = 3.7
+#: Once its neighbours are subtracted, a detection must still have this height.
+_MIN_REMAINING_HEIGHT = 1.2
+#: A value counts as at most this in a wide filter, so that one outlier is no detection.
+_MAX_VALUE = 3
 #: A single value must pass the limit by this, as there are so many.
-_SINGLE = 0.8
+_SINGLE_VALUE_MARGIN = 0.8
 #: The quantile of the heights that shows how heavy the noise's tail is.
 _TAIL_QUANTILE = 0.99
 #: A single value must be this many times that quantile. Few photons have a long tail.
-_TAIL = 1.9
+_TAIL_RATIO = 1.9
 #: Three quarters of normal noise lie within this many deviations.
-_THREE_QUARTERS = 1.15
+_UPPER_QUARTILE = 1.15
 #: A measured deviation under this is taken as one, so that the blocks of a large image
 #: mostly have the same limits.
-_AS_EXPECTED = 1.05
+_TRUSTED_UP_TO = 1.05
 #: From this on, it is taken as it is measured.
-_AS_MEASURED = 1.15
+_MEASURED_FROM = 1.15
 #: Correlated noise has longer tails. Without this margin, SIDD loses 0.2 dB.
 CORRELATED_MARGIN = 1.45
 
 
-class Bumps(NamedTuple):
-    """Bumps of one width along an axis: ``weights[bump][tap]``, with norms of one."""
+class Filters(NamedTuple):
+    """Filters of one width along an axis: ``weights[filter][tap]``, of norm one."""
 
     weights: np.ndarray
     starts: np.ndarray
@@ -65,9 +73,9 @@ class Bumps(NamedTuple):
 
 
 @lru_cache(256)
-def bumps_along(length: int, width: float) -> Bumps:
-    """Cover an axis. One bump serves if it is wider than the axis is long."""
-    step, reach = max(int(width / _FINEST), 1), round(_REACH * width)
+def filters_along(length: int, width: float) -> Filters:
+    """Cover an axis. One filter serves if it is wider than the axis is long."""
+    step, reach = max(int(width / _FINEST_WIDTH), 1), round(_REACH * width)
     step = length if width > length else step
     centres, taps = np.arange(step // 2, length, step), min(2 * reach + 1, length)
     centres = centres if centres.size else np.array([length // 2])
@@ -75,7 +83,7 @@ def bumps_along(length: int, width: float) -> Bumps:
     offsets = (starts - centres)[:, None] + np.arange(taps)
     weights = np.exp(-np.square(offsets / (width or 1)) / 2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    return Bumps(weights.astype(np.float32), starts, centres)
+    return Filters(weights.astype(np.float32), starts, centres)
 
 
 class _Values(NamedTuple):
@@ -87,11 +95,11 @@ class _Values(NamedTuple):
 
 
 def _matched(given: _Values, axis: int, width: float) -> _Values:
-    """Return the height of each bump along an axis."""
+    """Return the response of each filter along an axis."""
     values = np.ascontiguousarray(given.array)
     if not width:
         return _Values(values, given.most)
-    weights, starts, _ = bumps_along(values.shape[axis], width)
+    weights, starts, _ = filters_along(values.shape[axis], width)
     before, (length, *after) = values.shape[:axis], values.shape[axis:]
     out = np.empty((*before, len(starts), *after), np.float32)
     size = np.prod(after)
@@ -107,14 +115,14 @@ def _matched(given: _Values, axis: int, width: float) -> _Values:
 
 
 def _in_planes(values: _Values, extend: bool) -> Iterator[np.ndarray]:
-    """Yield the heights of round bumps of each width, on ever smaller planes.
+    """Yield the responses of round filters of each width, on ever smaller planes.
 
     Values that need no clipping are overwritten.
     """
-    weights = bumps_along(_TAPS, _FINEST).weights[_TAPS // 2]
+    weights = filters_along(_TAPS, _FINEST_WIDTH).weights[_TAPS // 2]
     *outer, rows, columns = values.array.shape
     planes, most = values.array.reshape(-1, rows, columns), values.most
-    shortest = max(min(rows, columns), _FINEST)
+    shortest = max(min(rows, columns), _FINEST_WIDTH)
     for _ in (width for width in _WIDTHS[1:] if width <= shortest):
         rows, columns = planes.shape[1:]
         heights = planes if most == np.inf else np.empty_like(planes)
@@ -126,15 +134,15 @@ def _in_planes(values: _Values, extend: bool) -> Iterator[np.ndarray]:
 
 
 def _widths_across(length: int) -> list[float]:
-    """Return the widths that suit an axis. A short one also has one bump over all."""
-    fitting = [width for width in _ACROSS if 4 * width < length]
+    """Return the widths that suit an axis. A short one also has one filter over all."""
+    fitting = [width for width in _WIDTHS_ACROSS if 4 * width < length]
     return [*fitting, length + 1] if 1 < length < 8 else fitting
 
 
-class Found(NamedTuple):
-    """The real bumps of one shape."""
+class Detections(NamedTuple):
+    """The detections of one shape."""
 
-    #: Along each axis: the width, and each bump's number in `bumps_along`.
+    #: Along each axis: the width, and each filter's number in `filters_along`.
     widths: tuple[float, ...]
     numbers: tuple[np.ndarray, ...]
     #: Their heights in deviations, and that deviation in the residual's units.
@@ -147,18 +155,19 @@ def _search(
     kept: np.ndarray | None,
     widths: tuple[float, ...],
     limits: np.ndarray,
-) -> Found:
-    """Search the heights of the bumps of one shape, removed and ``kept``."""
+) -> Detections:
+    """Search the responses of the filters of one shape, removed and ``kept``."""
     some = np.sort(np.abs(heights.ravel()[:: heights.size // 4000 | 1]))
     # The level may have been read too low, and noise need not be white.
-    measured = float(some[len(some) * 3 // 4]) / _THREE_QUARTERS
+    measured = float(some[len(some) * 3 // 4]) / _UPPER_QUARTILE
     deviation = 1 + (measured - 1) * float(
-        np.interp(measured, (_AS_EXPECTED, _AS_MEASURED), (0, 1))
+        np.interp(measured, (_TRUSTED_UP_TO, _MEASURED_FROM), (0, 1))
     )
     limits = limits * deviation
     if not any(widths):
         limits[0] = max(
-            limits[0] + _SINGLE, _TAIL * some[int(_TAIL_QUANTILE * len(some))]
+            limits[0] + _SINGLE_VALUE_MARGIN,
+            _TAIL_RATIO * some[int(_TAIL_QUANTILE * len(some))],
         )
     peaks = (heights[:0] if kept is None else kept).reshape(-1, *heights.shape[2:])
     places, scores = np.empty(heights.size, int), np.empty(heights.size, np.float32)
@@ -166,30 +175,35 @@ def _search(
         heights.ravel(), peaks, tuple(limits.astype(np.float32)), places, scores
     )
     numbers = np.unravel_index(places[:count], heights.shape)
-    return Found(widths, numbers, scores[:count] / deviation, deviation)
+    return Detections(widths, numbers, scores[:count] / deviation, deviation)
 
 
-def find_bumps(
+def detect_features(
     residual: np.ndarray,
     kept: np.ndarray | None,
-    significant: float,
+    threshold: float,
     margin: float = 1,
     across_planes: bool = True,
-) -> Iterator[Found]:
-    """Yield the real bumps of each shape. ``margin`` multiplies all the limits.
+) -> Iterator[Detections]:
+    """Yield the detections of each shape. ``margin`` multiplies all the limits.
 
-    With ``kept``, the result, they include what was shaved off its peaks. It is
+    With ``kept``, the result, they include what its peaks have lost. It is
     overwritten.
     """
     by_channel, by_plane = map(_widths_across, residual.shape[:2])
     by_plane = by_plane if across_planes else [0]
     # The more shapes are tried, the higher noise reaches by chance. A stack's result
-    # is so clean that a false bump costs more, which doubles the allowance for that.
-    chance = np.sqrt(1 + 4 * np.log(len(by_channel) * len(by_plane)) / significant**2)
-    limits = margin * chance * np.array([significant, _SHAVED, _PEAK, _SHAVED_AND_PEAK])
+    # is so clean that a false detection costs more, which doubles the allowance for
+    # that.
+    chance = np.sqrt(1 + 4 * np.log(len(by_channel) * len(by_plane)) / threshold**2)
+    limits = (
+        margin
+        * chance
+        * np.array([threshold, _MIN_PEAK_LOSS, _MIN_PEAK, _MIN_PEAK_AND_LOSS])
+    )
     yield _search(residual, None, (0, 0, 0, 0), limits)
-    tame = _Values(residual, _OUTLIER * margin)
-    both = [tame] if kept is None else [tame, _Values(kept)]
+    clipped = _Values(residual, _MAX_VALUE * margin)
+    both = [clipped] if kept is None else [clipped, _Values(kept)]
     # A width of zero overwrites what the others start from, so it comes last.
     for c in reversed(by_channel):
         of_channels = [_matched(x, 0, c) for x in both]
@@ -208,27 +222,27 @@ def find_bumps(
 def subtract_detections(
     residual: np.ndarray, kept: np.ndarray | None, margin: float, across_planes: bool
 ) -> bool:
-    """Take the real bumps out of a residual, clearest first. Tell if it had any."""
+    """Subtract the detections from a residual, clearest first. Tell if it had any."""
     found = [
         f
-        for f in find_bumps(residual, kept, SIGNIFICANT, margin, across_planes)
+        for f in detect_features(residual, kept, _THRESHOLD, margin, across_planes)
         if f.scores.size
     ]
     if not found:
         return False
-    # One table has a row for each bump along each axis of each shape.
-    tables = [t for f in found for t in map(bumps_along, residual.shape, f.widths)]
+    # One table has a row for each filter along each axis of each shape.
+    tables = [t for f in found for t in map(filters_along, residual.shape, f.widths)]
     counts, taps = np.transpose([table.weights.shape for table in tables])
     weights = np.zeros((counts.sum(), taps.max()), np.float32)
     firsts = np.cumsum(counts) - counts
-    for bumps, first, count, width in zip(tables, firsts, counts, taps, strict=True):
-        weights[first : first + count, :width] = bumps.weights
+    for filters, first, count, width in zip(tables, firsts, counts, taps, strict=True):
+        weights[first : first + count, :width] = filters.weights
     firsts = firsts.reshape(len(found), 4)
     rows = np.vstack([np.transpose(f.numbers) + firsts[i] for i, f in enumerate(found)])
     least = np.hstack(
-        [np.full(f.scores.shape, _FOLLOWING * f.deviation) for f in found]
+        [np.full(f.scores.shape, _MIN_REMAINING_HEIGHT * f.deviation) for f in found]
     )
     order = np.argsort(-np.hstack([f.scores for f in found]), kind="stable")
     table = weights, np.hstack([t.starts for t in tables]), taps.repeat(counts)
-    take_bumps(residual, *table, rows[order], margin * least[order])
+    subtract_filters(residual, *table, rows[order], margin * least[order])
     return True

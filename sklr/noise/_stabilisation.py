@@ -1,4 +1,4 @@
-"""Evening out noise whose level depends on brightness."""
+"""Variance stabilisation, for noise whose level depends on brightness."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -8,20 +8,20 @@ from .._kernels.compiler import LANES
 from .._kernels.planes import RADIUS, stabilise
 
 #: The width of the blur that stands in for the true brightness, in pixels.
-_PILOT = 1.3
+_PILOT_WIDTH = 1.3
 #: The same for correlated noise, which a narrow blur would keep. The level would then
 #: follow the noise, and shift its mean: that costs 0.6 dB on SIDD.
-_WIDE_PILOT = 4.0
-#: Noise puts no pixel this many deviations under the blur; a far brighter neighbour
-#: does. Holding the blur to that gains 0.2 to 0.8 dB in linear light.
-_ROOM = 4
+_CORRELATED_PILOT_WIDTH = 4.0
+#: The blur is capped at this many deviations above the pixel, as only a far brighter
+#: neighbour would lift it further. That gains 0.2 to 0.8 dB in linear light.
+_MAX_PILOT_EXCESS = 4
 #: Points of the tables between two knots of the curve.
-_STEPS = 2
+_POINTS_PER_KNOT = 2
 
 
 def pilot(plane: np.ndarray, correlated: bool) -> np.ndarray:
     """Return the brightness by which a curve is read."""
-    width = _WIDE_PILOT if correlated else _PILOT
+    width = _CORRELATED_PILOT_WIDTH if correlated else _PILOT_WIDTH
     return gaussian_filter(plane, width, radius=RADIUS, axes=(-2, -1))
 
 
@@ -35,7 +35,7 @@ def stabilise_variance(
     change to it, times ``s(p)``, has none of the bias that ``T(plane)`` would give.
     """
     places = np.arange(curve.shape[1])
-    fine = np.linspace(0, places[-1], _STEPS * places[-1] + 1)
+    fine = np.linspace(0, places[-1], _POINTS_PER_KNOT * places[-1] + 1)
     brightness, levels = (np.interp(fine, places, row) for row in curve)
     steps = np.diff(brightness) * 2 / (levels[1:] + levels[:-1])
     integral = np.append(0, np.cumsum(steps))
@@ -46,10 +46,14 @@ def stabilise_variance(
     slopes = np.divide(rises, runs, np.zeros_like(rises), where=runs > 0)
     table = np.column_stack([brightness, levels, integral, *slopes]).astype(np.float32)
 
-    filtered(plane, gaussian_taps(_WIDE_PILOT if correlated else _PILOT), out=level)
+    filtered(
+        plane,
+        gaussian_taps(_CORRELATED_PILOT_WIDTH if correlated else _PILOT_WIDTH),
+        out=level,
+    )
     values, levels = plane.reshape(-1), level.reshape(-1)
     whole = len(values) - len(values) % LANES
-    stabilise(values[:whole], levels[:whole], table, np.float32(_ROOM))
+    stabilise(values[:whole], levels[:whole], table, np.float32(_MAX_PILOT_EXCESS))
     rest = [np.resize(x[whole:], LANES) for x in (values, levels)]
-    stabilise(*rest, table, np.float32(_ROOM))
+    stabilise(*rest, table, np.float32(_MAX_PILOT_EXCESS))
     values[whole:], levels[whole:] = (x[: len(values) - whole] for x in rest)

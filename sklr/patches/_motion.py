@@ -14,20 +14,20 @@ from .._run.tiling import split
 from .._run.workers import Workers
 
 #: The side of a cell, at each level of the pyramid.
-_SIDE = 16
+_CELL_SIDE = 16
 #: Cells lie closer on a level that would have fewer than this along a side.
-_FEWEST = 12
+_MIN_CELLS = 12
 #: Frames are halved at most this often.
-_HALVINGS = 4
+_MAX_LEVELS = 4
 #: No level of the pyramid has a side of fewer pixels.
-_SHORTEST = 24
+_MIN_SIDE = 24
 #: A cell leaves its neighbours' motion if that saves this share of the usual cost. In
 #: pure noise, the best of all that are tried saves about a fifth.
 _PENALTY = 0.25
 #: The first guesses, on the smallest frames, which reach 8 pixels each way.
-_FIRST = [(0, 0), *((y, x) for y in (-6, 0, 6) for x in (-7, 0, 7) if y or x)]
+_FIRST_GUESSES = [(0, 0), *((y, x) for y in (-6, 0, 6) for x in (-7, 0, 7) if y or x)]
 #: The pairs of frames that one task takes.
-_PAIRS = 4
+_PAIRS_PER_TASK = 4
 
 
 class Motion(NamedTuple):
@@ -49,11 +49,11 @@ class Motion(NamedTuple):
 
 
 def _step(shape: Sequence[int], stride: int) -> int:
-    return stride if min(shape) >= _FEWEST * stride else _SIDE // 2
+    return stride if min(shape) >= _MIN_CELLS * stride else _CELL_SIDE // 2
 
 
 def _guesses(coarse: np.ndarray, lattice: list[int], ratio: float) -> np.ndarray:
-    """Return the smaller level's motion at each cell, and on its four sides.
+    """Return the coarser level's motion at each cell, and on its four sides.
 
     ``ratio`` is how many of its cells there are to one of these.
     """
@@ -78,7 +78,9 @@ def _forward(pyramid: list[np.ndarray], stride: int) -> tuple[np.ndarray, np.nda
             steady = median_filter(motion, (1, 3, 3, 1), mode="nearest")
             guesses = _guesses(steady, lattice, step / before / 2)
         else:
-            guesses = np.tile(np.array(_FIRST, np.int32), (count - 1, *lattice, 1, 1))
+            guesses = np.tile(
+                np.array(_FIRST_GUESSES, np.int32), (count - 1, *lattice, 1, 1)
+            )
         # Each frame loses its mean, so that flicker is not taken for a change.
         padded = np.zeros((count, shape[0] + ROWS, shape[1] + LANES), np.float32)
         means = pyramid[-1].mean(axis=(1, 2), keepdims=True)
@@ -86,7 +88,10 @@ def _forward(pyramid: list[np.ndarray], stride: int) -> tuple[np.ndarray, np.nda
         penalties = np.full(count - 1, _PENALTY * 2 / 4**level, np.float32)
         motion = np.empty((count - 1, *lattice, 2), np.int32)
         costs = np.empty(motion.shape[:3], np.float32)
-        sizes, table = (tuple(shape), (_SIDE, step)), np.empty(ROWS * LANES, np.float32)
+        sizes, table = (
+            (tuple(shape), (_CELL_SIDE, step)),
+            np.empty(ROWS * LANES, np.float32),
+        )
         refine_motion(padded, *sizes, guesses, penalties, motion, costs, table)
     return motion, costs
 
@@ -119,17 +124,21 @@ def find_motion(
 
     def of_pairs(pairs: slice) -> tuple[np.ndarray, ...]:
         pyramid = [frames[pairs.start : pairs.stop + 1]]
-        while len(pyramid) <= _HALVINGS and min(pyramid[-1].shape[1:]) >= 2 * _SHORTEST:
+        while (
+            len(pyramid) <= _MAX_LEVELS and min(pyramid[-1].shape[1:]) >= 2 * _MIN_SIDE
+        ):
             pyramid.append(halve(pyramid[-1]))
         forward, costs = _forward(pyramid, stride)
-        if stride >= _SIDE:
+        if stride >= _CELL_SIDE:
             backward = _reversed(forward, step)
         else:
             backward = _forward([level[::-1] for level in pyramid], stride)[0][::-1]
         left = np.ma.masked_invalid(costs).mean(axis=(1, 2)).filled(np.inf)
         return forward, backward, left
 
-    found = workers.map(of_pairs, split(len(frames) - 1, _PAIRS), progress=False)
+    found = workers.map(
+        of_pairs, split(len(frames) - 1, _PAIRS_PER_TASK), progress=False
+    )
     forward, backward, costs = (
         np.concatenate(parts, dtype="f4") for parts in zip(*found, strict=True)
     )

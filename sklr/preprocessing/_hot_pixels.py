@@ -23,9 +23,9 @@ from ._step import Step
 #: that lift.
 _SHARPNESS = 1.3
 #: The same if no other colour shows anything there.
-_SHARPNESS_ALONE = 0.7
+_ONE_COLOUR_SHARPNESS = 0.7
 #: In a picture with no noise, the level is taken to be this share of its range.
-_LEAST = 0.004
+_NOMINAL_NOISE = 0.004
 
 
 class _Facts(NamedTuple):
@@ -75,7 +75,7 @@ def _bright(
     elif len(planes) > 1:
         others = ((c + k) % len(planes) for k in (1, -1))
         shared = np.maximum(*(planes[o, y, x] - usual(1, o) for o in others))
-        sharpness = np.where(shared < 0.3 * excess, _SHARPNESS_ALONE, _SHARPNESS)
+        sharpness = np.where(shared < 0.3 * excess, _ONE_COLOUR_SHARPNESS, _SHARPNESS)
         lift = np.maximum(lift, np.minimum(shared, 0.62 * excess))
     hot = excess > limits[place] + sharpness * lift
     return (c[hot], y[hot], x[hot]), (guess - planes[place])[hot]
@@ -120,7 +120,7 @@ class HotPixelFilter(Step[_Facts]):
             return _Facts(noise, shape, step)
         noise = noise_of_picture(sample, "auto", outline.dtype)
         span = np.ptp(np.quantile(pixels[:, ::3, ::3].astype(float), [0.01, 0.99]))
-        sigma = np.where(noise.sigma, pixel_sigma(noise), _LEAST * span)
+        sigma = np.where(noise.sigma, pixel_sigma(noise), _NOMINAL_NOISE * span)
         return _Facts(replace(noise, sigma=sigma), shape, step)
 
     def _correction(

@@ -5,7 +5,7 @@ import numpy as np
 #: The quantile at which steps between pixels are compared.
 _QUANTILE = 0.7
 #: Pixels alternate if steps of one pixel are this much above steps of two.
-_ALTERNATING = 1.1
+_MIN_STEP_RATIO = 1.1
 
 
 def alternates(pixels: np.ndarray) -> bool:
@@ -16,4 +16,4 @@ def alternates(pixels: np.ndarray) -> bool:
     one, two = (
         np.quantile(np.abs(values[k:] - values[:-k]), _QUANTILE) for k in (1, 2)
     )
-    return bool(one > _ALTERNATING * two)
+    return bool(one > _MIN_STEP_RATIO * two)

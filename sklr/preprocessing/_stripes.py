@@ -16,16 +16,16 @@ from .._estimator.parameters import NotNegative, Range
 from ._mosaic import alternates
 from ._step import Step
 
-#: A column is cut into this many lengths. A stripe is in all, and a pole is not.
+#: A column is cut into this many parts. A stripe shows in all, and an object does not.
 _PARTS = 8
 #: Over this many columns the steps of stripes cancel, and those of a slope add up.
-_RUN = 7
+_TREND_COLUMNS = 7
 #: A mean step of more than this many deviations is a slope in the picture.
-_SLOPE = 2.5
+_MAX_TREND_DEVIATIONS = 2.5
 #: The stripes' strength is fitted at this many levels of brightness.
-_LEVELS = 6
+_BRIGHTNESS_LEVELS = 6
 #: At one level, it may reach this many times its mean.
-_STRONGEST = 2
+_MAX_STRENGTH = 2
 
 
 class _Stripes(NamedTuple):
@@ -87,11 +87,14 @@ def _offsets(plane: np.ndarray, known: np.ndarray, strength: float) -> np.ndarra
     # A step far beyond those of the stripes is the picture's own.
     variances = variances + 0.01 * variance + np.maximum(steps**2 - 30 * variance, 0)
     # So is a slope, even if it is the same all down the columns, as in a sinogram.
-    trend = uniform_filter1d(steps, _RUN)
-    chance = 2 * variance / _RUN**2 + uniform_filter1d(variances, _RUN) / _RUN
-    slopes = np.maximum(trend**2 - _SLOPE**2 * chance, 0)
+    trend = uniform_filter1d(steps, _TREND_COLUMNS)
+    chance = (
+        2 * variance / _TREND_COLUMNS**2
+        + uniform_filter1d(variances, _TREND_COLUMNS) / _TREND_COLUMNS
+    )
+    slopes = np.maximum(trend**2 - _MAX_TREND_DEVIATIONS**2 * chance, 0)
     steps = steps - trend * slopes / (slopes + chance)
-    variances = variances + maximum_filter1d(slopes, _RUN)
+    variances = variances + maximum_filter1d(slopes, _TREND_COLUMNS)
     pulls = np.pad(variance / variances, 1)
     bands = [-pulls[:-1], 1 + pulls[:-1] + pulls[1:], -pulls[1:]]
     return solve_banded((1, 1), bands, -np.diff(pulls * np.pad(steps, 1)))
@@ -99,7 +102,7 @@ def _offsets(plane: np.ndarray, known: np.ndarray, strength: float) -> np.ndarra
 
 def _stripes(sample: Sample, strength: float) -> np.ndarray:
     """Return the offsets, as ``[column][channel]``."""
-    if alternates(sample.pixels):  # the columns of each colour are a picture apart
+    if alternates(sample.pixels):  # the columns of each colour are their own picture
         pixels = sample.with_holes().pixels[0].astype(float)
         found, rows = np.empty(pixels.shape[1:]), len(pixels) // 2 * 2
         for x in 0, 1:
@@ -135,17 +138,17 @@ def _strengths(plane: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     expected = np.broadcast_to(offsets[2:] - offsets[:-2], steps.shape)
     light = light - (offsets[2:] + offsets[:-2]) / 2
     steps, light, expected = (x[np.isfinite(steps)] for x in (steps, light, expected))
-    if len(steps) < _LEVELS or not expected.any():
+    if len(steps) < _BRIGHTNESS_LEVELS or not expected.any():
         return np.array([[0], [1]])
     found = []
-    for members in np.array_split(np.argsort(light), _LEVELS):
+    for members in np.array_split(np.argsort(light), _BRIGHTNESS_LEVELS):
         x, y, strength = expected[members], steps[members], 1.0
         for _ in range(4):  # edges count for little
             left = y - strength * x
             scale = 2 * _deviation(left) or 1
             weights = x / (1 + (left / scale) ** 2)
             strength = weights @ y / (weights @ x or 1)
-        found.append((np.median(light[members]), np.clip(strength, 0, _STRONGEST)))
+        found.append((np.median(light[members]), np.clip(strength, 0, _MAX_STRENGTH)))
     return np.transpose(found)
 
 

@@ -62,7 +62,7 @@ def test_faint_things_survive(axes, shape, widths, sign):
         share_kept(np.mean([method.transform(x) for x in images], axis=0), signal)
         for method in (FastDtNFM(axes=axes), FastDtNFM(axes=axes, protect=False))
     )
-    # Unrelated stains are denoised apart, which alone keeps most of their spots.
+    # Unrelated stains are denoised separately, which alone keeps most of their spots.
     margin = 0 if shape[-1] == 2 else 0.1
     assert kept > 0.7 and kept > unprotected + margin
 

@@ -45,8 +45,8 @@ def test_the_fill_value_of_xarray_counts(lazy):
 def test_plain_names_give_the_axes(method, first, axes):
     stack = xr.DataArray(STACK, dims=(first, "y", "x"))
     assert_array_equal(method().transform(stack), method(axes=axes).transform(STACK))
-    apart = method(axes="NYX")
-    assert_array_equal(apart.transform(stack), apart.transform(STACK))
+    separate = method(axes="NYX")
+    assert_array_equal(separate.transform(stack), separate.transform(STACK))
 
 
 def test_other_names_give_none():

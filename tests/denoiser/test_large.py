@@ -46,7 +46,7 @@ def test_blocks_leave_no_seam(method, kind, monkeypatch):
     monkeypatch.setattr(tiling, "BLOCK_VALUES", 3 * 150 * 260)
     assert len(tiling.blocks(1, *IMAGE.shape)) == 2
     squares = np.mean((method.transform(INPUTS[kind]) - whole) ** 2, axis=2)
-    if method.get_params().get("protect"):  # a bump at the threshold may go either way
+    if method.get_params().get("protect"):  # a marginal detection may go either way
         squares = np.sort(squares, axis=0)[:-30]
     assert np.sqrt(squares.mean(axis=0)).max() < 0.3
 

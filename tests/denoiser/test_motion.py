@@ -29,13 +29,13 @@ def spoil(clean):
 
 
 def gains(clean, **settings):
-    together, apart = (
+    joint, separate = (
         FastDtNFM(axes=a, **settings).transform(spoil(clean)) for a in ("TYX", "NYX")
     )
     return np.array(
         [
             decibels(a, c) - decibels(b, c)
-            for a, b, c in zip(together, apart, clean, strict=True)
+            for a, b, c in zip(joint, separate, clean, strict=True)
         ]
     )
 

@@ -80,10 +80,10 @@ def test_the_map_of_photon_noise_follows_single_bright_pixels():
 
 
 def test_a_series_gains_far_more_than_its_volumes_apart():
-    together, apart = (FastDtNFM(axes=a).transform(IMAGE) for a in ("ZYXT", "ZYXN"))
-    assert gain(together, IMAGE, CLEAN) > max(gain(apart, IMAGE, CLEAN) + 5, 8)
+    joint, separate = (FastDtNFM(axes=a).transform(IMAGE) for a in ("ZYXT", "ZYXN"))
+    assert gain(joint, IMAGE, CLEAN) > max(gain(separate, IMAGE, CLEAN) + 5, 8)
     noise = estimate_noise(IMAGE, axes="ZYXT")
-    assert_array_equal(FastDtNFM(axes="ZYXT", sigma=noise).transform(IMAGE), together)
+    assert_array_equal(FastDtNFM(axes="ZYXT", sigma=noise).transform(IMAGE), joint)
     assert NLTV(axes="ZYXT", sigma=noise).fit(IMAGE)
 
 
@@ -136,17 +136,17 @@ def test_a_gap_in_a_faint_label_that_alternates_is_kept():
 def test_volumes_in_motion_are_no_worse_than_apart():
     clean = np.stack([tissue((8, 24, 100))[..., 7 * i : 7 * i + 24] for i in range(10)])
     image = random().normal(clean, 10)
-    together, apart = (FastDtNFM(axes=a).transform(image) for a in ("TZYX", "NZYX"))
-    assert gain(together, image, clean) > gain(apart, image, clean) - 0.2
+    joint, separate = (FastDtNFM(axes=a).transform(image) for a in ("TZYX", "NZYX"))
+    assert gain(joint, image, clean) > gain(separate, image, clean) - 0.2
 
 
 def test_bands_that_share_their_noise_are_no_worse_than_apart():
     clean = spectra(24)
     noise = ndimage.convolve1d(random().normal(size=clean.shape), [4, 8, 4], axis=2)
-    together, apart = (
+    joint, separate = (
         FastDtNFM(axes=a).transform(clean + noise) for a in ("YXC", "YXN")
     )
-    assert rms(together, clean) < 1.1 * rms(apart, clean)
+    assert rms(joint, clean) < 1.1 * rms(separate, clean)
 
 
 @pytest.mark.parametrize("method", [FastDtNFM(), Anscombe(FastDtNFM())], ids=str)

@@ -30,12 +30,12 @@ def film(step, count=8, name="astronaut", side=56):
 
 
 def gains(clean, axes, sigma=20, Method=FastDtNFM):
-    """Return each plane's gain over denoising the planes apart."""
+    """Return each plane's gain over denoising the planes separately."""
     image = spoil(clean, sigma)
-    together, apart = (Method(axes=a).transform(image) for a in (axes, "N" + axes[1:]))
+    joint, separate = (Method(axes=a).transform(image) for a in (axes, "N" + axes[1:]))
     return [
         decibels(a, c) - decibels(b, c)
-        for a, b, c in zip(together, apart, clean, strict=True)
+        for a, b, c in zip(joint, separate, clean, strict=True)
     ]
 
 

@@ -1,4 +1,4 @@
-"""Using planes, frames or bands together is not worse than denoising them apart.
+"""Using planes, frames or bands together is not worse than denoising them separately.
 
 ``examples/benchmarks/together.py`` runs thousands of the random stacks.
 """
@@ -28,15 +28,15 @@ def test_random_stacks():
     """A few in a hundred fall behind, so the bounds are on the set."""
     leads = []
     for stack in map(random_stack, range(1000, 1024)):
-        together, apart = (stack.gain(a) for a in (stack.axes, stack.axes_apart))
-        assert together > 0, stack.description
-        leads.append(together - apart)
+        joint, separate = (stack.gain(a) for a in (stack.axes, stack.separate_axes))
+        assert joint > 0, stack.description
+        leads.append(joint - separate)
     assert np.sum(np.less(leads, -0.3)) <= 1 and np.mean(leads) > 1
 
 
 #: Seeds of `random_stack` that hold a trap.
 TRAPS = {
-    "a smooth volume in strong noise, which needs the smaller sizes": 10191,
+    "a smooth volume in strong noise, which needs the coarser levels": 10191,
     "a smooth scene that moves, and is no still movie": 32137,
     "moving texture, which is not correlated noise": 32763,
     "unrelated volumes, which are not correlated noise": 31461,
@@ -46,7 +46,7 @@ TRAPS = {
 @pytest.mark.parametrize("name", TRAPS)
 def test_hard_stacks(name):
     stack = random_stack(TRAPS[name])
-    assert stack.gain(stack.axes) > stack.gain(stack.axes_apart) - 0.3
+    assert stack.gain(stack.axes) > stack.gain(stack.separate_axes) - 0.3
 
 
 @pytest.mark.parametrize("wrap", [lambda method: method, Anscombe])
@@ -58,9 +58,9 @@ def test_channels_keep_their_own_spots(wrap):
     assert rms(result, clean) < 0.65 * rms(counts, clean)
 
 
-def lead(noisy, clean, axes, apart, **settings):
-    """Return by how many dB the error together is under that apart."""
-    errors = [rms(denoise(noisy, a, **settings), clean) for a in (apart, axes)]
+def lead(noisy, clean, axes, separate, **settings):
+    """Return by how many dB the joint error is under the separate one."""
+    errors = [rms(denoise(noisy, a, **settings), clean) for a in (separate, axes)]
     return 20 * np.log10(errors[0] / errors[1])
 
 

@@ -18,7 +18,7 @@ from sklr.io import denoise_video, read_image
 from sklr.io._video import denoising, runs, target
 from sklr.io._video.source import planar_format, plane_views
 
-UNEVEN = [0, 40, 70, 130, 160, 200, 260, 300]
+MIN_LOG_SPREAD = [0, 40, 70, 130, 160, 200, 260, 300]
 
 
 def scene(count, name="astronaut"):
@@ -93,7 +93,7 @@ def described(name):
     ],
 )
 def test_all_but_the_noise_is_kept(denoise, name, codec, kind):
-    make(name, codec=codec, kind=kind, times=UNEVEN, sound="aac")
+    make(name, codec=codec, kind=kind, times=MIN_LOG_SPREAD, sound="aac")
     make("clean.mkv", scene(8).astype("u1"), kind=kind)
     assert denoise(f"{name} -o b{name}") == ""
     assert described(f"b{name}") == described(name)
@@ -131,7 +131,7 @@ def test_lossless_codecs_change_nothing_at_sigma_zero(
 
 
 def test_what_a_file_cannot_hold_is_named(denoise):
-    make("a.mp4", codec="libx264", times=UNEVEN, sound="aac")
+    make("a.mp4", codec="libx264", times=MIN_LOG_SPREAD, sound="aac")
     said = denoise("a.mp4 -o b.y4m --sigma 0")
     assert all(word in said for word in ("audio", "rotation", "uneven times"))
     assert_array_equal(planes("b.y4m"), planes("a.mp4"))

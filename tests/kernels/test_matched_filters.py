@@ -1,15 +1,15 @@
-"""The kernels that find and take bumps, against dense matrices."""
+"""The kernels of the matched filters, against dense matrices."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import correlate1d
 
-from sklr.noise._residual import bumps_along, find_bumps, subtract_detections
+from sklr.noise._residual import detect_features, filters_along, subtract_detections
 
 
 def dense(length, width):
-    weights, starts, _ = bumps_along(length, width)
+    weights, starts, _ = filters_along(length, width)
     matrix = np.zeros((len(starts), length))
     for row, own, start in zip(matrix, weights, starts, strict=True):
         row[start : start + len(own)] = own
@@ -17,7 +17,7 @@ def dense(length, width):
 
 
 def in_pyramid(length, width):
-    """Sum runs of pixels, and filter those by the finest bump, with zeros beyond."""
+    """Sum runs of pixels, and filter those by the finest filter, with zeros beyond."""
     if not width:
         return np.eye(length)
     step = round(width / 1.3)
@@ -30,7 +30,7 @@ def in_pyramid(length, width):
 def test_heights_are_those_of_the_matrices(shape):
     values = np.random.default_rng(0).uniform(-1, 1, shape).astype("f4")
     count = 0
-    for found in find_bumps(values, None, significant=1, margin=0.4):
+    for found in detect_features(values, None, threshold=1, margin=0.4):
         kinds = zip(
             (dense, dense, in_pyramid, in_pyramid), shape, found.widths, strict=True
         )
@@ -44,18 +44,18 @@ def test_heights_are_those_of_the_matrices(shape):
 
 
 def test_a_bump_is_taken_whole_and_nothing_else():
-    bump = np.outer(dense(90, 2.6)[8], dense(80, 2.6)[5])[None, None]
-    residual = (9 * bump).astype("f4")
+    spot = np.outer(dense(90, 2.6)[8], dense(80, 2.6)[5])[None, None]
+    residual = (9 * spot).astype("f4")
     assert subtract_detections(residual, np.zeros_like(residual), 1, True)
     assert_allclose(residual, 0, atol=1e-5)
     assert not subtract_detections(
-        (3 * bump).astype("f4"), np.zeros_like(residual), 1, True
+        (3 * spot).astype("f4"), np.zeros_like(residual), 1, True
     )
 
 
 def test_a_low_bump_is_taken_from_a_kept_peak_but_not_from_an_edge():
-    bump = np.outer(dense(90, 1.3)[40], dense(80, 1.3)[30])[None, None].astype("f4")
-    edge = np.zeros_like(bump)
+    spot = np.outer(dense(90, 1.3)[40], dense(80, 1.3)[30])[None, None].astype("f4")
+    edge = np.zeros_like(spot)
     edge[..., 29:] = 9
-    assert subtract_detections(2.5 * bump, 6 * bump, 1, True)
-    assert not subtract_detections(2.5 * bump, edge, 1, True)
+    assert subtract_detections(2.5 * spot, 6 * spot, 1, True)
+    assert not subtract_detections(2.5 * spot, edge, 1, True)

@@ -13,7 +13,7 @@ from sklr._arrays.sampling import Sample
 from sklr.noise import estimate_noise
 from sklr.noise._estimate import network
 from sklr.noise._estimate.level import fit_level
-from sklr.noise._estimate.picture import look_at
+from sklr.noise._estimate.picture import run_network
 from sklr.noise._estimate.tiles import place_knots
 
 HERE = Path(__file__).parent
@@ -25,7 +25,9 @@ def test_numpy_agrees_with_pytorch(name):
     with np.load(HERE / "forward_pass.npz") as file:
         picture = np.ma.masked_equal(file[name], 255)
         stored = {k.split()[1]: file[k] for k in file if k.startswith(f"{name} ")}
-    _, blocks, reading = look_at(Sample(picture[None], picture.shape[:2]).completed())
+    _, blocks, reading = run_network(
+        Sample(picture[None], picture.shape[:2]).completed()
+    )
     level = fit_level(reading, place_knots(blocks)[1][np.arange(3) % picture.shape[2]])
     pairs = [
         (reading.levels[:, 0], stored["readings"]),

@@ -97,11 +97,11 @@ def test_every_method_gains_from_the_curve(Method):
     ramp = 4 + 250 * np.linspace(0, 1, 40) ** 3 * np.ones((40, 1))
     noise = estimate_noise(photon(ndimage.zoom(ramp, 5, order=1)))
     clean, image = ramp, photon(ramp, seed=1)
-    evened, plain = (
+    without_drift, plain = (
         Method(sigma=model).transform(image)
         for model in (noise, replace(noise, curve=None))
     )
-    assert rms(evened, clean) < rms(plain, clean)
+    assert rms(without_drift, clean) < rms(plain, clean)
 
 
 def test_the_spectrum_tells_luma_from_chroma():

@@ -17,7 +17,7 @@ from .._request import Request, trailer_of
 #: In metres.
 _INCH = 0.0254
 #: The size of the oldest header, whose fields are shorter.
-_OLDEST = 12
+_CORE_HEADER_SIZE = 12
 #: Where a header of version 5 says that the file has an ICC profile, and how.
 _PROFILE = slice(70, 74), b"DEBM"
 
@@ -27,7 +27,7 @@ def read(path: Path, request: Request) -> list[Page]:
     image: Any = BmpImageFile(io.BytesIO(data))
     request.check_size(image.width * image.height)
     size, start, header = struct.unpack_from("<2xI4xII", data)
-    (bits,) = struct.unpack_from("<H", data, 24 if header == _OLDEST else 28)
+    (bits,) = struct.unpack_from("<H", data, 24 if header == _CORE_HEADER_SIZE else 28)
     place, embedded = _PROFILE
     metadata = Metadata(
         resolution=image.info["dpi"] if all(image.info.get("dpi", [0])) else None,

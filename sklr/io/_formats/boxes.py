@@ -13,9 +13,9 @@ Box = tuple[bytes, bytes]
 #: The number of the picture in a file from libavif.
 _PICTURE = 1
 #: The outermost boxes that hold the picture.
-_OF_PICTURE = b"ftyp", b"meta", b"mdat", b"free", b"skip"
+_PICTURE_BOXES = b"ftyp", b"meta", b"mdat", b"free", b"skip"
 #: The properties that say how a picture is coded, or that a decoder has applied.
-_OF_CODING = b"ispe pixi hvcC av1C irot imir colr a1op a1lx lsel".split()
+_CODING_PROPERTIES = b"ispe pixi hvcC av1C irot imir colr a1op a1lx lsel".split()
 
 
 def _boxes(data: bytes) -> Iterator[Box]:
@@ -83,12 +83,12 @@ def with_boxes(metadata: Metadata, data: bytes) -> Metadata:
         if kind == b"colr" and content.startswith(b"nclx"):
             primaries, transfer = numbers = struct.unpack_from(">HH", content, 4)
             space = None if primaries in (1, 2) and transfer in (2, 13) else numbers
-        elif kind not in _OF_CODING:
+        elif kind not in _CODING_PROPERTIES:
             tags[kind.decode("latin-1")] = content
     # Boxes after the last of the picture, such as a motion clip, can be appended again.
     end, later = 0, list[str]()
     for (kind, _), stop in _boxes_and_ends(data):
-        if kind in _OF_PICTURE or kind == b"moov":
+        if kind in _PICTURE_BOXES or kind == b"moov":
             tags |= dict.fromkeys(later + ["moov"] * (kind == b"moov"), True)
             end, later = stop, []
         else:

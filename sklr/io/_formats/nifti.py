@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from nibabel import Nifti1Header
 
 #: The fields of the header that follow the values.
-_OF_VALUES = "dim", "datatype", "bitpix", "scl_slope", "scl_inter"
+_STORAGE_FIELDS = "dim", "datatype", "bitpix", "scl_slope", "scl_inter"
 #: None, estimate, vector, dimensionless and time series. The rest are labels,
 #: statistics, displacements and meshes.
 _IMAGE_INTENTS = 0, 1001, 1007, 1011, 2001
@@ -48,7 +48,9 @@ def read(path: Path, request: Request) -> list[Page]:
             raise ValueError("it is cut off")
         trailer = trailer_of(stream.read())
     values, exact = scaling.read(np.frombuffer(data, dtype).reshape(shape, order="F"))
-    fields = [header[k].tobytes() for k in header if k not in (*_OF_VALUES, "pixdim")]
+    fields = [
+        header[k].tobytes() for k in header if k not in (*_STORAGE_FIELDS, "pixdim")
+    ]
     kept = fields, header["pixdim"][:4].tobytes(), start[header.sizeof_hdr :], trailer
     storage = Storage(
         is_exact=exact, directions=_directions(header), layout=(start, trailer)

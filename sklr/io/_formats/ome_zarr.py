@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _OLD_AXES = "tczyx"
 _BY_TYPE = {"time": "t", "channel": "c"}
 #: About how many values of a level are averaged at a time.
-_AT_A_TIME = 1 << 23
+_BATCH_VALUES = 1 << 23
 
 
 class Pyramid(NamedTuple):
@@ -143,7 +143,7 @@ def shrink(
 ) -> None:
     """Fill one Zarr array with the means of cells of another, less missing pixels."""
     edges = list(map(_edges, large.shape, small.shape, factors))
-    room = _AT_A_TIME * small.size // large.size
+    room = _BATCH_VALUES * small.size // large.size
     spans = []
     for length in small.shape[::-1]:
         spans.append(split(length, max(room, 1)))

@@ -21,9 +21,9 @@ _INCH = 0.0254
 #: Chunks that say how the pixels are stored.
 _STORAGE = b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND"
 #: Chunks that hold only for one depth and colour type.
-_OF_TYPE = b"sBIT", b"bKGD"
+_TYPE_CHUNKS = b"sBIT", b"bKGD"
 #: Chunks that hold only for one stream of pixels.
-_OF_STREAM = b"hIST", b"iDOT"
+_STREAM_CHUNKS = b"hIST", b"iDOT"
 #: The end of a cICP chunk: no matrix, and the full range.
 _FULL_RGB = b"\0\1"
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
@@ -94,14 +94,14 @@ def read(path: Path, request: Request) -> list[Page]:
     storage = {name: bytes(chunk[8:-4]) for name, chunk in stored if name != b"IDAT"}
     metadata = Metadata(trailer=trailer_of(data[end:]))
     for name, chunk in chunks:
-        if name in _STORAGE + _OF_STREAM:
+        if name in _STORAGE + _STREAM_CHUNKS:
             continue
         if shared := _with_chunk(metadata, name, body := bytes(chunk[8:-4])):
             metadata = shared
         else:
             entry = (
                 (_as_decoded(name, body, storage), _kind(samples))
-                if name in _OF_TYPE
+                if name in _TYPE_CHUNKS
                 else (body, None)
             )
             metadata.tags.setdefault(Tag("PNG", name.decode("latin-1")), []).append(

@@ -19,9 +19,9 @@ _SCIENCE = (
     r"|DET(ECTOR)?|EXT(ENSION)?|RED|GREEN|BLUE|(SEGMENT|[A-Z]?)\d+)[^A-Z\d]*)+"
 )
 #: The first image of a file is its subject, whatever its name, unless it has these.
-_NO_SUBJECT = r"DQ|MASK|FLAG|QUAL|BPM|BAD|ERR|SIGMA|UNCERT|VAR|WHT|WEIGHT|^SEG"
+_AUXILIARY_NAMES = r"DQ|MASK|FLAG|QUAL|BPM|BAD|ERR|SIGMA|UNCERT|VAR|WHT|WEIGHT|^SEG"
 #: An extension that has no name, and no more values than this, holds flags or classes.
-_FEW_VALUES = 16
+_MAX_FLAG_VALUES = 16
 
 
 def _name(hdu: "ImageHDU") -> str:
@@ -40,14 +40,18 @@ def science_images(images: dict[int, "ImageHDU"]) -> list[int]:
     names = {number: _name(hdu) for number, hdu in images.items()}
     known = [number for number, name in names.items() if _is_known(name)]
     first = min(names)
-    if re.search(_NO_SUBJECT, names[first]) or (known and first > 0 and names[first]):
+    if re.search(_AUXILIARY_NAMES, names[first]) or (
+        known and first > 0 and names[first]
+    ):
         return known
     if known:
         return sorted({first, *known})
     # The others of its series, such as NGC2 after NGC1, or more with no name.
     stems = {number: re.sub(r"\d+", "", name) for number, name in names.items()}
     series = [i for i in names if i > first and stems[i] == stems[first]]
-    return [first] + [i for i in series if len(np.unique(images[i].data)) > _FEW_VALUES]
+    return [first] + [
+        i for i in series if len(np.unique(images[i].data)) > _MAX_FLAG_VALUES
+    ]
 
 
 def named_images(images: dict[int, "ImageHDU"], wanted: Sequence[str]) -> list[int]:

@@ -30,7 +30,7 @@ _LINKS = {
 }
 _DIRECTORY_TYPES = 13, 18
 #: The least and greatest values, and the colour table.
-_OF_DTYPE = 280, 281, 340, 341, 320
+_DTYPE_TAGS = 280, 281, 340, 341, 320
 _UNITS_PER_INCH = {2: 1.0, 3: 2.54}
 _NODATA = 42113
 
@@ -141,7 +141,7 @@ def add_tags(page: Page, options: dict[str, Any]) -> None:
         for entry in entries if isinstance(entries, list) else ():
             if entry[0] == 320 and options["photometric"] == 3:
                 options["colormap"] = np.array(entry[3], "u2").reshape(3, -1)
-            elif not (storage.is_retyped and entry[0] in _OF_DTYPE):
+            elif not (storage.is_retyped and entry[0] in _DTYPE_TAGS):
                 extras.append(entry)
     if metadata.orientation:
         extras.append((274, "H", 1, metadata.orientation, False))

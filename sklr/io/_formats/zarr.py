@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import zarr
 
 #: A chunk of a series holds all its time, but no more values than this.
-_MOST_OF_SERIES = 1 << 27
+_MAX_SERIES_VALUES = 1 << 27
 #: The files that describe an array or a group.
 _METADATA = "zarr.json", ".zarray", ".zgroup", ".zattrs"
 #: Those that may hold a copy of the metadata of all the arrays below them.
@@ -143,7 +143,7 @@ def read(path: Path, request: Request) -> list[Page]:
             raise ValueError(f"it declares the shape {array.shape}, but has no data")
         request.check_size(math.prod(array.chunks))
         chunks = chunks_for(array.shape, axes, array.chunks)
-        if {"Z", "T"} <= set(axes) and math.prod(chunks) > _MOST_OF_SERIES:
+        if {"Z", "T"} <= set(axes) and math.prod(chunks) > _MAX_SERIES_VALUES:
             axes = axes.replace("T", "N")
             note = "its volumes are too large to take together"
             chunks = chunks_for(array.shape, axes, array.chunks)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import av
 
 #: Within a shot, the noise is taken anew once its level has changed by this ratio.
-_CHANGED = 1.25
+_MAX_LEVEL_RATIO = 1.25
 
 
 def parts_of(run: Run) -> dict[str, list[int]]:
@@ -70,7 +70,7 @@ class _RunDenoiser:
             model.drift is not None or model.profile is not None
             for model in (noise, known)
         )
-        if is_new or passing or levels[1] > _CHANGED * levels[0]:
+        if is_new or passing or levels[1] > _MAX_LEVEL_RATIO * levels[0]:
             known = noise
         self.noises[name] = known
         return estimator.set_params(sigma=known)

@@ -17,16 +17,16 @@ if TYPE_CHECKING:
     import av
 
 #: Tags that say how a file was made, and not what it holds.
-_OF_THE_MUXER = re.compile(
+_MUXER_TAGS = re.compile(
     "encoder|software|(major|compatible)_brands?|minor_version|handler_name|vendor_id"
     "|duration|bps|number_of_.*|_statistics.*|alpha_mode",
     re.IGNORECASE,
 )
 #: Tags whose numbers a muxer writes in its own way.
-_RESPELT = re.compile("creation_time|location", re.IGNORECASE)
+_REFORMATTED_TAGS = re.compile("creation_time|location", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?")
 #: Side data that is an encoder's own, or that a decoder has already applied.
-_OF_THE_CODEC = re.compile("SEI_UNREG|PANSCAN|GOP_TIME|FILM_GRAIN|DOVI_RPU|DISPLAYM")
+_CODEC_SIDE_DATA = re.compile("SEI_UNREG|PANSCAN|GOP_TIME|FILM_GRAIN|DOVI_RPU|DISPLAYM")
 #: Plainer names for some of the rest.
 _SIDE_DATA = {"DOVI_METADATA": "Dolby Vision metadata", "A53_CC": "closed captions"}
 #: The outermost parts of each kind of file that FFmpeg reads.
@@ -69,10 +69,10 @@ def is_remade(track: "av.VideoStream") -> bool:
 def _tags(metadata: dict[str, str], owner: str = "") -> Inventory:
     return {
         f"the tag {name.lower()}{owner}": [float(n) for n in _NUMBER.findall(value)]
-        if _RESPELT.match(name)
+        if _REFORMATTED_TAGS.match(name)
         else value
         for name, value in metadata.items()
-        if not _OF_THE_MUXER.fullmatch(name) and value not in ("", "und")
+        if not _MUXER_TAGS.fullmatch(name) and value not in ("", "und")
     }
 
 
@@ -154,7 +154,7 @@ class Survey:
         if not self._times:
             self._found |= _of_first_frame(frame, self._track)
         for kind in frame.side_data:
-            if not _OF_THE_CODEC.match(kind.name):
+            if not _CODEC_SIDE_DATA.match(kind.name):
                 name = _SIDE_DATA.get(kind.name, kind.name.lower().replace("_", " "))
                 self._found[name] = True
         self._times.append(float((frame.pts or 0) * self._track.time_base))

@@ -9,7 +9,7 @@ import numpy as np
 from .source import Frame
 
 #: A run has about this many bytes.
-_BYTES = 150_000_000
+_RUN_BYTES = 150_000_000
 #: The fewest and the most frames in a run.
 _LENGTHS = 16, 96
 #: Runs overlap by this many frames, as those at their ends have fewer neighbours.
@@ -17,11 +17,11 @@ _OVERLAP = 6
 #: Cuts are sought in the means of about this many cells along each side.
 _CELLS = 24
 #: A cut changes them by this many times their usual change.
-_SUDDEN = 6
+_CUT_RATIO = 6
 #: The frames before it that show the usual change.
-_RECENT = 8
+_RECENT_FRAMES = 8
 #: A cut also changes them by this share of their contrast.
-_OF_CONTRAST = 0.3
+_CUT_CONTRAST_SHARE = 0.3
 
 
 class Run(NamedTuple):
@@ -41,18 +41,18 @@ def _cells(plane: np.ndarray) -> np.ndarray:
 
 def runs_of(frames: Iterable[Frame]) -> Iterator[Run]:
     """Yield runs that cover the frames. None lies across a cut."""
-    run, steps, before = Run([], 0), deque[float](maxlen=_RECENT), None
+    run, steps, before = Run([], 0), deque[float](maxlen=_RECENT_FRAMES), None
     for frame in frames:
         cells, is_cut = _cells(frame.planes[0]), False
         if before is not None:
             step, contrast = float(np.var(cells - before)), cells.var() + before.var()
             is_cut = bool(steps) and step > max(
-                _SUDDEN * np.median(steps), _OF_CONTRAST * contrast
+                _CUT_RATIO * np.median(steps), _CUT_CONTRAST_SHARE * contrast
             )
             steps.append(step)
         before = cells
         longest = np.clip(
-            _BYTES // sum(plane.nbytes for plane in frame.planes), *_LENGTHS
+            _RUN_BYTES // sum(plane.nbytes for plane in frame.planes), *_LENGTHS
         )
         if is_cut or len(run.frames) == longest:
             yield run

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import av
 
 #: What is written if the input's codec cannot be.
-_USUAL = {"webm": "vp9", "yuv4mpegpipe": "rawvideo"}
+_FALLBACK_CODECS = {"webm": "vp9", "yuv4mpegpipe": "rawvideo"}
 #: FFmpeg's AVCOL_RANGE_JPEG.
 _FULL_RANGE = 2
 
@@ -152,7 +152,9 @@ class Writer:
         """Return the wanted encoder, or else the input's, or else the usual one."""
         old = self._track.codec_context.codec.canonical_name
         names = (
-            [wanted] if wanted else [old, _USUAL.get(self._kind.muxer, "h264"), "ffv1"]
+            [wanted]
+            if wanted
+            else [old, _FALLBACK_CODECS.get(self._kind.muxer, "h264"), "ffv1"]
         )
         for codec in filter(None, map(encoder_of, names)):
             quality_options(codec, crf if wanted else None)

@@ -10,13 +10,13 @@ from ..._arrays.sampling import RUN, Sample, Samples, samples_for_noise
 from ..._arrays.values import rounding_noise
 from .._model import NoiseModel, pixel_sigma
 from .bands import band_levels
-from .drift import Drifts, evened, find_drifts, with_drift
+from .drift import Drifts, find_drifts, with_drift, without_drift
 from .frames import measure_frames, without_still_texture
-from .picture import SURE, noise_of_picture
+from .picture import MIN_CORRELATED_CHANCE, noise_of_picture
 from .repeats import measure_bands
 
 #: The chance of correlated noise that overrules what a wrapper expects.
-_OVERRULING = 0.9
+_OVERRULING_CHANCE = 0.9
 
 
 def noise_of_image(image: Image, kind: str = "auto") -> NoiseModel:
@@ -44,19 +44,19 @@ def noise_of_samples(
     drifts = find_drifts(core) if core and may_drift else Drifts()
     if core and frames and len(frames.pixels) >= RUN and not has_bands:
         # The small sample tells at little cost whether the large one is worth it.
-        model = measure_frames(evened(core, drifts.overall), "white")
-        model = model and measure_frames(evened(frames, drifts.overall), kind)
+        model = measure_frames(without_drift(core, drifts.overall), "white")
+        model = model and measure_frames(without_drift(frames, drifts.overall), kind)
         if model and pixel_sigma(model).max() > floor:
             return with_drift(model, drifts.overall)
 
     drift = drifts.beyond_curve
     if has_bands:
-        model = _estimate_bands(evened(samples.main, drift), kind, dtype)
+        model = _estimate_bands(without_drift(samples.main, drift), kind, dtype)
     else:
-        sample = evened(frames or samples.main, drift)
+        sample = without_drift(frames or samples.main, drift)
         sample = without_still_texture(sample) if frames else sample
-        sure = _OVERRULING if expected else SURE
-        model = noise_of_picture(sample, kind, dtype, sure, warns=not expected)
+        min_chance = _OVERRULING_CHANCE if expected else MIN_CORRELATED_CHANCE
+        model = noise_of_picture(sample, kind, dtype, min_chance, warns=not expected)
     if expected and model.kind != "correlated":
         return expected
     return with_drift(model, drift)

@@ -1,4 +1,4 @@
-"""The noise in each of many bands, which the other bands lay bare."""
+"""Estimating each band's noise by regression on the other bands."""
 
 import numpy as np
 from scipy.special import gammainc
@@ -6,18 +6,20 @@ from scipy.special import gammainc
 from ..._arrays.axes import MANY_BANDS
 from ..._arrays.sampling import Sample
 
-#: About how many pixels show how the bands go together.
-MOST_PIXELS = 20_000
+#: About how many pixels the bands' covariance is taken from.
+MAX_PIXELS = 20_000
 #: A component of the bands holds signal if it has this many times the noise's energy.
-_SIGNAL = 2
+_MIN_SIGNAL_ENERGY = 2
 #: Outliers lie beyond this many deviations.
-_OUTLIER = 2.5
+_OUTLIER_DEVIATIONS = 2.5
 #: Keeps the regression solvable when bands are copies of each other, or empty.
 _RIDGE = 1e-6
-#: Smoothing leaves the weakest quarter of the components under this share of the next.
-_NO_FLOOR = 0.15
-#: A band holds labels unless its uneven cells are this many times its constant ones.
-_LABELS = 3
+#: Bands share their noise if the weakest quarter of their components has under this
+#: share of the next quarter's energy.
+_MIN_FLOOR_RATIO = 0.15
+#: A band with noise has this many times as many varying 2 x 2 cells as constant ones.
+#: With fewer, it is a map of labels.
+_MIN_NOISY_CELL_RATIO = 3
 
 
 def share_their_noise(eigenvalues: np.ndarray) -> bool:
@@ -26,7 +28,7 @@ def share_their_noise(eigenvalues: np.ndarray) -> bool:
     Noise of their own would give its weakest components a floor.
     """
     weakest, weak, *_ = np.array_split(np.sort(eigenvalues), 4)
-    return bool(weakest.mean() < _NO_FLOOR * weak.mean())
+    return bool(weakest.mean() < _MIN_FLOOR_RATIO * weak.mean())
 
 
 def _deviations(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
@@ -34,9 +36,11 @@ def _deviations(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
     squares = np.where(counted, np.square(values), 0)
     variances = squares.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
     # The share of a normal variance that is left without them.
-    left = gammainc(3 / 2, _OUTLIER**2 / 2) / gammainc(1 / 2, _OUTLIER**2 / 2)
+    left = gammainc(3 / 2, _OUTLIER_DEVIATIONS**2 / 2) / gammainc(
+        1 / 2, _OUTLIER_DEVIATIONS**2 / 2
+    )
     for _ in range(3):
-        inside = counted & (squares <= _OUTLIER**2 * variances)
+        inside = counted & (squares <= _OUTLIER_DEVIATIONS**2 * variances)
         variances = np.sum(squares, 0, where=inside) / np.maximum(inside.sum(axis=0), 1)
         variances /= left
     return np.sqrt(variances, dtype=float)
@@ -51,7 +55,7 @@ def band_levels(sample: Sample) -> np.ndarray | None:
     """
     pixels, bands = sample.pixels, sample.pixels.shape[3]
     rows, columns = (n - n % 2 for n in pixels.shape[1:3])
-    step = 2 * max(round((len(pixels) * rows * columns / 4 / MOST_PIXELS) ** 0.5), 1)
+    step = 2 * max(round((len(pixels) * rows * columns / 4 / MAX_PIXELS) ** 0.5), 1)
 
     def corners(values: np.ndarray) -> list[np.ndarray]:
         quads = (values[:, y:rows:step, x:columns:step] for y, x in np.ndindex(2, 2))
@@ -77,7 +81,9 @@ def band_levels(sample: Sample) -> np.ndarray | None:
         # The others' noise leaks into a band as far as it lies along the signal.
         units = np.where(rests, rests, np.inf) * np.sqrt(len(detail))
         energies, axes = np.linalg.eigh(gram / np.outer(units, units))
-        own_share = axes**2 @ (_SIGNAL / np.maximum(energies, _SIGNAL))
+        own_share = axes**2 @ (
+            _MIN_SIGNAL_ENERGY / np.maximum(energies, _MIN_SIGNAL_ENERGY)
+        )
         levels = np.minimum(levels, rests * np.sqrt(own_share))
     # Apart from one background, only labels have many cells that are exactly constant.
     plateaus = np.where((a == b) & (a == c) & (a == d), a, np.nan).T
@@ -85,5 +91,7 @@ def band_levels(sample: Sample) -> np.ndarray | None:
         np.sort(np.unique(p[~np.isnan(p)], return_counts=True)[1])[:-1].sum()
         for p in plateaus
     ]
-    noisy = counted.sum(axis=0) > np.maximum(len(a) / 20, _LABELS * np.array(others))
+    noisy = counted.sum(axis=0) > np.maximum(
+        len(a) / 20, _MIN_NOISY_CELL_RATIO * np.array(others)
+    )
     return np.where(noisy, levels * scale / 2, 0)

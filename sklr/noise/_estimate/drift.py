@@ -12,19 +12,19 @@ from .._frequencies import SIDE
 from .._model import NoiseModel
 from .frames import without_still_texture
 from .level import curve_fitter
-from .picture import look_at
+from .picture import run_network
 from .tiles import place_knots
 
 #: The most tiles that are read. Planes that are left out get their neighbours' level.
-_MOST_TILES = 1024
+_MAX_TILES = 1024
 #: A block counts if under this share of it is flat. More, and a mask may cut it.
-_MOST_FLAT = 0.3
+_MAX_FLAT_SHARE = 0.3
 #: A plane counts if it has this many such blocks.
-_FEWEST_BLOCKS = 12
-#: The planes over which the level is steadied. A median keeps the step at a cut.
-_STEADY = 5
+_MIN_BLOCKS = 12
+#: The planes over which the level is smoothed. A median keeps the step at a cut.
+_SMOOTHING_PLANES = 5
 #: The level drifts if its range, less a twentieth at each end, exceeds this ratio.
-_DRIFTING = 1.25
+_MIN_DRIFT_RATIO = 1.25
 
 
 class Drifts(NamedTuple):
@@ -41,25 +41,25 @@ def find_drifts(core: Sample) -> Drifts:
     if guess is None or min(core.tile) < SIDE:
         return Drifts()
     # The network makes unequal levels too alike, and texture may have passed for noise.
-    even = without_still_texture(evened(core, guess), lag=1, most=_MOST_TILES)
+    even = without_still_texture(without_drift(core, guess), lag=1, most=_MAX_TILES)
     return _read_planes(even, guess)
 
 
-def _read_planes(sample: Sample, evened_by: np.ndarray) -> Drifts:
-    """Average the network's readings in each plane, and undo what evened the planes."""
-    if not (seen := look_at(sample, _MOST_TILES)):
+def _read_planes(sample: Sample, known_drift: np.ndarray) -> Drifts:
+    """Average the network's readings in each plane, and multiply by the known drift."""
+    if not (observed := run_network(sample, _MAX_TILES)):
         return Drifts()
-    counted = seen.blocks.live & (seen.blocks.flat < _MOST_FLAT)
-    counts, every = counted.sum(axis=(0, 2, 3)), np.arange(len(evened_by))
-    if not (known := counts >= max(counts.max() / 4, _FEWEST_BLOCKS)).any():
+    counted = observed.blocks.live & (observed.blocks.flat < _MAX_FLAT_SHARE)
+    counts, every = counted.sum(axis=(0, 2, 3)), np.arange(len(known_drift))
+    if not (known := counts >= max(counts.max() / 4, _MIN_BLOCKS)).any():
         return Drifts()
     planes = every if sample.planes is None else every[sample.planes]
-    planes = planes[seen.tiles.source[0]]
-    levels, weights = (x[: sample.pixels.shape[3]] for x in seen.reading[:2])
+    planes = planes[observed.tiles.source[0]]
+    levels, weights = (x[: sample.pixels.shape[3]] for x in observed.reading[:2])
     weights = weights * counted + 1e-9
-    levels = levels + np.log(evened_by[planes, None, None])
+    levels = levels + np.log(known_drift[planes, None, None])
     levels -= np.average(levels, (1, 2, 3), weights, keepdims=True)
-    fit_knots, at_blocks = curve_fitter(place_knots(seen.blocks)[1], weights)
+    fit_knots, at_blocks = curve_fitter(place_knots(observed.blocks)[1], weights)
     overall = beyond = np.average(levels, (0, 2, 3), weights, keepdims=True)
     for _ in range(8):  # the two are fitted in turns
         curve = at_blocks(fit_knots(levels - beyond))
@@ -69,16 +69,16 @@ def _read_planes(sample: Sample, evened_by: np.ndarray) -> Drifts:
 
 
 def _as_drift(logs: np.ndarray) -> np.ndarray | None:
-    """Steady the logarithms of the planes' levels; None if they hardly differ."""
-    logs = median_filter(logs, _STEADY, mode="nearest")
-    smooth = uniform_filter1d(logs, _STEADY, mode="nearest")
-    logs = np.where(np.abs(smooth - logs) < np.log(_DRIFTING) / 4, smooth, logs)
-    if np.ptp(np.quantile(logs, [0.05, 0.95])) < np.log(_DRIFTING):
+    """Smooth the logarithms of the planes' levels; None if they hardly differ."""
+    logs = median_filter(logs, _SMOOTHING_PLANES, mode="nearest")
+    smooth = uniform_filter1d(logs, _SMOOTHING_PLANES, mode="nearest")
+    logs = np.where(np.abs(smooth - logs) < np.log(_MIN_DRIFT_RATIO) / 4, smooth, logs)
+    if np.ptp(np.quantile(logs, [0.05, 0.95])) < np.log(_MIN_DRIFT_RATIO):
         return None
     return np.exp(logs) / np.sqrt(np.mean(np.exp(2 * logs)))
 
 
-def evened(sample: Sample, drift: np.ndarray | None) -> Sample:
+def without_drift(sample: Sample, drift: np.ndarray | None) -> Sample:
     """Give the noise of all planes one level."""
     if drift is None:
         return sample
@@ -92,7 +92,7 @@ def evened(sample: Sample, drift: np.ndarray | None) -> Sample:
 
 
 def with_drift(model: NoiseModel, drift: np.ndarray | None) -> NoiseModel:
-    """Add the drift to the noise of `evened` planes."""
+    """Add the drift to the noise of planes that were `without_drift`."""
     if drift is None or not model.sigma.any():
         return model
     kind = model.kind.replace("white", "varying")

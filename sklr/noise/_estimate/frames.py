@@ -9,13 +9,13 @@ from ..._arrays.sampling import Sample, take
 from ..._arrays.values import is_flat
 from .._model import NoiseModel
 from .repeats import centred, measure
-from .tiles import MOST_TILES, TILE, choose_tiles
+from .tiles import MAX_TILES, TILE, choose_tiles
 
 #: Frames this far apart share little noise, even after a codec.
 _LAG = 3
 #: A tile is still if its change has between these shares of its fine detail. With
 #: less, the frames are copies.
-_STILL = 0.003, 0.9
+_STILL_ENERGY_RATIOS = 0.003, 0.9
 
 
 def measure_frames(frames: Sample, kind: str) -> NoiseModel | None:
@@ -33,7 +33,7 @@ def _detail(tiles: np.ndarray) -> np.ndarray:
 
 
 def without_still_texture(
-    frames: Sample, lag: int = _LAG, most: int = MOST_TILES
+    frames: Sample, lag: int = _LAG, most: int = MAX_TILES
 ) -> Sample:
     """Return tiles of a video in which texture that stays cannot pass for noise.
 
@@ -53,7 +53,9 @@ def without_still_texture(
     then, now = (take(frames.pixels, at).reshape(shape).astype(float) for at in places)
     change = (now - then) / np.sqrt(2)
     of_change, of_frame = _detail(change), (_detail(now) + _detail(then)) / 2
-    is_still = (of_change > _STILL[0] * of_frame) & (of_change < _STILL[1] * of_frame)
+    is_still = (of_change > _STILL_ENERGY_RATIOS[0] * of_frame) & (
+        of_change < _STILL_ENERGY_RATIOS[1] * of_frame
+    )
     blurred = gaussian_filter((now + then) / 2, 2, axes=(2, 4))
     pixels = np.where(is_still & ~is_flat(now, axes=(2, 4)), blurred + change, now)
     missing = None

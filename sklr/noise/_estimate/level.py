@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from .network import Reading, dense
+from .network import NetworkOutput, dense
 from .tiles import KNOTS
 
-#: A curve or a profile counts if the logarithm of its level spreads by this.
-UNEVEN = 0.04
+#: A curve or a profile counts if the logarithm of its level has this deviation.
+MIN_LOG_SPREAD = 0.04
 #: The profile is smoothed twice: the width in blocks, and the weight of no change.
 PROFILE_SMOOTHING = (4.0, 0.05), (1.2, 0.5)
 
@@ -96,7 +96,7 @@ def _profile_fitter(weights: np.ndarray) -> Fit:
     return fit
 
 
-def fit_level(reading: Reading, places: np.ndarray, kind: str = "auto") -> Level:
+def fit_level(reading: NetworkOutput, places: np.ndarray, kind: str = "auto") -> Level:
     """Fit the level. The ``kind`` "white" shuts both gates, and "varying" opens one."""
     weights, blocks = reading.weights, (1, 2, 3)
     base = np.average(reading.levels, blocks, weights)

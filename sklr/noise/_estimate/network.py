@@ -22,7 +22,7 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 FILTER_SIDES = 6, 6, 4
 
 
-class Reading(NamedTuple):
+class NetworkOutput(NamedTuple):
     """What the network says of three channels."""
 
     #: ``[channel][plane][row][column]``: the logarithm of each block's noise, if the
@@ -142,7 +142,7 @@ def _as_features(values: np.ndarray) -> np.ndarray:
     return np.moveaxis(slots.reshape(-1, *values.shape[2:]), 0, 3)
 
 
-def read(pixels: np.ndarray, blocks: Blocks) -> Reading:
+def read(pixels: np.ndarray, blocks: Blocks) -> NetworkOutput:
     """Read the `Tiles.pixels` of up to three channels, of which some block is live."""
     energies = _energies(pixels)
     logs = _log_amplitude(energies[0])
@@ -154,14 +154,14 @@ def read(pixels: np.ndarray, blocks: Blocks) -> Reading:
     usual, dead = cell_detail[is_live].mean(), (~is_live).astype(np.float32)
 
     # Each block by itself, with a first reading of its three channels.
-    seen = dense(
+    hidden = dense(
         "fine",
         (logs - detail).clip(-5),
-        _as_features(blocks.facts),
+        _as_features(blocks.features),
         (_as_features(blocks.amplitudes) - detail).clip(-5, 5),
         (detail - _doubled(cell_detail)).clip(-4),
     )
-    fine, direct = _relu(seen[..., :-3].copy()), seen[..., -3:]
+    fine, direct = _relu(hidden[..., :-3].copy()), hidden[..., -3:]
 
     # The trunk, on cells.
     cells = dense(
@@ -193,7 +193,7 @@ def read(pixels: np.ndarray, blocks: Blocks) -> Reading:
     hints, clean, (correlated,), (white_floor,), tone, bands, mix = heads
     spectrum = bands.reshape(-1, BANDS) @ band_members().T
     spectrum += (mix @ weights()["patterns"]).reshape(spectrum.shape)
-    return Reading(
+    return NetworkOutput(
         np.ascontiguousarray(levels),
         trust,
         hints,

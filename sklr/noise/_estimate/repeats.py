@@ -1,7 +1,7 @@
-"""Measuring noise where the same place is seen many times.
+"""Measuring noise where the same place is observed many times.
 
-The signal of a series lies in a few combinations of its repeats. The weakest
-combinations hold little but noise, and give its level at every pixel, and its spectrum.
+The signal of a series lies in a few principal components of its repeats. The weakest
+components hold little but noise, and give its level at every pixel, and its spectrum.
 """
 
 from dataclasses import replace
@@ -17,33 +17,33 @@ from ..._arrays.sampling import Sample, spread
 from ..._run.tiling import split
 from .._frequencies import SCALES, SIDE, block_dct, in_bands, white_equivalent
 from .._model import NoiseModel
-from .bands import MOST_PIXELS, band_levels, share_their_noise
-from .level import UNEVEN, curve_fitter
-from .picture import SURE, look_at
+from .bands import MAX_PIXELS, band_levels, share_their_noise
+from .level import MIN_LOG_SPREAD, curve_fitter
+from .picture import MIN_CORRELATED_CHANCE, run_network
 from .tiles import KNOTS
 
-#: Repeats show the same place if the weakest combinations have under this share of
+#: Repeats show the same place if the weakest components have under this share of
 #: their variance.
-_UNEXPLAINED = 0.25
+_MAX_NOISE_SHARE = 0.25
 #: The same if the network takes what is smooth in them for noise.
-_UNEXPLAINED_CORRELATED = 0.7
+_MAX_CORRELATED_SHARE = 0.7
 #: The most repeats that are decomposed together.
-_LONGEST_RUN = 64
-#: Noise gives all combinations one energy. If the weakest quarter has under this share
+_MAX_REPEATS = 64
+#: Noise gives all components one energy. If the weakest quarter has under this share
 #: of the next, there is signal in them too.
-_FLAT = 0.8
-#: The width of the blur that steadies the map, in pixels.
-_WIDTH = 2.0
+_MIN_FLATNESS = 0.8
+#: The width of the blur that smooths the map, in pixels.
+_BLUR_WIDTH = 2.0
 #: A pixel is an outlier this many deviations above the variance around it.
-_OUTLIER = 4
+_OUTLIER_DEVIATIONS = 4
 #: Signal that is left among the noise is smooth. So the variance is lowered where its
 #: finest detail is under this share of what the noise alone would have.
-_SMOOTH = 0.92
-#: About how many values show the spectrum.
-_FOR_SPECTRUM = 600_000
+_MIN_DETAIL_RATIO = 0.92
+#: About how many values the spectrum is taken from.
+_SPECTRUM_VALUES = 600_000
 #: A volume has detail of its own if halving leaves this many times the usual share of
 #: its level. A volume without diffusion weighting has 1.5, and chance gives 1.1.
-_OWN_DETAIL = 1.3
+_MAX_COARSE_RATIO = 1.3
 
 
 def centred(values: np.ndarray, scales: np.ndarray | float) -> np.ndarray:
@@ -58,7 +58,7 @@ def centred(values: np.ndarray, scales: np.ndarray | float) -> np.ndarray:
 
 
 def _weakest(run: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, bool] | None:
-    """Return the weaker half of the combinations of ``[repeat][pixel]``, if it has any.
+    """Return the weaker half of the components of ``[repeat][pixel]``, if it has any.
 
     Also tell whether they are pure noise. They are found on half of the pixels and
     applied to the other: on their own, they would be those that are weak by chance.
@@ -69,7 +69,7 @@ def _weakest(run: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, bool] | Non
     places = [np.flatnonzero(live & half) for half in (fold, ~fold)]
     if min(map(len, places)) < 2 * len(run):  # too few for a covariance
         return None
-    parts = [changes @ run[:, at[:: len(at) // MOST_PIXELS + 1]] for at in places]
+    parts = [changes @ run[:, at[:: len(at) // MAX_PIXELS + 1]] for at in places]
     bases = [np.linalg.eigh(part @ part.T).eigenvectors.T for part in parts]
     crossed = zip(bases, parts[::-1], strict=True)
     energies = np.mean(
@@ -82,7 +82,7 @@ def _weakest(run: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, bool] | Non
     values = np.empty((count, live.size), np.float32)
     for basis, other in zip(bases, (~fold, fold), strict=True):
         values[:, other] = (basis[:count] @ changes).astype(np.float32) @ run[:, other]
-    return values, bool(weakest.mean() > _FLAT * weak.mean())
+    return values, bool(weakest.mean() > _MIN_FLATNESS * weak.mean())
 
 
 def _local(values: np.ndarray, live: np.ndarray) -> np.ndarray:
@@ -91,8 +91,10 @@ def _local(values: np.ndarray, live: np.ndarray) -> np.ndarray:
     # Each plane's mean is well known, and may be far from its neighbours'.
     means = values.sum((1, 2), keepdims=True) / live.sum((1, 2), keepdims=True).clip(1)
     means = np.maximum(means, np.finfo(np.float32).tiny, dtype=np.float32)
-    counts = gaussian_filter(live.astype(np.float32), _WIDTH)
-    return means * gaussian_filter(values / means, _WIDTH) / np.maximum(counts, 1e-6)
+    counts = gaussian_filter(live.astype(np.float32), _BLUR_WIDTH)
+    return (
+        means * gaussian_filter(values / means, _BLUR_WIDTH) / np.maximum(counts, 1e-6)
+    )
 
 
 def _by_brightness(raw: np.ndarray, mean: np.ndarray, live: np.ndarray) -> np.ndarray:
@@ -124,12 +126,12 @@ def _variances(
         trust = 1 - chance / np.maximum(_local(excess**2, live), chance)
         variances = smooth * (1 + trust * excess)
     else:  # a pixel that stands out has a rare signal
-        most = 1 + _OUTLIER * chance**0.5
+        most = 1 + _OUTLIER_DEVIATIONS * chance**0.5
         for _ in range(2):
             variances = around_trend(np.minimum(raw, most * variances)) + tiny
     fine = np.zeros_like(raw)
-    for combination in noise:
-        fine[:, 1:, 1:] += np.square(np.diff(np.diff(combination, axis=1), axis=2))
+    for component in noise:
+        fine[:, 1:, 1:] += np.square(np.diff(np.diff(component, axis=1), axis=2))
     fine[:, 0], fine[:, :, 0] = fine[:, 1], fine[:, :, 1]
     return variances, around_trend(fine) / (4 * len(noise) * smooth)
 
@@ -143,7 +145,7 @@ def _spectrum(
     planes = noise.reshape(len(noise), -1, *noise.shape[3:])
     masks = np.broadcast_to(live, noise.shape[1:]).reshape(planes.shape[1:])
     fullest = np.argsort(-masks.mean(axis=(1, 2)), kind="stable")
-    chosen = fullest[: _FOR_SPECTRUM // planes[0, 0].size + 1]
+    chosen = fullest[: _SPECTRUM_VALUES // planes[0, 0].size + 1]
     planes, masks = planes[:, chosen], masks[chosen].astype(np.float32)
     energies = np.empty((2, SCALES, SIDE, SIDE))
     for scale in range(SCALES):
@@ -163,8 +165,8 @@ def _is_correlated(repeats: np.ndarray, tile: tuple[int, int]) -> bool:
     It is shown single repeats, as spots that come and go look like noise once mixed.
     """
     some = repeats[spread(len(repeats), MANY_BANDS)]
-    seen = look_at(Sample(some.reshape(-1, *some.shape[2:], 1), tile))
-    return seen is not None and seen.reading.correlated > SURE
+    observed = run_network(Sample(some.reshape(-1, *some.shape[2:], 1), tile))
+    return observed is not None and observed.reading.correlated > MIN_CORRELATED_CHANCE
 
 
 def measure(
@@ -174,11 +176,11 @@ def measure(
 
     ``repeats`` is ``[channel][repeat][plane][row][column]``, with one level of noise
     along its second axis. ``dead`` marks the pixels to leave out. A ``movie`` is mapped
-    pixel by pixel, and its weakest combinations must hold nothing but noise.
+    pixel by pixel, and its weakest components must hold nothing but noise.
     """
     live, channels, pure = ~dead & np.ptp(repeats, axis=1).all(axis=0), [], True
     for channel in repeats.reshape(*repeats.shape[:2], -1):
-        runs = (channel[run] for run in split(len(channel), _LONGEST_RUN))
+        runs = (channel[run] for run in split(len(channel), _MAX_REPEATS))
         found = [x for run in runs if (x := _weakest(run, live.ravel()))]
         if not found or min(live.shape[1:]) < 2:
             return None
@@ -192,7 +194,7 @@ def measure(
     pairs = zip(noise, repeats.mean(axis=1), strict=True)
     variances, fine = np.stack([_variances(*x, live, movie) for x in pairs], axis=1)
 
-    few = noise[:, : _FOR_SPECTRUM // live.size + 1]
+    few = noise[:, : _SPECTRUM_VALUES // live.size + 1]
     few = np.divide(few, np.sqrt(variances)[:, None], np.zeros_like(few), where=live)
     amplitudes = _spectrum(few, live, tile)
     correlated = amplitudes is not None and (
@@ -200,15 +202,15 @@ def measure(
     )
     if correlated and not pure and kind == "auto":  # it cannot be told from the signal
         return None
-    # What is smooth may be signal, unless the other combinations explain more.
-    if kind in ("auto", "varying") and np.median(fine[:, live]) < _SMOOTH:
+    # What is smooth may be signal, unless the other components explain more.
+    if kind in ("auto", "varying") and np.median(fine[:, live]) < _MIN_DETAIL_RATIO:
         plainest = np.quantile(repeats[0, :, live].var(axis=0), 1 / 4)
-        share = _UNEXPLAINED_CORRELATED if correlated else _UNEXPLAINED
+        share = _MAX_CORRELATED_SHARE if correlated else _MAX_NOISE_SHARE
         if noise[0, :, live].var() > share * plainest:
             return None
     if correlated:
         fine /= np.median(fine[:, live], axis=1)[:, None, None, None]
-    variances *= np.minimum(fine / _SMOOTH, 1)
+    variances *= np.minimum(fine / _MIN_DETAIL_RATIO, 1)
 
     means = variances[:, live].mean(axis=1, dtype=float)
     if not means.all():
@@ -219,7 +221,7 @@ def measure(
     if tile != live.shape[1:]:  # the tiles lie apart, so only the large trends hold
         profile = gaussian_filter(profile, (0, tile[0] / 2, tile[1] / 2))
     uneven = kind == "varying" or (
-        kind != "white" and np.log(profile[live] + 1e-3).std() > UNEVEN
+        kind != "white" and np.log(profile[live] + 1e-3).std() > MIN_LOG_SPREAD
     )
     sigma, kept = np.sqrt(means), profile if uneven else None
     if correlated and amplitudes is not None:
@@ -241,7 +243,7 @@ def measure_bands(sample: Sample, volumes: int, kind: str) -> NoiseModel | None:
         coarse = band_levels(Sample(np.moveaxis(halved, 0, 3), sample.tile))
         if coarse is not None:
             kept = coarse.reshape(table.shape) / np.where(table, table, np.inf)
-            is_unlike = kept > _OWN_DETAIL * np.median(kept[noisy], axis=0)
+            is_unlike = kept > _MAX_COARSE_RATIO * np.median(kept[noisy], axis=0)
             np.minimum(table, np.median(table[noisy], 0), out=table, where=is_unlike)
     values = sample.pixels.reshape(*sample.pixels.shape[:3], *table.shape)
     values = values.transpose(4, 3, 0, 1, 2)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays.sampling import Sample
-from .picture import look_at
+from .picture import run_network
 
 #: The least slope, as a share of one that would double the variance over the range.
-_LEAST_SLOPE = 1e-4
+_MIN_SLOPE = 1e-4
 
 
 class PhotonNoise(NamedTuple):
@@ -21,10 +21,10 @@ class PhotonNoise(NamedTuple):
 
 def _variances(sample: Sample) -> np.ndarray:
     """Return rows of brightness, variance and weight, for one channel."""
-    seen = look_at(sample)
-    if seen is None or seen.reading.clean[0] > 1 / 2:
+    observed = run_network(sample)
+    if observed is None or observed.reading.clean[0] > 1 / 2:
         return np.empty((0, 3))
-    tiles, blocks, reading = seen
+    tiles, blocks, reading = observed
     live = blocks.live[0]
     means = blocks.means[0, live]
     levels, weights = reading.levels[0, live], reading.weights[0, live]
@@ -48,7 +48,7 @@ def _fit_line(
         if gain is None:
             x0, y0, _ = np.average(points, 0, weights) if base is None else (0, base, 0)
             slope = weights @ ((x - x0) * (y - y0)) / (weights @ (x - x0) ** 2 or 1)
-            least = _LEAST_SLOPE * y.mean() / (np.ptp(x) + np.sqrt(y.mean()))
+            least = _MIN_SLOPE * y.mean() / (np.ptp(x) + np.sqrt(y.mean()))
             slope = max(slope, least)
         start = np.average(y - slope * x, weights=weights) if base is None else base
         fitted = np.maximum(slope * x + start, y / 10)

@@ -1,4 +1,4 @@
-"""What the network is given: tiles of a sample, and plain facts about their blocks.
+"""What the network is given: tiles of a sample, and features of their blocks.
 
 The fit in ``examples/training`` prepares its pictures with these functions too, so a
 change to them needs a new fit.
@@ -15,7 +15,7 @@ from .._frequencies import SIDE
 #: The side of a tile, which is one block at quarter size.
 TILE = 4 * SIDE
 #: The most tiles that are read, which make 512 x 512 pixels.
-MOST_TILES = 256
+MAX_TILES = 256
 #: The range of values that the network sees, not counting outliers.
 SPAN = 256
 #: The points of a curve of the level against brightness.
@@ -61,7 +61,7 @@ def _range_of(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def choose_tiles(
-    sample: Sample, most: int = MOST_TILES
+    sample: Sample, most: int = MAX_TILES
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the planes, rows and columns of tiles from all over a sample."""
     depth, height, width, _ = sample.pixels.shape
@@ -74,7 +74,7 @@ def choose_tiles(
     return planes, rows.ravel(), columns.ravel()
 
 
-def cut_tiles(sample: Sample, most: int = MOST_TILES) -> Tiles:
+def cut_tiles(sample: Sample, most: int = MAX_TILES) -> Tiles:
     """Take those tiles from a completed sample, and bring them to one scale."""
     index = choose_tiles(sample, most)
     chosen = take(sample.pixels, index)
@@ -101,8 +101,8 @@ def in_blocks(values: np.ndarray) -> np.ndarray:
 class Blocks(NamedTuple):
     """The blocks of some tiles. Arrays end in ``[channel][plane][row][column]``."""
 
-    #: ``[fact]``: numbers near one, which do not depend on the scale.
-    facts: np.ndarray
+    #: ``[feature]``: numbers near one, which do not depend on the scale.
+    features: np.ndarray
     #: The logarithms of ``[the deviation, and that of the finest detail]``.
     amplitudes: np.ndarray
     means: np.ndarray
@@ -159,7 +159,7 @@ def describe_blocks(tiles: Tiles) -> Blocks:
     deviations = np.sqrt(squares.mean(axis=(0, 1))) + TINY
     skew = mean_product(squares, pixels) / deviations**3
     kurtosis = mean_product(squares, squares) / deviations**4
-    facts = np.broadcast_arrays(
+    features = np.broadcast_arrays(
         at_black,
         at_white,
         equal / 2,
@@ -175,7 +175,7 @@ def describe_blocks(tiles: Tiles) -> Blocks:
     amplitudes = np.log([deviations, np.sqrt(mean_product(finest, finest)) + TINY])
     live = (highest > lowest) & (holes < 0.85)
     clipped = at_black + at_white > 1 / SIDE**2
-    return Blocks(np.stack(facts), amplitudes, means, live, clipped, equal / 2)
+    return Blocks(np.stack(features), amplitudes, means, live, clipped, equal / 2)
 
 
 def place_knots(blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:

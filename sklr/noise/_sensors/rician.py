@@ -25,39 +25,42 @@ _MEAN = np.sqrt(np.pi / 2) * ((1 + 2 * _Q) * i0e(_Q) + 2 * _Q * i1e(_Q))
 _DEVIATION = np.sqrt(2 + _SIGNAL**2 - _MEAN**2)
 #: The blocks of a background with no signal have means within this ratio. Their mean
 #: gives a more exact sigma, which is worth 0.2 dB.
-_CLUSTER = 1.17
-#: A background stands apart if it has this share of the blocks up to `_CLUSTER` cubed.
-_APART = 0.8
+_BACKGROUND_RATIO = 1.17
+#: A background stands apart if it has this share of the blocks up to
+#: `_BACKGROUND_RATIO` cubed.
+_MIN_BACKGROUND_SHARE = 0.8
 #: A background that gives under this share of sigma was masked or smoothed.
-_LOWEST = 0.75
+_MIN_SIGMA_RATIO = 0.75
 #: One that gives more than this multiple of sigma has signal.
-_HIGHEST = 1.08
+_MAX_SIGMA_RATIO = 1.08
 #: A block's mean over its noise may be read this many times too high.
-_MARGIN = 1.02
+_SNR_MARGIN = 1.02
 #: About how many volumes show how weak the signal of a series is.
-_SOME_VOLUMES = 24
-#: The width of the blur that steadies the map of a series, in voxels.
-_WIDTH = 2
+_SAMPLED_VOLUMES = 24
+#: The width of the blur that smooths the map of a series, in voxels.
+_BLUR_WIDTH = 2
 
 
 def _sigma_of(means: np.ndarray, levels: np.ndarray) -> float:
     """Find sigma from the mean and the noise of each block."""
     bright = means > 3 * levels
     # Where the signal is weak, the ratio tells little of it.
-    telling = bright if bright.sum() >= max(len(means) / 20, 1) else slice(None)
-    ratios = means[telling] / levels[telling] / _MARGIN
+    usable = bright if bright.sum() >= max(len(means) / 20, 1) else slice(None)
+    ratios = means[usable] / levels[usable] / _SNR_MARGIN
     sigma = np.median(
-        levels[telling] / np.interp(ratios, _MEAN / _DEVIATION, _DEVIATION)
+        levels[usable] / np.interp(ratios, _MEAN / _DEVIATION, _DEVIATION)
     )
     dark = np.quantile(means, 1 / 20)
     for _ in range(6):  # move to the middle of the darkest cluster
-        dark = means[means <= _CLUSTER * abs(dark)].mean()
-    apart = np.sum(means <= _CLUSTER * dark) > _APART * np.sum(
-        means <= _CLUSTER**3 * dark
+        dark = means[means <= _BACKGROUND_RATIO * abs(dark)].mean()
+    apart = np.sum(means <= _BACKGROUND_RATIO * dark) > _MIN_BACKGROUND_SHARE * np.sum(
+        means <= _BACKGROUND_RATIO**3 * dark
     )
     ratio = dark / _MEAN[0] / sigma
     return float(
-        sigma * ratio if _LOWEST < ratio < (_HIGHEST if apart else 1) else sigma
+        sigma * ratio
+        if _MIN_SIGMA_RATIO < ratio < (_MAX_SIGMA_RATIO if apart else 1)
+        else sigma
     )
 
 
@@ -67,7 +70,7 @@ def _sigma_map(sample: Sample, noise: NoiseModel, volumes: int) -> np.ndarray:
     That is the deviation of the magnitude, which is lower where the signal is weak.
     """
     means = sample.pixels.reshape(*sample.pixels.shape[:3], volumes, -1)
-    means = means[:, :, :, :: volumes // _SOME_VOLUMES + 1].astype(np.float32)
+    means = means[:, :, :, :: volumes // _SAMPLED_VOLUMES + 1].astype(np.float32)
     means = uniform_filter(means, 3, axes=(1, 2))
     levels = np.sqrt(np.mean(pixel_sigma(noise).reshape(volumes, -1) ** 2, axis=0))
     profile = np.ones(means.shape[:3]) if noise.profile is None else noise.profile
@@ -75,7 +78,7 @@ def _sigma_map(sample: Sample, noise: NoiseModel, volumes: int) -> np.ndarray:
     for _ in range(3):
         shares = np.interp(means / sigmas[:, :, :, None], _MEAN, _DEVIATION)
         sigmas = measured / np.sqrt(np.mean(shares**2, axis=3))
-    return gaussian_filter(sigmas, _WIDTH, axes=(0, 1, 2)) * (levels > 0)
+    return gaussian_filter(sigmas, _BLUR_WIDTH, axes=(0, 1, 2)) * (levels > 0)
 
 
 class _Levels(NamedTuple):

@@ -17,14 +17,14 @@ from .wrapper import Wrapper
 
 #: This share of the darkest speckle is lifted: its logarithm has a long tail. It
 #: gains 0.14 dB.
-_TAIL = 0.04
+_LIFTED_SHARE = 0.04
 #: Nothing is lifted above this share of its surroundings. Faint speckle has no such
 #: tail, and a higher floor would lift the dark side of each edge.
-_HIGHEST_FLOOR = 0.33
+_MAX_FLOOR = 0.33
 #: The side of the squares in which the mean is restored. That gains 0.05 dB.
-_WIDE = 61
+_MEAN_WINDOW = 61
 #: The largest factor by which the mean is corrected.
-_MOST = 1.25
+_MAX_MEAN_CORRECTION = 1.25
 #: The numbers of looks at which the variance of the logarithm is tabulated.
 _LOOKS = np.geomspace(0.2, 1e6, 150)
 
@@ -40,7 +40,7 @@ class _Logs(NamedTuple):
 
 def _log_speckle(looks: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the floor of speckle, and the mean and deviation of its log above that."""
-    floor = np.minimum(gammaincinv(looks, _TAIL) / looks, _HIGHEST_FLOOR)
+    floor = np.minimum(gammaincinv(looks, _LIFTED_SHARE) / looks, _MAX_FLOOR)
     shares = (np.arange(400)[:, None] + 0.5) / 400
     values = np.maximum(gammaincinv(looks, shares) / looks, floor)
     return floor, np.log(values).mean(axis=0), np.log(values).std(axis=0)
@@ -84,7 +84,7 @@ class Speckle(Wrapper[_Logs]):
 
     looks: Positive | None = None
 
-    _halo: ClassVar = _WIDE // 2 + 2
+    _halo: ClassVar = _MEAN_WINDOW // 2 + 2
 
     def _survey(self, outline: Outline, samples: Samples) -> _Logs:
         sample = samples.main
@@ -121,6 +121,10 @@ class Speckle(Wrapper[_Logs]):
         # Smoothing a logarithm darkens detail, by an amount that only the data shows.
         counted = changed & np.isfinite(values + result) & (result > 0)
         both = np.where(counted, [values, result], 0)
-        seen, kept = uniform_filter(both, _WIDE, axes=(2, 3))
+        seen, kept = uniform_filter(both, _MEAN_WINDOW, axes=(2, 3))
         ratios = np.divide(seen, kept, where=kept > 0, out=np.ones_like(kept))
-        return np.where(changed, result * ratios.clip(1 / _MOST, _MOST), values)
+        return np.where(
+            changed,
+            result * ratios.clip(1 / _MAX_MEAN_CORRECTION, _MAX_MEAN_CORRECTION),
+            values,
+        )

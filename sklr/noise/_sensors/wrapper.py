@@ -1,4 +1,4 @@
-"""The frame of the wrappers: make the noise plain, denoise, and go back."""
+"""The base class of the wrappers: stabilise the noise, denoise, and invert."""
 
 from copy import copy
 from dataclasses import field
@@ -108,7 +108,7 @@ class Wrapper(ImageTransformer, Generic[Sensor]):
         for part in inner_denoisers(denoiser):
             sigma = self._sigma()
             if isinstance(sigma, Hint) and not isinstance(part, ImageTransformer):
-                sigma = sigma.noise.sigma.item()  # all that a stranger understands
+                sigma = sigma.noise.sigma.item()  # other libraries take only a number
             part.set_params(sigma=sigma)
         return axes.to_inner(denoiser.fit_transform(axes.restore(stable)))
 
