@@ -29,11 +29,13 @@ class Planes(Enum):
     SIMILAR = "similar planes"
     #: An evenly sampled volume.
     CLOSE = "planes as alike as neighbouring pixels"
-    STILL = "frames that differ only by their noise"
+    #: The two parts of a long movie of a still scene.
+    STILL = "the changes in a still scene"
+    MEAN_FRAME = "the mean frame of a still scene"
 
     @property
     def allows_deep_patches(self) -> bool:
-        return self not in (Planes.SEPARATE, Planes.UNRELATED)
+        return self not in (Planes.SEPARATE, Planes.UNRELATED, Planes.MEAN_FRAME)
 
 
 class Summary(NamedTuple):

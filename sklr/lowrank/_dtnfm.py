@@ -25,37 +25,13 @@ from ._engine.passes import deviation
 from ._engine.svd import Shrinkage
 from ._penalties import TNF, Penalty
 
-_row = partial(PassSettings, stride=5, rho=0.35)
-#: The defaults, by kind of noise. Near patches share a camera's, so its search is
-#: wider.
+#: The defaults, by kind of noise. Near patches share a camera's, so they search
+#: further.
 _DEFAULTS = {
-    "grey": _row(
-        patch_size=6,
-        group_size=60,
-        search_radius=20,
-        n_passes=4,
-        delta=0.05,
-        gamma=1.1,
-        t=2,
-    ),
-    "colour": _row(
-        patch_size=5,
-        group_size=50,
-        search_radius=23,
-        n_passes=4,
-        delta=0.02,
-        gamma=1.05,
-        t=2,
-    ),
-    "camera": _row(
-        patch_size=6,
-        group_size=80,
-        search_radius=35,
-        n_passes=2,
-        delta=0.0,
-        gamma=1.1,
-        t=0,
-    ),
+    # patch, group, stride, radius, passes, delta, gamma, rho, t
+    "grey": PassSettings(6, 60, 5, 20, 4, 0.05, 1.1, 0.35, 2),
+    "colour": PassSettings(5, 50, 5, 23, 4, 0.02, 1.05, 0.35, 2),
+    "camera": PassSettings(6, 80, 5, 35, 2, 0.0, 1.1, 0.35, 0),
 }
 #: The passes for white noise, by the highest `Summary.sigma_255` that they are for.
 _PASSES = {1.5: 1, 5: 2, np.inf: 4}

@@ -24,29 +24,12 @@ from ._engine.passes import deviation
 from ._engine.reweighting import schatten_rule, weight_constant
 from ._engine.svd import Shrinkage
 
-_white = partial(
-    PassSettings,
-    patch_size=6,
-    stride=6,
-    search_radius=20,
-    n_passes=2,
-    delta=0.04,
-    rho=2.3,
-)
 #: The defaults, by kind of noise.
 _DEFAULTS = {
-    "equal": _white(group_size=70, gamma=0.8),
-    "unequal": _white(group_size=68, gamma=0.72),
-    "camera": PassSettings(
-        patch_size=6,
-        group_size=60,
-        stride=5,
-        search_radius=35,
-        n_passes=2,
-        delta=0.0,
-        gamma=1.0,
-        rho=3.0,
-    ),
+    # patch, group, stride, radius, passes, delta, gamma, rho
+    "equal": PassSettings(6, 70, 6, 20, 2, 0.04, 0.8, 2.3),
+    "unequal": PassSettings(6, 68, 6, 20, 2, 0.04, 0.72, 2.3),
+    "camera": PassSettings(6, 60, 5, 35, 2, 0.0, 1.0, 3.0),
 }
 #: The `Denoiser._camera_gain` of both methods.
 _CAMERA_GAIN = 0.57

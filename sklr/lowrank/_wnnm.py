@@ -26,31 +26,20 @@ from ._engine.passes import Solver, deviation, stacked
 from ._engine.reweighting import fixed_point_rule, weight_constant, wnnm_rule
 from ._engine.svd import Shrinkage, shrink
 
-_wnnm = partial(PassSettings, search_radius=30, delta=0.1)
 #: WNNM's authors' settings, by the highest `Summary.sigma_255` that they are for.
 _WNNM_DEFAULTS = {
-    20: _wnnm(patch_size=6, group_size=60, stride=2, n_passes=8, gamma=0.54),
-    40: _wnnm(patch_size=7, group_size=80, stride=3, n_passes=12, gamma=0.56),
-    60: _wnnm(patch_size=8, group_size=110, stride=3, n_passes=14, gamma=0.58),
-    np.inf: _wnnm(patch_size=9, group_size=130, stride=4, n_passes=14, gamma=0.58),
+    # patch, group, stride, radius, passes, delta, gamma
+    20: PassSettings(6, 60, 2, 30, 8, 0.1, 0.54),
+    40: PassSettings(7, 80, 3, 30, 12, 0.1, 0.56),
+    60: PassSettings(8, 110, 3, 30, 14, 0.1, 0.58),
+    np.inf: PassSettings(9, 130, 4, 30, 14, 0.1, 0.58),
 }
-_white = partial(
-    PassSettings, patch_size=6, stride=6, search_radius=20, n_passes=3, rho=2.3
-)
 #: MC-WNNM's defaults, by kind of noise.
 _MCWNNM_DEFAULTS = {
-    "equal": _white(group_size=70, delta=0.1, gamma=0.65),
-    "unequal": _white(group_size=60, delta=0.06, gamma=0.6),
-    "camera": PassSettings(
-        patch_size=6,
-        group_size=45,
-        stride=5,
-        search_radius=35,
-        n_passes=2,
-        delta=0.0,
-        gamma=1.0,
-        rho=6.0,
-    ),
+    # patch, group, stride, radius, passes, delta, gamma, rho
+    "equal": PassSettings(6, 70, 6, 20, 3, 0.1, 0.65, 2.3),
+    "unequal": PassSettings(6, 60, 6, 20, 3, 0.06, 0.6, 2.3),
+    "camera": PassSettings(6, 45, 5, 35, 2, 0.0, 1.0, 6.0),
 }
 
 

@@ -106,7 +106,7 @@ def test_blocks_runs_and_chunks_lose_little(monkeypatch):
     lazy = da.from_array(IMAGE, (8, 16, 32, 1))
     assert gain(method.transform(lazy).compute(), IMAGE, CLEAN) > whole - 0.2
     monkeypatch.setattr(tiling, "BLOCK_VALUES", 40_000)
-    monkeypatch.setattr(job, "_LONGEST_RUN", 12)
+    monkeypatch.setattr(job, "_MAX_CHANNELS", 12)
     for result in method.transform(IMAGE), method.transform(lazy).compute():
         assert gain(result, IMAGE, CLEAN) > whole - 3
 

@@ -11,7 +11,7 @@ from scenes import tissue
 from scipy import ndimage
 
 from sklr import FastDtNFM
-from sklr.lowrank._fast import restoration
+from sklr.lowrank._fast import boxes, restoration
 from sklr.noise import Anscombe, Rician, Speckle, estimate_noise
 
 
@@ -176,3 +176,13 @@ def test_a_sliver_of_padding_stays():
     outside = np.hypot(*np.indices((160, 160)) - 79.5) >= 80
     image = np.where(outside, -1024, random().normal(-950, 20, outside.shape))
     assert (denoise(image, "YX")[outside] == -1024).all()
+
+
+def test_a_thing_that_crosses_a_still_movie_keeps_its_texture(monkeypatch):
+    clean = np.repeat(grey(96)[None], 48, axis=0)
+    for t, frame in enumerate(clean):
+        frame[30:50, t : t + 20] = sample("grass")[:20, :20]
+    movie = random().normal(clean, 10)
+    spared = rms(denoise(movie, "TYX"), clean)
+    monkeypatch.setattr(boxes, "_MAX_RANK_SHARE", 1)
+    assert spared < 0.97 * rms(denoise(movie, "TYX"), clean)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..._denoiser.scene import Scene
+from ..._denoiser.summary import Planes
 from ..._run.workers import Workers
-from .._engine.axes import Basis, colour_basis, to_basis
-from .coloured import denoise_planes
+from .._engine.axes import colour_basis, to_basis
+from .coloured import denoise_coloured
 from .movies import split_still_movie
+from .pyramid import denoise_pyramid
 from .restoration import restore_signal
 from .route import Route
 from .shots import Shot, split_shots
@@ -15,15 +17,18 @@ from .subspace import signal_subspace
 
 def denoise_scene(scene: Scene, route: Route, workers: Workers) -> np.ndarray:
     """Return the denoised planes."""
-    parts = [scene]
+    parts, detail = [scene], route.detail
     if route.separate_channels:
         parts = [scene.channel(c) for c in range(len(scene.planes))]
+        detail = np.ones((1, 1))
     levels = route.usual_pyramid.levels
     workers.stages = len(parts) * sum(len(steps.groupings) for steps in levels)
 
     results = []
     for part in parts:
-        basis = _basis(part, route)
+        basis = colour_basis(
+            part.noise, detail, route.chroma_scale, signal_subspace(part)
+        )
         axes, from_axes = to_basis(part, basis)
         shots = split_shots(axes, route, workers)
         denoised = [_denoise_shot(shot, route, workers) for shot in shots]
@@ -31,21 +36,14 @@ def denoise_scene(scene: Scene, route: Route, workers: Workers) -> np.ndarray:
     return restore_signal(scene, _joined(results, axis=0), basis, route, workers)
 
 
-def _basis(scene: Scene, route: Route) -> Basis:
-    """Return the colour axes; for many bands, only those that hold signal."""
-    detail = np.ones((1, 1)) if route.separate_channels else route.detail
-    return colour_basis(scene.noise, detail, route.chroma_scale, signal_subspace(scene))
-
-
 def _denoise_shot(shot: Shot, route: Route, workers: Workers) -> np.ndarray:
-    n_axes = len(shot.scene.planes)
-    if route.mean_frame is None or (movie := split_still_movie(shot)) is None:
-        pyramid = route.pyramid(shot.planes, n_axes)
-        return denoise_planes(shot.scene, pyramid, route, workers, shot.motion)
+    pyramids = route.grey if len(shot.scene.planes) == 1 else route.colour
+    denoise = denoise_coloured if route.uses_loop else denoise_pyramid
+    if Planes.STILL not in pyramids or (movie := split_still_movie(shot)) is None:
+        return denoise(shot.scene, pyramids[shot.planes], workers, shot.motion)
     # In a still scene, the frames together know the picture far better than any one.
-    pyramid = route.pyramid(movie.planes, n_axes)
-    changes = denoise_planes(movie.changes, pyramid, route, workers)
-    mean = denoise_planes(movie.mean, route.mean_frame, route, workers)
+    changes = denoise(movie.changes, pyramids[Planes.STILL], workers)
+    mean = denoise(movie.mean, pyramids[Planes.MEAN_FRAME], workers)
     return movie.joined(changes, mean, workers)
 
 

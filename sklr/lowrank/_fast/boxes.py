@@ -26,9 +26,9 @@ _RESIDUAL_NOISE_RATIO = 0.3
 #: A box that keeps over this share of its components has something moving in it. Its
 #: weak components are then signal too, so it stays as it is.
 _MAX_RANK_SHARE = 0.25
-#: Multiplies the noise's largest singular value. At 1.05, false detections cost 0.2 dB
-#: on 31 bands.
-_DETECTION_MARGIN = 1.1
+#: Multiplies the Marchenko-Pastur edge, for errors in the noise level. With none, false
+#: detections cost 3 dB on 31 bands.
+EDGE_MARGIN = 1.1
 #: The aggregation weight of a box with a detection, as others saw too little of it.
 _DETECTION_WEIGHT = 10
 
@@ -86,7 +86,7 @@ def components_above_noise(
     def solve(groups: Groups) -> Groups:
         matrices, cutoff = (
             groups.values[:, 0],
-            _DETECTION_MARGIN * _noise_edge(groups, peak),
+            EDGE_MARGIN * _noise_edge(groups, peak),
         )
         found = rescale(matrices, np.sign, cutoff, 0, matrices).any(axis=2)
         weights = np.where(found, _DETECTION_WEIGHT, 1)[:, None, None]

@@ -10,7 +10,7 @@ from ..._run.workers import Workers
 from ...noise._psd import variances_in
 from ...patches._motion import Motion
 from .pyramid import denoise_pyramid
-from .route import Pyramid, Route
+from .route import Pyramid
 
 #: The level starts above the spectrum's peaks, and ends in its valleys.
 _SCHEDULE = Schedule(
@@ -25,16 +25,10 @@ _RESIDUAL_NOISE_RATIO = 0.2
 _MIN_POWER_RATIO = 3
 
 
-def denoise_planes(
-    scene: Scene,
-    pyramid: Pyramid,
-    route: Route,
-    workers: Workers,
-    motion: Motion | None = None,
+def denoise_coloured(
+    scene: Scene, pyramid: Pyramid, workers: Workers, motion: Motion | None = None
 ) -> np.ndarray:
-    """Run a pyramid on colour axes: once, or as the prior of plug-and-play."""
-    if not route.uses_loop:
-        return denoise_pyramid(scene, pyramid, route.strength, workers, motion)
+    """Do as `denoise_pyramid`, with that as the prior of plug-and-play."""
     assert scene.noise.psd is not None
     frame, data = scene.planes.shape[2:], fft.rfft2(scene.planes)
     luma_or_chroma = np.minimum(np.arange(len(data)), 1)
@@ -45,7 +39,7 @@ def denoise_planes(
         return fft.irfft2((data + pull * fft.rfft2(z)) / (1 + pull), frame)
 
     def prior(white: Scene, round: Round, workers: Workers) -> np.ndarray:
-        return denoise_pyramid(white, pyramid, route.strength, workers, motion)
+        return denoise_pyramid(white, pyramid, workers, motion)
 
     power = uniform_filter(np.square(np.abs(data)), 3, axes=(2, 3)) / np.prod(frame)
     limit = _MIN_POWER_RATIO * variances

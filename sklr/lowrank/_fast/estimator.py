@@ -21,8 +21,8 @@ from .._penalties import TNF
 from .algorithm import denoise_scene
 from .footprint import footprint, levels_of, levels_of_any_route
 from .groupings import Effort
-from .route import Route, Strength
-from .routing import choose_route
+from .route import Route
+from .routing import Options, choose_route
 
 #: The side of the sample from which a draft estimates the noise. The usual sample would
 #: add half to its time.
@@ -107,24 +107,16 @@ class FastDtNFM(GroupingDenoiser[Route]):
         routes = [self._survey_image(image).plan for image in images]
         return routes[0] if images.single else routes
 
+    def _options(self) -> Options:
+        steps = TNF(self.alpha, self.t), self.lam, self.wiener, self._given_grouping()
+        return Options(self.effort, *steps, self.chroma_scale, bool(self.protect))
+
     def _plan(self, summary: Summary) -> Route:
-        return self._route(summary, bool(self.protect), is_rough=False)
+        return choose_route(summary, self._options())
 
     def _plan_round(self, summary: Summary, round: Round) -> Route:
-        return self._route(summary.with_white_noise(round.level), False, round.is_rough)
-
-    def _route(self, summary: Summary, protect: bool, is_rough: bool) -> Route:
-        strength = Strength(TNF(self.alpha, self.t), self.lam, self.wiener)
-        grouping = self._given_grouping()
-        return choose_route(
-            summary,
-            self.effort,
-            strength,
-            grouping,
-            self.chroma_scale,
-            protect,
-            is_rough,
-        )
+        options = self._options()._replace(protect=False, is_rough=round.is_rough)
+        return choose_route(summary.with_white_noise(round.level), options)
 
     def _denoise(self, scene: Scene, plan: Route, workers: Workers) -> np.ndarray:
         return denoise_scene(scene, plan, workers)

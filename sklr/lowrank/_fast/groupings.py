@@ -2,7 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-from ...patches._filter import Across, Grouping
+from ...patches._filter import FLAT, Across, Grouping
+from ...patches._motion import Motion
 
 Effort = Literal["draft", "fast", "default", "best"]
 
@@ -22,6 +23,14 @@ class Steps(NamedTuple):
     @property
     def groupings(self) -> tuple[Grouping, ...]:
         return self.shrink, *filter(None, (self.wiener, self.colour)), *self.refine
+
+    def following(self, motion: Motion | None) -> "Steps":
+        """Let the steps that look across planes follow the motion."""
+        shrink, wiener, colour = (
+            step._replace(motion=motion) if step and step.depth != FLAT else step
+            for step in self[:3]
+        )
+        return Steps(shrink or self.shrink, wiener, colour, self.refine)
 
 
 def _2d(patch: int, group: int, stride: int, radius: tuple[int, int]) -> Grouping:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._denoiser.scene import Scene
-from ..._denoiser.summary import Planes
 from ..._run.workers import Workers
 from ...noise._frequencies import variance_and_peak
 from .boxes import shrink_boxes
@@ -18,10 +17,6 @@ MIN_STILL_FRAMES = 24
 _SAMPLED_ROWS = 96
 #: A scene is not still if over this share of its cells move, however smooth it is.
 _MAX_MOVING_SHARE = 0.3
-#: The energy of noise may be this share above its estimate.
-_NOISE_TOLERANCE = 0.1
-#: Frames count as equal if their differences exceed the noise's by under this share.
-_MAX_CHANGE_ENERGY = 0.5
 #: A frame is a flash, and is left out of the mean, if its squared distance from the
 #: mean is this many times the median.
 _FLASH_RATIO = 30
@@ -32,8 +27,6 @@ class StillMovie(NamedTuple):
 
     #: Divided by ``noise_map``, so their noise is the same everywhere.
     changes: Scene
-    #: How the frames of ``changes`` relate.
-    planes: Planes
     #: Divided by ``mean_noise``, as its noise is that much fainter.
     mean: Scene
     mean_noise: float
@@ -91,18 +84,16 @@ def split_still_movie(shot: Shot) -> StillMovie | None:
     # The difference of two frames shows the noise's detail, whatever its spectrum.
     of_noise = min(_energy(np.diff(then - now)) / 2, variance)
     of_mean = _energy(np.diff(mean_luma) / levels[..., 1:])
-    if _energy(np.diff(now)) - (1 + _NOISE_TOLERANCE) * of_noise > of_mean:
+    if _energy(np.diff(now)) - of_noise > of_mean:
         return None
 
     changes = scene.planes - mean
     changes /= noise_map
-    are_equal = _energy(then - now) < (1 + _MAX_CHANGE_ENERGY) * variance
     mean_map = np.sqrt(np.einsum("t,tyx,tyx->yx", weights**2, noise_map, noise_map))
     mean_noise = float(mean_map.mean())
     relative = None if scene.noise_map is None else mean_map[None] / mean_noise
     return StillMovie(
         Scene(changes, scene.noise),
-        Planes.STILL if are_equal else Planes.SIMILAR,
         Scene(mean / mean_noise, scene.noise, relative),
         mean_noise,
         noise_map,

@@ -12,7 +12,7 @@ from ..._arrays.resampling import add_enlarged, enlarge, halve
 from ..._denoiser.scene import Scene
 from ..._run.workers import Workers
 from ...patches._motion import Motion
-from .route import Pyramid, Strength
+from .route import Pyramid
 from .steps import filter_again, shrink_groups
 from .whitening import low_frequency_noise, whiten
 
@@ -28,36 +28,27 @@ _BLUR_WIDTH = 1.0
 
 
 def denoise_pyramid(
-    scene: Scene,
-    pyramid: Pyramid,
-    strength: Strength,
-    workers: Workers,
-    motion: Motion | None = None,
+    scene: Scene, pyramid: Pyramid, workers: Workers, motion: Motion | None = None
 ) -> np.ndarray:
     """Denoise colour axes whose noise is white or a camera's."""
+    levels, penalty, lam, wiener, n_detailed_axes = pyramid
     scenes = [scene]
-    while len(scenes) < len(pyramid.levels):
+    while len(scenes) < len(levels):
         scenes.append(_halved(scenes[-1]))
 
     coarse = None
-    for level, steps in reversed(list(enumerate(pyramid.levels))):
-        noisy, moves = scenes[level], motion and motion.at_level(level)
+    for level in reversed(range(len(levels))):
+        noisy = scenes[level]
+        steps = levels[level].following(motion and motion.at_level(level))
         if coarse is not None and scene.noise.correlated:
             noisy = _presmoothed(noisy, coarse - scenes[level + 1].planes)
         white, unwhiten = whiten(noisy, level, steps.shrink.depth.size > 1, workers)
 
-        detailed = white.planes[: None if level else pyramid.n_detailed_axes]
-        pilot = shrink_groups(
-            white._replace(planes=detailed),
-            steps.shrink,
-            moves,
-            strength,
-            pyramid.threshold_factor,
-            workers,
-        )
-        if coarse is not None and len(pilot) < len(coarse):
+        axes = white._replace(planes=white.planes[: None if level else n_detailed_axes])
+        pilot = shrink_groups(axes, steps.shrink, penalty, lam, workers)
+        if coarse is not None and len(pilot) < len(coarse):  # for the flat axes
             pilot = np.concatenate([pilot, enlarge(coarse[len(pilot) :], pilot.shape)])
-        result = unwhiten(filter_again(white, pilot, steps, moves, strength, workers))
+        result = unwhiten(filter_again(white, pilot, steps, wiener, workers))
 
         if coarse is not None:
             _blend(result, coarse, scenes[level + 1], level + 1)

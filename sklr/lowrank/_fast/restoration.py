@@ -35,9 +35,6 @@ _CELL = 8
 #: white noise could give the first, but not the second.
 _MAX_RESIDUAL_ENERGY = 1.6
 _MAX_RESIDUAL_CORRELATION = 0.25
-#: A failed cell takes its plane's own result if that removes less, by this share of the
-#: noise's energy. So much cannot be the noise that a single plane keeps.
-_MIN_ENERGY_GAIN = 0.7
 #: Volumes alternate if that pattern has this many times the energy of any slower one.
 _MIN_ALTERNATION_RATIO = 2
 #: With over this many times the noise's energy, it has a principal component anyway.
@@ -133,8 +130,7 @@ def _restore_alternation(
     least = _MIN_ALTERNATION_RATIO * slower.var(axis=(1, 2, 3)).max()
     if least < project(axis, coarse).var() < _MAX_ALTERNATION_ENERGY:
         label = scene.with_unit_noise(project(axis, scene.planes))
-        pyramid = route.grey[route.planes]
-        denoised = denoise_pyramid(label, pyramid, route.strength, workers)
+        denoised = denoise_pyramid(label, route.grey[route.planes], workers)
         if route.protect:
             _restore_features(label, denoised, route)
         result += project(axis.T, denoised - project(axis, result))
@@ -148,7 +144,7 @@ def _redo_failed_cells(
     if frame.min() < _CELL:
         return
     levels = np.broadcast_to(scene.noise_levels, result.shape)
-    cells, noise_energy = _failed_cells(scene, result, levels)
+    cells = _failed_cells(scene, result, levels)
     if not cells.size:
         return
     # The cells' surroundings become a stack of separate pictures.
@@ -158,7 +154,7 @@ def _redo_failed_cells(
     pictures = scene.with_unit_noise(noisy[None])._replace(noise_map=maps)
     pyramid = route.grey[Planes.SEPARATE]
     pyramid = pyramid._replace(levels=pyramid.levels[:1])  # they are too small to halve
-    (results,) = denoise_pyramid(pictures, pyramid, route.strength, workers)
+    (results,) = denoise_pyramid(pictures, pyramid, workers)
     for (c, z, y, x), picture, (*_, top, left) in zip(
         cells, results, corners, strict=True
     ):
@@ -166,14 +162,12 @@ def _redo_failed_cells(
         single = picture[y - top :, x - left :][:_CELL, :_CELL]
         residuals = np.subtract(scene.planes[at], [result[at], single]) / levels[at]
         of_joint, of_single = np.square(residuals).mean(axis=(1, 2))
-        if of_single < of_joint - _MIN_ENERGY_GAIN * noise_energy:
+        if of_single < of_joint:
             result[at] = single
 
 
-def _failed_cells(
-    scene: Scene, result: np.ndarray, levels: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Return the corners of the cells that lost more than noise, and its energy."""
+def _failed_cells(scene: Scene, result: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Return the corners of the cells that lost more than noise."""
     rows, columns = (grid(n, _CELL, _CELL) for n in result.shape[2:])
     energies = np.empty((*result.shape[:2], len(rows), len(columns)), np.float32)
     for at in np.ndindex(result.shape[:2]):
@@ -189,7 +183,7 @@ def _failed_cells(
     across = residual[..., 1:] * residual[..., :-1]
     covariance = (down + across.mT).mean(axis=(1, 2)) / 2
     energy = np.square(residual).mean(axis=(1, 2))
-    return cells[covariance > _MAX_RESIDUAL_CORRELATION * energy], noise_energy
+    return cells[covariance > _MAX_RESIDUAL_CORRELATION * energy]
 
 
 def _cell_energies(plane: np.ndarray) -> np.ndarray:

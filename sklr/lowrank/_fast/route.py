@@ -17,19 +17,13 @@ class Pyramid(NamedTuple):
 
     #: The steps of each pyramid level, from the full resolution down.
     levels: tuple[Steps, ...]
-    #: What multiplies ``lam`` where the noise is the same everywhere.
-    threshold_factor: float = 1
-    #: How many colour axes have detail at full resolution; None for all. For the rest,
-    #: the coarser level's result takes the place of the shrinkage there.
-    n_detailed_axes: int | None = None
-
-
-class Strength(NamedTuple):
-    """The user's settings of the steps."""
-
+    #: The user's settings, with ``lam`` adjusted to the noise.
     penalty: TNF
     lam: float
     wiener: float
+    #: How many colour axes have detail at full resolution; None for all. For the rest,
+    #: the coarser level's result takes the place of the shrinkage there.
+    n_detailed_axes: int | None
 
 
 class Route(NamedTuple):
@@ -39,7 +33,6 @@ class Route(NamedTuple):
     stack's route has a pyramid for each kind of shot that a block may hold.
     """
 
-    strength: Strength
     #: `Summary.detail`, whose eigenvectors are the colour axes.
     detail: np.ndarray
     chroma_scale: float
@@ -57,14 +50,9 @@ class Route(NamedTuple):
     #: For each kind of shot: with several colour axes, and with a single one.
     colour: dict[Planes, Pyramid]
     grey: dict[Planes, Pyramid]
-    #: For the mean frame of a still movie.
-    mean_frame: Pyramid | None
     #: Whether faint features are restored, and whether only within each frame.
     protect: bool
     skip_temporal_test: bool
-
-    def pyramid(self, planes: Planes, n_axes: int) -> Pyramid:
-        return (self.grey if n_axes == 1 else self.colour)[planes]
 
     @property
     def usual_pyramid(self) -> Pyramid:
@@ -83,32 +71,19 @@ class Route(NamedTuple):
             yield f"{count} channels, jointly, in their principal {axes}"
         if self.uses_loop:
             yield "Noise of a known spectrum, so the steps repeat in plug-and-play"
-        yield from _pyramid_lines(self.planes.value, self.usual_pyramid)
         for planes, pyramid in (self.colour or self.grey).items():
-            if planes is not self.planes:
-                yield from _pyramid_lines(f"any shot of {planes.value}", pyramid)
-        if self.mean_frame:
-            yield from _pyramid_lines("the mean of a still shot", self.mean_frame)
+            yield f"For {planes.value}" + ", in any such shot" * (planes != self.planes)
+            for level, steps in reversed(list(enumerate(pyramid.levels))):
+                named = [*zip(steps._fields, steps[:3], strict=False)]
+                named += [("refine", grouping) for grouping in steps.refine]
+                yield from (
+                    f"  level {level}, {n}: {_describe(g)}" for n, g in named if g
+                )
         yield f"Faint features are {'' if self.protect else 'not '}restored"
 
 
-def _pyramid_lines(title: str, pyramid: Pyramid) -> Iterator[str]:
-    yield f"For {title}:"
-    for level, steps in reversed(list(enumerate(pyramid.levels))):
-        yield f"  level {level}, " + (f"1/{2**level} size" if level else "full size")
-        named = (
-            *zip(steps._fields, steps[:3], strict=False),
-            *(("refine", grouping) for grouping in steps.refine),
-        )
-        yield from (f"    {name:6}  {_describe(g)}" for name, g in named if g)
-
-
 def _describe(grouping: Grouping) -> str:
-    side, depth = grouping.patch_size, grouping.depth
+    side, count, stride, radius, depth, *_ = grouping
     patch = f"{depth.size} x " * (depth.size > 1) + f"{side} x {side}"
-    return (
-        f"{grouping.group_size} patches of {patch}, stride {grouping.stride}, "
-        f"radius {grouping.search_radius}"
-        + f" and {depth.radius} planes"
-        * (depth.radius > 0)
-    )
+    across = f" and {depth.radius} planes" * (depth.radius > 0)
+    return f"{count} patches of {patch}, stride {stride}, radius {radius}{across}"

@@ -1,6 +1,7 @@
 """Choosing the route, from the summary of an image. No rule here sees a pixel."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from ..._denoiser.summary import Planes, Summary
 from ...noise._estimate.bands import share_their_noise
 from ...noise._frequencies import SCALES, variance_and_peak
 from ...patches._filter import Across
+from .._penalties import TNF
 from .groupings import Effort, Steps, steps_for
 from .movies import MIN_STILL_FRAMES
-from .route import Pyramid, Route, Strength
+from .route import Pyramid, Route
 
 #: For each effort, the next lower one.
-LOWER_EFFORT: dict[Effort, Effort] = {
+_LOWER_EFFORT: dict[Effort, Effort] = {
     "draft": "draft",
     "fast": "draft",
     "default": "fast",
@@ -23,8 +25,6 @@ LOWER_EFFORT: dict[Effort, Effort] = {
 #: Channels are denoised separately if mixing them saves under this share of the bits
 #: that it would save if they were all one picture.
 _MIN_SAVED_SHARE = 0.12
-#: With under this many bits to save in each channel, there is too little to judge by.
-_MIN_BITS = 0.04
 #: Added to energies, in units of the noise's, to keep their logarithms finite.
 _EPSILON = 1e-3
 #: The highest ratio of peak to mean in the luma spectrum of a camera's noise.
@@ -44,80 +44,69 @@ _MIN_SIGMA_FOR_LUMA_STEP = 40
 #: An axis is flat if its finest detail has under this share of the noise's energy.
 #: Skipping such axes saves up to a fifth of the time.
 _MAX_CHROMA_ENERGY = 0.06
-_STRONG = {"draft": float("inf"), "fast": 18, "default": 18, "best": 33}
-#: Two values of `Summary.sigma_255`, and the `Pyramid.threshold_factor` at each. Under
+#: The `Summary.sigma_255` above which grey patches are one pixel wider: 0.04 dB at 50.
+_MIN_SIGMA_FOR_WIDE_PATCHES = 33
+#: Two values of `Summary.sigma_255`, and what multiplies ``lam`` at each. Under
 #: faint noise, what lies near the threshold is more often texture: 0.07 dB at 3.
 _THRESHOLD_BY_SIGMA = (2, 6), (0.9, 1)
+#: What multiplies it in place of that, if the noise varies within a patch: 0.03 dB.
+_THRESHOLD_IF_VARYING = 1.05
 #: The search of the Wiener filters between unrelated planes: 0.6 dB on a fast pan.
 _NEIGHBOURING_PLANES = Across(radius=2)
 #: The distance between the cells whose motion is found; twice this in a draft.
 _MOTION_STRIDE = 8
 
 
-def choose_route(
-    summary: Summary,
-    effort: Effort,
-    strength: Strength,
-    grouping: Mapping[str, int],
-    chroma_scale: float,
-    protect: bool,
-    is_rough: bool = False,
-) -> Route:
-    """Choose the route. ``grouping`` has the user's own settings of the shrinkage."""
+class Options(NamedTuple):
+    """The estimator's parameters."""
+
+    effort: Effort
+    penalty: TNF
+    lam: float
+    wiener: float
+    #: Those settings of the shrinkage's grouping that the user has given.
+    grouping: Mapping[str, int]
+    chroma_scale: float
+    protect: bool
+    #: Whether the next lower effort and one level will do, as early in a loop.
+    is_rough: bool = False
+
+
+def choose_route(summary: Summary, options: Options) -> Route:
     depth, axes = summary.outline.shape[0], summary.outline.axes
-    count = len(summary.detail)
-    separate = count > 1 and chroma_scale == 1 and _are_unrelated(summary)
-    is_movie, uses_loop = axes.depth == "T", _needs_loop(summary)
-    if uses_loop:
-        summary, is_rough = summary.with_white_noise(1), True
-    effort = LOWER_EFFORT[effort] if is_rough else effort
+    count, is_movie = len(summary.detail), axes.depth == "T"
+    separate = count > 1 and options.chroma_scale == 1 and _are_unrelated(summary)
+    is_grey, is_draft = count == 1 or separate, options.effort == "draft"
+    if uses_loop := _needs_loop(summary):
+        summary, options = summary.with_white_noise(1), options._replace(is_rough=True)
 
     shots = [summary.planes, Planes.SEPARATE]
-    may_be_still = False
-    if summary.planes is not Planes.SEPARATE:  # so it is cut into shots
+    if summary.planes is not Planes.SEPARATE:  # so `split_shots` may find others
         shots += [Planes.UNRELATED]
         shots += [Planes.MOVING] * (summary.planes is Planes.UNRELATED)
-        may_be_still = is_movie and depth >= MIN_STILL_FRAMES
-        shots += [Planes.STILL, Planes.SIMILAR] * may_be_still
+        if is_movie and depth >= MIN_STILL_FRAMES:
+            shots += [Planes.STILL, Planes.MEAN_FRAME]
 
-    is_grey = count == 1 or separate
-    usual = (
-        _pyramid(summary, summary.planes, is_grey, effort, is_rough).levels[0].shrink
-    )
-    if all(getattr(usual, name) == value for name, value in grouping.items()):
-        grouping = {}  # so that the arguments from `settings_for` give the same route
+    # The arguments from `settings_for` repeat the table, and must give the same route.
+    by_table = options._replace(grouping={})
+    usual = _pyramid(summary, summary.planes, is_grey, by_table).levels[0].shrink
+    if options.grouping.items() <= usual._asdict().items():
+        options = by_table
 
-    def pyramid(summary: Summary, planes: Planes, is_grey: bool) -> Pyramid:
-        found = _pyramid(summary, planes, is_grey, effort, is_rough)
-        return found._replace(levels=tuple(_with(s, grouping) for s in found.levels))
-
-    averaged = summary._replace(sigma_255=summary.sigma_255 / depth**0.5)
     return Route(
-        strength,
         summary.detail,
-        chroma_scale,
+        options.chroma_scale,
         separate,
         summary.planes,
         is_movie,
         is_series=bool(axes.volumes),
-        motion_stride=_MOTION_STRIDE * (2 if effort == "draft" else 1),
+        motion_stride=_MOTION_STRIDE * (2 if is_draft else 1),
         uses_loop=uses_loop,
-        colour={} if is_grey else {p: pyramid(summary, p, False) for p in shots},
-        grey={p: pyramid(summary, p, True) for p in shots},
-        mean_frame=pyramid(averaged, Planes.SEPARATE, is_grey)
-        if may_be_still
-        else None,
-        protect=protect,
-        skip_temporal_test=is_movie and effort == "draft" and not is_rough,
+        colour={p: _pyramid(summary, p, False, options) for p in shots if not is_grey},
+        grey={p: _pyramid(summary, p, True, options) for p in shots},
+        protect=options.protect,
+        skip_temporal_test=is_movie and is_draft,
     )
-
-
-def _with(steps: Steps, grouping: Mapping[str, int]) -> Steps:
-    """Overrule the shrinkage's grouping. A given radius holds in both directions."""
-    shrink = steps.shrink._replace(**grouping)  # type: ignore[arg-type]
-    if "search_radius" in grouping:
-        shrink = shrink._replace(search_rows=None)
-    return steps._replace(shrink=shrink)
 
 
 def _bits(energies: np.ndarray) -> float:
@@ -141,7 +130,7 @@ def _are_unrelated(summary: Summary) -> bool:
     possible = _bits(unmixed) - _bits(as_one)
     # The mutual information of the channels, in their signal or their noise.
     saved = np.log2(unmixed + _EPSILON).sum() - np.log2(mixed + _EPSILON).sum()
-    if possible > _MIN_BITS * count and saved < _MIN_SAVED_SHARE * possible:
+    if saved < _MIN_SAVED_SHARE * possible:
         return True
     return count >= MANY_BANDS and share_their_noise(np.linalg.eigvalsh(summary.detail))
 
@@ -160,20 +149,45 @@ def _needs_loop(summary: Summary) -> bool:
 
 
 def _pyramid(
-    summary: Summary, planes: Planes, is_grey: bool, effort: Effort, is_rough: bool
+    summary: Summary, planes: Planes, is_grey: bool, options: Options
 ) -> Pyramid:
-    count = 1 if is_rough else _count_levels(summary, planes, effort)
-    shortest = min(summary.outline.shape[1:3])
-    levels = tuple(
-        _steps(summary, planes, is_grey, effort, level, count)
-        for level in range(count)
-        if level == 0 or -(-shortest // 2 ** (level - 1)) >= _MIN_SIDE
-    )
+    depth, height, width, _ = summary.outline.shape
+    if planes is Planes.MEAN_FRAME:
+        summary = summary._replace(sigma_255=summary.sigma_255 / depth**0.5)
+    effort = _LOWER_EFFORT[options.effort] if options.is_rough else options.effort
+    count = 1 if options.is_rough else _count_levels(summary, planes, effort)
+    levels = []
+    for level in range(count):
+        if planes.allows_deep_patches:
+            steps = _stack_steps(planes, depth, is_grey, effort)
+        elif is_grey:
+            steps = _grey_steps(summary, effort, level)
+        else:
+            steps = _colour_steps(summary, effort, level, count)
+        levels.append(_adapted(steps, planes, is_grey, options.grouping))
+        if -(-min(height, width) // 2**level) < _MIN_SIDE:
+            break
+
     factor = float(np.interp(summary.sigma_255, *_THRESHOLD_BY_SIGMA))
-    has_flat_axes = len(levels) > 1 and not (is_grey or summary.noise.correlated)
-    return Pyramid(
-        levels, factor, _count_detailed_axes(summary) if has_flat_axes else None
-    )
+    if summary.noise_varies and planes is not Planes.STILL:  # which is divided by it
+        factor = _THRESHOLD_IF_VARYING
+    may_be_flat = len(levels) > 1 and not (is_grey or summary.noise.correlated)
+    n_axes = _count_detailed_axes(summary) if may_be_flat else None
+    lam = options.lam * factor
+    return Pyramid(tuple(levels), options.penalty, lam, options.wiener, n_axes)
+
+
+def _adapted(
+    steps: Steps, planes: Planes, is_grey: bool, given: Mapping[str, int]
+) -> Steps:
+    """Fit a row of the table to the planes, the channels and the user's grouping."""
+    shrink, wiener, colour, refine = steps
+    if "search_radius" in given:  # which holds in both directions
+        shrink = shrink._replace(search_rows=None)
+    if planes is Planes.UNRELATED:
+        wiener = wiener and wiener._replace(depth=_NEIGHBOURING_PLANES)
+        colour = colour and colour._replace(depth=_NEIGHBOURING_PLANES)
+    return Steps(shrink._replace(**given), wiener, None if is_grey else colour, refine)  # type: ignore[arg-type]
 
 
 def _count_levels(summary: Summary, planes: Planes, effort: Effort) -> int:
@@ -193,39 +207,14 @@ def _count_detailed_axes(summary: Summary) -> int:
     return len(summary.detail) - int(is_flat.sum())
 
 
-def _steps(
-    summary: Summary,
-    planes: Planes,
-    is_grey: bool,
-    effort: Effort,
-    level: int,
-    n_levels: int,
-) -> Steps:
-    """Return the steps of one pyramid level."""
-    if planes.allows_deep_patches:
-        steps = _stack_steps(summary, planes, is_grey, effort)
-    elif is_grey:
-        steps = _grey_steps(summary, effort, level)
-    else:
-        steps = _colour_steps(summary, effort, level, n_levels)
-    if planes is Planes.UNRELATED:
-        wiener, colour = (
-            grouping and grouping._replace(depth=_NEIGHBOURING_PLANES)
-            for grouping in (steps.wiener, steps.colour)
-        )
-        steps = steps._replace(wiener=wiener, colour=colour)
-    return steps._replace(colour=None) if is_grey else steps
-
-
-def _stack_steps(
-    summary: Summary, planes: Planes, is_grey: bool, effort: Effort
-) -> Steps:
+def _stack_steps(planes: Planes, depth: int, is_grey: bool, effort: Effort) -> Steps:
     if is_grey and planes is Planes.STILL:
         # It is cleaned along all its time afterwards, so a lower effort will do.
-        return steps_for("volume", effort if effort == "fast" else LOWER_EFFORT[effort])
+        return steps_for(
+            "volume", "fast" if effort == "fast" else _LOWER_EFFORT[effort]
+        )
     cubes = steps_for("volume", effort)
-    is_deep_enough = summary.outline.shape[0] >= cubes.shrink.depth.size
-    if is_grey and planes is Planes.CLOSE and is_deep_enough:
+    if is_grey and planes is Planes.CLOSE and depth >= cubes.shrink.depth.size:
         return cubes
     return steps_for("film, fast motion" if planes is Planes.MOVING else "film", effort)
 
@@ -236,7 +225,7 @@ def _grey_steps(summary: Summary, effort: Effort, level: int) -> Steps:
     if level:
         return steps_for("grey", "default")
     steps = steps_for("grey", effort)
-    if summary.sigma_255 > _STRONG[effort]:
+    if summary.sigma_255 > _MIN_SIGMA_FOR_WIDE_PATCHES and effort != "draft":
         wider = steps.shrink._replace(patch_size=steps.shrink.patch_size + 1)
         return steps._replace(shrink=wider)
     return steps

@@ -25,12 +25,8 @@ _MAX_WINDOWS = 5
 #: Two windows are alike if the energy of their difference is under this share of the
 #: sum of their variances, beyond the noise.
 _MAX_CHANGE_RATIO = 0.7
-#: They are also alike if that energy is under this share of the noise's.
-_NOISE_TOLERANCE = 0.3
 #: Two planes are alike if under this share of their windows differ.
 _MAX_DIFFERING_SHARE = 0.5
-#: This share of a frame must also be in the next, as deep patches miss the rest.
-_MIN_OVERLAP = 0.7
 #: Motion is followed if it leaves under this share of the change between frames.
 #: Following a drift of a fraction of a pixel in whole steps would lose 0.4 dB.
 _MAX_UNEXPLAINED_SHARE = 0.25
@@ -89,12 +85,8 @@ def _are_alike(scene: Scene, lag: int, motion: Motion | None = None) -> np.ndarr
     noise = _DIFFERENCE_VARIANCE * variance_and_peak(scene.noise.spectrum, 1)[0] / 4
     if scene.noise_map is not None:
         noise *= np.square(windows(scene.noise_map)).mean(axis=(0, 3, 4))
-    most = np.maximum(
-        _MAX_CHANGE_RATIO * (sum(details) - noise), _NOISE_TOLERANCE * noise
-    )
-    in_both = np.prod(1 - np.abs(moves) / frame, axis=2).mean(axis=1)
-    differing = np.mean(change - noise > most, axis=1)
-    return (differing < _MAX_DIFFERING_SHARE) & (in_both > _MIN_OVERLAP)
+    differs = change - noise > _MAX_CHANGE_RATIO * np.abs(sum(details) - noise)
+    return differs.mean(axis=1) < _MAX_DIFFERING_SHARE
 
 
 class _Search(NamedTuple):
@@ -109,14 +101,10 @@ class _Search(NamedTuple):
         motion = self.motion.of_pairs(pairs)
         if not motion.forward.any():
             return None
-        is_fast = (
-            np.mean(np.abs(motion.forward).max(axis=3) >= _FAST_MOTION)
-            > _MIN_FAST_SHARE
-        )
-        explains = np.median(self.after[pairs]) < _MAX_UNEXPLAINED_SHARE * np.median(
-            self.before[pairs]
-        )
-        return motion if is_fast or explains else None
+        before, after = np.median(self.before[pairs]), np.median(self.after[pairs])
+        fast = np.mean(np.abs(motion.forward).max(axis=3) >= _FAST_MOTION)
+        explains = after < _MAX_UNEXPLAINED_SHARE * before
+        return motion if explains or fast > _MIN_FAST_SHARE else None
 
 
 def _search_motion(scene: Scene, route: Route, workers: Workers) -> _Search | None:

@@ -10,15 +10,15 @@ from ..._kernels.fused import filter_groups
 from ..._kernels.memory import scratch
 from ..._run.workers import Workers
 from ...noise._frequencies import dct_basis
-from ...patches._filter import FLAT, Grouping
+from ...patches._filter import Grouping
 from ...patches._groups import Groups, Tile
-from ...patches._motion import Motion
 from .._engine.passes import deviation, patch_noise, run_passes
 from .._engine.reweighting import wnnm_rule
 from .._engine.svd import shrink_each_axis
+from .._penalties import TNF
 from .groupings import Steps
-from .route import Strength
 
+#: The shape of the Kaiser window with which patches are aggregated: 0.09 dB on volumes.
 _KAISER = 1.5
 #: Multiplies tNF's threshold on the first axis. Block matching picks patches whose
 #: noise is alike there, and so weaker. It gains 0.04 dB.
@@ -27,8 +27,6 @@ _LUMA_FACTOR = 0.955
 _DEEP_LUMA_FACTOR = 1.02
 #: The same on the other axes. It gains 0.2 dB.
 _CHROMA_FACTOR = 1.11
-#: Multiplies all the thresholds if the noise varies within a patch. It gains 0.17 dB.
-_VARYING_FACTOR = 1.05
 #: The Wiener filter takes the mean patch's noise variance as this times ``wiener**2``.
 _MEAN_VARIANCE = 2.4
 #: Lee's filter takes 3 x 3 pixels as flat up to this many times the noise's variance.
@@ -36,66 +34,48 @@ _LEE_FLAT_VARIANCE = 1.5
 #: The weight of the joint colour filter's result, in a mean with the one before it.
 #: Their errors partly cancel, which gains 0.05 dB on photographs and 0.1 dB on video.
 _COLOUR_WEIGHT = 0.8
-_TO_REFINED_GREY = 0.8
-_TO_REFINED_COLOUR = 0.6
-#: WNNM's feedback in the refining passes.
-_REFINING_DELTA = 0.07
+#: The same for the result of the refining passes.
+_REFINED_WEIGHT = 0.7
+#: WNNM's ``delta`` and ``gamma`` in those passes.
+_REFINING_FEEDBACK = 0.07, 0.58
 
 
 def shrink_groups(
-    scene: Scene,
-    grouping: Grouping,
-    motion: Motion | None,
-    strength: Strength,
-    factor: float,
-    workers: Workers,
+    scene: Scene, grouping: Grouping, penalty: TNF, lam: float, workers: Workers
 ) -> np.ndarray:
     """Return a first result: tNF's prox on each axis of each noisy group.
 
     The threshold is ``lam`` times the largest singular value of pure noise.
     """
-    geometry, (penalty, lam, _) = grouping.fitted(scene.planes, halve=True), strength
+    geometry = grouping.fitted(scene.planes, halve=True)
     depth, rows, columns = geometry.patch
     tau = lam * (np.sqrt(depth * rows * columns) + np.sqrt(geometry.group_size))
-    tau *= factor if scene.noise_map is None else _VARYING_FACTOR
     factors = np.full(len(scene.planes), _CHROMA_FACTOR)
     factors[0] = _LUMA_FACTOR if depth == 1 else _DEEP_LUMA_FACTOR
     settings = [(factor * tau, penalty.alpha, penalty.t) for factor in factors]
-    return _run_kernel(scene, None, grouping, motion, settings, workers)
+    return _run_kernel(scene, None, grouping, settings, workers)
 
 
 def filter_again(
-    scene: Scene,
-    result: np.ndarray,
-    steps: Steps,
-    motion: Motion | None,
-    strength: Strength,
-    workers: Workers,
+    scene: Scene, result: np.ndarray, steps: Steps, wiener: float, workers: Workers
 ) -> np.ndarray:
     """Improve a first result, in place, by the steps that follow the shrinkage.
 
     As a pilot, it gives better matches, and the covariance that a Wiener filter needs.
     """
     luma = scene.channel(0)
-    settings = [(strength.wiener, _MEAN_VARIANCE * strength.wiener**2)] * len(result)
+    settings = [(wiener, _MEAN_VARIANCE * wiener**2)] * len(result)
     if steps.wiener:
-        result[:1] = _run_kernel(
-            luma, result[:1], steps.wiener, motion, settings[:1], workers
-        )
+        result[:1] = _run_kernel(luma, result[:1], steps.wiener, settings[:1], workers)
     if steps.colour:  # up to three axes at a time, as the colours share their edges
-        joint = _run_kernel(scene, result, steps.colour, motion, settings, workers)
+        joint = _run_kernel(scene, result, steps.colour, settings, workers)
         joint -= result
         result += np.multiply(joint, _COLOUR_WEIGHT, out=joint)
     if steps.refine:  # put half of the noise back, and shrink it away gently
-        start, is_grey = (result[:1] + luma.planes) / 2, len(result) == 1
-        tapered = [g._replace(kaiser=_KAISER) for g in steps.refine]
-        gamma = 0.54 if is_grey else 0.62
-        refined = run_passes(
-            luma, tapered, _wnnm, workers, _REFINING_DELTA, gamma, start
-        )
-        result[:1] += (refined - result[:1]) * (
-            _TO_REFINED_GREY if is_grey else _TO_REFINED_COLOUR
-        )
+        tapered = [grouping._replace(kaiser=_KAISER) for grouping in steps.refine]
+        start = (result[:1] + luma.planes) / 2
+        refined = run_passes(luma, tapered, _wnnm, workers, *_REFINING_FEEDBACK, start)
+        result[:1] += _REFINED_WEIGHT * (refined - result[:1])
     return result
 
 
@@ -108,7 +88,6 @@ def _run_kernel(
     scene: Scene,
     pilot: np.ndarray | None,
     grouping: Grouping,
-    motion: Motion | None,
     by_axis: Sequence[tuple[float, ...]],
     workers: Workers,
 ) -> np.ndarray:
@@ -133,10 +112,11 @@ def _run_kernel(
         filter_groups(*groups, settings, joined, basis, window, *totals, work)
 
     guide = noisy if pilot is None else pilot
-    motion = None if grouping.depth == FLAT else motion
-    grouping = grouping._replace(kaiser=_KAISER, motion=motion)
+    grouping = grouping._replace(kaiser=_KAISER)
     result = grouping.by_tiles(guide[:1], len(noisy), task, workers, joined)
-    if motion and (missed := np.isnan(result)).any():  # what the motion uncovers
+    if (
+        grouping.motion and (missed := np.isnan(result)).any()
+    ):  # what the motion uncovers
         at = np.unravel_index(np.flatnonzero(missed), missed.shape)
         result[at] = _lee_filtered(scene, at) if pilot is None else pilot[at]
     return result

@@ -7,13 +7,10 @@ from ..._arrays.resampling import halve
 from ..._denoiser.scene import Scene
 from ...noise._frequencies import variance_and_peak
 from ...noise._residual import CORRELATED_MARGIN
+from .boxes import EDGE_MARGIN
 
-#: Multiplies the Marchenko-Pastur edge, for errors in the level: 0.09 dB on 31 bands.
-_WHITE_MARGIN = 1.06
 #: About how many pixels the covariance is taken from.
 _MAX_PIXELS = 60_000
-#: A subspace is used only if it drops at least this many components.
-_MIN_DROPPED = 3
 
 
 def _covariance(planes: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, int]:
@@ -28,7 +25,7 @@ def signal_subspace(scene: Scene) -> np.ndarray | None:
     """Return the components above the Marchenko-Pastur edge as columns; None for all.
 
     A weak component that is smooth over the frame shows only at quarter size. Looking
-    there too gains 1.3 dB on 31 bands.
+    there too gains 0.9 dB on 31 bands.
     """
     noise = scene.noise
     if len(scene.planes) < MANY_BANDS or (noise.correlated and noise.spectrum is None):
@@ -50,10 +47,10 @@ def signal_subspace(scene: Scene) -> np.ndarray | None:
         variance, peak = variance_and_peak(noise.spectrum, scale)
         edge = variance * (1 + np.sqrt(peak * len(values) / count)) ** 2
         strong = values > edge * (
-            CORRELATED_MARGIN if noise.correlated else _WHITE_MARGIN
+            CORRELATED_MARGIN if noise.correlated else EDGE_MARGIN
         )
         if not kept:
             strong[-1] = True
         kept.append(rest @ vectors[:, strong])
         rest = rest @ vectors[:, ~strong]
-    return np.hstack(kept) if rest.shape[1] >= _MIN_DROPPED else None
+    return np.hstack(kept) if rest.size else None

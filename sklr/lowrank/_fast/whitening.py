@@ -10,22 +10,16 @@ from ..._denoiser.scene import Noise, Scene, Undo, unchanged
 from ..._run.workers import Workers
 from ...noise._frequencies import BANDS, SIDE, band_frequencies
 
-#: Multiplies the level at each pyramid level, for correlated noise with no spectrum.
-_CORRELATED_FALL = 0.56
-#: The same for white noise.
-_WHITE_FALL = 0.5
 #: The amplitude that a band with no noise is taken to have.
 _MIN_AMPLITUDE = 0.01
 #: The power of each band's energy that is divided out. Whitening fully, at 0.5, raises
-#: faint detail and the errors of the spectrum, and loses 0.03 dB on each real set.
+#: faint detail and the errors of the spectrum, and loses up to 0.1 dB on real sets.
 _WHITENING_POWER = 0.42
-#: The power of the directions' amplitude that is divided out.
-_DIRECTION_POWER = 0.8
 #: Two logarithms of the spectrum's fall, and what multiplies the level at each.
 #: Neighbouring patches share correlated noise, which a group takes for signal.
 _GAIN_BY_FALL = (0, 3), (1.22, 1.42)
 #: Multiplies the level for groups across planes, which share less of their noise. It
-#: gains 0.3 dB on volumes.
+#: gains 0.5 dB on volumes.
 _STACK_GAIN = 0.88
 #: In colour images, multiplies the luma's sigma at each pyramid level. It gains 0.1 dB.
 _LUMA_FALL = 0.85
@@ -34,7 +28,7 @@ _LUMA_FALL = 0.85
 def low_frequency_noise(noise: Noise, level: int) -> float:
     """Return the luma's noise in the low frequencies of a pyramid level."""
     if noise.spectrum is None:
-        return (_CORRELATED_FALL if noise.correlated else _WHITE_FALL) ** level
+        return 1 / 2**level
     bands = noise.spectrum[0, level, :3]
     return float(np.sqrt(np.mean(bands**2) + _MIN_AMPLITUDE**2)) / 2**level
 
@@ -56,7 +50,7 @@ def _response(divisors: np.ndarray, directions: np.ndarray | None) -> np.ndarray
         return response
     places = np.minimum(2 * SIDE * FREQUENCIES, SIDE - 1)
     hats = (1 - np.abs(places[:, None] - np.arange(SIDE))).clip(0)
-    return response * (hats @ directions**_DIRECTION_POWER @ hats.T)
+    return response * (hats @ directions ** (2 * _WHITENING_POWER) @ hats.T)
 
 
 def _by_axis(
