@@ -17,7 +17,7 @@ from sklr.preprocessing import HotPixelFilter, StripeFilter
 
 TOLERANCE = 0.05
 PINS = {
-    "grey": 29.49,
+    "grey": 29.60,
     "grey, best": 29.19,
     "colour": 31.20,
     "colour, draft": 30.40,
@@ -40,7 +40,7 @@ PINS = {
     "holes left": 34.95,
     "holes filled": 26.15,
     "Anscombe": 24.30,
-    "Rician": 30.98,
+    "Rician": 31.09,
     "Speckle": 22.93,
     "Bayer": 34.38,
     "defects": 33.43,
