@@ -22,7 +22,7 @@ class Planes(Enum):
 
     #: A single picture; or planes that share their noise, which a patch across them
     #: would take for signal.
-    SEPARATE = "planes one by one"
+    SEPARATE = "single pictures"
     UNRELATED = "unrelated planes"
     MOVING = "frames that are alike only along their motion"
     #: Thick slices, or a video with slow motion.

@@ -1,5 +1,6 @@
 """No value loses precision in silence, and only images are denoised."""
 
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from PIL import Image
 
 from sklr.cli import main
 from sklr.io import read_image, write_image
+from sklr.io._formats import FORMATS
 
 INTEGERS = "u1", "i2", "u2", "i4", "i8"
 FLOATS = "f4", "f8"
@@ -195,3 +197,19 @@ def test_a_dicom_file_that_is_also_a_tiff_is_never_replaced(tmp_path, capsys):
     with pytest.raises(ValueError, match="DICOM file, which is never replaced"):
         write_image(path, read_image(path), format="TIFF", overwrite=True)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["PNG", "TIFF"])
+def test_a_draft_with_other_pixels_never_takes_the_name(name, tmp_path, monkeypatch):
+    module, path = FORMATS[name].module, tmp_path / f"a.{name}"
+    write = module.write
+
+    def write_one_wrong(draft, pages):
+        pixels = pages[0].pixels.copy()
+        pixels[3, 4] += 1
+        write(draft, [replace(pages[0], pixels=pixels)])
+
+    monkeypatch.setattr(module, "write", write_one_wrong)
+    with pytest.raises(ValueError, match="other pixels than were written"):
+        write_image(path, np.zeros((8, 9), "u1"))
+    assert not list(tmp_path.iterdir())

@@ -192,3 +192,15 @@ def test_the_command_says_when_it_finds_no_noise(tmp_path, capsys):
     said = capsys.readouterr().out
     assert "unchanged" in said and "--noise correlated" in said
     assert_allclose(Image.open(tmp_path / "b.png"), clean)
+
+
+@pytest.mark.parametrize(("n_grainy", "kind"), [(1, "white"), (4, "correlated")])
+def test_the_majority_of_the_channels_decides_the_kind(random, n_grainy, kind):
+    """Five channels are read one by one, and the first is the odd one."""
+    noises = [grain(random, (SIDE, SIDE), 1.0 * (c < n_grainy)) for c in range(5)]
+    noises = noises if n_grainy == 1 else noises[::-1]
+    image = np.dstack([discs(random)[..., 0] + 15 * noise for noise in noises])
+    assert estimate_noise(image[..., 0]).kind != kind
+    noise = estimate_noise(image, axes="YXC")
+    assert (noise.kind == "correlated") == (kind == "correlated")
+    assert (noise.spectrum is not None) == (kind == "correlated")
