@@ -62,14 +62,16 @@ def test_each_volume_has_its_own_level():
     levels = np.resize([2.0, 2.6, 1.6], 24)
     levels[7] = 8
     image = random().normal(decays(), levels)
-    assert_allclose(estimate_noise(image, axes="ZYXT").sigma, levels, rtol=0.15)
+    errors = np.abs(estimate_noise(image, axes="ZYXT").sigma / levels - 1)
+    assert errors.max() < 0.15 and np.quantile(errors, 0.9) < 0.1
 
 
 def test_detail_in_one_volume_alone_is_not_its_noise():
     image = random().normal(decays(), 2)
     texture = ndimage.gaussian_filter(random(5).normal(size=image.shape[:3]), 0.7)
     image[..., 0] += 40 * texture / texture.std()
-    assert_allclose(estimate_noise(image, axes="ZYXT").sigma, 2, rtol=0.15)
+    errors = np.abs(estimate_noise(image, axes="ZYXT").sigma / 2 - 1)
+    assert errors.max() < 0.15 and np.quantile(errors, 0.9) < 0.1
 
 
 def test_the_map_of_photon_noise_follows_single_bright_pixels():

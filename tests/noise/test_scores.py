@@ -76,6 +76,7 @@ def test_clean_texture_is_spared(random, side):
     pictures = [crop(random, TEXTURES)[:side, :side] for _ in range(2 * COUNT)]
     changes = [rms(FastDtNFM(effort="draft").transform(x), x) for x in pictures]
     assert np.median(changes) < 2
+    assert side < SIDE or np.quantile(changes, 0.75) < 3
 
 
 def test_faint_noise_on_crowded_spots(random):
@@ -126,10 +127,11 @@ def test_directions_remove_noise_along_lines(random, widths):
 
 
 def test_a_forced_kind_finds_noise_that_is_plain(random):
-    for _ in range(COUNT):
-        widths = random.uniform(0, 3, 2)
+    sigmas = []
+    for widths in random.uniform(0, 3, (COUNT, 2)):
         image = spots(random) + 20 * grain(random, (SIDE, SIDE), widths)
-        assert estimate_noise(image, kind="correlated").sigma > 2
+        sigmas.append(estimate_noise(image, kind="correlated").sigma)
+    assert min(sigmas) > 2 and np.median(sigmas) > 15
 
 
 def speckled(random, clean):
