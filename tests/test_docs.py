@@ -42,3 +42,11 @@ def test_ci_runs_the_readmes_test_command():
 
 def test_the_citation_has_this_version():
     assert f"\nversion: {sklr.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_architecture_quotes_the_real_code():
+    source = "".join(path.read_text() for path in (ROOT / "sklr").rglob("*.py"))
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    lines = "".join(re.findall(r"```py\n(.*?)```", page, re.DOTALL)).splitlines()
+    assert len(lines) > 20
+    assert not [x for x in lines if x.partition("#")[0].strip() not in source]
