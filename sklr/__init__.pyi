@@ -5,6 +5,7 @@ from . import metrics as metrics
 from . import model_selection as model_selection
 from . import nltv as nltv
 from . import noise as noise
+from . import papers as papers
 from . import patches as patches
 from . import preprocessing as preprocessing
 from .lowrank import MCWNNM as MCWNNM

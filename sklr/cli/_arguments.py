@@ -79,6 +79,14 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+def _image_numbers(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",")]
+    except ValueError:
+        message = f"{text!r} is not a list of numbers, such as 2,8"
+        raise argparse.ArgumentTypeError(message) from None
+
+
 def _methods(text: str) -> list[str]:
     return [method(name) for name in _names(text)]
 
@@ -154,6 +162,9 @@ _FLAGS = {
     ),
     "--true-sigma": _switch("give the methods the level that was added"),
     "--table": _takes("FILE", Path, "write the scores as .csv, .md or .tex"),
+    "--images": _takes(
+        "N,N", _image_numbers, "only these images, by the paper's numbers, as in 2,8"
+    ),
     "--trials": _takes("N", int, "how many settings to try (default: 30)", default=30),
     "--seed": _takes("SEED", int, "seeds the search (default: 0)", default=0),
     "--storage": _takes("URL", str, "keep and resume trials: sqlite:///trials.db"),
@@ -232,6 +243,15 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     text = "Compare methods on a picture or a folder, by PSNR, SSIM and time."
     flags = f"{_READING} --clean|--add-noise* --true-sigma --table --methods {_NOISE}"
     compare = command("compare", text, "IN", flags)
+    text = "Rerun a paper's table under its own protocol, or list the tables."
+    flags = "--images --table --overwrite -j/--jobs"
+    reproduce = command("reproduce", text, "[NAME DATA]", flags)
+    reproduce.add_argument(
+        "name", nargs="?", **_takes("NAME", str, "the experiment, as dtnfm-table3")
+    )
+    reproduce.add_argument(
+        "data", nargs="?", **_takes("DATA", Path, "the folder that holds the data sets")
+    )
     view = command("view", "Open a file in napari, with a live preview.", "FILE", "")
     view.add_argument("file", **_takes("FILE", Path, "any file that napari can open"))
     methods = command("methods", "List the methods, or one's flags.", "[NAME]", "")

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays.images import Images, Reading, computed
+from .._tables import level_text, table_format, write_table
 from ..io import ImageFile, write_image
 from ..io._formats import format_of_name
 from ..io._page import arrays_of
 from ..model_selection._comparison import Comparison, Level, Score
-from ..model_selection._tables import level_text, table_format, write_table
 from ..noise import estimate_noise
 from ._denoiser import build
 from ._figure import side_by_side

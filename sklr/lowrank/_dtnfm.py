@@ -73,7 +73,7 @@ def dtnfm(
         rule = partial(penalty.prox, tau=tau)
         return Shrinkage(rule, penalty.cutoff(tau), penalty.n_kept)
 
-    problem = Problem(weights, prox, lambda x: strength * penalty.value(x), result="X")
+    problem = Problem(weights, prox, "X", lambda x: strength * penalty.value(x))
     if type(penalty) is not TNF:
         return problem
     by_group = np.ascontiguousarray(strength, np.float32)

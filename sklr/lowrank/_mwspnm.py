@@ -66,7 +66,7 @@ def mwspnm(
         terms = np.power(x, p - 1 / p, where=x > 0, out=np.zeros_like(x))
         return (2 * c * terms).sum(axis=-1)
 
-    return Problem(weights, prox, penalty, result="Z")
+    return Problem(weights, prox, "Z", penalty)
 
 
 def _defaults_for(summary: Summary, weight_power: float) -> PassSettings:

@@ -63,6 +63,7 @@ def _measure(groups: Groups, problem: Problem, rhos: list[float]) -> np.ndarray:
         misfit = _sums_of_squares(W * (Y - step.X))
         gaps = step.X - step.Z, step.Z - step.Z_before
         residual, z_step = (np.sqrt(_sums_of_squares(gap)) for gap in gaps)
+        assert problem.penalty is not None
         objective = misfit + problem.penalty(singular_values)
         rows.append([objective, residual, np.sqrt(step.squared_x_step), z_step])
     measures = np.reshape(rows, (len(rhos), len(AdmmTrace._fields), -1)).swapaxes(0, 1)

@@ -69,7 +69,7 @@ def mcwnnm(
     def penalty(x: np.ndarray) -> np.ndarray:  # with the weights 2 C / x
         return (2 * C * (x > 0)).sum(axis=-1)
 
-    return Problem(W**2, prox, penalty, result="Z")
+    return Problem(W**2, prox, "Z", penalty)
 
 
 @dataclass(frozen=True)

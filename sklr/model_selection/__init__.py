@@ -1,11 +1,11 @@
 """Tuning and comparing denoisers, and keeping what was found."""
 
+from .._tables import write_table
 from ._comparison import Score, compare_denoisers
 from ._levels import ByNoiseLevel, NoiseLevelSearch
 from ._search import OptunaSearch
 from ._settings import load_settings, save_settings
 from ._split import NoSplit
-from ._tables import write_table
 
 __all__ = [
     "ByNoiseLevel",

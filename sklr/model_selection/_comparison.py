@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,37 +17,11 @@ from .._estimator.scores import (
     resolve_range,
     similarity,
 )
+from .._scores import Level, Score
 from ..noise._synthesis import with_noise
 from ._running import Methods, as_function, named_denoisers, timed
 
-#: A noise level that is added, perhaps by channel; None if the images have theirs.
-Level = float | tuple[float, ...] | None
 NamedImages = ImageLike | Mapping[str, ImageLike]
-
-
-class Score(NamedTuple):
-    """One row of a comparison.
-
-    Attributes
-    ----------
-    noise : float, tuple of float or None
-        The level that was added, or None if the images came with their noise.
-    image : str or None
-        The image's name, or None for the mean over all the images.
-    method : str
-        The denoiser's name.
-    psnr, ssim : float
-        As in `sklr.metrics`. SSIM is NaN for an image under 11 x 11 pixels.
-    seconds : float
-        The time of the call, by the clock.
-    """
-
-    noise: Level
-    image: str | None
-    method: str
-    psnr: float
-    ssim: float
-    seconds: float
 
 
 def compare_denoisers(

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .. import inverse, lowrank, nltv, noise, patches, preprocessing
+from .. import inverse, lowrank, nltv, noise, papers, patches, preprocessing
 from .._estimator.base import ImageTransformer, check_settings
 from .._support.atomic import PathLike, atomic_write
 from ._levels import ByNoiseLevel
@@ -27,7 +27,11 @@ _CLASSES: dict[str, type] = {
     for name in module.__all__
     if not name.islower()
     and name not in ("AdmmTrace", "Penalty", "PhotonNoise", "PlugAndPlay")
-} | {"ByNoiseLevel": ByNoiseLevel, "Pipeline": Pipeline}
+} | {
+    "ByNoiseLevel": ByNoiseLevel,
+    "PaperScript": papers.PaperScript,
+    "Pipeline": Pipeline,
+}
 
 
 def save_settings(

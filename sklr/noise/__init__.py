@@ -8,7 +8,7 @@ from ._sensors.anscombe import Anscombe
 from ._sensors.bayer import Bayer
 from ._sensors.rician import Rician
 from ._sensors.speckle import Speckle
-from ._synthesis import add_noise
+from ._synthesis import add_noise, peaks_map
 
 __all__ = [
     "Anscombe",
@@ -22,4 +22,5 @@ __all__ = [
     "estimate_photon_noise",
     "estimate_sigma",
     "measure_noise",
+    "peaks_map",
 ]

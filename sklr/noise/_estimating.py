@@ -1,16 +1,20 @@
 """The functions by which users ask for the noise of an image."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from .._arrays.axes import ChannelAxis
-from .._arrays.images import Images, Reading, one_image
+from .._arrays.images import Images, Reading, computed, one_image
+from .._arrays.missing import as_floats
 from .._arrays.sampling import take_sample
 from .._arrays.types import ImageLike
 from .._estimator.parameters import NoiseKind, check_parameter
 from ._estimate import noise_of_image
+from ._estimate.chen import chen_sigmas
 from ._estimate.sensor import PhotonNoise, find_photon_noise
+
+SigmaMethod = Literal["auto", "chen"]
 
 
 def _images_in(image: ImageLike, reading: Reading) -> Images:
@@ -62,6 +66,7 @@ def estimate_noise(
 def estimate_sigma(
     image: ImageLike,
     *,
+    method: SigmaMethod = "auto",
     channel_axis: ChannelAxis = "auto",
     axes: str | None = None,
     nan_policy: str = "raise",
@@ -72,6 +77,10 @@ def estimate_sigma(
     ----------
     image : array-like
         As in `estimate_noise`.
+    method : {"auto", "chen"}, default="auto"
+        "auto" is the level of `estimate_noise`. "chen" is the estimator of Chen, Zhu
+        and Heng (2015), on patches of 8 x 8, which the low-rank papers use. It assumes
+        white noise, and reads a camera's far too low.
     channel_axis, axes, nan_policy
         As in `estimate_noise`.
 
@@ -89,10 +98,15 @@ def estimate_sigma(
     >>> estimate_sigma(noisy).round(-1)
     array([30., 10., 50.])
     """
+    check_parameter("method", method, SigmaMethod)
     images = _images_in(image, Reading(channel_axis, axes, nan_policy))
     found = []
     for each in images:
-        sigma, layout = noise_of_image(each).sigma, each.axes
+        if method == "chen":
+            sigma = chen_sigmas(as_floats(computed(each.pixels)))
+        else:
+            sigma = noise_of_image(each).sigma
+        layout = each.axes
         if layout.volumes:
             sigma = np.sqrt(np.mean(sigma.reshape(layout.volumes, -1) ** 2, axis=0))
         found.append(sigma if "C" in layout.letters else float(sigma[0]))

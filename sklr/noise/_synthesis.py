@@ -50,6 +50,37 @@ def add_noise(
     return with_noise(images, sigma, random_state, "sigma")
 
 
+def peaks_map(shape: tuple[int, int]) -> np.ndarray:
+    """Return the DtNFM paper's map of varying noise, from 0 to 1.
+
+    It is the magnitude of MATLAB's ``peaks``, three hills and two hollows, over its
+    largest value.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        The height and the width. Any further axes are ignored.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> levels = peaks_map((512, 512))[..., None] * [30, 35, 40]
+    >>> add_noise(np.zeros((512, 512, 3)), levels).shape
+    (512, 512, 3)
+    >>> float(peaks_map((512, 512)).mean().round(4))
+    0.1407
+    """
+    if np.ndim(shape) != 1 or len(shape) < 2 or min(shape) < 1:
+        raise ValueError(f"shape must be a height and a width, not {shape!r}.")
+    y, x = np.meshgrid(*(np.linspace(-3, 3, n) for n in shape[:2]), indexing="ij")
+    peaks = (
+        3 * (1 - x) ** 2 * np.exp(-(x**2) - (y + 1) ** 2)
+        - 10 * (x / 5 - x**3 - y**5) * np.exp(-(x**2) - y**2)
+        - np.exp(-((x + 1) ** 2) - y**2) / 3
+    )
+    return np.abs(peaks) / np.abs(peaks).max()
+
+
 def with_noise(images: Images, sigma: ArrayLike, random_state: Seed, name: str) -> Any:
     """Do `add_noise`, for a level that the user gave as the argument ``name``."""
     generator, results = generator_of(random_state), []

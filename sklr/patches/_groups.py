@@ -63,6 +63,7 @@ class Tile:
         motion: Motion | None = None,
     ) -> None:
         shape, self.patch, radii, _ = geometry
+        self.image_shape = shape
         counts = [len(along) for along in keys]
         self.n_groups = math.prod(counts)
         places = np.empty((self.n_groups + -self.n_groups % LANES, 3), np.int32)
@@ -192,12 +193,26 @@ def in_lanes(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.moveaxis(blocks, 1, -1))
 
 
+def by_group(values: np.ndarray, spare: int) -> np.ndarray:
+    """Undo `in_lanes`, given how many lanes are only filling."""
+    groups = np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])
+    return groups[: len(groups) - spare]
+
+
 class Batch(NamedTuple):
     """Some blocks of a tile's groups. The last ``spare`` lanes are only filling."""
 
     tile: Tile
     corners: np.ndarray
     spare: int
+
+    def places(self) -> np.ndarray:
+        """Return each corner's index in the flattened image, as ``[group][patch]``."""
+        corners = by_group(self.corners, self.spare)
+        within = np.unravel_index(corners, self.tile.padded)
+        starts = (span.start for span in self.tile.window[1:])
+        places = tuple(at + start for at, start in zip(within, starts, strict=True))
+        return np.ravel_multi_index(places, self.tile.image_shape)
 
     def sample(self, planes: np.ndarray) -> np.ndarray:
         """Read ``planes`` at each patch's corner: ``[block][channel][patch][lane]``."""

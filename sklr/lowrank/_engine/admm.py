@@ -21,10 +21,10 @@ class Problem(NamedTuple):
     #: W squared, which broadcasts to ``[block][channel][patch][lane]``.
     weights: np.ndarray
     prox: Prox
-    #: Maps singular values ``[block][lane][rank]`` to R, as ``[block][lane]``.
-    penalty: Callable[[np.ndarray], np.ndarray]
     #: Which of ADMM's two variables the paper returns.
     result: Literal["X", "Z"]
+    #: For `admm_trace`: maps singular values ``[block][lane][rank]`` to R.
+    penalty: Callable[[np.ndarray], np.ndarray] | None = None
     #: If R is tNF, which has a kernel: its strength ``[block][lane]``, alpha and t.
     tnf: tuple[np.ndarray, np.float32, int] | None = None
 

@@ -37,19 +37,29 @@ class AdmmSolver:
     tol: float
 
     def rhos(self) -> list[float]:
-        """Return the penalty at each iteration."""
-        rhos = [float(self.rho)]
-        while len(rhos) < self.n_iter:
-            rhos.append(min(rhos[-1] * self.mu, _MAX_RHO))  # (29)
-        return rhos
+        return growing_rhos(self.rho, self.mu, self.n_iter)
 
     def __call__(self, groups: Groups, variances: np.ndarray) -> Groups:
-        Y, problem, rhos = groups.values, self.pose(groups, variances), self.rhos()
-        if self.tol <= _MAX_SHORTCUT_TOL:
-            for shortcut in shortcut_for_equal_weights, shortcut_for_tnf:
-                if (X := shortcut(Y, problem, rhos)) is not None:
-                    return groups._replace(values=X)
-        return groups._replace(values=admm(Y, problem, rhos, self.tol))
+        problem = self.pose(groups, variances)
+        X = solve(groups.values, problem, self.rhos(), self.tol)
+        return groups._replace(values=X)
+
+
+def growing_rhos(rho: float, mu: float, n_iter: int) -> list[float]:
+    """Return the penalty at each iteration."""
+    rhos = [float(rho)]
+    while len(rhos) < n_iter:
+        rhos.append(min(rhos[-1] * mu, _MAX_RHO))  # (29)
+    return rhos
+
+
+def solve(Y: np.ndarray, problem: Problem, rhos: list[float], tol: float) -> np.ndarray:
+    """Return the result of `admm`, by a shortcut if one applies."""
+    if tol <= _MAX_SHORTCUT_TOL:
+        for shortcut in shortcut_for_equal_weights, shortcut_for_tnf:
+            if (X := shortcut(Y, problem, rhos)) is not None:
+                return X
+    return admm(Y, problem, rhos, tol)
 
 
 def noise_ratio(sigma: np.ndarray) -> float:

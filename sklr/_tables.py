@@ -7,10 +7,20 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from .._support.atomic import PathLike, atomic_write
-from ._comparison import Level, Score
+from ._scores import Level, ReproducedScore, Score
+from ._support.atomic import PathLike, atomic_write
 
 _MEAN = "Mean"
+#: The header of a reproduction, and the footnote for a method's name.
+REPRODUCED_COLUMNS = [
+    *("Method", "Noise", "Image"),
+    *("Published PSNR", "Our PSNR", "Difference"),
+    *("Published SSIM", "Our SSIM", "Difference"),
+]
+STOPPED_BY_CLEAN = (
+    "(stopped): as in the experiment, the last pass was chosen by the PSNR against the "
+    "clean image, which no user has."
+)
 #: A spreadsheet runs a cell that starts so as a formula.
 _FORMULA = re.compile(r"^(?=\s*[=+\-@])")
 _MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]<>|&~$!#@:]")
@@ -44,15 +54,21 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def _csv_number(value: float) -> float | str:
+    if isinstance(value, bool):
+        return value
+    return "" if math.isnan(value) else float(f"{value:.6g}")
+
+
 def _csv(rows: list[Score]) -> str:
     """One line for each score, as data frames want."""
     stream = io.StringIO()
     writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerow(Score._fields)
+    writer.writerow(rows[0]._fields if rows else Score._fields)
     for row in rows:
         names = _MEAN if row.image is None else row.image, row.method
         texts = [_FORMULA.sub("'", _printable(name)) for name in names]
-        numbers = ["" if math.isnan(x) else float(f"{x:.6g}") for x in row[3:]]
+        numbers = [_csv_number(x) for x in row[3:]]
         # In quotes and with slashes, 3/10/20 would be taken for a date.
         level = level_text(row.noise).replace("/", ", ")
         writer.writerow([level, *texts, *numbers])
@@ -67,8 +83,40 @@ def _column(values: list[float], form: str, best: str) -> list[str]:
     return [best % text if text == top else text for text in texts]
 
 
+def reproduced_cells(row: ReproducedScore) -> list[str]:
+    """Return a row as text, under `REPRODUCED_COLUMNS`."""
+    method = row.method + " (stopped)" * row.stopped_by_clean
+    cells = [method, level_text(row.noise), row.image or _MEAN]
+    for published, ours, form in (
+        (row.published, row.psnr, ".2f"),
+        (row.published_ssim, row.ssim, ".4f"),
+    ):
+        cells += [_number(published, form), _number(ours, form)]
+        cells.append(_number(ours - published, "+" + form))
+    return cells
+
+
+def _footnotes(rows: list[Score]) -> list[str]:
+    is_needed = any(getattr(row, "stopped_by_clean", False) for row in rows)
+    return [STOPPED_BY_CLEAN] if is_needed else []
+
+
 def _blocks(
     rows: list[Score], escape: Callable[[str], str], best: str = "%s"
+) -> list[list[list[str]]]:
+    """Return the header and then each block of a table, as lines of cells."""
+    reproduced = [row for row in rows if isinstance(row, ReproducedScore)]
+    if not rows or len(reproduced) < len(rows):
+        return _side_by_side(rows, escape, best)
+    blocks: dict[tuple[str, Level], list[list[str]]] = {}
+    for row in reproduced:
+        method, *others = reproduced_cells(row)
+        blocks.setdefault((row.method, row.noise), []).append([escape(method), *others])
+    return [[REPRODUCED_COLUMNS], *blocks.values()]
+
+
+def _side_by_side(
+    rows: list[Score], escape: Callable[[str], str], best: str
 ) -> list[list[list[str]]]:
     """Lay the scores out as papers do. Return the header, then a block for each level.
 
@@ -108,7 +156,8 @@ def _markdown(rows: list[Score]) -> str:
         ["---"] * len(header),
         *(line for block in blocks for line in block),
     ]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return table + "".join(f"\n{note}\n" for note in _footnotes(rows))
 
 
 def _as_latex_text(text: str) -> str:
@@ -122,7 +171,9 @@ def _latex(rows: list[Score]) -> str:
     lines = [rf"\begin{{tabular}}{{{'l' * labels}{'r' * (len(header) - labels)}}}"]
     for block in blocks:
         lines += [r"\hline", *(" & ".join(line) + r" \\" for line in block)]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+    across = rf"\multicolumn{{{len(header)}}}{{l}}"
+    notes = [rf"{across}{{{note}}} \\" for note in _footnotes(rows)]
+    return "\n".join([*lines, r"\hline", *notes, r"\end{tabular}", ""])
 
 
 _FORMATS = {".csv": _csv, ".md": _markdown, ".tex": _latex}
@@ -140,11 +191,12 @@ def table_format(path: PathLike) -> Callable[[list[Score]], str]:
 def write_table(
     rows: Iterable[Score], path: PathLike, *, overwrite: bool = False
 ) -> None:
-    """Save the rows of `compare_denoisers` as CSV, Markdown or LaTeX.
+    """Save the rows of `compare_denoisers` or `sklr.papers.reproduce` as a table.
 
-    CSV has one line for each row. The other two are laid out as in a paper, with the
-    methods side by side. Names are escaped, so that they stay text: in CSV, one that a
-    spreadsheet would run as a formula gets a ``'`` in front.
+    CSV has one line for each row. Markdown and LaTeX have the methods side by side, as
+    in a paper, or the published figures beside ours. Names are escaped, so that they
+    stay text: in CSV, one that a spreadsheet would run as a formula gets a ``'`` in
+    front.
 
     Parameters
     ----------
