@@ -31,6 +31,8 @@ trace, iterations = admm_trace(DtNFM(sigma=sigma, n_iter=40), noisy), range(1, 4
 objective.plot(iterations, trace.objective)
 objective.set(xlabel="ADMM iteration", ylabel="objective of DtNFM")
 residuals.semilogy(iterations, trace.residual, label="|X - Z|")
+faster = admm_trace(DtNFM(sigma=sigma, n_iter=40, mu=1.2), noisy)
+residuals.semilogy(iterations, faster.residual, "--", label="|X - Z| with mu=1.2")
 residuals.semilogy(iterations, trace.x_step, label="step in X")
 residuals.semilogy(iterations, trace.z_step, label="step in Z")
 residuals.set(xlabel="ADMM iteration", ylabel="mean over the groups")

@@ -31,6 +31,23 @@ class Score(NamedTuple):
     seconds: float
 
 
+class _SpreadFields(NamedTuple):
+    noise: Level
+    image: str | None
+    method: str
+    psnr: float
+    ssim: float
+    seconds: float
+    psnr_std: float
+    ssim_std: float
+
+
+class SpreadScore(_SpreadFields, Score):  # type: ignore[misc]
+    """A `Score` that is a mean over draws of the noise, with their spread."""
+
+    __slots__ = ()
+
+
 class _ReproducedFields(NamedTuple):
     noise: Level
     image: str | None

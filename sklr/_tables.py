@@ -5,7 +5,9 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ._scores import Level, ReproducedScore, Score
 from ._support.atomic import PathLike, atomic_write
@@ -35,6 +37,9 @@ _LATEX_MARKS = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "[": "{[}",
     "*": "{*}",
 }
+#: Maths between dollar signs. As in Pandoc, a space within them or a digit after them
+#: makes them plain text. So do the marks that would break a table.
+_MATHS = re.compile(r"(\$(?!\s)[^$%&#]+(?<![\s\\])\$)(?!\d)")
 #: The first of two marks that TeX would join into one, as ``--`` into a dash.
 _LIGATURE = re.compile(r"([-,'])(?=\1)|[`!?](?=`)")
 
@@ -75,12 +80,29 @@ def _csv(rows: list[Score]) -> str:
     return stream.getvalue()
 
 
-def _column(values: list[float], form: str, best: str) -> list[str]:
-    """Show one measure of each method. The highest goes in the template ``best``."""
-    texts = [_number(value, form) for value in values]
+class _Style(NamedTuple):
+    """How a format writes the cells of a table."""
+
+    text: Callable[[str], str]
+    #: A method's name, which the caller has chosen and may have marked up.
+    name: Callable[[str], str]
+    #: The template for the best score of a line.
+    best: str
+    plus_minus: str
+
+
+def _column(scores: list[Score], measure: str, form: str, style: _Style) -> list[str]:
+    """Show one measure of each method, with its spread if it has one."""
+    values = [getattr(score, measure) for score in scores]
     known = [value for value in values if not math.isnan(value)]
     top = format(max(known), form) if len(known) > 1 else None
-    return [best % text if text == top else text for text in texts]
+    cells = []
+    for score, value in zip(scores, values, strict=True):
+        text = _number(value, form)
+        spread = _number(getattr(score, f"{measure}_std", math.nan), form)
+        cell = style.best % text if text == top else text
+        cells.append(f"{cell} {style.plus_minus} {spread}" if spread else cell)
+    return cells
 
 
 def reproduced_cells(row: ReproducedScore) -> list[str]:
@@ -101,30 +123,28 @@ def _footnotes(rows: list[Score]) -> list[str]:
     return [STOPPED_BY_CLEAN] if is_needed else []
 
 
-def _blocks(
-    rows: list[Score], escape: Callable[[str], str], best: str = "%s"
-) -> list[list[list[str]]]:
+def _blocks(rows: list[Score], style: _Style) -> list[list[list[str]]]:
     """Return the header and then each block of a table, as lines of cells."""
     reproduced = [row for row in rows if isinstance(row, ReproducedScore)]
     if not rows or len(reproduced) < len(rows):
-        return _side_by_side(rows, escape, best)
+        return _side_by_side(rows, style)
     blocks: dict[tuple[str, Level], list[list[str]]] = {}
     for row in reproduced:
         method, *others = reproduced_cells(row)
-        blocks.setdefault((row.method, row.noise), []).append([escape(method), *others])
+        blocks.setdefault((row.method, row.noise), []).append(
+            [style.name(method), *others]
+        )
     return [[REPRODUCED_COLUMNS], *blocks.values()]
 
 
-def _side_by_side(
-    rows: list[Score], escape: Callable[[str], str], best: str
-) -> list[list[list[str]]]:
+def _side_by_side(rows: list[Score], style: _Style) -> list[list[list[str]]]:
     """Lay the scores out as papers do. Return the header, then a block for each level.
 
     A method has a column for PSNR and one for SSIM. A block has a line for each image,
     one for the mean, and one for the mean time.
     """
     methods = list(dict.fromkeys(row.method for row in rows))
-    names = [escape(_printable(method)) for method in methods]
+    names = [style.name(_printable(method)) for method in methods]
     header = [f"{name} {measure}" for name in names for measure in ("PSNR", "SSIM")]
     table: dict[Level, dict[str | None, dict[str, Score]]] = {}
     for row in rows:
@@ -135,10 +155,10 @@ def _side_by_side(
         blocks.append(lines := [])
         for image, by_method in images.items():
             scores = [by_method.get(method, absent) for method in methods]
-            psnrs = _column([s.psnr for s in scores], ".2f", best)
-            ssims = _column([s.ssim for s in scores], ".4f", best)
+            psnrs = _column(scores, "psnr", ".2f", style)
+            ssims = _column(scores, "ssim", ".4f", style)
             pairs = list(zip(psnrs, ssims, strict=True))
-            name = _MEAN if image is None else escape(_printable(image))
+            name = _MEAN if image is None else style.text(_printable(image))
             lines.append([level_text(level), name, *sum(pairs, ())])
             if image is None:
                 pairs = [(_number(s.seconds, ".2f"), "") for s in scores]
@@ -148,9 +168,8 @@ def _side_by_side(
 
 
 def _markdown(rows: list[Score]) -> str:
-    (header,), *blocks = _blocks(
-        rows, lambda text: _MARKDOWN_MARKS.sub(r"\\\g<0>", text)
-    )
+    escape = partial(_MARKDOWN_MARKS.sub, r"\\\g<0>")
+    (header,), *blocks = _blocks(rows, _Style(escape, escape, "%s", "±"))
     lines = [
         header,
         ["---"] * len(header),
@@ -164,8 +183,15 @@ def _as_latex_text(text: str) -> str:
     return _LIGATURE.sub(r"\g<0>{}", text.translate(str.maketrans(_LATEX_MARKS)))
 
 
+def _with_maths(name: str) -> str:
+    """Escape a name, but for its maths."""
+    parts = enumerate(_MATHS.split(name))
+    return "".join(part if i % 2 else _as_latex_text(part) for i, part in parts)
+
+
 def _latex(rows: list[Score]) -> str:
-    blocks = _blocks(rows, _as_latex_text, r"\textbf{%s}")
+    style = _Style(_as_latex_text, _with_maths, r"\textbf{%s}", r"$\pm$")
+    blocks = _blocks(rows, style)
     header = blocks[0][0]
     labels = header.index("Image") + 1
     lines = [rf"\begin{{tabular}}{{{'l' * labels}{'r' * (len(header) - labels)}}}"]
@@ -196,7 +222,8 @@ def write_table(
     CSV has one line for each row. Markdown and LaTeX have the methods side by side, as
     in a paper, or the published figures beside ours. Names are escaped, so that they
     stay text: in CSV, one that a spreadsheet would run as a formula gets a ``'`` in
-    front.
+    front. LaTeX keeps what a
+    method's name has between dollar signs as maths.
 
     Parameters
     ----------

@@ -192,12 +192,20 @@ class _QualityScorer:
     name: str
     data_range: float | None = None
 
+    @property
+    def __name__(self) -> str:
+        """What scikit-learn's displays write on their axis."""
+        return self.name.upper()
+
     def with_options(self, *, data_range: float | None) -> "_QualityScorer":
         """Return a scorer with this ``data_range``; see `psnr`."""
         return replace(self, data_range=data_range)
 
     def __call__(
-        self, estimator: BaseEstimator, X: ImageLike, y: ImageLike | None = None
+        self,
+        estimator: BaseEstimator,
+        X: ImageLike,
+        y: ImageLike | None = None,
     ) -> float:
         measure = psnr_score if self.name == "psnr" else similarity
         result, reading = _apply_once(self.name, estimator, X), reading_of(estimator)
@@ -208,6 +216,10 @@ class _QualityScorer:
 class _SureScorer:
     sigma: Sigma | None = None
     random_state: Seed = 0
+
+    @property
+    def __name__(self) -> str:
+        return "minus SURE"
 
     def with_options(
         self, *, sigma: Sigma | None = None, random_state: Seed = 0

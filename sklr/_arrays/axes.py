@@ -40,6 +40,16 @@ def check_axes(axes: object) -> str:
     return letters
 
 
+def check_image_shape(shape: object) -> tuple[int, ...]:
+    """Return ``image_shape`` as a tuple, if it is valid."""
+    sides = np.asarray(shape)
+    if sides.dtype.kind not in "iu" or sides.ndim != 1 or len(sides) < 2:
+        raise ValueError(
+            f"image_shape must be whole numbers, such as (64, 64), not {shape!r}."
+        )
+    return tuple(sides.tolist())
+
+
 def letters_of_names(names: Sequence[object], unknown: bool = False) -> str | None:
     """Return the axes that the names of dimensions stand for, if those are plain.
 

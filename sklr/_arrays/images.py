@@ -3,13 +3,15 @@
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from scipy.sparse import issparse
 
-from .axes import Axes, ChannelAxis, letters_of_names
+from .axes import Axes, ChannelAxis, check_image_shape, letters_of_names
 from .missing import NanPolicy, NoData, check_finite, clear_of, masked, unmasked
+from .tensors import from_tensor, is_tensor, like_tensor
 from .types import ImageLike, Pixels, Shape
 
 _ACCEPTED = (
@@ -49,6 +51,8 @@ class Reading(NamedTuple):
     channel_axis: ChannelAxis = "auto"
     axes: str | None = None
     nan_policy: str = "raise"
+    #: If given, the array is a table whose rows are images of this shape.
+    image_shape: Sequence[int] | None = None
 
 
 def _is_a(X: object, module: str, name: str) -> bool:
@@ -58,6 +62,11 @@ def _is_a(X: object, module: str, name: str) -> bool:
 def is_lazy(X: object) -> bool:
     """Tell whether ``X`` is a Dask array, without importing Dask."""
     return _is_a(X, "dask.array", "Array")
+
+
+def is_data_frame(X: object) -> bool:
+    tables = ("pandas", "DataFrame"), ("polars", "DataFrame"), ("pyarrow", "Table")
+    return any(_is_a(X, module, name) for module, name in tables)
 
 
 def computed(array: Pixels) -> np.ndarray:
@@ -87,7 +96,10 @@ def _fill_value(X: Any) -> NoData:
 
 def _axes_of(X: Any, shape: tuple[int, ...], reading: Reading) -> Axes:
     """Go by the arguments, or else by the names of a DataArray's dimensions."""
-    channel_axis, letters, _ = reading
+    channel_axis, letters, _, image_shape = reading
+    if image_shape is not None:
+        of_image = Axes.of(shape[1:], channel_axis, letters)
+        return of_image._replace(letters="N" + of_image.letters)
     unsaid = letters is None and channel_axis == "auto" and len(shape) > 2
     if unsaid and _is_a(X, "xarray", "DataArray"):
         letters = letters_of_names(X.dims)
@@ -102,7 +114,9 @@ def _unwrapped(X: Any) -> Pixels:
         )
     if issparse(X):
         raise TypeError(f"Sparse data is not supported. {_ACCEPTED}")
-    if _is_a(X, "xarray", "DataArray"):
+    if is_tensor(X):
+        X = from_tensor(X)
+    elif _is_a(X, "xarray", "DataArray"):
         fill = _fill_value(X)
         X = X.data if is_lazy(X.data) else np.asarray(X.data)
         X = X if fill is None else masked(X, fill)
@@ -143,6 +157,17 @@ def as_array(X: Any, reading: Reading) -> np.ndarray:
     if reading.nan_policy == "raise" and not is_lazy(array):
         check_finite(array)
     return array
+
+
+def _rows_as_images(table: np.ndarray, image_shape: Sequence[int]) -> np.ndarray:
+    sides = check_image_shape(image_shape)
+    if table.ndim == 2:
+        with suppress(ValueError):
+            return table.reshape(len(table), *sides)
+    raise ValueError(
+        f"With image_shape={sides}, X must be a table with an image in each row, not "
+        f"of shape {table.shape}. Reshape your data, or leave image_shape at None."
+    )
 
 
 def _without_palette(X: Any) -> Any:
@@ -208,6 +233,8 @@ class Images(list[Image]):
         self.reading, self.listed = reading, is_image_list(X)
         self._given = [_without_palette(x) for x in (X if self.listed else [X])]
         self.arrays = [as_array(x, reading) for x in self._given]
+        if reading.image_shape is not None:
+            self.arrays = [_rows_as_images(x, reading.image_shape) for x in self.arrays]
         for i, x in enumerate(self._given if spare_alpha else ()):
             if _is_a(x, "PIL.Image", "Image") and x.mode in _PIL_ALPHA:
                 self.arrays[i] = np.ma.array(self.arrays[i], mask=False)
@@ -241,7 +268,11 @@ class Images(list[Image]):
             result = axes.join([next(remaining) for _ in batch], array.shape)
             if is_lazy(result) and is_lazy(array):
                 result = result.rechunk(array.chunks)  # type: ignore[union-attr, attr-defined]
-            if _is_a(given, "xarray", "DataArray"):
+            if self.reading.image_shape is not None:
+                result, array = (x.reshape(len(x), -1) for x in (result, array))
+            if is_tensor(given):
+                result = like_tensor(given, computed(result))
+            elif _is_a(given, "xarray", "DataArray"):
                 if (fill := _fill_value(given)) is not None:
                     result = clear_of(fill, unmasked(result), unmasked(array))
                 result = given.copy(deep=False, data=result)

@@ -1,7 +1,7 @@
 """The contract of every denoiser: noise, dtypes, batches and blocks."""
 
 # ruff: noqa: SLF001 (the functions at the end are how other modules reach the hooks)
-from copy import copy
+from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,7 +18,7 @@ from .._arrays.sampling import (
     take_thumbnail,
 )
 from .._arrays.types import ImageLike, Pixels, Window
-from .._estimator.base import ImageTransformer, with_parameters
+from .._estimator.base import IMAGE_SHAPE, ImageTransformer, snapshot, with_parameters
 from .._estimator.parameters import Jobs, NoiseKind, NotNegative, Whole
 from .._run.job import Job
 from .._run.surveying import surveyed
@@ -38,12 +38,12 @@ from .survey import Survey, warn_of_units
 #: All that a method decides for an image, as plain data.
 Plan = TypeVar("Plan")
 
-_COMMON = """\
+_COMMON = f"""\
 sigma : float, array-like, NoiseModel or None, default=None
     The standard deviation of the noise, in the image's own units: a number, one for
     each channel, or a map that has the shape (height, width) or broadcasts against the
     array. None estimates it for each image. Where it is zero, pixels stay as they are.
-noise : {"auto", "white", "varying", "correlated"}, default="auto"
+noise : {{"auto", "white", "varying", "correlated"}}, default="auto"
     The kind of noise. "auto" detects it if ``sigma`` is None. Any other also overrules
     the kind of a `NoiseModel`.
 noise_scale : float, default=1.0
@@ -57,7 +57,8 @@ axes : str, optional
     for time, C for channels, N for unrelated images. `FastDtNFM` and `LowRankDenoiser`
     group patches across Z or T. `FastDtNFM` also takes a series of volumes whole.
     The papers' methods go plane by plane.
-nan_policy : {"raise", "omit", "fill"}, default="raise"
+{IMAGE_SHAPE}
+nan_policy : {{"raise", "omit", "fill"}}, default="raise"
     Whether NaN and infinity are an error, are ignored and kept, or are filled
     from similar patches. Masked pixels are ignored unless it is "fill".
 n_jobs : int, default=None
@@ -99,6 +100,7 @@ class Denoiser(ImageTransformer, Generic[Plan]):
     noise_scale: NotNegative = 1.0
     channel_axis: ChannelAxis = "auto"
     axes: str | None = None
+    image_shape: Sequence[int] | None = None
     nan_policy: NanPolicy = "raise"
     n_jobs: Jobs | None = None
     verbose: Whole = False
@@ -159,8 +161,7 @@ class Denoiser(ImageTransformer, Generic[Plan]):
             The same form, dtype and scale as ``X``. Integers are rounded and
             clipped, and floats are not clipped. A Dask array stays lazy.
         """
-        # A copy, so that later changes to the settings do not reach a lazy result.
-        self = copy(self)
+        self = snapshot(self)
         images, results = self._check(X), list[Pixels]()
         for image, planned in surveyed(images, self._take_samples, self._survey):
             plan = None if is_lazy(image.pixels) else planned.plan

@@ -6,6 +6,7 @@ from sklearn.base import BaseEstimator, clone
 
 from .._arrays.axes import Axes, ChannelAxis
 from .._arrays.images import Reading
+from .parameters import plain
 
 
 class Shared(TypedDict, total=False):
@@ -52,6 +53,7 @@ def configure(estimator: BaseEstimator, **settings: Unpack[Shared]) -> BaseEstim
 def for_axes(estimator: BaseEstimator, axes: Axes) -> BaseEstimator:
     """Return a copy that takes one image of an array with these axes."""
     estimator = clone(estimator)
+    set_on_parts(estimator, "image_shape", None)
     if set_on_parts(estimator, "axes", axes.of_image.letters):
         configure(estimator, channel_axis="auto")
     return estimator
@@ -65,7 +67,7 @@ def reading_of(estimator: object) -> Reading:
         *owners, name = key.split("__")
         if "grouper" in owners:  # which gives a denoiser only its grouping
             continue
-        is_set = name in Reading._fields and params[key] != getattr(Reading(), name)
-        if is_set and name not in found:
+        is_open = name in Reading._fields and name not in found
+        if is_open and plain(params[key]) != getattr(Reading(), name):
             found[name] = params[key]
     return Reading(**found)

@@ -69,6 +69,18 @@ def check_parameters(estimator: BaseEstimator) -> None:
         check_parameter(field.name, getattr(estimator, field.name), field.type)
 
 
+def plain(value: object) -> object:
+    """Turn NumPy's numbers into Python's, as a settings file does, also in a sequence.
+
+    NumPy's would decide the precision of the arithmetic, and so change the result.
+    """
+    if isinstance(value, np.generic) or (type(value) is np.ndarray and value.ndim < 2):
+        return value.tolist()
+    if type(value) in (list, tuple):
+        return type(value)(map(plain, value))  # type: ignore[call-arg, call-overload]
+    return value
+
+
 def number_type(estimator: BaseEstimator, name: str) -> type | None:
     """Return ``int`` or ``float``, if a field of the estimator is annotated as one."""
     field = getattr(estimator, "__dataclass_fields__", {}).get(name)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from skimage import metrics
 
 from .._arrays.images import Images, Reading, computed
@@ -87,6 +88,7 @@ def mean_quality(
     result: ImageLike,
     data_range: float | None,
     reading: Reading,
+    weights: ArrayLike | None = None,
 ) -> float:
     """Average a measure over images, comparing the values that both have."""
     if clean is None:
@@ -98,4 +100,9 @@ def mean_quality(
     matched = references.pair_with(Images(result, reading))
     peak = resolve_range(references.pixels, data_range)
     pairs = ((as_floats(computed(x)) for x in pair) for pair in matched)
-    return float(np.mean([measure(a, b, peak) for a, b in pairs]))
+    if weights is not None and np.shape(weights) != (len(matched),):
+        raise ValueError(
+            f"sample_weight must have a number for each of the {len(matched)} image(s)."
+        )
+    shares = None if weights is None else np.asarray(weights, float)
+    return float(np.average([measure(a, b, peak) for a, b in pairs], weights=shares))

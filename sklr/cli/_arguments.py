@@ -106,8 +106,7 @@ EFFORTS = "draft", "fast", "default", "best"
 SENSORS = "photon", "rician", "speckle", "bayer"
 _FLOATS = "float32", "float64"
 _COMPARED = "FastDtNFM,DtNFM,LSFNLTV"
-#: Every flag. A name with a slash has a short form too. One with a star is the form of
-#: the flag that may be repeated.
+#: Every flag. A name with a slash has a short form too.
 _FLAGS = {
     "--max-pixels": _takes(
         "N", float, "refuse larger files (default: 5e8)", default=5e8
@@ -156,11 +155,13 @@ _FLAGS = {
     "--crf": _takes("N", float, "the video encoder's quality; lower is better"),
     "--plot": _takes("FILE", Path, "draw what was found, as PNG, PDF or SVG"),
     "--clean": _takes("PATH", Path, "the clean version of the input, to score against"),
-    "--add-noise": _takes("SIGMA", levels, "the input is clean: add this noise"),
-    "--add-noise*": _takes(
+    "--add-noise": _takes(
         "SIGMA", several_levels, "the input is clean: add this noise", action="append"
     ),
     "--true-sigma": _switch("give the methods the level that was added"),
+    "--draws": _takes(
+        "N", int, "draw the noise N times, and show the spread (default: 1)", default=1
+    ),
     "--table": _takes("FILE", Path, "write the scores as .csv, .md or .tex"),
     "--images": _takes(
         "N,N", _image_numbers, "only these images, by the paper's numbers, as in 2,8"
@@ -204,7 +205,7 @@ def _add_command(
     for rivals in flags.split():
         group = parser.add_mutually_exclusive_group() if "|" in rivals else parser
         for names in rivals.split("|"):
-            group.add_argument(*names.rstrip("*").split("/"), **_FLAGS[names])
+            group.add_argument(*names.split("/"), **_FLAGS[names])
     return parser
 
 
@@ -241,7 +242,7 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     flags = f"{scored} --trials --seed --storage {_DENOISER}"
     tune = command("tune", text, "IN... -o OUT", flags)
     text = "Compare methods on a picture or a folder, by PSNR, SSIM and time."
-    flags = f"{_READING} --clean|--add-noise* --true-sigma --table --methods {_NOISE}"
+    flags = f"{scored} --true-sigma --draws --table --methods {_NOISE}"
     compare = command("compare", text, "IN", flags)
     text = "Rerun a paper's table under its own protocol, or list the tables."
     flags = "--images --table --overwrite -j/--jobs"
@@ -270,7 +271,10 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
             "-o", "--output", metavar="OUT", required=required, help=text
         )
     denoise.epilog = _EPILOG
-    tune.epilog = f"--add-noise 10,25,50 tunes for each level. {_EPILOG}"
+    tune.epilog = (
+        "--add-noise 10,25,50 tunes for each level, and 30/10/50 gives each channel "
+        f"its own. {_EPILOG}"
+    )
     compare.epilog = (
         "--add-noise 10,25,50 tries each level in turn, and 30/10/50 gives each "
         "channel its own. For a single colour file, three levels with commas are also "

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays.images import Images, Reading, computed
+from .._scores import SpreadScore
 from .._tables import level_text, table_format, write_table
 from ..io import ImageFile, write_image
 from ..io._formats import format_of_name
@@ -101,6 +102,8 @@ def _print_header(title: str, level: Level, scored: bool) -> None:
 
 def _print_score(score: Score, removed: float = np.nan) -> None:
     _print_row(score.method, removed, score.seconds, score.psnr, score.ssim)
+    if isinstance(score, SpreadScore):
+        _print_row("  spread", np.nan, np.nan, score.psnr_std, score.ssim_std)
 
 
 def _run_methods(
@@ -137,7 +140,9 @@ def run(args: Namespace) -> int:
     # All are read once first, so that a bad file cannot end a long run half-way.
     channels = [_read(source, args)[1].shape[2] for source in sources]
     levels = _levels(args, channels[0])
-    comparison = Comparison(methods, levels, not args.true_sigma, None, Reading(-1))
+    comparison = Comparison(
+        methods, levels, not args.true_sigma, None, Reading(-1), args.draws
+    )
     figure = None
     for number, source in enumerate(sources, 1):
         file, picture, clean = _read(source, args)
@@ -150,10 +155,11 @@ def run(args: Namespace) -> int:
             if args.output and figure is None:
                 figure = side_by_side(file.pages[0], versions)
     rows = comparison.rows()
-    for score in rows if len(sources) > 1 else ():
+    for score in rows if len(sources) * args.draws > 1 else ():
         if score.image is None:
             if score.method == args.methods[0]:
-                title = f"Mean of {len(sources)} images"
+                draws = f", over {args.draws} draws" * (args.draws > 1)
+                title = f"Mean of {len(sources)} image{'s' * (len(sources) > 1)}{draws}"
                 _print_header(title, score.noise, scored=clean is not None)
             _print_score(score)
     if args.table:

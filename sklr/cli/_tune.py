@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._estimator.nested import configure, reading_of
+from .._tables import level_text
 from ..io._page import arrays_of
 from ..model_selection import NoiseLevelSearch, OptunaSearch, save_settings
 from ..model_selection._space import distributions
@@ -55,11 +56,12 @@ def run(args: Namespace) -> int:
         storage=args.storage,
         verbose=sys.stderr.isatty(),
     )
-    if isinstance(args.add_noise, list):
-        search = NoiseLevelSearch(search, sigmas=args.add_noise).fit(X)
-        searches = {f"sigma {s.add_sigma:g}: ": s for s in search.searches_}
+    levels = [level for given_once in args.add_noise or () for level in given_once]
+    if len(levels) > 1:
+        search = NoiseLevelSearch(search, sigmas=levels).fit(X)
+        searches = {f"sigma {level_text(s.add_sigma)}: ": s for s in search.searches_}
     else:
-        searches = {"": search.set_params(add_sigma=args.add_noise).fit(X, y)}
+        searches = {"": search.set_params(add_sigma=next(iter(levels), None)).fit(X, y)}
 
     for label, done in searches.items():
         first, best = done.study_.trials[0].value or np.nan, done.best_score_

@@ -12,6 +12,7 @@ from ._penalties import (
     WeightedNuclearNorm,
     WeightedSchattenNorm,
 )
+from ._penalty_check import check_penalty
 from ._trace import AdmmTrace, admm_trace
 from ._wnnm import MCWNNM, WNNM
 
@@ -34,4 +35,5 @@ __all__ = [
     "WeightedNuclearNorm",
     "WeightedSchattenNorm",
     "admm_trace",
+    "check_penalty",
 ]

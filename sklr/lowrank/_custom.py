@@ -31,8 +31,9 @@ from ._engine.axes import Basis, colour_basis, to_basis
 from ._engine.grouping import GroupingDenoiser, GroupSettings
 from ._engine.pass_denoiser import PassDenoiser, PassSettings
 from ._engine.passes import patch_noise
-from ._engine.svd import Shrinkage, shrink_each_axis
+from ._engine.svd import shrink_each_axis
 from ._penalties import TNF, Penalty
+from ._penalty_check import shrinkage_of
 
 #: The shape of the Kaiser window with which `LowRankDenoiser` aggregates patches.
 _KAISER = 1.5
@@ -154,10 +155,7 @@ def shrink_once(
         by_patch = None if levels is None else batch.sample(levels)[:, 0]
         groups = batch.gather(planes, by_patch)
         tau = float(lam * np.sqrt(groups.values.shape[2:4]).sum())
-        rule = partial(penalty.prox, tau=tau)
-        return shrink_each_axis(
-            groups, Shrinkage(rule, penalty.cutoff(tau), penalty.n_kept)
-        )
+        return shrink_each_axis(groups, shrinkage_of(penalty, tau))
 
     return grouping.filter(planes[:1], len(planes), solve, workers)
 

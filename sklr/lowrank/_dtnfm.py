@@ -24,6 +24,7 @@ from ._engine.pass_denoiser import PassDenoiser, PassSettings, by_level, noise_k
 from ._engine.passes import deviation
 from ._engine.svd import Shrinkage
 from ._penalties import TNF, Penalty
+from ._penalty_check import shrinkage_of
 
 #: The defaults, by kind of noise. Near patches share a camera's, so they search
 #: further.
@@ -69,9 +70,7 @@ def dtnfm(
     strength = np.float32(lam * size) * quietest[:, 0, 0]
 
     def prox(rho: float) -> Shrinkage:
-        tau = strength[..., None] / rho  # (35)
-        rule = partial(penalty.prox, tau=tau)
-        return Shrinkage(rule, penalty.cutoff(tau), penalty.n_kept)
+        return shrinkage_of(penalty, tau=strength[..., None] / rho)  # (35)
 
     problem = Problem(weights, prox, "X", lambda x: strength * penalty.value(x))
     if type(penalty) is not TNF:

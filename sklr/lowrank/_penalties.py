@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._estimator.parameters import plain
 from .._kernels.tnf import tnf_prox
 
 #: A number, or an array that broadcasts against the singular values.
@@ -17,7 +18,8 @@ class Penalty(ABC):
 
     Subclasses write `value` and `prox` in NumPy. Both take an array whose last axis
     holds one matrix's singular values, largest first; the axes before it count
-    matrices. Trailing zeros may be left out.
+    matrices. Trailing zeros may be left out. The denoisers let no value grow: they cap
+    the result of `prox` at its input. `check_penalty` tests a subclass.
     """
 
     @abstractmethod
@@ -28,7 +30,8 @@ class Penalty(ABC):
     def prox(self, s: np.ndarray, tau: Strength) -> np.ndarray:
         """Return the ``x`` that minimises ``|x - s|^2 / 2 + tau * value(x)``.
 
-        ``tau`` is a number, or an array that broadcasts against ``s``.
+        ``tau`` is a number, or an array that broadcasts against ``s``. The denoisers
+        pass copies, so it may work in place.
         """
 
     def cutoff(self, tau: Strength) -> Strength:
@@ -102,6 +105,7 @@ class WeightedSchattenNorm(Penalty):
             raise ValueError(f"p must be above 0 and at most 1, not {self.p}.")
         if not (np.size(self.weights) and np.min(self.weights) >= 0):
             raise ValueError("weights must be numbers that are not negative.")
+        object.__setattr__(self, "p", plain(self.p))
 
     def _weights(self, s: np.ndarray) -> np.ndarray:
         weights = np.atleast_1d(np.asarray(self.weights, np.result_type(s, 1.0)))
@@ -180,6 +184,7 @@ class TNF(Penalty):
     def __post_init__(self) -> None:
         if not (self.alpha >= 0 and self.t >= 0):
             raise ValueError(f"alpha and t must not be negative in {self}.")
+        object.__setattr__(self, "alpha", plain(self.alpha))
 
     def value(self, s: np.ndarray) -> np.ndarray:
         tail = s[..., self.t :]

@@ -2,7 +2,8 @@
 
 from .._tables import write_table
 from ._comparison import Score, compare_denoisers
-from ._levels import ByNoiseLevel, NoiseLevelSearch
+from ._level_search import NoiseLevelSearch
+from ._levels import ByNoiseLevel
 from ._search import OptunaSearch
 from ._settings import load_settings, save_settings
 from ._split import NoSplit

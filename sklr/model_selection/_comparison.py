@@ -1,6 +1,6 @@
 """Scoring several denoisers on the same noisy images."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import cast
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._arrays.axes import ChannelAxis
 from .._arrays.images import Images, Reading, computed
 from .._arrays.types import ImageLike
+from .._estimator.parameters import Count, check_parameter
 from .._estimator.scores import (
     SSIM_SIDE,
     mean_quality,
@@ -17,7 +18,7 @@ from .._estimator.scores import (
     resolve_range,
     similarity,
 )
-from .._scores import Level, Score
+from .._scores import Level, Score, SpreadScore
 from ..noise._synthesis import with_noise
 from ._running import Methods, as_function, named_denoisers, timed
 
@@ -31,6 +32,7 @@ def compare_denoisers(
     *,
     sigmas: Sequence[ArrayLike] | None = None,
     blind: bool = True,
+    n_draws: int = 1,
     data_range: float | None = None,
     channel_axis: ChannelAxis = "auto",
     axes: str | None = None,
@@ -55,7 +57,10 @@ def compare_denoisers(
         channel. Image number ``i`` gets ``add_noise(..., random_state=i)``.
     blind : bool, default=True
         If False, denoisers are told the added level: an estimator as its parameter
-        ``sigma``, if it has one, and a function as its second argument.
+        ``sigma``, also within a fitted search, and a function as its second argument.
+    n_draws : int, default=1
+        How often the noise is drawn. With more than one, each row is the mean over the
+        draws, and also has their standard deviations as ``psnr_std`` and ``ssim_std``.
     data_range : float, optional
         As in `sklr.metrics.psnr`.
     channel_axis, axes
@@ -80,7 +85,7 @@ def compare_denoisers(
     if (y is None) == (sigmas is None):
         raise ValueError("Give either the clean images as y, or sigmas to add to X.")
     reading = Reading(channel_axis, axes, "omit")
-    comparison = Comparison(denoisers, sigmas, blind, data_range, reading)
+    comparison = Comparison(denoisers, sigmas, blind, data_range, reading, n_draws)
     images = _named_images(X, reading)
     if isinstance(X, Mapping) and isinstance(y, Mapping):
         if set(X) != set(y):
@@ -116,26 +121,30 @@ class Comparison:
         blind: bool,
         data_range: float | None,
         reading: Reading,
+        n_draws: int = 1,
     ) -> None:
+        check_parameter("n_draws", n_draws, Count)
+        if sigmas is None and n_draws > 1:
+            raise ValueError("There are several draws only of noise that is added.")
         if sigmas is None and not blind:
             raise ValueError("The level is known only if noise is added.")
         self.denoisers = named_denoisers(denoisers)
         self._levels = [None] if sigmas is None else _distinct_levels(sigmas)
         self._blind, self._data_range, self._reading = blind, data_range, reading
-        self._scores: list[Score] = []
+        self._n_draws, self._scores = n_draws, list[Score]()
 
     def inputs(
         self, image: ImageLike, seed: int, argument: str = "sigmas"
-    ) -> list[tuple[Level, np.ndarray]]:
-        """Return each level with the noisy image. Errors name that ``argument``."""
+    ) -> Iterator[tuple[Level, np.ndarray]]:
+        """Yield each level with each draw of it. Errors name that ``argument``."""
         images = Images(image, self._reading)
-        if self._levels == [None]:
-            return [(None, computed(images.pack(images.pixels)))]
-        return [
-            (level, computed(with_noise(images, level, seed, argument)))
-            for level in self._levels
-            if level is not None
-        ]
+        for level in self._levels:
+            if level is None:
+                yield None, computed(images.pack(images.pixels))
+                continue
+            generator = np.random.default_rng(seed)
+            for _ in range(self._n_draws):
+                yield level, computed(with_noise(images, level, generator, argument))
 
     def run(
         self,
@@ -174,11 +183,26 @@ class Comparison:
         """Return the scores by level, each followed by the means."""
         rows = []
         for level in self._levels:
-            rows += (scores := [s for s in self._scores if s.noise == level])
-            for method in self.denoisers:
-                means = np.mean([s[3:] for s in scores if s.method == method], axis=0)
-                rows.append(Score(level, None, method, *means.tolist()))
+            scores = [s for s in self._scores if s.noise == level]
+            # The runs went by image, then by draw, and then by method.
+            shape = -1, self._n_draws, len(self.denoisers), 3
+            table = np.reshape([s[3:] for s in scores], shape)
+            names = [s.image for s in scores[:: table[0, ..., 0].size]]
+            for name, draws in (
+                *zip(names, table, strict=True),
+                (None, table.mean(axis=0)),
+            ):
+                for k, method in enumerate(self.denoisers):
+                    rows.append(_over_draws((level, name, method), draws[:, k]))
         return rows
+
+
+def _over_draws(labels: tuple[Level, str | None, str], draws: np.ndarray) -> Score:
+    """Summarise ``[draw][psnr, ssim, seconds]``."""
+    psnr, ssim, seconds = draws.mean(axis=0).tolist()
+    if len(draws) == 1:
+        return Score(*labels, psnr, ssim, seconds)
+    return SpreadScore(*labels, psnr, ssim, seconds, *draws.std(0, ddof=1).tolist()[:2])
 
 
 def _distinct_levels(sigmas: Sequence[ArrayLike]) -> list[Level]:

@@ -20,6 +20,7 @@ _ADDED = {
     "chroma_scale": 1.0,
     "protect": True,
     "grouper": None,
+    "image_shape": None,
 }
 _ADDED_TO: dict[str, dict[str, object]] = {
     **{name: {"channel_axis": "auto"} for name in ("Anscombe", "Rician", "Speckle")},
@@ -65,6 +66,12 @@ def _of_code(code: CodeType) -> tuple[object, set[str]]:
     return (code.co_code, code.co_names, constants), names
 
 
+def _name_of(function: object, default: object) -> object:
+    """Return a function's name. Stored studies know our scorers by their fields."""
+    is_ours = type(function).__module__ == "sklr.metrics"
+    return default if is_ours else getattr(function, "__name__", default)
+
+
 def _essence(value: object, depth: int = 6) -> object:
     """Describe a value so that its hash is the same in every run."""
     inner = partial(_essence, depth=depth - 1)
@@ -91,7 +98,7 @@ def _essence(value: object, depth: int = 6) -> object:
         return type(value).__name__
     if callable(value) and hasattr(value, "__dict__"):
         call = None if library else inner(type(value).__call__)
-        titles = type(value).__name__, getattr(value, "__name__", "")
+        titles = type(value).__name__, _name_of(value, "")
         return *titles, call, inner(vars(value))
     try:
         return joblib.hash(value)
@@ -123,7 +130,7 @@ def identify(
         if before is not now and value == now:
             then[name] = before
     kind, pixels = type(estimator).__name__, [(c.noisy, c.clean) for c in crops]
-    scoring = getattr(scorer, "__name__", getattr(scorer, "__dict__", scorer))
+    scoring = _name_of(scorer, getattr(scorer, "__dict__", scorer))
 
     def fingerprint(settings: dict[str, object]) -> str:
         try:

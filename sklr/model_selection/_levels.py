@@ -1,9 +1,9 @@
-"""Settings for each noise level."""
+"""A denoiser with settings for each noise level."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import field
-from numbers import Integral
-from typing import Any, Self
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -17,20 +17,49 @@ from .._estimator.base import (
     images_for,
     with_parameters,
 )
-from .._estimator.nested import configure, for_axes, reading_of
+from .._estimator.nested import for_axes, reading_of
 from .._estimator.parameters import Positive
 from .._estimator.scores import dtype_range
 from ..noise import NoiseModel
-from ..noise._synthesis import with_noise
-from ._search import OptunaSearch, Tuner
-from ._split import NoSplit
+
+#: Keeps the logarithm of no noise finite.
+_LEAST_LEVEL = 1e-30
+#: A level of noise: one number, or one for each channel.
+NoiseLevel = float | tuple[float, ...]
 
 
-def _check_levels(sigmas: Sequence[float]) -> None:
-    levels = np.asarray(sigmas)
-    numbers = levels.dtype.kind in "iuf" and levels.ndim == 1 and levels.size
-    if not (numbers and (levels > 0).all() and np.isfinite(levels).all()):
-        raise ValueError(f"sigmas must be a list of positive numbers, not {sigmas!r}.")
+def checked_levels(sigmas: Sequence[float | Sequence[float]]) -> list[NoiseLevel]:
+    """Return the levels as floats, or as tuples of them."""
+    levels = [np.asarray(level) for level in sigmas] if np.iterable(sigmas) else []
+    are_numbers = all(x.dtype.kind in "iuf" and x.ndim < 2 and x.size for x in levels)
+    if not (
+        levels and are_numbers and all(0 < x.min() <= x.max() < np.inf for x in levels)
+    ):
+        raise ValueError(
+            "sigmas must be a list of positive numbers, or of one for each channel, "
+            f"not {sigmas!r}."
+        )
+    return [tuple(map(float, x)) if x.ndim else float(x) for x in levels]
+
+
+def nearest_level(sigma: np.ndarray, levels: list[NoiseLevel]) -> int:
+    """Return which level is nearest by ratio, to the noise of an image's channels.
+
+    Channels are compared one by one if some level gives as many. Otherwise the root
+    mean squares are.
+    """
+    noisy = sigma[sigma > 0]
+    sizes = {np.size(level) for level in levels} - {1}
+    by_channel = next((x for x in (sigma, noisy) if len(x) in sizes), None)
+
+    def as_compared(values: np.ndarray) -> np.ndarray:
+        if by_channel is None or len(values) != len(by_channel):
+            values = np.sqrt(np.sum(values**2, keepdims=True) / max(len(values), 1))
+        return np.log(np.maximum(values, _LEAST_LEVEL))
+
+    found = as_compared(noisy if by_channel is None else by_channel)
+    distances = [np.mean((as_compared(np.ravel(x)) - found) ** 2) for x in levels]
+    return int(np.argmin(distances))
 
 
 @with_parameters
@@ -41,9 +70,10 @@ class ByNoiseLevel(ImageTransformer):
     ----------
     estimator : transformer
         The denoiser. Its ``sigma``, if it has one, is taken as the image's noise.
-    sigmas : sequence of float
-        The levels. An image's level is the root mean square over its noisy channels,
-        and nearness is by ratio.
+    sigmas : sequence
+        The levels: each a number, or one for each channel. Nearness is by ratio, and by
+        channel if some level has as many as the image. Otherwise an image's level is
+        the root mean square over its noisy channels.
     settings : sequence of dict
         Parameters of ``estimator`` for each level.
     data_range : float, optional
@@ -60,12 +90,12 @@ class ByNoiseLevel(ImageTransformer):
     """
 
     estimator: BaseEstimator = field(kw_only=False)
-    sigmas: Sequence[float]
+    sigmas: Sequence[float | Sequence[float]]
     settings: Sequence[Mapping[str, object]]
     data_range: Positive | None = None
 
     def _check_settings(self) -> None:
-        _check_levels(self.sigmas)
+        checked_levels(self.sigmas)
         if len(self.settings) != len(self.sigmas):
             raise ValueError(
                 f"Got {len(self.sigmas)} sigmas but {len(self.settings)} settings."
@@ -77,15 +107,15 @@ class ByNoiseLevel(ImageTransformer):
 
     def _check(self, X: ImageLike) -> Images:
         self._check_settings()
+        self._check_columns(X, reset=False)
         return images_for(self.estimator, X)
 
     def _choose(self, image: Image) -> tuple[dict[str, object], NoiseModel]:
         noise = noise_for(self.estimator, image)
-        level = np.sqrt(np.sum(noise.sigma**2) / max(np.count_nonzero(noise.sigma), 1))
-        if self.data_range:
-            level *= self.data_range / (dtype_range([image.pixels]) or self.data_range)
-        distances = np.abs(np.log(np.divide(max(level, 1e-30), self.sigmas)))
-        return dict(self.settings[int(distances.argmin())]), noise
+        peak = dtype_range([image.pixels])
+        scale = self.data_range / peak if self.data_range and peak else 1
+        nearest = nearest_level(noise.sigma * scale, checked_levels(self.sigmas))
+        return dict(self.settings[nearest]), noise
 
     def settings_for(self, image: ImageLike) -> dict[str, object]:
         """Return the settings that one image would be denoised with."""
@@ -106,85 +136,8 @@ class ByNoiseLevel(ImageTransformer):
         return images.pack(results)
 
 
-@with_parameters
-class NoiseLevelSearch(Tuner):
-    """Tune at several noise levels, then choose for each new image by its noise.
-
-    Parameters
-    ----------
-    search : OptunaSearch, or one of scikit-learn's searches
-        The search to repeat, on the images with noise of each level added. Where its
-        ``cv`` is None or a number, `NoSplit` is used, as nothing is trained.
-    sigmas : sequence of float
-        The levels, in the units of the clean images.
-    axes : str, optional
-        A letter for each dimension. By default, that of the search or its estimator.
-
-    Attributes
-    ----------
-    best_params_ : dict
-        The best settings, by level.
-    best_estimator_ : ByNoiseLevel
-        The denoiser that chooses among them.
-    searches_ : list
-        The fitted search of each level.
-
-    Examples
-    --------
-    >>> from skimage.data import camera
-    >>> from sklr import NLTV
-    >>> search = NoiseLevelSearch(OptunaSearch(NLTV(), n_trials=2), sigmas=[10, 30])
-    >>> list(search.fit(camera()[100:132, 200:232]).best_params_)
-    [10.0, 30.0]
-    """
-
-    search: BaseEstimator = field(kw_only=False)
-    sigmas: Sequence[float]
-    axes: str | None = None
-
-    def fit(self, X: ImageLike, y: object = None) -> Self:
-        """Search on the clean images ``X``. ``y`` is ignored."""
-        is_search = all(hasattr(self.search, name) for name in ("estimator", "cv"))
-        if not (is_search or isinstance(self.search, OptunaSearch)):
-            name = type(self.search).__name__
-            raise TypeError(
-                f"search must be a search, such as OptunaSearch({name}()) or "
-                f"GridSearchCV({name}(), grid), not {self.search!r}."
-            )
-        _check_levels(self.sigmas)
-        clean, sigmas = self._check(X), [float(sigma) for sigma in self.sigmas]
-        self.searches_ = [self._search_at(sigma, X, clean) for sigma in sigmas]
-        settings = [search.best_params_ for search in self.searches_]
-        self.best_params_ = dict(zip(sigmas, settings, strict=True))
-        estimator = clone(self.search.estimator)
-        if axes := clean.reading.axes:
-            configure(estimator, axes=axes)
-        owners = self.search, self.search.scoring
-        given = (getattr(owner, "data_range", None) for owner in owners)
-        peak = next(filter(None, given), dtype_range(clean.pixels))
-        self.best_estimator_ = ByNoiseLevel(
-            estimator, sigmas=sigmas, settings=settings, data_range=peak
-        )
-        return self
-
-    def _search_at(self, sigma: float, X: ImageLike, clean: Images) -> BaseEstimator:
-        """Return a copy of the search, fitted at one level."""
-        search = clone(self.search)
-        if isinstance(search, OptunaSearch):
-            name = search.study_name and f"{search.study_name}-{sigma:g}"
-            search.set_params(axes=clean.reading.axes, add_sigma=sigma, study_name=name)
-            return search.fit(X)
-        if (
-            isinstance(search.scoring, Mapping | list | tuple | set)
-            and not search.refit
-        ):
-            raise ValueError(
-                "With several scorers, refit must name the one that decides."
-            )
-        if clean.reading.axes:
-            configure(search, axes=clean.reading.axes)
-        if isinstance(search.cv, Integral | None):
-            search.set_params(cv=NoSplit())
-        noisy = with_noise(Images(X, clean.reading), sigma, 0, "sigmas")
-        # In a list, one image cannot be split into its rows.
-        return search.fit([noisy], [X]) if clean.single else search.fit(noisy, X)
+def __getattr__(name: str) -> type:
+    """Find the search, which released pickles look for in this module."""
+    if name != "NoiseLevelSearch":
+        raise AttributeError(name)
+    return getattr(import_module(__package__), name)

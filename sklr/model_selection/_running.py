@@ -14,7 +14,10 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays.images import computed
-from .._estimator.nested import configure
+from .._estimator.nested import parts_of, set_on_parts
+from .._support.warning import warn
+from ._level_search import NoiseLevelSearch
+from ._levels import ByNoiseLevel
 
 #: An estimator, a pipeline, or a function of an image.
 Method: TypeAlias = BaseEstimator | Callable[..., np.ndarray]
@@ -55,14 +58,36 @@ def _needs_fitting(denoiser: Method) -> bool:
     return False
 
 
+def _tell_sigma(estimator: BaseEstimator, sigma: ArrayLike) -> bool:
+    """Set ``sigma`` on all parts, and on what searches found. Tell if any has it."""
+    is_told = set_on_parts(estimator, "sigma", sigma)
+    for part in parts_of(estimator).values():
+        if hasattr(part, "best_estimator_"):
+            is_told |= _tell_sigma(part.best_estimator_, sigma)
+        if isinstance(part, ByNoiseLevel):  # whose settings would overrule it
+            part.settings = [
+                {k: v for k, v in settings.items() if k.split("__")[-1] != "sigma"}
+                for settings in part.settings
+            ]
+    return is_told
+
+
 def as_function(denoiser: Method, sigma: ArrayLike | None) -> Function:
     """Return what denoises one image, and knows ``sigma`` unless that is None."""
     if (method := _method_of(denoiser)) is None:
         return denoiser if sigma is None else lambda noisy: denoiser(noisy, sigma)
     if sigma is not None and hasattr(denoiser, "get_params"):
         denoiser = deepcopy(denoiser)  # a clone would forget a fit
-        configure(denoiser, sigma=sigma)
+        if not _tell_sigma(denoiser, sigma):
+            warn(
+                f"{type(denoiser).__name__} has no parameter sigma, so it stays blind."
+            )
     if _needs_fitting(denoiser):
+        if isinstance(denoiser, NoiseLevelSearch):
+            raise ValueError(
+                "Fit the NoiseLevelSearch first, on clean images: it would take each "
+                "noisy one for clean."
+            )
         return lambda noisy: getattr(clone(denoiser).fit(noisy), method)(noisy)
     return getattr(denoiser, method)
 

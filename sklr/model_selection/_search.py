@@ -14,7 +14,7 @@ from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._arrays.images import Images
+from .._arrays.images import Images, is_image_list
 from .._arrays.types import ImageLike
 from .._estimator.base import ImageTransformer, takes_whole, with_parameters
 from .._estimator.nested import configure, for_axes, reading_of
@@ -26,8 +26,8 @@ from ..noise._synthesis import with_noise
 from ._confirming import confirm
 from ._crops import Crop, Crops, choose_crops
 from ._identity import identify
-from ._space import distributions, starting_points
-from ._study import HOLDS_OUT, open_study, run_trials, warn_of_changes
+from ._space import StoredSpace, distributions, starting_points
+from ._study import HOLDS_OUT, open_study, quiet, run_trials, warn_of_changes
 
 #: One of scikit-learn's kind, or "sure", which needs the noise of each crop.
 Scorer = Callable[..., float] | Literal["sure"]
@@ -42,6 +42,11 @@ class Tuner(ImageTransformer):
         """Denoise with ``best_estimator_``."""
         check_is_fitted(self)
         return self.best_estimator_.transform(X)
+
+    def _are_images(self, y: ImageLike | None) -> bool:
+        """Tell clean images from None, and from a label for each image."""
+        is_list = is_image_list(y) and not self._takes_table()
+        return is_list or np.ndim(y) > 1  # type: ignore[arg-type]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -152,12 +157,19 @@ class OptunaSearch(Tuner):
     verbose: Whole = False
     axes: str | None = None
 
+    @quiet()
     def fit(self, X: ImageLike, y: ImageLike | None = None) -> Self:
-        """Search on the images ``X``, with their clean versions ``y`` if any."""
+        """Search on the images ``X``, with their clean versions ``y`` if any.
+
+        Labels, which a pipeline passes on as ``y``, are ignored.
+        """
         self._check_settings()
+        self._check_columns(X, reset=True)
         seed = seed_of(self.random_state)
         reading, (stacks, series) = reading_of(self), takes_whole(self.estimator)
         read = partial(Images, reading=reading, stacks=stacks, series=series)
+        self._check(X)
+        y = y if self._are_images(y) else None
         noisy, clean = read(X), None if y is None else read(y)
         if self.add_sigma is not None:
             if y is not None:
@@ -173,7 +185,10 @@ class OptunaSearch(Tuner):
             for crop in crops.chosen:
                 warn_unless_white(crop.actual)  # type: ignore[arg-type]
 
+        stored = StoredSpace(space, is_stored=self.storage is not None)
+
         def scores_on(some: list[Crop], params: dict[str, object]) -> list[float]:
+            params = stored.to_given(params)
             return Parallel(self.n_jobs)(
                 delayed(_score)(self.estimator, params, crop, scorer) for crop in some
             )
@@ -192,7 +207,9 @@ class OptunaSearch(Tuner):
         starts = starting_points(first, space, example.noisy)
         identity = identify(self.estimator, crops.chosen, space, scorer)
         place = self.storage, self.study_name
-        self.study_ = open_study(*place, identity, seed, starts)
+        self.study_ = open_study(
+            *place, identity, seed, [*map(stored.to_stored, starts)]
+        )
         if (
             HOLDS_OUT not in self.study_.user_attrs
             and crops.searched is not crops.chosen
@@ -200,10 +217,10 @@ class OptunaSearch(Tuner):
             crops = Crops(crops.chosen, [], crops.chosen)
         warn_of_changes(self.study_, objective)
         limits = self.n_trials, self.timeout
-        run_trials(self.study_, space, objective, *limits, bool(self.verbose))
+        run_trials(self.study_, stored.space, objective, *limits, bool(self.verbose))
         held_out_scores = partial(scores_on, crops.held_out)
         trial, self.confirmed_ = confirm(self.study_, len(starts), held_out_scores)
-        self.best_params_, self.best_score_ = trial.params, trial.value
+        self.best_params_, self.best_score_ = stored.to_given(trial.params), trial.value
         best = clone(self.estimator).set_params(**self.best_params_)
         if self.axes:
             configure(best, axes=self.axes)

@@ -1,5 +1,6 @@
 """Search spaces, and the points that a search starts from."""
 
+import json
 import math
 from collections.abc import Mapping
 from numbers import Integral, Real
@@ -7,6 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 from optuna.distributions import (
     BaseDistribution,
+    CategoricalChoiceType,
     CategoricalDistribution,
     FloatDistribution,
     IntDistribution,
@@ -131,3 +133,38 @@ def _inside(
                 value = values.low + steps * values.step
             result[name] = kind(min(value, values.high))
     return result
+
+
+class StoredSpace:
+    """A space as a database returns it, and the way back to the user's own choices.
+
+    Optuna stores choices as JSON. So a tuple returns as a list, and an object as text.
+    """
+
+    def __init__(self, space: dict[str, BaseDistribution], is_stored: bool) -> None:
+        self._choices = {
+            name: values.choices
+            for name, values in space.items()
+            if is_stored and isinstance(values, CategoricalDistribution)
+        }
+        self.space = space | {
+            name: CategoricalDistribution([_as_stored(choice) for choice in choices])
+            for name, choices in self._choices.items()
+        }
+
+    def to_stored(self, point: dict[str, object]) -> dict[str, object]:
+        return {k: _as_stored(v) if k in self._choices else v for k, v in point.items()}
+
+    def to_given(self, point: dict[str, object]) -> dict[str, object]:
+        return point | {
+            name: next(c for c in choices if _as_stored(c) == point[name])
+            for name, choices in self._choices.items()
+        }
+
+
+def _as_stored(choice: object) -> CategoricalChoiceType:
+    def unknown(value: object) -> object:
+        is_numpy = isinstance(value, np.ndarray | np.generic)
+        return np.asarray(value).tolist() if is_numpy else repr(value)
+
+    return json.loads(json.dumps(choice, default=unknown))

@@ -25,11 +25,14 @@ _FINISHED = TrialState.COMPLETE, TrialState.PRUNED
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
+    """Silence Optuna's log, and its warning of the choices that `StoredSpace` mends."""
     level = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(max(level, optuna.logging.WARNING))
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Choices for a categorical distribution")
+            yield
     finally:
         optuna.logging.set_verbosity(level)
 
@@ -65,19 +68,17 @@ def open_study(
     marks = {"fingerprint": identity.fingerprint, "behaviour": identity.behaviour}
     candidates = [stem, f"{stem}-{identity.behaviour[:12]}"]
     if storage is not None and not name:
-        with _quiet():
-            known = optuna.get_all_study_names(storage)
+        known = optuna.get_all_study_names(storage)
         if (earlier := f"sklr-{identity.earlier[:12]}") in known:
             candidates.insert(0, earlier)
     for candidate in [name] if name else candidates:
-        with _quiet():
-            study = optuna.create_study(
-                storage=storage,
-                study_name=candidate,
-                direction="maximize",
-                pruner=_BehindTheMedian(),
-                load_if_exists=True,
-            )
+        study = optuna.create_study(
+            storage=storage,
+            study_name=candidate,
+            direction="maximize",
+            pruner=_BehindTheMedian(),
+            load_if_exists=True,
+        )
         stored = dict(study.user_attrs)
         if "behaviour" not in stored and stored.get("fingerprint") == identity.earlier:
             stored |= {"fingerprint": identity.fingerprint}
@@ -133,7 +134,7 @@ def run_trials(
     bar = tqdm(
         desc="Tuning", unit="trial", total=n_trials, initial=done, disable=not verbose
     )
-    with _quiet(), bar:
+    with bar:
         start = time.monotonic()
         for _ in range(done, n_trials):
             trial = study.ask(space)

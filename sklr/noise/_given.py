@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays.axes import Axes
 from .._arrays.images import Images, Outline
+from .._arrays.tensors import from_tensor, is_tensor
 from .._support.warning import warn
 from ._model import NoiseModel, as_levels, pixel_sigma
 from ._psd import looks_like_psd
@@ -31,6 +32,8 @@ class Hint:
 def levels_of(sigma: Sigma | Hint) -> ArrayLike:
     """Return the plain numbers in any ``sigma``."""
     sigma = sigma.noise if isinstance(sigma, Hint) else sigma
+    if is_tensor(sigma):
+        return from_tensor(sigma)
     return sigma.sigma if isinstance(sigma, NoiseModel) else sigma
 
 

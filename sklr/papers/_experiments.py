@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from sklearn.base import BaseEstimator, clone
 
 from .._scores import Level
@@ -183,12 +184,18 @@ def _dtnfm_table7() -> list[Run]:
 
 
 def _dtnfm_table8() -> list[Run]:
-    ablations = {"DtNFM": None, "DtNFM without C": 0.0, "DtNFM without S": 1.0}
-    return [
-        run._replace(method=method, estimator=_with(run.estimator, p=p))
-        for run in (_dtnfm_table3()[0], _dtnfm_table6()[0])
-        for method, p in ablations.items()
-    ]
+    runs = []
+    for run in _dtnfm_table3()[0], _dtnfm_table6()[0]:
+        # Without C, the channels are not told apart, so they have one level.
+        one_level = round(float(np.sqrt(np.mean(np.square(run.estimator.sigma)))), 2)
+        no_c, no_s = (
+            _with(run.estimator, p=0.0, sigma=one_level),
+            _with(run.estimator, p=1.0),
+        )
+        runs.append(run)
+        runs.append(run._replace(method="DtNFM without C", estimator=no_c))
+        runs.append(run._replace(method="DtNFM without S", estimator=no_s))
+    return runs
 
 
 def _mcwnnm_table1() -> list[Run]:

@@ -1,7 +1,7 @@
 """The estimator that runs the low-rank papers as their authors' scripts do."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import ClassVar
 
@@ -12,7 +12,7 @@ from .._arrays.axes import ChannelAxis
 from .._arrays.images import Image, Images, computed
 from .._arrays.types import ImageLike
 from .._arrays.values import cast
-from .._estimator.base import ImageTransformer, with_parameters
+from .._estimator.base import ImageTransformer, snapshot, with_parameters
 from .._estimator.parameters import (
     AtLeastOne,
     Count,
@@ -82,7 +82,7 @@ class PaperScript(ImageTransformer):
         Whether each pass ends by clipping to the range from 0 to ``data_range``.
     separate_channels : bool, default=False
         Denoise each channel as a grey picture.
-    channel_axis, axes, n_jobs, verbose
+    channel_axis, axes, image_shape, n_jobs, verbose
         As in `sklr.DtNFM`.
     """
 
@@ -111,6 +111,7 @@ class PaperScript(ImageTransformer):
     separate_channels: Switch = False
     channel_axis: ChannelAxis = "auto"
     axes: str | None = None
+    image_shape: Sequence[int] | None = None
     n_jobs: Jobs | None = None
     verbose: Whole = False
 
@@ -123,6 +124,7 @@ class PaperScript(ImageTransformer):
 
     def staged_transform(self, X: ImageLike) -> Iterator[ImageLike]:
         """Yield what `transform` would return if it stopped after each pass."""
+        self = snapshot(self)
         images = self._check(X)
         with Workers(self.n_jobs, self.model if self.verbose else None) as workers:
             share = workers.with_share(1 / len(images) / self.n_passes)

@@ -1,6 +1,6 @@
 """What the steps share. Each is a job on blocks, plane by plane."""
 
-from copy import copy
+from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._arrays.missing import NanPolicy, as_floats, find_missing, like
 from .._arrays.sampling import Samples, take_sample
 from .._arrays.types import ImageLike, Window
 from .._arrays.values import cast
-from .._estimator.base import ImageTransformer, with_parameters
+from .._estimator.base import IMAGE_SHAPE, ImageTransformer, snapshot, with_parameters
 from .._run.job import Job
 from .._run.surveying import surveyed
 from .._run.tiling import Footprint
@@ -20,12 +20,13 @@ from .._run.workers import Workers
 #: What a step finds in the survey of an image.
 Facts = TypeVar("Facts")
 
-_READING = """\
+_READING = f"""\
 channel_axis : int, "auto" or None, default="auto"
     As for the denoisers.
 axes : str, optional
     As for the denoisers. Each plane of a stack is treated alone.
-nan_policy : {"raise", "omit", "fill"}, default="raise"
+{IMAGE_SHAPE}
+nan_policy : {{"raise", "omit", "fill"}}, default="raise"
     Whether NaN is an error. If not, missing pixels are left for the denoiser."""
 
 
@@ -35,6 +36,7 @@ class Step(ImageTransformer, Generic[Facts]):
 
     channel_axis: ChannelAxis = "auto"
     axes: str | None = None
+    image_shape: Sequence[int] | None = None
     nan_policy: NanPolicy = "raise"
 
     _stacks: ClassVar = False
@@ -65,7 +67,7 @@ class Step(ImageTransformer, Generic[Facts]):
 
     def transform(self, X: ImageLike) -> Any:
         """Mend one image, a batch or a list, keeping its form, dtype and scale."""
-        self = copy(self)  # later changes to the settings must not reach a lazy result
+        self = snapshot(self)
         images, job = self._check(X), Job(self._block, Footprint(self._halo, 2))
         found = surveyed(images, self._take_samples, self._survey)
         return images.pack([job.run(x.pixels, facts=facts) for x, facts in found])

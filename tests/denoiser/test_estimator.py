@@ -12,21 +12,36 @@ from sklearn.base import clone
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from threadpoolctl import threadpool_limits
 
-from sklr import SFNLTV
+from sklr import SFNLTV, DtNFM
 from sklr._run.threads import thread_count
 from sklr.nltv import _regions, _terms
 from sklr.patches._groups import Tile
+from sklr.preprocessing import HotPixelFilter, StripeFilter
 
-NOT_FOR_IMAGES = {
-    "check_methods_sample_order_invariance": "the rows of an image are not independent",
-    "check_methods_subset_invariance": "the rows of an image are not independent",
-    "check_n_features_in": "images may have any width",
-    "check_n_features_in_after_fitting": "images may have any width",
-}
+
+def not_for_images(estimator):
+    """Return the checks that take the rows of X for samples, and so must fail."""
+    if estimator.image_shape:
+        return {}
+    failing = dict.fromkeys(
+        ["check_n_features_in", "check_n_features_in_after_fitting"],
+        "images may have any width",
+    )
+    if not isinstance(estimator, HotPixelFilter | StripeFilter):
+        failing |= dict.fromkeys(
+            [
+                "check_methods_sample_order_invariance",
+                "check_methods_subset_invariance",
+            ],
+            "the rows of an image are not independent",
+        )
+    return failing
 
 
 @pytest.mark.filterwarnings("ignore:Speckle takes intensities")
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=lambda _: NOT_FOR_IMAGES)
+@parametrize_with_checks(
+    [*ESTIMATORS, DtNFM(image_shape=(1, -1))], expected_failed_checks=not_for_images
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

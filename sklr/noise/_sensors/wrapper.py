@@ -1,6 +1,6 @@
 """The base class of the wrappers: stabilise the noise, denoise, and invert."""
 
-from copy import copy
+from collections.abc import Sequence
 from dataclasses import field
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
@@ -14,7 +14,7 @@ from ..._arrays.missing import NanPolicy, as_floats, like
 from ..._arrays.sampling import Samples, take_sample
 from ..._arrays.types import ImageLike, Pixels, Window
 from ..._arrays.values import cast, warn_of_rounding
-from ..._estimator.base import ImageTransformer, with_parameters
+from ..._estimator.base import IMAGE_SHAPE, ImageTransformer, snapshot, with_parameters
 from ..._estimator.nested import configure, for_axes, parts_of
 from ..._run.job import Job
 from ..._run.surveying import surveyed
@@ -35,10 +35,11 @@ _ESTIMATOR = """\
 estimator : transformer
     A denoiser, or a pipeline with one. Leave its ``sigma`` at None: the wrapper is
     told or finds the noise, and passes on what it leaves of it."""
-_READING = """\
+_READING = f"""\
 channel_axis, axes : optional
     As for the denoisers. By default, the estimator's.
-nan_policy : {"raise", "omit", "fill"}, default="raise"
+{IMAGE_SHAPE}
+nan_policy : {{"raise", "omit", "fill"}}, default="raise"
     As for the denoisers. With "raise", the estimator's holds."""
 
 
@@ -54,6 +55,7 @@ class Wrapper(ImageTransformer, Generic[Sensor]):
     estimator: BaseEstimator = field(kw_only=False)
     channel_axis: ChannelAxis = "auto"
     axes: str | None = None
+    image_shape: Sequence[int] | None = None
     nan_policy: NanPolicy = "raise"
 
     #: How far `_forward` and `_backward` look.
@@ -84,7 +86,7 @@ class Wrapper(ImageTransformer, Generic[Sensor]):
 
     def transform(self, X: ImageLike) -> Any:
         """Denoise one image, a batch or a list, keeping its form, dtype and scale."""
-        self = copy(self)  # later changes to the settings must not reach a lazy result
+        self = snapshot(self)
         images, results = self._check(X), []
         if any(part.sigma is not None for part in inner_denoisers(self.estimator)):
             warn(
