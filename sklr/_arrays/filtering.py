@@ -43,15 +43,24 @@ def gaussian_taps(width: float) -> np.ndarray:
 
 
 @cache
-def _waves() -> np.ndarray:
+def _waves(scale: float = 1) -> np.ndarray:
     """Return each tap's response along one axis: ``[frequency][tap]``."""
     taps = np.arange(RADIUS + 1)
-    return np.cos(2 * np.pi * np.outer(FREQUENCIES, taps)) * np.where(taps, 2, 1)
+    return np.cos(2 * np.pi * np.outer(scale * FREQUENCIES, taps)) * np.where(
+        taps, 2, 1
+    )
 
 
 def response_of(taps: np.ndarray) -> np.ndarray:
     """Return what a filter multiplies each pair of `FREQUENCIES` by."""
     return _waves() @ taps @ _waves().T
+
+
+def taps_at_half_size(taps: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Return what does the same to halved planes, times ``gains`` along each axis."""
+    response = _waves(0.5) @ taps @ _waves(0.5).T * np.outer(gains, gains)
+    found = taps_for(response)
+    return found * (response[0, 0] / response_of(found)[0, 0])  # exact on a constant
 
 
 def taps_for(response: np.ndarray) -> np.ndarray:

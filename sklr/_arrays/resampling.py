@@ -4,7 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from .._kernels.planes import add_doubled
+from .._kernels.planes import add_doubled, halve_plane
+
+#: Smaller planes are quicker all at once in NumPy than one by one in a kernel.
+_PIXELS_WORTH_A_CALL = 1024
 
 
 def pad(
@@ -22,6 +25,13 @@ def pad(
 def halve(planes: np.ndarray) -> np.ndarray:
     """Average 2 x 2 pixels. An odd last row or column stands alone."""
     height, width = planes.shape[-2:]
+    if planes.dtype == np.float32 and height * width >= _PIXELS_WORTH_A_CALL:
+        out = np.empty(
+            (*planes.shape[:-2], -(-height // 2), -(-width // 2)), np.float32
+        )
+        for at in np.ndindex(planes.shape[:-2]):
+            halve_plane(np.ascontiguousarray(planes[at]), out[at])
+        return out
     even = pad(planes, (0, height % 2), (0, width % 2))
     rows = even[..., ::2, :] + even[..., 1::2, :]
     return (rows[..., ::2] + rows[..., 1::2]) / 4

@@ -85,12 +85,12 @@ def _undo_biases(change: np.ndarray, prepared: Prepared, survey: Survey) -> None
         change *= units.by_brightness
     if survey.noise.tone is None and survey.noise.clipping is None:
         return
-    known = np.broadcast_to(True if holes is None else ~holes, change.shape)
     for k, c in enumerate(prepared.channels):
         if survey.noise.sigma[c]:  # the camera has shifted its noise's mean
             noise = survey.noise.of_channels([c])
             for z, plane in enumerate(prepared.pixels[..., c]):
-                unbias(change[k, z], plane, known[k, z], noise, units.unit)
+                known = None if holes is None else ~holes[k, z]
+                unbias(change[k, z], plane, known, noise, units.unit)
 
 
 def _keep_means(

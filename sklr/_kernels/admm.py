@@ -95,3 +95,45 @@ def admm_with_tnf(
                 if shrink_by_tnf((b, channels * pixels, n), tnf, z, rest)[1]:
                     return False
     return True
+
+
+@kernel
+def admm_on_values(
+    values: np.ndarray,
+    weights: np.ndarray,
+    rhos: np.ndarray,
+    penalty: tuple[np.ndarray, float, int],
+    out: np.ndarray,
+    work: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    """Run ADMM with tNF on ``values[group][rank]``, for groups that have one weight.
+
+    X, Z and A are kept as multiples of the values, and ``out`` gets X. ``work`` has
+    four rows, and it and ``order`` are as long as a group's values.
+    """
+    (groups, n), (strengths, alpha, t) = values.shape, penalty
+    z, a, b, sizes = work[0], work[1], work[2], work[3]
+    for g in range(groups):
+        x, twice = out[g], 2 * weights[g]
+        for i in range(n):
+            z[i], a[i], order[i] = 0, 0, i
+        for rho in rhos:
+            tau, square = strengths[g] / rho, np.float32(0)
+            for i in range(n):
+                x[i] = (twice + rho * z[i] - a[i]) / (twice + rho)
+                b[i] = x[i] + a[i] / rho
+                sizes[i] = abs(b[i] * values[g, i])
+            for k in range(1, n):  # an insertion sort, as the order hardly changes
+                while k and sizes[order[k]] > sizes[order[k - 1]]:
+                    order[k], order[k - 1] = order[k - 1], order[k]
+                    k -= 1
+            for k in range(t, n):
+                square += max(sizes[order[k]] - tau, 0) ** 2
+            boost = 1 + alpha * tau / (np.sqrt(square) + 1e-30)
+            for k in range(n):
+                i = order[k]
+                size = sizes[i]
+                shrunk = size if k < t else min(max(size - tau, 0) * boost, size)
+                z[i] = b[i] * shrunk / (size + 1e-30)
+                a[i] += rho * (x[i] - z[i])

@@ -72,7 +72,7 @@ def shrink_by_tnf(
 def filter_groups(
     noisy: np.ndarray,
     pilot: np.ndarray,
-    places: tuple[np.ndarray, np.ndarray, int],
+    places: tuple[np.ndarray, np.ndarray, np.ndarray],
     levels: np.ndarray,
     settings: np.ndarray,
     joined: int,
@@ -82,7 +82,7 @@ def filter_groups(
     tallies: np.ndarray,
     work: np.ndarray,
 ) -> None:
-    """Filter the groups at ``places``, which is (corners, lines, number of groups).
+    """Filter the groups at ``places``, which is (corners, lines, groups by channel).
 
     With an empty ``pilot``, shrink by tNF, and ``settings[channel]`` is (tau, alpha,
     t). Otherwise apply a Wiener filter to ``joined`` channels at a time, and it is the
@@ -92,7 +92,7 @@ def filter_groups(
     With ``r`` rows and ``n`` patches in a group, ``work`` holds ``4 (r + n + 8) ** 2``
     vectors.
     """
-    (corners, lines, count), (channels, size) = places, noisy.shape
+    (corners, lines, counts), (channels, size) = places, noisy.shape
     n, width, pixels = corners.shape[1], window.shape[1], window.size
     y, most = lanes(work), joined * pixels
     p, means = y + most * n, y + 2 * most * n
@@ -100,8 +100,8 @@ def filter_groups(
     rest = weights + n
     layers = len(window) // len(lines)
     for start in range(0, channels, joined):
-        together = min(joined, channels - start)
-        for block in range(len(corners) // layers):
+        together, count = min(joined, channels - start), counts[start]
+        for block in range(-(-count // LANES)):
             at = corners, lines, block, width, layers
             level = lanes(levels) + block * n
             for k in range(together):

@@ -1,4 +1,4 @@
-"""Steps on whole planes: a symmetric filter, enlarging, and stabilisation."""
+"""Steps on whole planes: a symmetric filter, halving, enlarging, and stabilisation."""
 
 import numpy as np
 
@@ -51,6 +51,24 @@ def filter_plane(
             for j in range(1, RADIUS + 1):
                 total += sums[j * pitch + x - j] + sums[j * pitch + x + j]
             floats(out)[y * columns + x] = total
+
+
+@kernel
+def halve_plane(values: np.ndarray, out: np.ndarray) -> None:
+    """Average 2 x 2 pixels. An odd last row or column stands alone."""
+    (rows, columns), quarter = values.shape, np.float32(0.25)
+    for y in range(len(out)):
+        upper, lower = values[2 * y], values[min(2 * y + 1, rows - 1)]
+        for x in range(columns // 2):
+            left, right = (
+                upper[2 * x] + lower[2 * x],
+                upper[2 * x + 1] + lower[2 * x + 1],
+            )
+            out[y, x] = quarter * (left + right)
+        if columns % 2:
+            out[y, columns // 2] = (
+                2 * quarter * (upper[columns - 1] + lower[columns - 1])
+            )
 
 
 @kernel

@@ -10,9 +10,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 from scipy.special import ndtri
 
+from .._arrays.filtering import filtered, gaussian_taps
 from .._arrays.resampling import enlarge, halve
 from ._model import NoiseModel
 
@@ -25,6 +25,8 @@ _NOISE = ndtri((np.arange(1000) + 0.5) / 1000)
 _CLIPPING_REACH = 3.5
 #: The width of the blur for local means, at a quarter of the size: 6 pixels in all.
 _BLUR_WIDTH = 1.5
+#: Keeps a mean finite deep inside a hole.
+_LEAST_WEIGHT = 1e-9
 #: Near black, mean and deviation hardly tell the light, and the table's shift falls
 #: steeply. Stopping it at this many deviations gains 0.9 dB on SIDD.
 _MIN_SHIFT = -0.12
@@ -64,15 +66,15 @@ def _clipping_shift(heights: np.ndarray, level: float) -> np.ndarray:
 
 
 def _curve_shift(
-    heights: np.ndarray, removed: np.ndarray, known: np.ndarray, gamma: float
+    heights: np.ndarray, removed: np.ndarray, known: np.ndarray | None, gamma: float
 ) -> np.ndarray:
     """Do the same behind a curve, where what was removed shows the local level."""
 
     def local(values: np.ndarray) -> np.ndarray:
-        return gaussian_filter(halve(halve(np.where(known, values, 0))), _BLUR_WIDTH)
+        values = values if known is None else np.where(known, values, 0)
+        return filtered(halve(halve(values)), gaussian_taps(_BLUR_WIDTH))
 
-    weights = local(np.float32(1))  # type: ignore[arg-type]
-    weights[weights == 0] = 1
+    weights = 1 if known is None else local(np.ones_like(heights)).clip(_LEAST_WEIGHT)
     mean, deviation = local(heights) / weights, np.sqrt(local(removed**2) / weights)
     ratios = mean / np.where(deviation, deviation, np.inf)
     shift = deviation * np.interp(ratios, *shift_table(gamma))
@@ -83,16 +85,19 @@ def _curve_shift(
 def unbias(
     change: np.ndarray,
     noisy: np.ndarray,
-    known: np.ndarray,
+    known: np.ndarray | None,
     noise: NoiseModel,
     unit: float,
 ) -> None:
     """Add to a denoiser's ``change`` of one plane, in units of ``unit``, in place.
 
-    ``noise`` describes this one channel, and ``known`` says which pixels are there.
+    ``noise`` describes this one channel, and ``known`` says which pixels are there, if
+    not all.
     """
 
     def above(limit: float) -> np.ndarray:
+        if noisy.dtype.kind in "iu" and noisy.itemsize <= 2:  # which float32 holds
+            return (noisy - np.float32(limit)) / np.float32(unit) + change
         heights = np.subtract(noisy, limit, dtype=float) / unit
         return heights.clip(-1e8, 1e8).astype(np.float32) + change
 

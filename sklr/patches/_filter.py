@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.cells import average
 from .._kernels.memory import accumulator
 from .._run.tiling import grid, split
 from .._run.workers import Workers
@@ -15,6 +16,8 @@ from ._motion import Motion
 
 #: With motion, a tile reaches far to the sides, so it is wide and not deep.
 _MOVING_TILE = 8, 12, 32
+#: The side of the cells of `Grouping.busy`.
+CELL = 8
 FIELDS = "patch_size", "group_size", "stride", "search_radius"
 Solve = Callable[[Batch], Groups]
 
@@ -51,6 +54,9 @@ class Grouping(NamedTuple):
     kaiser: float = 0
     #: What the search and deep patches follow.
     motion: Motion | None = None
+    #: ``[plane][cell's row][cell's column]``: how many of the channels need work there.
+    #: Keys that touch no such cell are skipped.
+    busy: np.ndarray | None = None
 
     def fitted(self, guide: np.ndarray, halve: bool = False) -> Geometry:
         """Fit the settings to an image; ``halve`` leaves a tiny one some patches."""
@@ -69,6 +75,17 @@ class Grouping(NamedTuple):
         """Return where key patches start along each axis."""
         strides = self.depth.stride, self.stride, self.stride
         return list(map(grid, geometry.shape, geometry.patch, strides))
+
+    def _needs(self, keys: list[np.ndarray], geometry: Geometry) -> np.ndarray | None:
+        """Return the highest of `busy` under each key's patch."""
+        if (needs := self.busy) is None:
+            return None
+        for axis, (starts, side) in enumerate(zip(keys, geometry.patch, strict=True)):
+            size = CELL if axis else 1
+            offsets = {*range(0, side, size), side - 1}
+            under = [needs.take((starts + offset) // size, axis) for offset in offsets]
+            needs = np.max(under, axis=0)
+        return needs
 
     def filter(
         self, guide: np.ndarray, channels: int, solve: Solve, workers: Workers
@@ -91,41 +108,47 @@ class Grouping(NamedTuple):
         workers: Workers,
         shared: int = 1,
         kind: type[Tile] = Tile,
+        fallback: np.ndarray | None = None,
     ) -> np.ndarray:
         """Group and aggregate tile by tile, never holding all the groups.
 
         ``guide`` and the result are ``[channel][plane][row][column]``. ``task`` gets a
         tile, the Kaiser window, and the sums and tallies to scatter into. Each
         ``shared`` channels have the same weights, and only the tally of the first
-        counts.
+        counts. What no patch covers, as under `busy` or `motion`, gets the
+        ``fallback``, or else NaN.
         """
         geometry = self.fitted(guide, halve=True)
         tapers = [_kaiser(side, self.kaiser) for side in geometry.patch]
         window = np.outer(np.outer(*tapers[:2]), tapers[2])
+        keys = self.keys(geometry)
+        needs = self._needs(keys, geometry)
 
         def run(
-            keys: tuple[np.ndarray, ...],
+            part: tuple[slice, ...],
         ) -> tuple[tuple[slice, ...], np.ndarray, np.ndarray]:
-            tile = kind(guide, geometry, keys, self.motion)
+            own = [along[span] for along, span in zip(keys, part, strict=True)]
+            own_needs = None if needs is None else needs[part]
+            tile = kind(guide, geometry, own, self.motion, own_needs)
             sums, tallies = both = accumulator(2, channels, *tile.padded)
             task(tile, window, *both.reshape(2, channels, -1))
             weights = tile.spread(np.ascontiguousarray(tallies[::shared]), tapers)
             return tile.window, sums[tile.inside], weights[tile.inside]
 
         sizes = _MOVING_TILE if self.motion else kind.SIZES[geometry.shape[0] > 1]
-        parts = [
-            [keys[part] for part in split(len(keys), size)]
-            for keys, size in zip(self.keys(geometry), sizes, strict=True)
-        ]
+        parts = product(*map(split, map(len, keys), sizes))
+        wanted = [part for part in parts if needs is None or needs[part].any()]
         result = accumulator(channels, *geometry.shape)
         coverage = accumulator(*result[::shared].shape)
-        for place, sums, weights in workers.map(run, list(product(*parts))):
+        for place, sums, weights in workers.map(run, wanted):
             result[place] += sums
             coverage[place] += weights
-        # Patches that follow the motion can miss what it uncovers. That becomes NaN.
-        with np.errstate(invalid="ignore"):
-            for start, weights in zip(
-                range(0, channels, shared), coverage, strict=True
-            ):
-                result[start : start + shared] /= weights
+        for c, sums in enumerate(result):
+            if fallback is None:
+                with np.errstate(invalid="ignore"):
+                    sums /= coverage[c // shared]
+            else:
+                average(
+                    sums.ravel(), coverage[c // shared].ravel(), fallback[c].ravel()
+                )
         return result

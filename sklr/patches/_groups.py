@@ -61,18 +61,21 @@ class Tile:
         geometry: Geometry,
         keys: Sequence[np.ndarray],
         motion: Motion | None = None,
+        needs: np.ndarray | None = None,
     ) -> None:
+        """``needs`` has, for each key, how many channels need it. By default all do."""
         shape, self.patch, radii, _ = geometry
         self.image_shape = shape
-        counts = [len(along) for along in keys]
-        self.n_groups = math.prod(counts)
-        places = np.empty((self.n_groups + -self.n_groups % LANES, 3), np.int32)
-        lattice = places[: self.n_groups].reshape(*counts, 3)
+        lattice = np.empty((*map(len, keys), 3), np.int32)
         lattice[..., 0], lattice[..., 1] = keys[0][:, None, None], keys[1][:, None]
         lattice[..., 2] = keys[2]
-        places[self.n_groups :] = places[self.n_groups - 1]  # to fill the last vector
+        places = lattice.reshape(-1, 3) if needs is None else lattice[needs > 0]
+        self.n_groups = len(places)
+        self._needs = None if needs is None else needs[needs > 0]
+        filled = np.arange(self.n_groups + -self.n_groups % LANES)
+        places = places.take(filled, axis=0, mode="clip")  # to fill the last vector
         self._tracks, self._back = _tracks(places, geometry, motion), radii[0]
-        reached = [keys[0], *(self._tracks.T if motion else keys[1:])]
+        reached = [places[:, 0], *(self._tracks.T if motion else places.T[1:])]
         spans = [
             slice(max(int(at.min()) - radius, 0), min(int(at.max()) + radius + side, n))
             for at, n, side, radius in zip(
@@ -102,14 +105,23 @@ class Tile:
         match(padded, *sizes, keys, self._tracks, self.corners, self._spreads, space)
 
     def sort(self) -> None:
-        """Put groups of like rank in one block, which takes as long as its highest."""
+        """Put groups of like rank in one block, which takes as long as its highest.
+
+        The groups that more channels need come first.
+        """
         order = np.arange(self._spreads.size)
         spreads = self._spreads.flat[: self.n_groups]
-        order[: self.n_groups] = spreads.argsort(kind="stable")
-        by_group = self.corners.swapaxes(1, 2).reshape(len(order), -1)
-        self.corners = in_lanes(by_group.take(order, axis=0))
+        by = (spreads,) if self._needs is None else (spreads, -self._needs)
+        order[: self.n_groups] = np.lexsort(by)
+        self.corners = in_lanes(by_group(self.corners, 0).take(order, axis=0))
         if self._tracks.size:
             self._tracks = self._tracks.take(order, axis=0)
+
+    def counts(self, channels: int) -> np.ndarray:
+        """Return how many of the sorted groups each channel needs."""
+        if self._needs is None:
+            return np.full(channels, self.n_groups)
+        return np.count_nonzero(self._needs > np.arange(channels)[:, None], axis=1)
 
     def layers(self) -> tuple[np.ndarray, np.ndarray]:
         """Return corners and lines. Each plane of a moving patch has its own corner."""

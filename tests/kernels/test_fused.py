@@ -101,7 +101,7 @@ def test_the_fused_kernel_matches_numpy(joined, settings, grouping, varying):
     filter_groups(
         tile.crop(noisy),
         tile.crop(noisy)[:0] if pilot is None else tile.crop(pilot),
-        (tile.corners, tile.lines, tile.n_groups),
+        (tile.corners, tile.lines, tile.counts(4)),
         tile.crop(levels).take(tile.corners),
         settings,
         joined,

@@ -50,7 +50,7 @@ SPARES_FIRST = dict(
         penalty(prox=in_place),
         penalty(**SPARES_FIRST, n_kept=1),
     ],
-    ids=repr,
+    ids=lambda right: type(right).__name__,
 )
 def test_a_right_penalty_passes(right):
     assert check_penalty(right) is None

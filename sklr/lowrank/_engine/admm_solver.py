@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._denoiser.scene import Scene, Undo, unchanged
-from ..._kernels.admm import admm_with_tnf
+from ..._kernels.admm import admm_on_values, admm_with_tnf
 from ..._kernels.memory import scratch
 from ...patches._groups import Groups
 from .admm import Problem, admm, squared_weights
@@ -139,10 +139,29 @@ def shortcut_for_equal_weights(
     out = scratch("admm", *matrices.shape)
 
     def gains(values: np.ndarray) -> np.ndarray:
-        return np.where(values > 0, iterate(values)[0][..., :-1] - rest, 0)
+        if problem.tnf is None:
+            return np.where(values > 0, iterate(values)[0][..., :-1] - rest, 0)
+        return np.where(
+            values > 0, _iterate_tnf(values, weight, rhos, problem.tnf) - rest, 0
+        )
 
     _, _, n_kept = rules[0]
     rescale(matrices, gains, cutoff, n_kept, out)
     if result == "X":
         out += np.multiply(matrices, rest[:, None, None, :, 0], out=matrices)
     return out.reshape(Y.shape)
+
+
+def _iterate_tnf(
+    values: np.ndarray,
+    weight: np.ndarray,
+    rhos: list[float],
+    tnf: tuple[np.ndarray, np.float32, int],
+) -> np.ndarray:
+    """Do the iterations of `shortcut_for_equal_weights` in a kernel, and return X."""
+    (strengths, alpha, t), rank = tnf, values.shape[2]
+    X, work = np.empty_like(values), np.empty((4, rank), np.float32)
+    given = values.reshape(-1, rank), weight.flatten(), np.array(rhos, np.float32)
+    penalty, order = (strengths.ravel(), alpha, t), np.empty(rank, np.intp)
+    admm_on_values(*given, penalty, X.reshape(-1, rank), work, order)
+    return X

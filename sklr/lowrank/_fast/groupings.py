@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from ...patches._filter import FLAT, Across, Grouping
 from ...patches._motion import Motion
 
@@ -29,6 +31,13 @@ class Steps(NamedTuple):
         shrink, wiener, colour = (
             step._replace(motion=motion) if step and step.depth != FLAT else step
             for step in self[:3]
+        )
+        return Steps(shrink or self.shrink, wiener, colour, self.refine)
+
+    def only_in(self, busy: np.ndarray) -> "Steps":
+        """Let the steps skip flat cells. See `Grouping.busy`."""
+        shrink, wiener, colour = (
+            step and step._replace(busy=busy) for step in self[:3]
         )
         return Steps(shrink or self.shrink, wiener, colour, self.refine)
 

@@ -21,9 +21,9 @@ class Pyramid(NamedTuple):
     penalty: TNF
     lam: float
     wiener: float
-    #: How many colour axes have detail at full resolution; None for all. For the rest,
-    #: the coarser level's result takes the place of the shrinkage there.
-    n_detailed_axes: int | None
+    #: Whether the coarsest level skips flat cells too, with `local_median` as its
+    #: guess.
+    tests_coarsest: bool
 
 
 class Route(NamedTuple):

@@ -41,9 +41,6 @@ _SMOOTHED_RATIO = 0.7
 #: The `Summary.sigma_255` from which a camera's noise gains by the Wiener filter of the
 #: first axis. Skipping it below that, and at coarser levels, saves a fifth of the time.
 _MIN_SIGMA_FOR_LUMA_STEP = 40
-#: An axis is flat if its finest detail has under this share of the noise's energy.
-#: Skipping such axes saves up to a fifth of the time.
-_MAX_CHROMA_ENERGY = 0.06
 #: The `Summary.sigma_255` above which grey patches are one pixel wider: 0.04 dB at 50.
 _MIN_SIGMA_FOR_WIDE_PATCHES = 33
 #: Two values of `Summary.sigma_255`, and what multiplies ``lam`` at each. Under
@@ -171,10 +168,11 @@ def _pyramid(
     factor = float(np.interp(summary.sigma_255, *_THRESHOLD_BY_SIGMA))
     if summary.noise_varies and planes is not Planes.STILL:  # which is divided by it
         factor = _THRESHOLD_IF_VARYING
-    may_be_flat = len(levels) > 1 and not (is_grey or summary.noise.correlated)
-    n_axes = _count_detailed_axes(summary) if may_be_flat else None
-    lam = options.lam * factor
-    return Pyramid(tuple(levels), options.penalty, lam, options.wiener, n_axes)
+    # A still movie's changes are too faint for the test of flat cells: 0.7 dB.
+    is_white_stack = planes.allows_deep_patches and not summary.noise.correlated
+    tests_coarsest = is_white_stack and planes is not Planes.STILL and effort != "draft"
+    settings = options.penalty, options.lam * factor, options.wiener
+    return Pyramid(tuple(levels), *settings, tests_coarsest)
 
 
 def _adapted(
@@ -198,13 +196,6 @@ def _count_levels(summary: Summary, planes: Planes, effort: Effort) -> int:
     depth = summary.outline.shape[0] if planes.allows_deep_patches else 1
     sigma = summary.sigma_255 / min(depth, _MAX_AVERAGED_PLANES) ** 0.5
     return 1 + int(np.searchsorted(_SIGMAS_FOR_LEVELS, sigma))
-
-
-def _count_detailed_axes(summary: Summary) -> int:
-    energies = np.linalg.eigvalsh(summary.detail)[:-1] * summary.noise.scale**2 / 2
-    # With far less energy than its noise, as after clipping, an axis may hide anything.
-    is_flat = np.cumprod(np.abs(energies - 1) < _MAX_CHROMA_ENERGY)
-    return len(summary.detail) - int(is_flat.sum())
 
 
 def _stack_steps(planes: Planes, depth: int, is_grey: bool, effort: Effort) -> Steps:

@@ -10,7 +10,7 @@ from ..._kernels.fused import filter_groups
 from ..._kernels.memory import scratch
 from ..._run.workers import Workers
 from ...noise._frequencies import dct_basis
-from ...patches._filter import Grouping
+from ...patches._filter import CELL, Grouping
 from ...patches._groups import Groups, Tile
 from .._engine.passes import deviation, patch_noise, run_passes
 from .._engine.reweighting import wnnm_rule
@@ -41,11 +41,17 @@ _REFINING_FEEDBACK = 0.07, 0.58
 
 
 def shrink_groups(
-    scene: Scene, grouping: Grouping, penalty: TNF, lam: float, workers: Workers
+    scene: Scene,
+    guess: np.ndarray | None,
+    grouping: Grouping,
+    penalty: TNF,
+    lam: float,
+    workers: Workers,
 ) -> np.ndarray:
     """Return a first result: tNF's prox on each axis of each noisy group.
 
-    The threshold is ``lam`` times the largest singular value of pure noise.
+    The threshold is ``lam`` times the largest singular value of pure noise. Where the
+    grouping skips flat cells, they get the ``guess``.
     """
     geometry = grouping.fitted(scene.planes, halve=True)
     depth, rows, columns = geometry.patch
@@ -53,7 +59,16 @@ def shrink_groups(
     factors = np.full(len(scene.planes), _CHROMA_FACTOR)
     factors[0] = _LUMA_FACTOR if depth == 1 else _DEEP_LUMA_FACTOR
     settings = [(factor * tau, penalty.alpha, penalty.t) for factor in factors]
-    return _run_kernel(scene, None, grouping, settings, workers)
+    if not grouping.motion:
+        return _run_kernel(scene, None, grouping, settings, workers, guess)
+    result = _run_kernel(scene, None, grouping, settings, workers)
+    at = np.unravel_index(np.flatnonzero(np.isnan(result)), result.shape)
+    if guess is not None and grouping.busy is not None:
+        result[at] = guess[at]
+        is_busy = grouping.busy[at[1], at[2] // CELL, at[3] // CELL] > at[0]
+        at = tuple(index[is_busy] for index in at)
+    result[at] = _lee_filtered(scene, at)  # what the motion uncovers
+    return result
 
 
 def filter_again(
@@ -72,7 +87,7 @@ def filter_again(
         joint -= result
         result += np.multiply(joint, _COLOUR_WEIGHT, out=joint)
     if steps.refine:  # put half of the noise back, and shrink it away gently
-        tapered = [grouping._replace(kaiser=_KAISER) for grouping in steps.refine]
+        tapered = [g._replace(kaiser=_KAISER, busy=None) for g in steps.refine]
         start = (result[:1] + luma.planes) / 2
         refined = run_passes(luma, tapered, _wnnm, workers, *_REFINING_FEEDBACK, start)
         result[:1] += _REFINED_WEIGHT * (refined - result[:1])
@@ -90,10 +105,12 @@ def _run_kernel(
     grouping: Grouping,
     by_axis: Sequence[tuple[float, ...]],
     workers: Workers,
+    guess: np.ndarray | None = None,
 ) -> np.ndarray:
     """Match on the first axis, and run `filter_groups` on each tile.
 
     With a ``pilot`` that is a Wiener filter, and without one it is tNF's prox.
+    What no patch covers gets the pilot, or else the ``guess``.
     """
     noisy, levels = scene.planes, patch_noise(scene, grouping)
     settings = np.array(by_axis, np.float32)
@@ -106,20 +123,22 @@ def _run_kernel(
         guide = planes[:0] if pilot is None else tile.crop(pilot)
         by_patch = np.ones(corners.shape, np.float32)
         by_patch = by_patch if levels is None else tile.crop(levels).take(corners)
-        groups = planes, guide, (*tile.layers(), tile.n_groups), by_patch
+        counts = (
+            tile.counts(len(noisy))
+            if pilot is None
+            else np.full(len(noisy), tile.n_groups)
+        )
+        groups = planes, guide, (*tile.layers(), counts), by_patch
         side = joined * window.size + corners.shape[1] + 8
         work, basis = scratch("work", 4 * side**2, LANES), dct_basis(*tile.patch)
         filter_groups(*groups, settings, joined, basis, window, *totals, work)
 
     guide = noisy if pilot is None else pilot
     grouping = grouping._replace(kaiser=_KAISER)
-    result = grouping.by_tiles(guide[:1], len(noisy), task, workers, joined)
-    if (
-        grouping.motion and (missed := np.isnan(result)).any()
-    ):  # what the motion uncovers
-        at = np.unravel_index(np.flatnonzero(missed), missed.shape)
-        result[at] = _lee_filtered(scene, at) if pilot is None else pilot[at]
-    return result
+    fallback = guess if pilot is None else pilot
+    return grouping.by_tiles(
+        guide[:1], len(noisy), task, workers, joined, fallback=fallback
+    )
 
 
 def _lee_filtered(scene: Scene, at: tuple[np.ndarray, ...]) -> np.ndarray:

@@ -3,10 +3,20 @@
 Planes are ``[axis][plane][row][column]``, with the luma first.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._arrays.filtering import FREQUENCIES, filtered, response_of, taps_for
-from ..._denoiser.scene import Noise, Scene, Undo, unchanged
+from ..._arrays.filtering import (
+    FREQUENCIES,
+    filtered,
+    response_of,
+    taps_at_half_size,
+    taps_for,
+)
+from ..._denoiser.scene import Noise, Scene, unchanged
 from ..._run.workers import Workers
 from ...noise._frequencies import BANDS, SIDE, band_frequencies
 
@@ -23,13 +33,16 @@ _GAIN_BY_FALL = (0, 3), (1.22, 1.42)
 _STACK_GAIN = 0.88
 #: In colour images, multiplies the luma's sigma at each pyramid level. It gains 0.1 dB.
 _LUMA_FALL = 0.85
+#: Enlarging and halving again blurs by (1, 6, 1) / 8. This response nearly undoes that.
+_SHARPENING = 1.25 - 0.25 * np.cos(2 * np.pi * FREQUENCIES)
+_SHARPENING_TAPS = taps_for(np.outer(_SHARPENING, _SHARPENING))
 
 
-def low_frequency_noise(noise: Noise, level: int) -> float:
-    """Return the luma's noise in the low frequencies of a pyramid level."""
+def low_frequency_noise(noise: Noise, level: int, axis: int = 0) -> float:
+    """Return an axis's noise in the low frequencies of a pyramid level."""
     if noise.spectrum is None:
         return 1 / 2**level
-    bands = noise.spectrum[0, level, :3]
+    bands = noise.spectrum[min(axis, 1), level, :3]
     return float(np.sqrt(np.mean(bands**2) + _MIN_AMPLITUDE**2)) / 2**level
 
 
@@ -66,16 +79,31 @@ def _by_axis(
     return out
 
 
-def whiten(
+class Whitening(NamedTuple):
+    """Linear maps of one pyramid level, to white noise of one and back."""
+
+    to_white: Callable[[np.ndarray], np.ndarray]
+    #: Only roughly the inverse, so it is for changes and not for the picture.
+    to_colour: Callable[[np.ndarray], np.ndarray]
+    #: Whitens planes of the next coarser level, and sharpens them for `enlarge`.
+    coarse_to_white: Callable[[np.ndarray], np.ndarray]
+
+
+def whitening_of(
     scene: Scene, level: int, across_planes: bool, workers: Workers
-) -> tuple[Scene, Undo]:
-    """Filter a pyramid level, to make its noise nearly white and of sigma one."""
+) -> Whitening:
+    """Return the filters that make a pyramid level's noise nearly white."""
     planes, noise = scene.planes, scene.noise
-    if not (noise.correlated or level):
-        return scene, unchanged
+
+    def filter_by(taps: list[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+        return partial(_by_axis, taps=taps, workers=workers)
+
     if noise.spectrum is None:
         sigma = low_frequency_noise(noise, level)
-        return scene._replace(planes=planes / sigma), lambda result: result * sigma
+        for_coarse = filter_by([_SHARPENING_TAPS / sigma] * 2)
+        if not level:
+            return Whitening(unchanged, unchanged, for_coarse)
+        return Whitening(lambda x: x / sigma, lambda x: x * sigma, for_coarse)
     gain = _STACK_GAIN if across_planes else 1
     luma, chroma = (
         gain * _divisors(bands, level) for bands in noise.spectrum[:, level]
@@ -86,11 +114,5 @@ def whiten(
     )
     to_colour = list(map(taps_for, map(_response, divisors, directions)))
     to_white = [taps_for(1 / response_of(taps)) for taps in to_colour]
-    white = _by_axis(planes, to_white, workers)
-
-    def undo(result: np.ndarray) -> np.ndarray:
-        result -= white
-        change = _by_axis(result, to_colour, workers)
-        return np.add(change, planes, out=change)
-
-    return scene._replace(planes=white), undo
+    for_coarse = filter_by([taps_at_half_size(taps, _SHARPENING) for taps in to_white])
+    return Whitening(filter_by(to_white), filter_by(to_colour), for_coarse)
