@@ -23,6 +23,7 @@ from sklr import LSFNLTV, NLTV, DtNFM, FastDtNFM
 from sklr._run import lazy as lazy_module
 from sklr._run import tiling
 from sklr.cli import main
+from sklr.lowrank._fast import flat
 from sklr.model_selection import NoSplit, OptunaSearch
 from sklr.noise import Anscombe
 
@@ -42,11 +43,13 @@ INPUTS = {
     ids=str,
 )
 def test_blocks_leave_no_seam(method, kind, monkeypatch):
+    if method.get_params().get("protect") is False:  # then nothing is marginal
+        monkeypatch.setattr(flat, "_MAX_REST", 0)
     whole = method.transform(INPUTS[kind])
     monkeypatch.setattr(tiling, "BLOCK_VALUES", 3 * 150 * 260)
     assert len(tiling.blocks(1, *IMAGE.shape)) == 2
     squares = np.mean((method.transform(INPUTS[kind]) - whole) ** 2, axis=2)
-    if method.get_params().get("protect"):  # a marginal detection may go either way
+    if method.get_params().get("protect"):  # a marginal spot or cell goes either way
         squares = np.sort(squares, axis=0)[:-30]
     assert np.sqrt(squares.mean(axis=0)).max() < 0.3
 
