@@ -84,7 +84,7 @@ def whole(shape: Sequence[int]) -> Window:
 
 
 #: Images with more values than this are denoised block by block, to bound memory.
-BLOCK_VALUES = 3 * 1800**2
+BLOCK_VALUES = 3 * 1700**2
 
 
 def blocks(depth: int, height: int, width: int, channels: int) -> list[Window]:

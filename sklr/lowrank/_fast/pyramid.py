@@ -72,10 +72,11 @@ def _denoise_level(
 ) -> np.ndarray:
     """Whiten a level, run its steps on the cells that are not flat, and undo that."""
     is_stack = steps.shrink.depth.size > 1
+    head_start = None
     if coarse and scene.noise.correlated:
-        scene = _presmoothed(scene, coarse.result - coarse.scene.planes)
+        head_start = _PRESMOOTHING * (coarse.result - coarse.scene.planes)
     whitening = whitening_of(scene, level, is_stack, workers)
-    white = scene._replace(planes=whitening.to_white(scene.planes))
+    white = scene._replace(planes=whitening.to_white(_plus(scene.planes, head_start)))
 
     guess = local_median(white) if pyramid.tests_coarsest and not coarse else None
     if coarse:
@@ -97,7 +98,10 @@ def _denoise_level(
         change = change_with_guess(result, guess, busy[0], white.planes)
     else:
         change = np.subtract(result, white.planes, out=result)
+    del white, guess, flat  # a large block has no memory to spare
     change = whitening.to_colour(change)
+    if head_start is not None:
+        add_enlarged(head_start, change)
     return np.add(change, scene.planes, out=change)
 
 
@@ -106,10 +110,10 @@ def _halved(scene: Scene) -> Scene:
     return Scene(halve(scene.planes), scene.noise, noise_map)
 
 
-def _presmoothed(scene: Scene, coarse_change: np.ndarray) -> Scene:
-    planes = scene.planes.copy()
-    add_enlarged(_PRESMOOTHING * coarse_change, planes)
-    return scene._replace(planes=planes)
+def _plus(planes: np.ndarray, coarse_change: np.ndarray | None) -> np.ndarray:
+    if coarse_change is not None:
+        add_enlarged(coarse_change, planes := planes.copy())
+    return planes
 
 
 def _detail(coarse: _Coarse) -> np.ndarray:
