@@ -15,7 +15,7 @@ from .noise._estimate import noise_of_image
 from .noise._estimate.clipping import MIN_CLIPPED_SHARE
 from .noise._given import Sigma, check_sigma, given_noise
 from .noise._model import levels_in, pixel_sigma
-from .noise._residual import CORRELATED_MARGIN, detect_features, filters_along
+from .noise._residual import detect_features, filters_along
 
 #: Pure noise is to fail in about one image of this many, however large they are.
 _FALSE_ALARM_PERIOD = 100
@@ -121,10 +121,7 @@ def _scores(
 ) -> tuple[np.ndarray, float]:
     """Return ``[plane][row][column]`` of scores, and the least that is not chance."""
     limit = float(np.sqrt(2 * np.log(_FALSE_ALARM_PERIOD * residual.size)))
-    (_, tolerance), margin = (
-        _LEVEL_TOLERANCES[kind],
-        1 if kind == "white" else CORRELATED_MARGIN,
-    )
+    _, tolerance = _LEVEL_TOLERANCES[kind]
     largest = _MAX_DEVIATIONS * tolerance
     energy = _local(np.square(residual.clip(-largest, largest)))
     lost_texture = (energy.mean(axis=0) / tolerance**2 - 1) * np.sqrt(
@@ -134,10 +131,10 @@ def _scores(
     residual = residual / np.sqrt(np.maximum(_local(energy, 2 * _WINDOW), 1))
     edges = _softened_edges(residual, curvature) / _EDGE_MARGINS[kind]
     scores = np.maximum(lost_texture, edges)
-    for found in detect_features(residual, None, limit, margin):
+    for found in detect_features(residual, None, 1 / _FALSE_ALARM_PERIOD):
         axes = map(filters_along, residual.shape, found.widths)
         _, *index = (a.centres[n] for a, n in zip(axes, found.numbers, strict=True))
-        np.maximum.at(scores, tuple(index), found.scores / margin)
+        np.maximum.at(scores, tuple(index), found.scores.clip(limit))
     return scores, limit
 
 
@@ -209,7 +206,7 @@ def check_residual(
 
     curvature = (_local(kept, 1) - _local(kept, 2)) / levels
     scores, limit = _scores(residual, curvature, noise.kind)
-    near = ndimage.maximum_filter(scores > limit, 2 * _WINDOW + 1)
+    near = ndimage.maximum_filter(scores >= limit, 2 * _WINDOW + 1)
     labels, places, layout = ndimage.label(near)[0], [], images[0].axes
     for number, box in enumerate(ndimage.find_objects(labels), 1):
         within = np.where(labels[box] == number, scores[box], 0)

@@ -20,6 +20,7 @@ from .._arrays.sampling import (
 from .._arrays.types import ImageLike, Pixels, Window
 from .._estimator.base import IMAGE_SHAPE, ImageTransformer, snapshot, with_parameters
 from .._estimator.parameters import Jobs, NoiseKind, NotNegative, Whole
+from .._estimator.unchanged import warn_if_unchanged
 from .._run.job import Job
 from .._run.surveying import surveyed
 from .._run.tiling import Footprint, whole
@@ -29,14 +30,20 @@ from ..noise._frequencies import white_equivalent
 from ..noise._given import Hint, Sigma, check_sigma, given_noise, levels_of
 from ..noise._model import NoiseModel, as_levels
 from .block import Prepared, finish, prepare
+from .cautions import warn_of_units, warn_of_wrapping
 from .holes import guess_holes
 from .loop import Prior, Round
 from .scene import Scene, unchanged
 from .summary import Summary
-from .survey import Survey, warn_of_units
+from .survey import Survey
 
 #: All that a method decides for an image, as plain data.
 Plan = TypeVar("Plan")
+
+_NO_NOISE = (
+    'Little or no noise was found. If you see some, set noise="correlated", or give '
+    "its level as sigma (on the command line, --noise correlated or --sigma)."
+)
 
 _COMMON = f"""\
 sigma : float, array-like, NoiseModel or None, default=None
@@ -136,6 +143,16 @@ class Denoiser(ImageTransformer, Generic[Plan]):
         """Tell whether an exactly constant background is left as it is."""
         return False
 
+    def _grain(self) -> float:
+        """Return the share of the removed luma that is put back."""
+        return 0
+
+    def _advice_if_unchanged(self) -> str | None:
+        """Return what to try if nothing is removed; None if the user asked for that."""
+        is_estimated = self.sigma is None or isinstance(self.sigma, NoiseModel)
+        is_wanted = not self.noise_scale or self._grain()
+        return _NO_NOISE if is_estimated and not is_wanted else None
+
     def _check_settings(self) -> None:
         super()._check_settings()
         if self.sigma is not None:
@@ -174,6 +191,8 @@ class Denoiser(ImageTransformer, Generic[Plan]):
                 label=type(self).__name__ + count if self.verbose else None,
             )
             results.append(job.run(image.pixels, facts=planned))
+            if advice := self._advice_if_unchanged():
+                warn_if_unchanged(image.pixels, results[-1], advice)
         return images.pack(results)
 
     def settings_for(self, X: ImageLike) -> dict[str, object] | list[dict[str, object]]:
@@ -222,7 +241,15 @@ class Denoiser(ImageTransformer, Generic[Plan]):
             prior = as_prior(self, summary)
             scene, undo = guess_holes(scene, prior, summary.sigma_255, fill, workers)
         result = undo(self._denoise(scene, plan, workers))
-        return finish(result, prepared, window, survey, fill, self._keeps_background())
+        return finish(
+            result,
+            prepared,
+            window,
+            survey,
+            fill,
+            self._keeps_background(),
+            self._grain(),
+        )
 
     def _main_sample(self, pixels: Pixels) -> Sample:
         return take_sample(pixels)
@@ -256,6 +283,7 @@ class Denoiser(ImageTransformer, Generic[Plan]):
         noise = noise or self._noise(outline, samples)
         if not isinstance(self.sigma, NoiseModel | Hint | None):
             warn_of_units(samples.main, outline.dtype, noise.sigma)
+        warn_of_wrapping(samples.main)
         survey = Survey.of(outline, samples, noise, self.noise_scale, self._gain(noise))
         if not survey.channels.size:
             return Planned(survey, None)

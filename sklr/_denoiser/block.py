@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays.grain import grain_in
 from .._arrays.missing import find_missing, like
 from .._arrays.types import Window
 from .._arrays.values import cast, distinct_channels, warn_of_rounding
@@ -68,10 +69,14 @@ def finish(
     survey: Survey,
     fill: bool,
     keep_background: bool,
+    grain: float,
 ) -> np.ndarray:
     """Turn a scene's result into the block's, in the image's units and dtype."""
     change = np.subtract(result, prepared.scene.planes, out=result)
     _undo_biases(change, prepared, survey)
+    if grain:
+        known = 1 if prepared.scene.missing is None else ~prepared.scene.missing
+        change -= np.float32(grain) * grain_in(change, channel_axis=0) * known
     _spare_noiseless(change, prepared, window, survey, keep_background)
     return _changed_block(change, prepared, fill)
 
@@ -90,7 +95,7 @@ def _undo_biases(change: np.ndarray, prepared: Prepared, survey: Survey) -> None
             noise = survey.noise.of_channels([c])
             for z, plane in enumerate(prepared.pixels[..., c]):
                 known = None if holes is None else ~holes[k, z]
-                unbias(change[k, z], plane, known, noise, units.unit)
+                unbias(change[k, z], plane, known, noise, units.unit[k])
 
 
 def _keep_means(
@@ -147,16 +152,18 @@ def _changed_block(change: np.ndarray, prepared: Prepared, fill: bool) -> np.nda
 
 
 def _changed(
-    pixels: np.ndarray, change: np.ndarray, sources: np.ndarray, unit: float
+    pixels: np.ndarray, change: np.ndarray, sources: np.ndarray, unit: np.ndarray
 ) -> np.ndarray:
-    """Add ``unit`` times the change to the pixels, and return to their dtype."""
+    """Add the change, in its channels' units, to the pixels. Keep their dtype."""
     result = np.array(pixels, order="C")
     flat = result.reshape(-1, len(sources))
     steps = np.ascontiguousarray(change, np.float32).reshape(len(change), -1)
     wanted = slice(None) if sources.min() >= 0 else sources >= 0
     sources, run = sources[wanted], max(RUN // len(sources), 1)
     some = np.s_[:: len(flat) // 2000 | 1]
-    warn_of_rounding(flat[some, wanted] + steps[sources, some].T * unit, result.dtype)
+    warn_of_rounding(
+        flat[some, wanted] + steps[sources, some].T * unit[sources], result.dtype
+    )
     for start in range(0, len(flat), run):
         part = slice(start, start + run)
         values = np.empty((len(flat[part]), len(sources)))

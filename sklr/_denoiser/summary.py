@@ -11,6 +11,8 @@ from .scene import Noise
 #: Planes share their noise if the energy of their differences is under this share of
 #: that between neighbouring pixels.
 _SHARED_NOISE_RATIO = 0.35
+#: In white noise, pixels that are two apart differ by under this many times as much.
+_MAX_NOISE_GROWTH = 1.2
 #: Planes are unrelated if that energy is over this share of the sum of their variances.
 _UNRELATED_RATIO = 0.8
 #: Planes are close if they differ no more than pixels that are this far apart.
@@ -89,8 +91,15 @@ def relate_planes(blocks: np.ndarray, variance: float) -> Planes:
     varying = within[0] > 0
     # Noise explains at most twice its variance. The rest is texture.
     ratios = across[varying] / np.minimum(within[0][varying], 2 * variance)
-    if np.median(ratios if varying.any() else 1) < _SHARED_NOISE_RATIO:
-        return Planes.SEPARATE
+    # Blocks of nothing but noise show it best, as where a moving scene is flat. And a
+    # quarter of them will do, as when only some frames repeat.
+    plain = ratios[(within[1] < _MAX_NOISE_GROWTH * within[0])[varying]]
+    for some, share in (ratios, 1 / 2), (plain, 1 / 4):
+        if (
+            len(some) * share >= 1 / 2
+            and np.quantile(some, share) < _SHARED_NOISE_RATIO
+        ):
+            return Planes.SEPARATE
     unrelated = (energies(first) + energies(second)).mean()
     floor = min(2.0, across.mean(), within[0].mean())
     if across.mean() - floor > _UNRELATED_RATIO * (unrelated - floor) > 0.02:

@@ -14,7 +14,6 @@ from .._arrays.sampling import Sample, Samples
 from .._arrays.types import Window
 from .._arrays.values import distinct_channels
 from .._run.tiling import split
-from .._support.warning import warn
 from ..noise import NoiseModel
 from ..noise._frequencies import variance_and_peak
 from ..noise._model import profile_at
@@ -27,6 +26,9 @@ from .summary import Planes, Summary, relate_planes
 _NOMINAL_NOISE = 0.01
 #: The usual `Survey.spans` of an 8-bit photograph, for `Summary.sigma_255`.
 _SPAN_OF_8_BITS = 200
+#: A channel whose span and noise are under this share of another's has other units, and
+#: is brought to that one's size.
+_OTHER_UNITS = 0.01
 #: Pixels that are converted at a time, so that their float64 stays in the cache.
 RUN = 1 << 15
 
@@ -34,7 +36,9 @@ RUN = 1 << 15
 class Units(NamedTuple):
     """A change of one in a scene is ``unit * by_brightness`` in the image."""
 
-    unit: float
+    #: For each of the scene's channels. They are one number, unless their scales
+    #: differ.
+    unit: np.ndarray
     #: The shape of the planes, if the variance was stabilised.
     by_brightness: np.ndarray | None
     #: What the scene's holes were given, in units of ``unit``, if it has holes.
@@ -107,10 +111,14 @@ class Survey(NamedTuple):
             thumbnail=self.thumbnail and self.thumbnail.of_channels(run),
         )
 
-    def _scaled_noise(self, channels: np.ndarray) -> tuple[Noise, float]:
-        """Return the noise of some channels in a scene's unit, and that unit."""
+    def _scaled_noise(self, channels: np.ndarray) -> tuple[Noise, np.ndarray]:
+        """Return the noise of some channels in a scene's units, and those units."""
         model, sigma = self.noise, self.noise.sigma[channels]
         sigma = np.where(sigma, sigma, _NOMINAL_NOISE * self.spans[channels] + 1e-30)
+        sizes = self.spans[channels] + sigma
+        scales = sizes / sizes.max()
+        scales[scales > _OTHER_UNITS] = 1
+        sigma = sigma / scales
         unit = float(sigma.max() * np.sqrt(np.mean((sigma / sigma.max()) ** 2)))
         return Noise(
             np.maximum(sigma / unit, 1e-4).astype(np.float32),
@@ -119,17 +127,17 @@ class Survey(NamedTuple):
             model.spectrum,
             model.directions,
             model.psd,
-        ), unit
+        ), unit * scales
 
     def summary(self, channels: np.ndarray) -> Summary:
         noise, unit = self._scaled_noise(channels)
-        span = max(float(self.spans[channels].mean()), 2 * unit)
+        span = max(float(np.mean(self.spans[channels] / unit)), 2)
         among = np.ix_(channels, channels)
         return Summary(
             self.outline,
             noise,
             self.noise.profile is not None or self.noise.drift is not None,
-            _SPAN_OF_8_BITS * unit / span,
+            _SPAN_OF_8_BITS / span,
             self.detail[among],
             self.coarse_detail[among],
             self.planes,
@@ -151,7 +159,7 @@ class Survey(NamedTuple):
             fillings = planes - before
         if self.noise.curve is not None:
             curves = self.noise.curve[channels].astype(float)
-            curves[:, 0] = (curves[:, 0] - centres[:, None]) / unit
+            curves[:, 0] = (curves[:, 0] - centres[:, None]) / unit[:, None]
             planes = np.ascontiguousarray(planes)
             by_brightness = np.empty_like(planes)
             for c, curve in enumerate(curves):
@@ -165,20 +173,22 @@ class Survey(NamedTuple):
 
 
 def _in_units(
-    block: np.ndarray, channels: np.ndarray, centres: np.ndarray, unit: float
+    block: np.ndarray, channels: np.ndarray, centres: np.ndarray, unit: np.ndarray
 ) -> np.ndarray:
     """Return ``(block - centres) / unit`` as ``[channel][plane][row][column]``."""
     depth, height, width = block.shape[:3]
     planes = np.empty((len(channels), depth, height, width), np.float32)
-    if block.dtype.kind in "iu" and block.itemsize <= 2 and unit > 1e-3:
+    if block.dtype.kind in "iu" and block.itemsize <= 2 and unit.min() > 1e-3:
         # Float32 holds these.
         for plane, c, centre in zip(planes, channels, centres, strict=True):
             np.subtract(block[..., c], np.float32(centre), out=plane)
-        return np.divide(planes, np.float32(unit), out=planes)
+        return np.divide(
+            planes, unit.astype(np.float32)[:, None, None, None], out=planes
+        )
     for z, rows in product(range(depth), split(height, max(RUN // width, 1))):
-        for plane, c, centre in zip(planes, channels, centres, strict=True):
+        for plane, c, centre, own in zip(planes, channels, centres, unit, strict=True):
             shifted = np.subtract(block[z, rows, :, c], centre, dtype=float)
-            np.divide(shifted, unit, out=shifted).clip(-1e8, 1e8, out=plane[z, rows])
+            np.divide(shifted, own, out=shifted).clip(-1e8, 1e8, out=plane[z, rows])
     return planes
 
 
@@ -189,19 +199,3 @@ def _covariance(values: np.ndarray) -> np.ndarray:
     # Not by BLAS, whose threads would spin on and slow the denoiser's own.
     rows = np.ascontiguousarray(flat.T, float)
     return np.einsum("cn,dn->cd", rows, rows) / len(flat)
-
-
-def warn_of_units(sample: Sample, dtype: np.dtype, sigma: np.ndarray) -> None:
-    """Warn if ``sigma`` looks meant for the other of the scales 0-1 and 0-255."""
-    pixels = sample.pixels
-    largest, span = sigma.max(), float(pixels.max()) - float(pixels.min())
-    if dtype.kind != "f" and 0 < largest < 0.5:
-        likely = largest * (255 if dtype.itemsize == 1 else max(span, 255))
-    elif pixels.size >= 16 and 0 < 2 * span < largest:
-        likely = largest / 255
-    else:
-        return
-    warn(
-        f"sigma is in the image's own units, and {largest:g} is unlikely for "
-        f"{dtype} values that span {span:.3g}. Did you mean {likely:.3g}?"
-    )

@@ -134,41 +134,49 @@ def _contrast(kept: Any, place: int, sign: float, least: float) -> Any:
 
 @kernel
 def find_high(
-    removed: np.ndarray,
+    flat: np.ndarray,
+    frame: tuple[int, int],
     kept: np.ndarray,
-    limits: tuple[float, ...],
+    limits: tuple[float, float],
     places: np.ndarray,
-    scores: np.ndarray,
+    heights: np.ndarray,
+    is_peak: np.ndarray,
 ) -> int:
-    """Count the detections, and list their flat ``places`` and their ``scores``.
+    """Count and list the high places of what was removed: ``flat`` planes of a frame.
 
-    The heights of what was ``kept`` are ``[plane][row][column]``, or are empty. Those
-    of what was ``removed`` are flat. ``limits`` is (threshold, loss, peak, total). A
-    place is detected if its removed height passes the first. Or that passes the second,
-    what was kept stands above all its surroundings by the third, and their sum passes
-    the last.
+    A place's signed height includes how far what was ``kept`` stands above all its
+    surroundings there, unless that is empty. ``limits`` has the least that must have
+    been removed, and the least height. A peak has lost no less than its neighbours.
     """
-    threshold, loss, peak, total = limits
-    size, least = removed.size, min(threshold, loss) if kept.size else threshold
-    count = 0
-    for start in range(0, size, LANES):
-        if start + LANES <= size:
-            bits = less_bits(least, absolute(floats(removed)[start]))
+    rows, columns = frame
+    least, count = limits[0] if kept.size else limits[1], 0
+    for start in range(0, flat.size, LANES):
+        if start + LANES <= flat.size:
+            bits = less_bits(least, absolute(floats(flat)[start]))
         else:
-            bits = (1 << (size - start)) - 1
+            bits = (1 << (flat.size - start)) - 1
         while bits:
             place = start + lowest_bit(bits)
             bits &= bits - 1
-            height = abs(removed[place])
-            if height <= least:
+            loss = height = abs(flat[place])
+            if loss <= least:
                 continue
-            if height <= threshold:
-                needed = max(peak, total - height)
-                contrast = _contrast(kept, place, removed[place] / height, needed)
-                if contrast < needed:
-                    continue
-                height += contrast
-            places[count], scores[count] = place, height
+            sign = flat[place] / loss
+            if kept.size:
+                height += max(_contrast(kept, place, sign, max(limits[1] - loss, 0)), 0)
+            if height < limits[1]:
+                continue
+            z, y, x = (
+                place // (rows * columns),
+                place // columns % rows,
+                place % columns,
+            )
+            highest = loss
+            for i in range(max(y - 1, 0), min(y + 2, rows)):
+                for j in range(max(x - 1, 0), min(x + 2, columns)):
+                    highest = max(highest, sign * flat[(z * rows + i) * columns + j])
+            places[count], heights[count] = place, sign * height
+            is_peak[count] = highest == loss
             count += 1
     return count
 

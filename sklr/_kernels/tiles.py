@@ -29,10 +29,15 @@ def spread(values: np.ndarray, taper: np.ndarray, step: int) -> None:
 
 @kernel
 def interleave(
-    planes: np.ndarray, channels: np.ndarray, start: int, unit: float, out: np.ndarray
+    planes: np.ndarray,
+    channels: np.ndarray,
+    start: int,
+    units: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Set ``out[i][k]`` to ``unit * planes[channels[k]][start + i]``, a float32."""
+    """Set ``out[i][k]`` to ``planes[channels[k]][start + i]`` times its unit."""
     for k in range(len(channels)):
         source = floats(planes) + (channels[k] * planes.shape[1] + start)
+        unit = units[channels[k]]
         for i in range(len(out)):
             out[i, k] = unit * first(source + i)

@@ -16,7 +16,7 @@ from ..cli._denoiser import for_sensor
 from ..noise import NoiseModel
 
 #: Parameters that mean nothing in a viewer.
-_HIDDEN = "channel_axis", "grouper", "verbose"
+_HIDDEN = "channel_axis", "grouper", "image_shape", "verbose"
 
 
 def _control_for(method: type, name: str, annotation: object) -> Widget:
@@ -41,6 +41,7 @@ class Controls(Container):
         self.axes = LineEdit(
             name="axes", tooltip="A letter for each dimension, as ZYX."
         )
+        self.grain = FloatSlider(name="grain", value=0, max=1, step=0.05)
         self._few = [
             ComboBox(name="effort", choices=EFFORTS, value="default"),
             FloatSlider(
@@ -54,6 +55,7 @@ class Controls(Container):
                 max=4,
                 step=0.05,
             ),
+            self.grain,
         ]
         super().__init__(widgets=[self.method, *self._few, self.sensor, self.axes])
         self.more, folded = Container(), QCollapsible("All parameters")
@@ -76,6 +78,11 @@ class Controls(Container):
                 if f.name not in shown
             ]
         )
+
+    def apart_from_grain(self) -> list[object]:
+        """Return the values of all the controls that need a new run."""
+        controls = self.method, *self._few, self.sensor, self.axes, *self.more
+        return [control.value for control in controls if control is not self.grain]
 
     def estimator(self, measured: NoiseModel | None = None) -> BaseEstimator:
         """Build the denoiser, with the ``measured`` noise if there is any."""

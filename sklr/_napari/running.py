@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays.grain import grain_in
 from .._arrays.images import Image, computed
 from .._arrays.types import Pixels, Window
+from .._arrays.values import cast
 from .._denoiser.base import Denoiser, noise_for
 from .._estimator.base import ImageTransformer, images_for
 from .._estimator.nested import for_axes
@@ -36,6 +38,15 @@ class Preview(NamedTuple):
     origin: list[int]
     #: What noise was found, in words.
     noise: str
+    channel_axis: int | None
+
+    def with_grain(self, share: float) -> np.ndarray:
+        """Return the result as `FastDtNFM` would with that ``grain``."""
+        if not share:
+            return self.result
+        removed = np.subtract(self.noisy, self.result, dtype=float)
+        grainy = self.result + share * grain_in(removed, self.channel_axis)
+        return cast(grainy, self.result.dtype)
 
 
 def _bounded(window: Window, image: Image) -> Window:
@@ -97,7 +108,8 @@ class Previewer:
         noisy, result = (
             np.expand_dims(axes.restore(x[inner]), axes.batch) for x in (block, result)
         )
-        return Preview(noisy, result, origin, found)
+        channel_axis = axes.letters.index("C") if "C" in axes.letters else None
+        return Preview(noisy, result, origin, found, channel_axis)
 
     def _noise(self, denoiser: Denoiser, image: Image) -> NoiseModel:
         """Return the noise of the whole image."""

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import QApplication
 from sklearn.base import BaseEstimator
 
 from .._arrays.images import computed
-from .._estimator.nested import configure
+from .._estimator.nested import configure, set_on_parts
 from .._run.workers import watching
 from ..model_selection import save_settings
 from ..noise import measure_noise
@@ -43,6 +43,7 @@ class DenoiseWidget(widgets.Container):
         self.busy, self._done = 0, 0.0
         self.layer = widgets.ComboBox(name="layer", choices=self._images)
         self.controls = Controls()
+        self._settings = self.controls.apart_from_grain()
         self.view = widgets.RadioButtons(
             choices=("input", "result", "removed"),
             value="result",
@@ -79,7 +80,7 @@ class DenoiseWidget(widgets.Container):
         )
         self.layer.changed.connect(self._take_layer)
         self.view.changed.connect(self._show_preview)
-        self.controls.changed.connect(self._refresh)
+        self.controls.changed.connect(self._follow_controls)
         for event in (
             viewer.scene.camera.events,
             viewer.dims.events.point,
@@ -137,6 +138,15 @@ class DenoiseWidget(widgets.Container):
             layer.events.data.connect(self._refresh)
         self._refresh()
 
+    def _follow_controls(self) -> None:
+        """Start a new preview, unless only the grain has moved."""
+        settings, before = self.controls.apart_from_grain(), self._settings
+        self._settings = settings
+        if settings == before:
+            self._show_preview()
+        else:
+            self._refresh()
+
     def _refresh(self, *_: object) -> None:
         self._stop_preview.set()
         self._timer.start()
@@ -167,6 +177,7 @@ class DenoiseWidget(widgets.Container):
         if (layer := self.layer.value) is None:
             return self._drop_preview()
         estimator, array = self.estimator(), layers.array_of(layer)
+        set_on_parts(estimator, "grain", 0)  # which `_show_preview` adds
         if self._previewer.source is not layer.data:
             self._previewer = Previewer(array, layer.data)
         previewer, box = self._previewer, layers.in_view(layer, self._viewer)
@@ -194,7 +205,9 @@ class DenoiseWidget(widgets.Container):
     def _show_preview(self) -> None:
         if self._preview is None or (layer := self.layer.value) is None:
             return
-        noisy, result, origin, _ = self._preview
+        noisy, _, origin, _, _ = self._preview
+        grain = self.controls.grain
+        result = self._preview.with_grain(grain.value if grain.enabled else 0)
         looks, data = layers.looks_of(layer, origin), {"input": noisy, "result": result}
         if self.view.value == "removed":
             removed = np.subtract(noisy, result, dtype=np.float32)

@@ -142,6 +142,9 @@ _FLAGS = {
     "--chroma-scale": _takes(
         "X", float, "a further factor for colour noise (default: 1)"
     ),
+    "--grain": _takes(
+        "X", float, "put back this share of the removed luma, from 0 to 1 (default: 0)"
+    ),
     "--axes": _takes("AXES", str, "a stack's axes, as ZYX (default: the file's)"),
     "--model": _takes(
         "SENSOR", SENSORS, "the noise model: photon, rician, speckle or bayer"
@@ -178,7 +181,9 @@ _READING = "--max-pixels --hdu --overwrite"
 _NOISE = "--sigma --noise -j/--jobs --noise-scale"
 _MEASURED = "--noise-from --noise-region"
 _SENSOR = "--model --hot-pixels --stripes"
-_DENOISER = f"--method|--settings --effort {_NOISE} --chroma-scale --axes {_SENSOR}"
+_DENOISER = (
+    f"--method|--settings --effort {_NOISE} --chroma-scale --grain --axes {_SENSOR}"
+)
 _EPILOG = "Each hyper-parameter is a flag too, as in --lam 0.9. See sklr methods."
 
 

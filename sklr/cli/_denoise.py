@@ -15,9 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
+from .._arrays.images import is_lazy
+from .._arrays.missing import as_floats
+from .._arrays.types import Pixels
 from .._denoiser.base import Denoiser, noise_for
 from .._estimator.base import images_for
 from .._estimator.nested import configure, reading_of
+from .._estimator.unchanged import UnchangedWarning
 from .._support.atomic import check_free, identity
 from .._support.extras import import_extra
 from ..inverse import Deblur
@@ -34,7 +38,10 @@ from ._denoiser import build
 from ._mask import read_mask, within
 from ._measured import MeasuredNoise
 from ._paths import find_images, is_folder, read, side_files
+from ._report import silencing
 
+#: About how many values show how much a sensor model has removed.
+_COMPARED_VALUES = 100_000
 _NO_NOISE = (
     "no noise was found, so the picture is unchanged. If you see some, try --noise "
     "correlated, or give its level with --sigma"
@@ -197,7 +204,15 @@ def _denoised(
             is_clean = is_estimate and images.single and not noise.sigma.any()
             is_clean &= not isinstance(denoiser, Deblur)  # which works all the same
             found.append(axes + (_NO_NOISE if is_clean else str(noise)))
-        return denoiser.fit_transform(array.values)
+            if is_clean:  # which that line says
+                with silencing(UnchangedWarning):
+                    return denoiser.fit_transform(array.values)
+        result = denoiser.fit_transform(array.values)
+        if model and not is_lazy(result):
+            found[-1] += (
+                f", which removed noise of {_rms_change(array.values, result):.3g}"
+            )
+        return result
 
     def task(array: Array) -> np.ndarray:
         informed = clone(estimator)
@@ -208,6 +223,12 @@ def _denoised(
 
     pages = transformed(image.pages, reading_of(estimator).axes, task)
     return _Result(replace(image, pages=pages), found, start)
+
+
+def _rms_change(before: Pixels, after: np.ndarray) -> float:
+    some = np.s_[:: after.size // _COMPARED_VALUES | 1]
+    old, new = (as_floats(np.asanyarray(x).flat[some]) for x in (before, after))
+    return float(np.sqrt(np.mean(np.nan_to_num(old - new) ** 2)))
 
 
 def _write(result: _Result, target: Path, format: str | None, args: Namespace) -> str:

@@ -16,7 +16,16 @@ from ._arguments import flag
 from ._methods import hyper_parameters
 
 #: The parameters whose flags are in the help.
-_SHARED = "effort", "sigma", "noise", "noise_scale", "chroma_scale", "axes", "n_jobs"
+_SHARED = (
+    "effort",
+    "sigma",
+    "noise",
+    "noise_scale",
+    "chroma_scale",
+    "grain",
+    "axes",
+    "n_jobs",
+)
 
 
 def build(args: Namespace, method: str | None = None) -> BaseEstimator:

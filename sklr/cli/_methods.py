@@ -20,7 +20,7 @@ def _parameters_of(method: str) -> list[str]:
 def hyper_parameters() -> list[str]:
     """Return the parameters of all methods, bar those with a flag in the help."""
     names = {name for method in METHODS for name in _parameters_of(method)}
-    return sorted(names - {"effort", "chroma_scale"})
+    return sorted(names - {"effort", "chroma_scale", "grain"})
 
 
 def _describe(method: str) -> None:

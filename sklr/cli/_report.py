@@ -12,6 +12,7 @@ from ._arguments import flag
 #: What bad input raises. Anything else is a bug, and is named by its type.
 FAILURES = (OSError, ValueError, TypeError, MemoryError, ImportError)
 _subject: ContextVar[object] = ContextVar("subject", default=None)
+_silenced: ContextVar[tuple[type, ...]] = ContextVar("silenced", default=())
 
 
 def _say(kind: str, message: object, subject: object) -> None:
@@ -46,12 +47,23 @@ def about(subject: object) -> Iterator[None]:
 
 
 @contextmanager
+def silencing(kind: type[Warning]) -> Iterator[None]:
+    """Print no warning of a kind from this thread. Python's filters are for all."""
+    token = _silenced.set((kind,))
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+
+
+@contextmanager
 def plain_warnings() -> Iterator[None]:
     """Print warnings without their source line, each once for each file."""
     said = set()
 
     def show(message: object, *_: object, **__: object) -> None:
-        if (key := (str(message), _subject.get())) not in said:
+        key = str(message), _subject.get()
+        if key not in said and not isinstance(message, _silenced.get()):
             said.add(key)
             _say("warning", *key)
 

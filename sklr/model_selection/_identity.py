@@ -21,6 +21,7 @@ _ADDED = {
     "protect": True,
     "grouper": None,
     "image_shape": None,
+    "grain": 0.0,
 }
 _ADDED_TO: dict[str, dict[str, object]] = {
     **{name: {"channel_axis": "auto"} for name in ("Anscombe", "Rician", "Speckle")},

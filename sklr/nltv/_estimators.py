@@ -123,7 +123,7 @@ class NLTV(TVDenoiser):
         with Workers(self.n_jobs) as workers:
             batches = self._by_risk(plan, Regions(scene, *self._tiling()), workers)
             risk = np.concatenate([risks for _, risks in batches]).mean()
-        return float(risk * units.unit**2 * len(scene.planes) / image.shape[3])
+        return float(risk * np.mean(units.unit**2) * len(scene.planes) / image.shape[3])
 
 
 @with_parameters

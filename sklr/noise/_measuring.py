@@ -30,6 +30,8 @@ _MIN_CEPSTRUM_ENERGY = 4
 _FALSE_ALARM_PERIOD = 1000
 #: Channels are independent if luma and chroma have one variance, within this share.
 _VARIANCE_TOLERANCE = 0.15
+#: On a small area, within this many deviations of what chance gives.
+_CHANCE_DEVIATIONS = 3.3
 
 
 def _tukey_window(length: int) -> np.ndarray:
@@ -161,9 +163,9 @@ def measure_noise(
     periodograms /= periodograms.mean()
     leakage = np.mean(taper**4) / np.mean(taper**2) ** 2
     luma, chroma = periodograms[:1], periodograms[1:]
-    is_independent = (
-        not chroma.size or abs(luma.mean() - chroma.mean()) < _VARIANCE_TOLERANCE
-    )
+    by_chance = _CHANCE_DEVIATIONS * np.sqrt(3 * leakage / luma.size)
+    tolerance = max(_VARIANCE_TOLERANCE, by_chance)
+    is_independent = not chroma.size or abs(luma.mean() - chroma.mean()) < tolerance
     psd = [
         _smoothed(part.mean(axis=(0, 1)), len(part) * part.shape[1], leakage)
         for part in ([periodograms] if is_independent else [luma, chroma])

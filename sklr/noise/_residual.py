@@ -21,6 +21,7 @@ from .._kernels.matched_filters import (
     match_in_planes,
     subtract_filters,
 )
+from ._discoveries import LEAST_SCORE, Candidates, Tail, are_discoveries
 
 #: The width of the finest filter in a plane. A wider one is applied at a stride of its
 #: width over this.
@@ -33,35 +34,21 @@ _REACH = 2.6
 _WIDTHS = 0, *(_FINEST_WIDTH * 2**k for k in range(4))
 #: Their widths across planes or bands.
 _WIDTHS_ACROSS = 0, 1.5, 5, 20
-#: A response of this many deviations in the residual is a detection. Lower, and noise
-#: leaves false spots.
-_THRESHOLD = 3.95
-#: A response of this height is one too, if the result has a peak there that was
-#: lowered. Clear stars then keep 99% of their flux, not 74%.
-_MIN_PEAK_LOSS = 2
-#: The least height of that peak.
-_MIN_PEAK = 0.7
-#: The least sum of the two.
-_MIN_PEAK_AND_LOSS = 3.7
+#: A spot is a candidate only if this many deviations of it were removed.
+_MIN_LOSS = 1.8
+#: The same in a stack, whose result is so clean that restoring chance costs 0.3 dB.
+_MIN_LOSS_IN_STACK = 2.8
 #: Once its neighbours are subtracted, a detection must still have this height.
 _MIN_REMAINING_HEIGHT = 1.2
-#: A value counts as at most this in a wide filter, so that one outlier is no detection.
+#: A value counts as at most this many deviations in a wide filter, so that one outlier
+#: is no detection.
 _MAX_VALUE = 3
-#: A single value must pass the limit by this, as there are so many.
-_SINGLE_VALUE_MARGIN = 0.8
-#: The quantile of the heights that shows how heavy the noise's tail is.
-_TAIL_QUANTILE = 0.99
-#: A single value must be this many times that quantile. Few photons have a long tail.
-_TAIL_RATIO = 1.9
 #: Three quarters of normal noise lie within this many deviations.
 _UPPER_QUARTILE = 1.15
-#: A measured deviation under this is taken as one, so that the blocks of a large image
-#: mostly have the same limits.
-_TRUSTED_UP_TO = 1.05
-#: From this on, it is taken as it is measured.
-_MEASURED_FROM = 1.15
-#: Correlated noise has longer tails. Without this margin, SIDD loses 0.2 dB.
-CORRELATED_MARGIN = 1.45
+#: About how many responses their deviation is measured on.
+_MEASURED_VALUES = 8000
+#: The false spots that pure noise is to leave in a result, on average.
+_FALSE_SPOTS = 0.15
 
 
 class Filters(NamedTuple):
@@ -154,55 +141,75 @@ def _search(
     heights: np.ndarray,
     kept: np.ndarray | None,
     widths: tuple[float, ...],
-    limits: np.ndarray,
+    min_loss: float,
+    tail: Tail,
+    fourth_powers: float,
+    false_alarms: float,
 ) -> Detections:
     """Search the responses of the filters of one shape, removed and ``kept``."""
-    some = np.sort(np.abs(heights.ravel()[:: heights.size // 4000 | 1]))
+    some = np.abs(heights.ravel()[:: heights.size // _MEASURED_VALUES | 1])
     # The level may have been read too low, and noise need not be white.
-    measured = float(some[len(some) * 3 // 4]) / _UPPER_QUARTILE
-    deviation = 1 + (measured - 1) * float(
-        np.interp(measured, (_TRUSTED_UP_TO, _MEASURED_FROM), (0, 1))
+    quartile = np.partition(some, len(some) * 3 // 4)[len(some) * 3 // 4]
+    deviation = max(float(quartile) / _UPPER_QUARTILE, 1)
+    limits = np.float32(min_loss * deviation), np.float32(LEAST_SCORE * deviation)
+    planes = heights.reshape(-1, *heights.shape[2:])
+    peaks = planes[:0] if kept is None else kept.reshape(planes.shape)
+    lists = [np.empty(heights.size, kind) for kind in (int, np.float32, bool)]
+    count = find_high(planes.ravel(), planes.shape[1:], peaks, limits, *lists)
+    places, totals, is_peak = (values[:count] for values in lists)
+    numbers = np.unravel_index(places, heights.shape)
+    if not count:
+        return Detections(widths, numbers, totals, deviation)
+
+    scores = tail.after_filter(fourth_powers, deviation).as_normal(totals)
+    found = Candidates(
+        heights.shape,
+        widths[3] > 0,
+        numbers[2],
+        numbers[3],
+        scores,
+        totals > 0,
+        is_peak,
     )
-    limits = limits * deviation
-    if not any(widths):
-        limits[0] = max(
-            limits[0] + _SINGLE_VALUE_MARGIN,
-            _TAIL_RATIO * some[int(_TAIL_QUANTILE * len(some))],
-        )
-    peaks = (heights[:0] if kept is None else kept).reshape(-1, *heights.shape[2:])
-    places, scores = np.empty(heights.size, int), np.empty(heights.size, np.float32)
-    count = find_high(
-        heights.ravel(), peaks, tuple(limits.astype(np.float32)), places, scores
-    )
-    numbers = np.unravel_index(places[:count], heights.shape)
-    return Detections(widths, numbers, scores[:count] / deviation, deviation)
+    is_real = are_discoveries(found, false_alarms)
+    numbers = tuple(index[is_real] for index in numbers)
+    return Detections(widths, numbers, abs(totals[is_real]) / deviation, deviation)
 
 
 def detect_features(
     residual: np.ndarray,
     kept: np.ndarray | None,
-    threshold: float,
-    margin: float = 1,
+    false_alarms: float,
     across_planes: bool = True,
 ) -> Iterator[Detections]:
-    """Yield the detections of each shape. ``margin`` multiplies all the limits.
+    """Yield the detections of each shape. Pure noise gives ``false_alarms`` on average.
 
     With ``kept``, the result, they include what its peaks have lost. It is
     overwritten.
     """
     by_channel, by_plane = map(_widths_across, residual.shape[:2])
     by_plane = by_plane if across_planes else [0]
-    # The more shapes are tried, the higher noise reaches by chance. A stack's result
-    # is so clean that a false detection costs more, which doubles the allowance for
-    # that.
-    chance = np.sqrt(1 + 4 * np.log(len(by_channel) * len(by_plane)) / threshold**2)
-    limits = (
-        margin
-        * chance
-        * np.array([threshold, _MIN_PEAK_LOSS, _MIN_PEAK, _MIN_PEAK_AND_LOSS])
-    )
-    yield _search(residual, None, (0, 0, 0, 0), limits)
-    clipped = _Values(residual, _MAX_VALUE * margin)
+    shapes = len(by_channel) * len(by_plane) * len(_WIDTHS)
+    min_loss = _MIN_LOSS if len(by_plane) == 1 else _MIN_LOSS_IN_STACK
+    tail = Tail.of(residual)
+
+    def search(
+        heights: np.ndarray, kept: np.ndarray | None, *widths: float
+    ) -> Detections:
+        filters = map(filters_along, residual.shape, widths)
+        fourth_powers = np.prod([np.mean(np.sum(f.weights**4, 1)) for f in filters])
+        return _search(
+            heights,
+            kept,
+            widths,
+            min_loss,
+            tail,
+            float(fourth_powers),
+            false_alarms / shapes,
+        )
+
+    yield search(residual, None, 0, 0, 0, 0)
+    clipped = _Values(residual, _MAX_VALUE * max(tail.deviation, 1))
     both = [clipped] if kept is None else [clipped, _Values(kept)]
     # A width of zero overwrites what the others start from, so it comes last.
     for c in reversed(by_channel):
@@ -210,22 +217,22 @@ def detect_features(
         for z in reversed(by_plane):
             values, *peaks = (_matched(x, 1, z) for x in of_channels)
             if c or z:
-                yield _search(values.array, None, (c, z, 0, 0), limits)
+                yield search(values.array, None, c, z, 0, 0)
             of_kept = _in_planes(peaks[0], extend=True) if peaks else repeat(None)
             sizes = zip(
                 _WIDTHS[1:], _in_planes(values, extend=False), of_kept, strict=False
             )
             for w, heights, kept_heights in sizes:
-                yield _search(heights, kept_heights, (c, z, w, w), limits)
+                yield search(heights, kept_heights, c, z, w, w)
 
 
 def subtract_detections(
-    residual: np.ndarray, kept: np.ndarray | None, margin: float, across_planes: bool
+    residual: np.ndarray, kept: np.ndarray | None, across_planes: bool
 ) -> bool:
     """Subtract the detections from a residual, clearest first. Tell if it had any."""
     found = [
         f
-        for f in detect_features(residual, kept, _THRESHOLD, margin, across_planes)
+        for f in detect_features(residual, kept, _FALSE_SPOTS, across_planes)
         if f.scores.size
     ]
     if not found:
@@ -244,5 +251,5 @@ def subtract_detections(
     )
     order = np.argsort(-np.hstack([f.scores for f in found]), kind="stable")
     table = weights, np.hstack([t.starts for t in tables]), taps.repeat(counts)
-    subtract_filters(residual, *table, rows[order], margin * least[order])
+    subtract_filters(residual, *table, rows[order], least[order])
     return True

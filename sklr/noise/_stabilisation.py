@@ -34,6 +34,10 @@ def stabilise_variance(
     it becomes ``T(p) + (plane - p) / s(p)``. That is linear in the noise, so that a
     change to it, times ``s(p)``, has none of the bias that ``T(plane)`` would give.
     """
+    if not np.ptp(curve[1]):  # the knots of an even level may lie anywhere
+        level[:] = curve[1, 0]
+        plane /= level
+        return
     places = np.arange(curve.shape[1])
     fine = np.linspace(0, places[-1], _POINTS_PER_KNOT * places[-1] + 1)
     brightness, levels = (np.interp(fine, places, row) for row in curve)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import correlate1d
 
+from sklr.noise import _residual
 from sklr.noise._residual import detect_features, filters_along, subtract_detections
 
 
@@ -27,10 +28,12 @@ def in_pyramid(length, width):
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 40, 33), (3, 9, 17, 20), (24, 1, 1, 12)])
-def test_heights_are_those_of_the_matrices(shape):
+def test_heights_are_those_of_the_matrices(shape, monkeypatch):
+    monkeypatch.setattr(_residual, "LEAST_SCORE", 0.4)
+    monkeypatch.setattr(_residual, "are_discoveries", lambda found, _: found.scores > 0)
     values = np.random.default_rng(0).uniform(-1, 1, shape).astype("f4")
     count = 0
-    for found in detect_features(values, None, threshold=1, margin=0.4):
+    for found in detect_features(values, None, false_alarms=1):
         kinds = zip(
             (dense, dense, in_pyramid, in_pyramid), shape, found.widths, strict=True
         )
@@ -46,10 +49,10 @@ def test_heights_are_those_of_the_matrices(shape):
 def test_a_bump_is_taken_whole_and_nothing_else():
     spot = np.outer(dense(90, 2.6)[8], dense(80, 2.6)[5])[None, None]
     residual = (9 * spot).astype("f4")
-    assert subtract_detections(residual, np.zeros_like(residual), 1, True)
+    assert subtract_detections(residual, np.zeros_like(residual), True)
     assert_allclose(residual, 0, atol=1e-5)
     assert not subtract_detections(
-        (3 * spot).astype("f4"), np.zeros_like(residual), 1, True
+        (3 * spot).astype("f4"), np.zeros_like(residual), True
     )
 
 
@@ -57,5 +60,6 @@ def test_a_low_bump_is_taken_from_a_kept_peak_but_not_from_an_edge():
     spot = np.outer(dense(90, 1.3)[40], dense(80, 1.3)[30])[None, None].astype("f4")
     edge = np.zeros_like(spot)
     edge[..., 29:] = 9
-    assert subtract_detections(2.5 * spot, 6 * spot, 1, True)
-    assert not subtract_detections(2.5 * spot, edge, 1, True)
+    chessboard = np.float32(1) - 2 * (np.indices(spot.shape, "f4").sum(axis=0) % 2)
+    assert subtract_detections(2.5 * spot + chessboard, 6 * spot, True)
+    assert not subtract_detections(2.5 * spot + chessboard, edge, True)

@@ -11,7 +11,7 @@ from ..._denoiser.loop import Round
 from ..._denoiser.scene import Scene
 from ..._denoiser.summary import Summary
 from ..._estimator.base import with_parameters
-from ..._estimator.parameters import NotNegative, Positive, Range, Switch, Whole
+from ..._estimator.parameters import NotNegative, Positive, Range, Share, Switch, Whole
 from ..._run.tiling import Footprint
 from ..._run.workers import Workers
 from ...noise import NoiseModel
@@ -55,8 +55,11 @@ class FastDtNFM(GroupingDenoiser[Route]):
         Trades time for quality. "draft" is the tNF solve alone, for previews and
         video. "best" adds gentle passes on the first axis.
     chroma_scale : float, default=1.0
-        Multiplies the noise assumed on all colour axes but the first. Raise it, and
-        lower ``noise_scale``, to remove blotches of colour and keep the grain.
+        Multiplies the noise assumed on all colour axes but the first. Raise it if
+        blotches of colour are left.
+    grain : float, default=0.0
+        The share of the removed luma that is put back, so that wood, skin or tissue
+        need not look like wax. At 1, only the colour noise is removed.
     protect : bool, default=True
         Test what was removed, and restore what cannot be noise, such as faint stars
         and spikes. Also leave an exactly constant background as it is.
@@ -75,6 +78,7 @@ class FastDtNFM(GroupingDenoiser[Route]):
     wiener: Positive = 0.7
     effort: Effort = "default"
     chroma_scale: Positive = 1.0
+    grain: Share = 0.0
     protect: Switch = True
 
     _stacks: ClassVar = True
@@ -135,6 +139,17 @@ class FastDtNFM(GroupingDenoiser[Route]):
 
     def _keeps_background(self) -> bool:
         return bool(self.protect)
+
+    def _grain(self) -> float:
+        return self.grain
+
+    def _advice_if_unchanged(self) -> str | None:
+        if not self.noise_scale and self.chroma_scale != 1:
+            return (
+                "chroma_scale multiplies noise_scale, which is 0. To remove only the "
+                "colour noise, set grain=1 (on the command line, --grain 1)."
+            )
+        return super()._advice_if_unchanged()
 
     def _main_sample(self, pixels: Pixels) -> Sample:
         if self.effort == "draft":

@@ -18,16 +18,13 @@ from ..._run.tiling import grid
 from ..._run.workers import Workers
 from ...noise._frequencies import variance_and_peak
 from ...noise._fringes import subtract_fringes
-from ...noise._residual import CORRELATED_MARGIN, subtract_detections
+from ...noise._residual import subtract_detections
 from .._engine.axes import Basis, project
 from .boxes import components_above_noise
-from .movies import MIN_STILL_FRAMES
 from .pyramid import denoise_pyramid
 from .route import Route
+from .subspace import CORRELATED_MARGIN
 
-#: Multiplies the detection thresholds in a long movie, whose result is so clean that
-#: false detections would cost it 1.3 dB.
-_MOVIE_MARGIN = 1.2
 #: The side of the cells whose residual is tested.
 _CELL = 8
 #: A cell fails if its residual has over this many times the noise's energy, and if the
@@ -69,8 +66,6 @@ def _restore_features(
     """
     channels, depth = result.shape[:2]
     levels = scene.noise_levels / np.float32(scene.noise.scale)
-    margin = _MOVIE_MARGIN if route.is_movie and depth >= MIN_STILL_FRAMES else 1
-    margin = CORRELATED_MARGIN if scene.noise.correlated else margin
     # The lowered peaks of many bands have been sought in their principal components.
     kept = result / levels if channels < MANY_BANDS and across_planes else None
     missing = scene.missing
@@ -81,7 +76,7 @@ def _restore_features(
         residual[missing] = 0
     if depth > 1:
         subtract_fringes(residual)
-    subtract_detections(residual, kept, margin, across_planes)
+    subtract_detections(residual, kept, across_planes)
     residual *= levels
     np.subtract(scene.planes, residual, out=result)
     if missing is not None:

@@ -6,9 +6,10 @@ from ..._arrays.axes import MANY_BANDS
 from ..._arrays.resampling import halve
 from ..._denoiser.scene import Scene
 from ...noise._frequencies import variance_and_peak
-from ...noise._residual import CORRELATED_MARGIN
 from .boxes import EDGE_MARGIN
 
+#: Multiplies the level in tests of components, if the noise is correlated.
+CORRELATED_MARGIN = 1.45
 #: About how many pixels the covariance is taken from.
 _MAX_PIXELS = 60_000
 

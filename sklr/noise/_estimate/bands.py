@@ -17,6 +17,8 @@ _RIDGE = 1e-6
 #: Bands share their noise if the weakest quarter of their components has under this
 #: share of the next quarter's energy.
 _MIN_FLOOR_RATIO = 0.15
+#: Bands show one scene if their first component has this share of their variance.
+_MIN_SCENE_SHARE = 0.7
 #: A band with noise has this many times as many varying 2 x 2 cells as constant ones.
 #: With fewer, it is a map of labels.
 _MIN_NOISY_CELL_RATIO = 3
@@ -29,6 +31,14 @@ def share_their_noise(eigenvalues: np.ndarray) -> bool:
     """
     weakest, weak, *_ = np.array_split(np.sort(eigenvalues), 4)
     return bool(weakest.mean() < _MIN_FLOOR_RATIO * weak.mean())
+
+
+def show_one_scene(sample: Sample) -> bool:
+    """Tell whether one principal component holds most of the bands' variance."""
+    values = sample.pixels.reshape(-1, sample.pixels.shape[3])
+    values = values[:: len(values) // MAX_PIXELS + 1].astype(float)
+    energies = np.linalg.eigvalsh(np.cov(values, rowvar=False))
+    return bool(energies[-1] > _MIN_SCENE_SHARE * energies.sum())
 
 
 def _deviations(values: np.ndarray, counted: np.ndarray) -> np.ndarray:

@@ -16,6 +16,13 @@ _LAG = 3
 #: A tile is still if its change has between these shares of its fine detail. With
 #: less, the frames are copies.
 _STILL_ENERGY_RATIOS = 0.003, 0.9
+#: The width of the blur that takes a tile's fine detail off, in pixels.
+_BLUR_WIDTH = 2
+#: A tile's scene moves if its blurred change has over this share of the energy of the
+#: blurred tile, and of the whole change. Noise has a fiftieth of the second.
+_MOVING_ENERGY_RATIO = 0.08
+#: Its fine detail stays all the same if the change has under this share of that.
+_SENSOR_ENERGY_RATIO = 0.6
 
 
 def measure_frames(frames: Sample, kind: str) -> NoiseModel | None:
@@ -56,7 +63,13 @@ def without_still_texture(
     is_still = (of_change > _STILL_ENERGY_RATIOS[0] * of_frame) & (
         of_change < _STILL_ENERGY_RATIOS[1] * of_frame
     )
-    blurred = gaussian_filter((now + then) / 2, 2, axes=(2, 4))
+    blurred = gaussian_filter((now + then) / 2, _BLUR_WIDTH, axes=(2, 4))
+    scene_change = gaussian_filter(change, _BLUR_WIDTH, axes=(2, 4)).var((2, 4))
+    moves = scene_change > _MOVING_ENERGY_RATIO * blurred.var((2, 4))
+    moves &= scene_change > _MOVING_ENERGY_RATIO * change.var((2, 4))
+    stays = (of_change < _SENSOR_ENERGY_RATIO * of_frame) & is_still
+    if np.mean(moves & stays[:, :, 0, :, 0]) > 1 / 2:
+        return frames  # what stays while the scene moves is on the sensor, so is noise
     pixels = np.where(is_still & ~is_flat(now, axes=(2, 4)), blurred + change, now)
     missing = None
     if frames.missing is not None:

@@ -70,6 +70,11 @@ def noise_of_picture(
         return {group[i]: model.of_channels([i]) for i in has_noise}
 
     noisy = {c: model for group in groups for c, model in read(group, kind).items()}
+    # Noise that colours share, as in false colour, passes for texture beside the
+    # others.
+    if noisy and len(groups) == 1:
+        for c in sorted(set(distinct) - set(noisy)):
+            noisy |= read([c], kind)
     # All channels have one kind of noise, so the majority decides.
     votes = {c: model.kind == "correlated" for c, model in noisy.items()}
     verdict = 2 * sum(votes.values()) > len(votes)

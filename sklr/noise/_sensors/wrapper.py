@@ -16,6 +16,7 @@ from ..._arrays.types import ImageLike, Pixels, Window
 from ..._arrays.values import cast, warn_of_rounding
 from ..._estimator.base import IMAGE_SHAPE, ImageTransformer, snapshot, with_parameters
 from ..._estimator.nested import configure, for_axes, parts_of
+from ..._estimator.unchanged import warn_if_unchanged
 from ..._run.job import Job
 from ..._run.surveying import surveyed
 from ..._run.tiling import Footprint
@@ -31,6 +32,10 @@ WHITE_HINT = Hint(NoiseModel("white", np.ones(1)))
 #: Their steps hold several arrays of float64, so their blocks are so much smaller.
 _BULK = 4
 
+_OTHER_NOISE = (
+    "There is little noise of the kind that this sensor model expects. Try the "
+    "denoiser alone (on the command line, with no --model)."
+)
 _ESTIMATOR = """\
 estimator : transformer
     A denoiser, or a pipeline with one. Leave its ``sigma`` at None: the wrapper is
@@ -101,6 +106,7 @@ class Wrapper(ImageTransformer, Generic[Sensor]):
             stable = self._denoise(job.run(image.pixels, facts=sensor), image.axes)
             job = Job(invert, footprint)
             results.append(job.run(stable, image.pixels, facts=sensor))
+            warn_if_unchanged(image.pixels, results[-1], _OTHER_NOISE)
         return images.pack(results)
 
     def _denoise(self, stable: Pixels, axes: Axes) -> Pixels:
