@@ -34,7 +34,7 @@ PINS = {
     "volume": 32.78,
     "video": 33.38,
     "fast pan": 30.04,
-    "series": 41.86,
+    "series": 41.96,
     "still movie": 39.40,
     "many bands": 40.63,
     "holes left": 34.95,
