@@ -78,7 +78,7 @@ def finish(
         known = 1 if prepared.scene.missing is None else ~prepared.scene.missing
         change -= np.float32(grain) * grain_in(change, channel_axis=0) * known
     _spare_noiseless(change, prepared, window, survey, keep_background)
-    return _changed_block(change, prepared, fill)
+    return changed_block(change, prepared, fill)
 
 
 def _undo_biases(change: np.ndarray, prepared: Prepared, survey: Survey) -> None:
@@ -139,7 +139,7 @@ def _spare_noiseless(
             np.copyto(change[k], 0, where=spared & known)
 
 
-def _changed_block(change: np.ndarray, prepared: Prepared, fill: bool) -> np.ndarray:
+def changed_block(change: np.ndarray, prepared: Prepared, fill: bool) -> np.ndarray:
     """Return the block with the change added, and with its unfilled holes."""
     if prepared.units.fillings is not None:
         change += prepared.units.fillings

@@ -91,7 +91,7 @@ def _guess(
     data = scene.planes
     variances = 1 if scene.noise_map is None else scene.noise_map**2
 
-    def data_step(z: np.ndarray, weight: float) -> np.ndarray:
+    def data_step(z: np.ndarray, weight: float, _: np.ndarray) -> np.ndarray:
         pull = np.float32(weight) * variances
         return np.where(holes, z, (data + pull * z) / (1 + pull))
 

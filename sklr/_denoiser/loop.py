@@ -28,9 +28,9 @@ class Schedule(NamedTuple):
     dual_step: float
 
 
-#: Given ``z`` and ``w``, minimises ``|A x - y|^2 + w |x - z|^2`` over ``x``. Both terms
-#: are in units of each channel's own noise.
-DataStep = Callable[[np.ndarray, float], np.ndarray]
+#: Given ``t`` and ``w``, minimises ``|A x - y|^2 + w |x - t|^2`` over ``x``. Both terms
+#: are in units of each channel's own noise. Its last argument is the prior's result.
+DataStep = Callable[[np.ndarray, float, np.ndarray], np.ndarray]
 #: Denoises a scene that has been divided by the round's level.
 Prior = Callable[[Scene, Round, Workers], np.ndarray]
 #: The directions along rows and columns that start from each corner of a plane.
@@ -64,7 +64,7 @@ def plug_and_play(
     for i, round in enumerate(schedule.rounds):
         level = np.float32(round.level)
         u *= (round.level / before) ** 2
-        x = data_step(z - u, schedule.weight / round.level**2)
+        x = data_step(z - u, schedule.weight / round.level**2, z)
         # Each round starts the grid of patches in another corner, to average out
         # errors.
         down, across = _CORNERS[i % len(_CORNERS)]

@@ -54,10 +54,10 @@ def _region(text: str) -> tuple[slice, slice]:
     )
 
 
-def _number_or_file(text: str) -> float | Path:
+def _numbers_or_file(text: str) -> float | list[float] | Path:
     try:
-        return float(text)
-    except ValueError:
+        return levels(text)
+    except argparse.ArgumentTypeError:
         return Path(text)
 
 
@@ -130,7 +130,10 @@ _FLAGS = {
         "BOX", _region, "measure it in an empty area, Y0:Y1,X0:X1"
     ),
     "--psf": _takes(
-        "PSF", _number_or_file, "the blur: an image, or a Gaussian's width in pixels"
+        "PSF", _numbers_or_file, "an image, or a Gaussian's width in pixels, as 3,1,1"
+    ),
+    "--gamma": _takes(
+        "X", value, "how light is encoded: 1, 2.2 or srgb (default: the file's)"
     ),
     "--boundary": _takes(
         "HOW", ("unknown", "wrap"), "wrap if the blur was simulated by FFT"
@@ -142,9 +145,7 @@ _FLAGS = {
     "--chroma-scale": _takes(
         "X", float, "a further factor for colour noise (default: 1)"
     ),
-    "--grain": _takes(
-        "X", float, "put back this share of the removed luma, from 0 to 1 (default: 0)"
-    ),
+    "--grain": _takes("X", float, "the share of the removed luma to put back, 0 to 1"),
     "--axes": _takes("AXES", str, "a stack's axes, as ZYX (default: the file's)"),
     "--model": _takes(
         "SENSOR", SENSORS, "the noise model: photon, rician, speckle or bayer"
@@ -229,8 +230,8 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
     denoise = command("denoise", text, "IN... -o OUT", flags)
     text = "Undo a known blur in image files."
     flags = (
-        f"--psf --boundary {_READING} --dtype --method|--settings --effort {_NOISE} "
-        f"{_MEASURED} --axes --scheduler"
+        f"--psf --gamma --boundary {_READING} --dtype --method|--settings "
+        f"--effort {_NOISE} {_MEASURED} --axes --scheduler"
     )
     deblur = command("deblur", text, "IN... -o OUT --psf PSF", flags)
     deblur.set_defaults(mask=None, model=None)

@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -40,6 +40,8 @@ from ._measured import MeasuredNoise
 from ._paths import find_images, is_folder, read, side_files
 from ._report import silencing
 
+#: Returns the settings that one array of a file needs, and what to say of them.
+Fitting = Callable[[ImageFile, Array], tuple[dict[str, object], list[str]]]
 #: About how many values show how much a sensor model has removed.
 _COMPARED_VALUES = 100_000
 _NO_NOISE = (
@@ -117,7 +119,9 @@ def run(args: Namespace) -> int:
     return run_on_files(build(args), args)
 
 
-def run_on_files(estimator: BaseEstimator, args: Namespace) -> int:
+def run_on_files(
+    estimator: BaseEstimator, args: Namespace, fitting: Fitting | None = None
+) -> int:
     """Put the inputs through an estimator. No result replaces a file that is read."""
     output, to_folder = Path(args.output), _is_to_folder(args)
     configure(estimator, verbose=sys.stderr.isatty())
@@ -150,7 +154,9 @@ def run_on_files(estimator: BaseEstimator, args: Namespace) -> int:
 
     def denoise(image: ImageFile | None) -> _Result | None:
         return (
-            None if image is None else _denoised(estimator, mask, measured, image, args)
+            None
+            if image is None
+            else _denoised(estimator, fitting, mask, measured, image, args.model)
         )
 
     def save(source: Path, target: Path, result: _Result | None) -> None:
@@ -177,17 +183,18 @@ class _Result(NamedTuple):
 
 def _denoised(
     estimator: BaseEstimator,
+    fitting: Fitting | None,
     mask: Array | None,
     measured: MeasuredNoise,
     image: ImageFile,
-    args: Namespace,
+    sensor: str | None,
 ) -> _Result:
     start, found = time.perf_counter(), []
 
     def denoise(estimator: BaseEstimator, array: Array) -> np.ndarray:
         denoiser = for_array(estimator, array)
         axes = "" if array.axes in ("YX", "YXC") else f"axes {array.axes}, "
-        if model := args.model or (array.mosaic and "bayer"):
+        if model := sensor or (array.mosaic and "bayer"):
             found.append(f"{axes}{model} model")
         else:  # find the noise once, both to print it and to use it
             images = images_for(denoiser, array.values)
@@ -195,9 +202,9 @@ def _denoised(
             noise = noise_for(told[0] if told else denoiser, images[0])
             if (
                 isinstance(denoiser, Denoiser)
+                and not isinstance(denoiser, Deblur)  # which raises only an estimate
                 and denoiser.sigma is None
                 and images.single
-                and noise.sigma.all()  # a given zero would say that the data are exact
             ):
                 denoiser.set_params(sigma=noise)
             is_estimate = getattr(estimator, "sigma", None) is None
@@ -215,11 +222,14 @@ def _denoised(
         return result
 
     def task(array: Array) -> np.ndarray:
-        informed = clone(estimator)
+        settings, remarks = fitting(image, array) if fitting else ({}, [])
+        informed = clone(estimator).set_params(**settings)
         if noise := measured(array):  # which may lie outside the mask
             for part in inner_denoisers(informed):
                 part.set_params(sigma=noise)
-        return within(mask, array, partial(denoise, informed))
+        result = within(mask, array, partial(denoise, informed))
+        found[-1] = "; ".join([found[-1], *remarks])
+        return result
 
     pages = transformed(image.pages, reading_of(estimator).axes, task)
     return _Result(replace(image, pages=pages), found, start)

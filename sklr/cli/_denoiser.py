@@ -38,7 +38,8 @@ def build(args: Namespace, method: str | None = None) -> BaseEstimator:
     given = {name: flags[name] for name in _SHARED if flags.get(name) is not None}
     if flags.get("model"):  # the wrapper tells the denoiser the noise
         given.pop("sigma", None)
-    given |= {name: flags[name] for name in hyper_parameters() if name in flags}
+    if args.command != "deblur":  # whose --gamma is not a low-rank method's
+        given |= {name: flags[name] for name in hyper_parameters() if name in flags}
     parts = estimator, *estimator.get_params().values()
     by_level = [each for part in parts for each in getattr(part, "settings", ())]
     for name, value in given.items():

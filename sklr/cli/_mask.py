@@ -4,15 +4,15 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from .._arrays.images import computed
 from .._arrays.types import Pixels
-from ..io import read_image
-from ..io._page import Array, Page, arrays_of, storage_of, with_storage
+from ..io._page import Array, Page, storage_of, with_storage
+from ._side import read_side_file
 
 
 def _selected(page: Page, path: Path) -> Page:
@@ -36,17 +36,13 @@ def read_mask(args: Namespace) -> Array | None:
     """Read the mask as booleans. It is true where any channel is not zero."""
     if args.mask is None:
         return None
-    file = read_image(args.mask, max_pixels=args.max_pixels)
-    first, *others = arrays_of([_selected(page, args.mask) for page in file.pages])
-    parts = [np.ma.filled(computed(part.values), 0) != 0 for part in (first, *others)]
-    values, axes = (
-        (np.stack(parts), "N" + first.axes) if others else (parts[0], first.axes)
-    )
+    mask = read_side_file(args.mask, args, partial(_selected, path=args.mask))
+    values, axes = np.ma.filled(mask.values, 0) != 0, mask.axes
     if "C" in axes:
         values, axes = values.any(axis=axes.index("C")), axes.replace("C", "")
     if not values.any():
         raise ValueError(f"The mask {args.mask} is empty.")
-    return Array(values, axes, [], view=first.view)
+    return Array(values, axes, [], view=mask.view)
 
 
 def _check_view(mask: Array, array: Array) -> None:

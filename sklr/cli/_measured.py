@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from ..io._page import Array, arrays_of
+from ..io._page import Array
 from ..noise import NoiseModel, measure_noise
-from ._paths import read_images
+from ._side import check_channels, check_units, read_side_file
 
 
 def _measure(array: Array, region: tuple[slice, slice] | None) -> NoiseModel:
@@ -34,10 +34,16 @@ class MeasuredNoise:
                 if getattr(args, other, None) is not None:
                     raise ValueError(f"Measured noise cannot go with --{other}.")
         if args.noise_from:
-            dark = next(arrays_of(read_images(args.noise_from, args).pages))
-            self._of_file = _measure(dark, self._region)
+            self._path, self._dark = (
+                args.noise_from,
+                read_side_file(args.noise_from, args),
+            )
+            self._of_file = _measure(self._dark, self._region)
 
     def __call__(self, array: Array) -> NoiseModel | None:
         if self._of_file is None and self._region:
             return _measure(array, self._region)
+        if self._of_file is not None:
+            check_channels(self._path, self._dark, array)
+            check_units(self._path, self._dark, array)
         return self._of_file

@@ -2,5 +2,6 @@
 
 from ._deblur import Deblur
 from ._plug_and_play import PlugAndPlay
+from ._psf import prepare_psf
 
-__all__ = ["Deblur", "PlugAndPlay"]
+__all__ = ["Deblur", "PlugAndPlay", "prepare_psf"]

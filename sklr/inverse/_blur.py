@@ -1,141 +1,182 @@
-"""Point spread functions (PSFs), and the step towards blurred data."""
+"""The step towards blurred data. For linear light ``x``, it minimises
 
-from numbers import Real
+    sum W (H x - y)^2 + sum P (x - z)^2,  with x >= floor.
+
+``W`` is one over each pixel's variance, and zero where nothing was seen. A clipped
+pixel says only that ``H x`` is at least ``y``. ``P`` follows the scale of the prior.
+ADMM splits off ``v = H x`` and ``t = x``: the step to ``x`` is then a division of
+spectra, and those to ``v`` and ``t`` go pixel by pixel.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import fft
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy import fft, ndimage
 
-from .._arrays.images import Outline
-from .._denoiser.scene import Scene
 from ..noise._psd import variances_in
+from ._sensor import Response
 
-#: A Gaussian PSF is cut off this many widths from its centre.
-_REACH = 3.5
-#: The steps of conjugate gradients that improve the unseen values in each round.
-_CG_STEPS = 9
+#: The most steps of ADMM in a round. Each round goes on from the last.
+_MAX_STEPS = 10
+#: They end once ``x`` moves by under this share of the prior's level.
+_TOLERANCE = 0.01
+#: ADMM's over-relaxation. With even weights, a first step of two is already exact.
+_RELAXATION = 1.7
+#: ADMM's penalty on ``v`` over the usual weight, if some pixels are unseen. Lower lets
+#: those move faster.
+_PENALTY_IF_UNSEEN = 0.1
 #: No frequency is trusted as if it had under this share of the noise's variance.
 _MIN_VARIANCE_SHARE = 0.05
 
 
-def checked_psf(psf: ArrayLike | None) -> np.ndarray:
-    """Return a PSF as an array with a sum of one. A number is a Gaussian's width."""
-    if psf is None:
-        raise ValueError("psf must be given: an array, or the width of a Gaussian.")
-    if isinstance(psf, Real):
-        if not 0 < float(psf) < 1000:
-            raise ValueError(f"psf must be a width above 0 and under 1000, not {psf}.")
-        reach = int(np.ceil(_REACH * float(psf)))
-        bell = np.exp(-((np.arange(-reach, reach + 1) / float(psf)) ** 2) / 2)
-        psf = np.outer(bell, bell)
-    values = np.asarray(psf)
-    if values.dtype.kind not in "biuf":
-        raise TypeError(f"psf must hold real numbers, not {values.dtype}.")
-    if not values.size:
-        raise ValueError("psf must not be empty.")
-    if values.ndim not in (2, 3):
-        raise ValueError(
-            f"psf must have 2 dimensions, or 3 for a volume, not the shape "
-            f"{values.shape}. A blur along the rows has the shape (1, n)."
-        )
-    if not np.isfinite(values).all():
-        raise ValueError("psf must be finite, but it has NaN or infinity.")
-    if not (total := values.sum(dtype=float)) > 1e-6 * np.abs(values * 1.0).sum():
-        raise ValueError(f"psf must have a sum above zero, not {total:g}.")
-    return values / total
+class Observed(NamedTuple):
+    """One channel of a blurred block, as ``[plane][row][column]``."""
+
+    #: Its values, with a smooth guess where they are unseen.
+    values: np.ndarray
+    is_seen: np.ndarray
+    #: What multiplies the noise at each place, and the noise's power spectrum.
+    noise_map: np.ndarray | None
+    psd: np.ndarray | None
 
 
-def oriented(psf: np.ndarray, outline: Outline) -> np.ndarray:
-    """Return a checked PSF as ``[plane][row][column]``, if it fits the image."""
-    letters = [
-        a for a in outline.axes.letters if a in "YX" or (a == "Z" and psf.ndim == 3)
-    ]
-    if len(letters) < psf.ndim or (psf.ndim == 3 and outline.axes.depth != "Z"):
-        raise ValueError(
-            f"psf has shape {psf.shape}, but the image is not a volume. Give one 2-D "
-            "PSF for all the channels, or name the axes, as in axes='ZYX'."
-        )
-    inner = psf.transpose([letters.index(a) for a in "ZYX" if a in letters])
-    inner = inner.reshape(-1, *inner.shape[-2:])
-    if np.greater(inner.shape, outline.shape[:3]).any():
-        sizes = dict(zip(outline.axes.letters, outline.array_shape, strict=True))
-        raise ValueError(
-            f"psf has shape {psf.shape}, which is larger than the image's "
-            f"{tuple(sizes[a] for a in letters)}."
-        )
-    return inner
+def _typical(weights: np.ndarray) -> np.float32:
+    """Return the geometric mean of the weights that are not zero."""
+    some = weights.ravel()[:: weights.size // 4000 | 1]
+    return np.exp(np.log(some[some > 0]).mean()) if some.any() else np.float32(1)
 
 
 class Blurred:
-    """A blurred scene, on a canvas that has room for what lies beyond its frame.
+    """One channel, on a canvas that has room for what lies beyond its frame."""
 
-    What the canvas would show there, and in the scene's holes, is unseen. It takes the
-    values that the last solution predicts.
-    """
-
-    def __init__(self, scene: Scene, psf: np.ndarray, wraps: bool) -> None:
-        frame = scene.planes.shape[1:]
-        self._axes = (1, 2, 3) if len(psf) > 1 else (2, 3)
-        rims: list[tuple[int, int]] = [(0, 0)]
+    def __init__(
+        self, observed: Observed, psf: np.ndarray, response: Response, wraps: bool
+    ) -> None:
+        frame, self._response = observed.values.shape, response
+        rims = []
         for length, side in zip(frame, psf.shape, strict=True):
-            extra = fft.next_fast_len(length + side - 1, real=True) - length
+            reach = min(side, 2 * length - 1)  # no further plane lights the stack
+            extra = fft.next_fast_len(length + reach - 1, real=True) - length
             rims.append(
                 (0, 0) if wraps or side == 1 else (extra // 2, extra - extra // 2)
             )
-        #: The first guess, and then the blurred canvas.
-        self.canvas = np.pad(scene.planes, rims, "edge")
-        #: Where the frame lies on it.
+        #: Where the frame lies on the canvas.
         self.inside = tuple(
-            slice(a, a + n) for (a, _), n in zip(rims, scene.planes.shape, strict=True)
+            slice(a, a + n) for (a, _), n in zip(rims, frame, strict=True)
         )
-        self._unseen = np.ones(self.canvas.shape[1:], bool)
-        self._unseen[self.inside[1:]] = (
-            False if scene.missing is None else scene.missing.all(axis=0)
+        self._data = np.pad(
+            self._look_up(observed.values, "values", "light"), rims, "edge"
         )
-        self._shape = [self.canvas.shape[axis] for axis in self._axes]
+        self._axes = (0, 1, 2) if len(psf) > 1 else (1, 2)
+        self._transfer = self._transfer_of(psf, wraps)
+        #: The first guess, on the prior's scale.
+        self.start = self._look_up(self._data, "light", "even")
 
-        spread = np.zeros(
-            (self.canvas.shape[1] if len(psf) > 1 else 1, *self._shape[-2:]), "f4"
+        self._is_clipped = np.pad(observed.values >= response.ceiling, rims)
+        seen = observed.is_seen / (
+            1 if observed.noise_map is None else observed.noise_map**2
         )
-        spread[tuple(map(slice, psf.shape))] = psf
-        spread = np.roll(spread, [-(n // 2) for n in psf.shape], (0, 1, 2))
-        self._transfer = self._forward(spread[None])
-        # Each channel's level divides both terms of the data step, and so cancels.
-        self._variances = np.ones((), np.float32)
-        if scene.noise.psd is not None:
-            spectrum = variances_in(scene.noise.psd[0], self.canvas.shape[2:])
-            self._variances = np.maximum(spectrum, _MIN_VARIANCE_SHARE)
+        self._weights = np.pad(seen.astype(np.float32), rims)
+        self._weights /= (
+            self._look_up(
+                ndimage.uniform_filter(self._data, 3, axes=(1, 2)), "light", "noise"
+            )
+            ** 2
+        )
+        self._x = self._data.copy()
+        if observed.psd is not None:
+            self._whiten(observed.psd)
+        # What is unseen starts as the blur of the guess. The padded data have a sharp
+        # step where the canvas wraps around, which would ring.
+        of_guess = self._backward(self._forward(self._x) * self._transfer)
+        self._blurred = np.where(self._weights > 0, self._data, of_guess)
+        self._v, self._t = self._blurred.copy(), self._x.copy()
+        self._v_penalty = _typical(self._weights)
+        if not self._weights.all():
+            self._v_penalty *= np.float32(_PENALTY_IF_UNSEEN)
+        self._t_penalty = np.float32(1)
+
+    def _look_up(self, x: np.ndarray, source: str, target: str) -> np.ndarray:
+        return self._response.convert(x, source, target).astype(np.float32)
 
     def _forward(self, planes: np.ndarray) -> np.ndarray:
         return fft.rfftn(planes, axes=self._axes)
 
     def _backward(self, spectrum: np.ndarray) -> np.ndarray:
-        return fft.irfftn(spectrum, self._shape, self._axes)
+        shape = [self._data.shape[axis] for axis in self._axes]
+        return fft.irfftn(spectrum, shape, self._axes, overwrite_x=True)
 
-    def data_step(self, z: np.ndarray, weight: float) -> np.ndarray:
-        """See `DataStep`."""
-        pull, transfer = np.float32(weight) * self._variances, self._transfer
-        total, prior = np.square(np.abs(transfer)) + pull, self._forward(z)
-        misfit = self._forward(self.canvas) - transfer * prior
-        if self._unseen.any():
-            self._predict_unseen(misfit, pull / total)
-        return self._backward(prior + transfer.conj() / total * misfit)
-
-    def _predict_unseen(self, misfit: np.ndarray, costs: np.ndarray) -> None:
-        """Lower ``sum(costs * |misfit|^2)`` by conjugate gradients, in place."""
-        unseen, spread = self._unseen, np.zeros_like(self.canvas)
-
-        def spectrum_of(values: np.ndarray) -> np.ndarray:
-            spread[:, unseen] = values.reshape(len(spread), -1)
-            return self._forward(spread)
-
-        def gradient(spectrum: np.ndarray) -> np.ndarray:
-            return self._backward(costs * spectrum)[:, unseen].ravel()
-
-        target = -gradient(misfit)
-        hessian = LinearOperator(
-            (len(target),) * 2, lambda x: gradient(spectrum_of(x)), dtype="f4"
+    def _transfer_of(self, psf: np.ndarray, wraps: bool) -> np.ndarray:
+        """Return the spectrum of a PSF, which may be deeper than the canvas."""
+        shape = (self._data.shape[0] if len(psf) > 1 else 1, *self._data.shape[1:])
+        offsets = [np.arange(n) - n // 2 for n in psf.shape]
+        if not wraps:
+            is_near = abs(offsets[0]) < max(
+                self.inside[0].stop - self.inside[0].start, 1
+            )
+            psf, offsets[0] = psf[is_near] / psf[is_near].sum(), offsets[0][is_near]
+        spread = np.zeros(shape, np.float32)
+        np.add.at(
+            spread, np.ix_(*(o % n for o, n in zip(offsets, shape, strict=True))), psf
         )
-        misfit += spectrum_of(cg(hessian, target, maxiter=_CG_STEPS)[0])
-        self.canvas += spread
+        return self._forward(spread)
+
+    def _whiten(self, psd: np.ndarray) -> None:
+        """Filter the data and the PSF alike, so that the noise is white."""
+        variances = np.maximum(
+            variances_in(psd, self._data.shape[1:]), _MIN_VARIANCE_SHARE
+        )
+        gains = variances.astype(np.float32) ** -0.5
+        self._data = self._backward(self._forward(self._data) * gains)
+        self._transfer = self._transfer * gains
+        # A filtered value is known only if its neighbours are, and has no bound.
+        is_known = ndimage.minimum_filter(
+            (self._weights > 0) & ~self._is_clipped, 3, axes=(1, 2), mode="wrap"
+        )
+        self._weights *= is_known
+        self._is_clipped &= False
+
+    def data_step(self, target: np.ndarray, weight: float, z: np.ndarray) -> np.ndarray:
+        """See `DataStep`. The prior's scale is taken as straight around ``z``."""
+        light = self._look_up(z, "even", "light")
+        slope = self._look_up(z, "even", "noise")
+        target, pull = light + slope * (target - z), np.float32(weight) / slope**2
+        r_v, r_t, floor = (
+            self._v_penalty,
+            _typical(pull),
+            np.float32(self._response.floor),
+        )
+        x, blurred, v, t = self._x, self._blurred, self._v, self._t
+        # v and t hold what the step to x takes: each less its scaled multiplier.
+        t = x + (t - x) * (self._t_penalty / r_t)
+        to_data, to_prior = self._weights / (self._weights + r_v), pull / (pull + r_t)
+        total = r_v * np.square(np.abs(self._transfer)) + r_t
+        of_v, of_t = r_v * self._transfer.conj() / total, r_t / total
+        has_clipping = self._is_clipped.any()
+        for step in range(_MAX_STEPS):
+            relaxation = np.float32(_RELAXATION if step else 2)
+            free = 2 * blurred - v
+            change = to_data * (self._data - free)
+            if has_clipping:
+                np.maximum(change, 0, out=change, where=self._is_clipped)
+            v = v + relaxation * (free + change - blurred)
+            free = 2 * x - t
+            t = t + relaxation * (
+                np.maximum(free + to_prior * (target - free), floor) - x
+            )
+            spectrum = of_v * self._forward(v) + of_t * self._forward(t)
+            before, blurred = x, self._backward(spectrum * self._transfer)
+            x = self._backward(spectrum)
+            moved = (x - before)[self.inside][..., ::2, ::3] / slope[self.inside][
+                ..., ::2, ::3
+            ]
+            if weight * np.mean(moved**2) < _TOLERANCE**2:
+                break
+        self._x, self._blurred, self._v, self._t, self._t_penalty = (
+            x,
+            blurred,
+            v,
+            t,
+            r_t,
+        )
+        return self._look_up(np.maximum(x, floor), "light", "even")

@@ -1,94 +1,52 @@
 """Any linear inverse problem."""
 
 import math
-from collections.abc import Callable
 from dataclasses import field
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.ndimage import correlate1d
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg
+from numpy.typing import ArrayLike, DTypeLike
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .._arrays.axes import ChannelAxis
 from .._arrays.images import Image, Reading, one_image
 from .._arrays.sampling import Samples, take_sample
-from .._arrays.types import Shape
 from .._denoiser.base import Denoiser
 from .._denoiser.loop import plug_and_play
+from .._denoiser.scene import Noise, Scene
 from .._denoiser.survey import Survey
 from .._estimator.base import ImageTransformer, with_parameters
-from .._estimator.parameters import Count, Jobs, NotNegative, Positive, Range, Whole
-from .._run.tiling import whole
+from .._estimator.parameters import (
+    Count,
+    Jobs,
+    NotNegative,
+    Positive,
+    Range,
+    Switch,
+    Whole,
+)
 from .._run.workers import Workers
+from .._support.warning import warn
 from ..noise import NoiseModel, estimate_noise
+from ._least_squares import LeastSquares, check_adjoint, real_operator
 from ._prior import (
     ESTIMATOR,
     N_ITER,
+    Function,
     check_prior,
     prior_of,
     schedule_for,
     weight_of_result,
 )
 
-Product = Callable[[np.ndarray], np.ndarray]
-
-#: The most steps of conjugate gradients in a round. Each starts from the last.
-_CG_STEPS = 12
-#: The steps for the first guess.
-_FIRST_STEPS = 60
-#: The weight of its smoothness, as a share of the operator's gain.
+#: The weight of the first guess's smoothness, as a share of the operator's gain.
 _FIRST_PULL = 0.02
-#: Data with no noise are taken to have this share of their deviation.
+#: Data with no noise are taken to have this share of their spread.
 _MIN_NOISE = 2e-3
-
-
-class _LeastSquares:
-    """Minimises ``|A x - y|^2`` plus a quadratic penalty, by conjugate gradients."""
-
-    def __init__(self, operator: LinearOperator, data: np.ndarray) -> None:
-        self._operator = operator
-        try:
-            self._back_projection = self._adjoint(data)
-        except NotImplementedError:
-            raise TypeError("operator must have an adjoint: give it rmatvec.") from None
-        self._last = np.zeros(operator.shape[1])
-
-    def _adjoint(self, data: np.ndarray) -> np.ndarray:
-        return np.real(self._operator.rmatvec(data)).astype(float)
-
-    def normal(self, x: np.ndarray) -> np.ndarray:
-        return self._adjoint(self._operator.matvec(x))
-
-    def gain(self) -> float:
-        """Return about how much ``A^T A`` multiplies the detail that it passes best."""
-        passed = self.normal(np.random.default_rng(0).standard_normal(len(self._last)))
-        return float(
-            np.linalg.norm(self.normal(passed)) / (np.linalg.norm(passed) or 1)
-        )
-
-    def _solve(self, penalty: Product, target: np.ndarray, steps: int) -> np.ndarray:
-        def product(x: np.ndarray) -> np.ndarray:
-            return self.normal(x) + penalty(x)
-
-        system = LinearOperator((len(target),) * 2, product, dtype=float)
-        self._last, _ = cg(system, target, self._last, rtol=1e-7, maxiter=steps)
-        return self._last
-
-    def nearest(self, z: np.ndarray, pull: float) -> np.ndarray:
-        """Solve with the penalty ``pull |x - z|^2``."""
-        return self._solve(
-            lambda x: pull * x, self._back_projection + pull * z, _CG_STEPS
-        )
-
-    def smoothest(self, shape: Shape, along: list[int], pull: float) -> np.ndarray:
-        """Solve with a penalty on the steps along some axes of an image."""
-
-        def roughness(x: np.ndarray) -> np.ndarray:
-            curvatures = (correlate1d(x.reshape(shape), [-1, 2, -1], a) for a in along)
-            return pull * np.ravel(sum(curvatures))
-
-        return self._solve(roughness, self._back_projection, _FIRST_STEPS)
+#: The distance between the quartiles of normal values, in deviations.
+_QUARTILE_RANGE = 1.35
+#: A real image fails to explain complex data if it leaves this many times their noise.
+_MAX_MISFIT = 3
 
 
 def _as_list(X: ArrayLike, count: int) -> list[ArrayLike]:
@@ -101,8 +59,9 @@ def _as_list(X: ArrayLike, count: int) -> list[ArrayLike]:
 class PlugAndPlay(ImageTransformer):
     """Recover an image from linear measurements, with a denoiser as the prior.
 
-    The data are ``operator @ image.ravel()`` plus white noise. The loop is that of
-    `Deblur`, with conjugate gradients as its step towards the data.
+    The data are ``operator @ image.ravel()`` plus white noise. Masked data are left
+    out. The loop is that of `Deblur`, with conjugate gradients as its step towards the
+    data.
 
     Parameters
     ----------
@@ -117,6 +76,10 @@ class PlugAndPlay(ImageTransformer):
     noise_scale : float, default=1.0
         Multiplies that level. Raise it to smooth more.
     {n_iter}
+    dtype : dtype, optional
+        That of the image: ``complex`` if it has a phase, as in MRI. By default, floats.
+    nonnegative : bool, default=False
+        Keep a real image above zero.
     channel_axis, axes : optional
         What the dimensions of ``shape`` are, as for the denoisers.
     n_jobs : int, default=None
@@ -136,12 +99,14 @@ class PlugAndPlay(ImageTransformer):
     True
     """
 
-    estimator: Denoiser | None = field(default=None, kw_only=False)
+    estimator: Denoiser | Function | None = field(default=None, kw_only=False)
     operator: LinearOperator | ArrayLike | None = field(default=None, kw_only=False)
     shape: tuple[int, ...] | None = field(default=None, kw_only=False)
     sigma: NotNegative | None = None
     noise_scale: Positive = 1.0
     n_iter: Count = 12
+    dtype: DTypeLike | None = None
+    nonnegative: Switch = False
     channel_axis: ChannelAxis = "auto"
     axes: str | None = None
     n_jobs: Jobs | None = None
@@ -150,25 +115,33 @@ class PlugAndPlay(ImageTransformer):
     _shared_docs: ClassVar = {"estimator": ESTIMATOR, "n_iter": N_ITER}
     search_space: ClassVar = {"noise_scale": Range(0.5, 3.0, log=True)}
 
+    def _is_complex(self) -> bool:
+        return np.dtype(self.dtype).kind == "c"
+
     def _problem(self) -> tuple[LinearOperator, Image]:
         """Return the checked operator, and an empty image of the result's layout."""
         check_prior(self.estimator)
         self._check_settings()
         if self.operator is None or self.shape is None:
             raise ValueError("PlugAndPlay needs an operator, and the image's shape.")
+        if np.dtype(self.dtype).kind not in "fc":
+            raise ValueError(f"dtype must be of floats or complex, not {self.dtype!r}.")
+        if self.nonnegative and self._is_complex():
+            raise ValueError("nonnegative=True is for real images, not complex ones.")
         operator = aslinearoperator(self.operator)
         if math.prod(self.shape) != operator.shape[1]:
             raise ValueError(
                 f"operator takes {operator.shape[1]} values, but an image of the shape "
                 f"{tuple(self.shape)} has {math.prod(self.shape)}."
             )
+        check_adjoint(operator)
         reading = Reading(self.channel_axis, self.axes)
         return operator, one_image(np.zeros(self.shape), reading)
 
     def _measurements(self, X: ArrayLike, operator: LinearOperator) -> list[np.ndarray]:
         """Return one set of data, or each of a list, checked."""
         count = operator.shape[0]
-        sets = list(map(np.asarray, _as_list(X, count) or [X]))
+        sets = list(map(np.asanyarray, _as_list(X, count) or [X]))
         for data in sets:
             if data.dtype.kind not in "iufc":
                 raise TypeError(f"The data must be numbers, not {data.dtype}.")
@@ -176,11 +149,10 @@ class PlugAndPlay(ImageTransformer):
                 raise ValueError(
                     f"operator gives {count} values, but the data have {data.size}."
                 )
-            if not np.isfinite(data).all():
-                raise ValueError(
-                    "The data have NaN or infinity. Drop those rows of the operator."
-                )
-            if self.sigma is None and (data.ndim < 2 or data.dtype.kind == "c"):
+            if not np.isfinite(np.ma.compressed(data)).all():
+                raise ValueError("The data have NaN or infinity. Give them a mask.")
+            is_picture = data.squeeze().ndim > 1 and data.dtype.kind != "c"
+            if self.sigma is None and not is_picture:
                 raise ValueError("sigma must be given, as the data are not a picture.")
         return sets
 
@@ -199,44 +171,72 @@ class PlugAndPlay(ImageTransformer):
     def _noise(self, data: np.ndarray) -> float:
         sigma = self.sigma
         if sigma is None:
-            axes = ("N" * data.ndim + ("YXC" if data.shape[-1] <= 4 else "YX"))[
-                -data.ndim :
-            ]
-            found = estimate_noise(data, kind="white", axes=axes)
+            letters = "N" * data.ndim + ("YXC" if data.shape[-1] <= 4 else "YX")
+            found = estimate_noise(data, kind="white", axes=letters[-data.ndim :])
             models = found if isinstance(found, list) else [found]
             sigma = float(np.mean([model.sigma for model in models]))
-        return self.noise_scale * max(sigma, _MIN_NOISE * float(data.std())) or 1.0
+        quartiles = np.quantile(np.ma.compressed(data).real, [1 / 4, 3 / 4])
+        least = _MIN_NOISE * float(np.ptp(quartiles)) / _QUARTILE_RANGE
+        return self.noise_scale * max(sigma, least) or 1.0
 
     def _solve(
         self, operator: LinearOperator, empty: Image, data: np.ndarray
     ) -> np.ndarray:
-        axes, shape = empty.axes, empty.outline.array_shape
-        solver, sigma = _LeastSquares(operator, data.ravel() * 1.0), self._noise(data)
-        gain = solver.gain() or 1.0
-        along = [i for i, letter in enumerate(axes.letters) if letter != "C"]
-        first = solver.smoothest(shape, along, _FIRST_PULL * gain)
-        pixels = axes.to_inner(first.reshape(shape))
+        is_complex, sigma = self._is_complex(), self._noise(data)
+        rows = real_operator(operator, ~np.ma.getmaskarray(data).ravel(), is_complex)
+        values = np.ma.filled(data, 0).ravel().astype(np.result_type(data, float))
+        solver = LeastSquares(rows, values)
+        x = self._recover(solver, empty, sigma)
+        if (
+            data.dtype.kind == "c"
+            and not is_complex
+            and solver.misfit(x) > _MAX_MISFIT * sigma
+        ):
+            warn("No real image fits these data. If it has a phase, set dtype=complex.")
+        image = (x.view(complex) if is_complex else x).reshape(
+            empty.outline.array_shape
+        )
+        if self.dtype is not None:
+            return image.astype(self.dtype)
+        return image.astype(np.float32) if data.dtype == np.float32 else image
 
+    def _recover(self, solver: LeastSquares, empty: Image, sigma: float) -> np.ndarray:
+        """Run the loop. The two parts of a complex image are channels to the prior."""
+        axes, parts = empty.axes, 1 + self._is_complex()
+        shape, gain = (*empty.outline.array_shape, parts), solver.gain() or 1.0
+        lowest = 0 if self.nonnegative else -np.inf
+
+        def as_pixels(x: np.ndarray) -> np.ndarray:
+            each = np.moveaxis(x.reshape(shape), -1, 0)
+            return np.concatenate([axes.to_inner(part) for part in each], axis=3)
+
+        along = [i for i, letter in enumerate(axes.letters) if letter != "C"]
+        pixels = as_pixels(solver.smoothest(shape, along, _FIRST_PULL * gain))
         # The scene's unit is the noise as it shows in the image.
         unit, channels = sigma / gain**0.5, np.arange(pixels.shape[3])
         noise = NoiseModel("white", np.full(len(channels), unit))
-        survey = Survey.of(empty.outline, Samples(take_sample(pixels)), noise, 1, 1)
-        scene, _ = survey.scene(pixels, whole(pixels.shape), channels)
+        outline = empty.outline._replace(shape=pixels.shape)
+        survey = Survey.of(outline, Samples(take_sample(pixels)), noise, 1, 1)
 
-        def as_image(planes: np.ndarray) -> np.ndarray:
-            return axes.restore(
-                np.moveaxis(planes, 0, 3) * np.float64(unit) + survey.centres
-            )
+        def as_planes(pixels: np.ndarray) -> np.ndarray:
+            planes = np.moveaxis((pixels - survey.centres) / unit, 3, 0)
+            return planes.astype(np.float32, order="C")
 
-        def data_step(z: np.ndarray, weight: float) -> np.ndarray:
-            x = solver.nearest(as_image(z).ravel(), weight * gain)
-            centred = axes.to_inner(x.reshape(shape)) - survey.centres
-            return np.moveaxis(centred / unit, 3, 0).astype(np.float32, order="C")
+        def as_vector(planes: np.ndarray) -> np.ndarray:
+            pixels = np.moveaxis(planes, 0, 3) * np.float64(unit) + survey.centres
+            each = map(axes.restore, np.split(pixels, parts, axis=3))
+            return np.stack(list(each), axis=-1).ravel()
 
-        summary = survey.summary(channels)
+        def data_step(z: np.ndarray, weight: float, _: np.ndarray) -> np.ndarray:
+            x = solver.nearest(as_vector(z).clip(lowest), weight * gain)
+            return as_planes(as_pixels(x.clip(lowest)))
+
+        even = Noise(np.ones(len(channels), np.float32))
+        summary = survey.summary(channels)._replace(noise=even)
         schedule = schedule_for(summary, self.n_iter)
-        prior = prior_of(self.estimator, summary)
+        prior = prior_of(self.estimator, summary, unit, survey.centres, parts)
         with Workers(self.n_jobs, "PlugAndPlay" if self.verbose else None) as workers:
-            planes = plug_and_play(data_step, prior, scene, schedule, workers)
-        result = as_image(data_step(planes, weight_of_result(schedule)))
-        return result.astype(np.float32) if data.dtype == np.float32 else result
+            z = plug_and_play(
+                data_step, prior, Scene(as_planes(pixels), even), schedule, workers
+            )
+        return as_vector(data_step(z, weight_of_result(schedule), z)).clip(lowest)

@@ -1,10 +1,12 @@
 """The crops on which a search scores its trials."""
 
+from collections.abc import Iterable
 from functools import cache
 from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from .._arrays.axes import Axes
@@ -167,3 +169,12 @@ def choose_crops(
 
     found = crops(searched)
     return Crops(found, crops(held_out), found if searched == chosen else crops(chosen))
+
+
+def whole_pairs(data: Iterable[ArrayLike], clean: Images) -> Crops:
+    """Pair measurements, which cannot be cropped, with their whole images."""
+    crops = [
+        Crop(np.asanyarray(x), image.axes.restore(image.pixels), None, None, image.axes)
+        for x, image in zip(data, clean, strict=True)
+    ]
+    return Crops(crops, [], crops)

@@ -25,6 +25,7 @@ _ADDED = {
 }
 _ADDED_TO: dict[str, dict[str, object]] = {
     **{name: {"channel_axis": "auto"} for name in ("Anscombe", "Rician", "Speckle")},
+    "Deblur": {"psf_axes": None, "gamma": 1, "nonnegative": "auto"},
     "Bayer": {"channel_axis": "auto", "sigma": None},
 }
 #: Defaults that have changed since: (now, then). Those studies are known by the latter.

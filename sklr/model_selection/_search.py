@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import field
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import joblib
 import numpy as np
@@ -20,11 +20,12 @@ from .._estimator.base import ImageTransformer, takes_whole, with_parameters
 from .._estimator.nested import configure, for_axes, reading_of
 from .._estimator.parameters import Count, Jobs, Positive, Whole, seed_of
 from .._estimator.scores import resolve_range
+from ..inverse import PlugAndPlay
 from ..metrics import psnr_scorer, ssim_scorer, sure_scorer
 from ..noise._model import warn_unless_white
 from ..noise._synthesis import with_noise
 from ._confirming import confirm
-from ._crops import Crop, Crops, choose_crops
+from ._crops import Crop, Crops, choose_crops, whole_pairs
 from ._identity import identify
 from ._space import StoredSpace, distributions, starting_points
 from ._study import HOLDS_OUT, open_study, quiet, run_trials, warn_of_changes
@@ -166,25 +167,9 @@ class OptunaSearch(Tuner):
         self._check_settings()
         self._check_columns(X, reset=True)
         seed = seed_of(self.random_state)
-        reading, (stacks, series) = reading_of(self), takes_whole(self.estimator)
-        read = partial(Images, reading=reading, stacks=stacks, series=series)
-        self._check(X)
         y = y if self._are_images(y) else None
-        noisy, clean = read(X), None if y is None else read(y)
-        if self.add_sigma is not None:
-            if y is not None:
-                raise ValueError("With add_sigma, X is the clean image: do not give y.")
-            made = with_noise(Images(X, reading), self.add_sigma, seed, "add_sigma")
-            noisy, clean = read(made), noisy
         space = distributions(self.estimator, self.search_space)
-        scorer = self._scorer(clean)
-        targets = None if scorer == "sure" else clean
-        size, count = self.crop_size, self.n_crops
-        crops = choose_crops(noisy, targets, self.estimator, size, count)
-        if scorer == "sure":
-            for crop in crops.chosen:
-                warn_unless_white(crop.actual)  # type: ignore[arg-type]
-
+        crops, scorer = self._crops_and_scorer(X, y, seed)
         stored = StoredSpace(space, is_stored=self.storage is not None)
 
         def scores_on(some: list[Crop], params: dict[str, object]) -> list[float]:
@@ -204,7 +189,9 @@ class OptunaSearch(Tuner):
         first, assumed = for_axes(self.estimator, example.axes), example.assumed
         if assumed is not None and first.sigma is not None and "sigma" not in space:
             first.set_params(sigma=assumed)
-        starts = starting_points(first, space, example.noisy)
+        is_data = self._takes_data()
+        image = np.asarray(example.clean) if is_data else example.noisy
+        starts = starting_points(first, space, image)
         identity = identify(self.estimator, crops.chosen, space, scorer)
         place = self.storage, self.study_name
         self.study_ = open_study(
@@ -226,6 +213,39 @@ class OptunaSearch(Tuner):
             configure(best, axes=self.axes)
         self.best_estimator_ = best.fit(X, y)
         return self
+
+    def _takes_data(self) -> bool:
+        """Tell whether ``X`` holds measurements, and not images."""
+        return isinstance(self.estimator, PlugAndPlay)
+
+    def _crops_and_scorer(
+        self, X: ImageLike, y: ImageLike | None, seed: int | None
+    ) -> tuple[Crops, Scorer]:
+        reading, (stacks, series) = reading_of(self), takes_whole(self.estimator)
+        read = partial(Images, reading=reading, stacks=stacks, series=series)
+        clean = None if y is None else read(y)
+        if self._takes_data():
+            if clean is None or self.add_sigma is not None:
+                raise ValueError(
+                    "To tune PlugAndPlay, give the data as X, and images as y."
+                )
+            sets = cast(list[ArrayLike], X if clean.listed else [X])
+            return whole_pairs(sets, clean), self._scorer(clean)
+        self._check(X)
+        noisy = read(X)
+        if self.add_sigma is not None:
+            if y is not None:
+                raise ValueError("With add_sigma, X is the clean image: do not give y.")
+            made = with_noise(Images(X, reading), self.add_sigma, seed, "add_sigma")
+            noisy, clean = read(made), noisy
+        scorer = self._scorer(clean)
+        targets = None if scorer == "sure" else clean
+        crops = choose_crops(
+            noisy, targets, self.estimator, self.crop_size, self.n_crops
+        )
+        for crop in crops.chosen if scorer == "sure" else ():
+            warn_unless_white(crop.actual)  # type: ignore[arg-type]
+        return crops, scorer
 
     def _scorer(self, clean: Images | None) -> Scorer:
         scoring = self.scoring or ("sure" if clean is None else "psnr")

@@ -34,7 +34,7 @@ def denoise_coloured(
     luma_or_chroma = np.minimum(np.arange(len(data)), 1)
     variances = variances_in(scene.noise.psd, frame)[luma_or_chroma, None]
 
-    def data_step(z: np.ndarray, weight: float) -> np.ndarray:
+    def data_step(z: np.ndarray, weight: float, _: np.ndarray) -> np.ndarray:
         pull = np.float32(weight) * variances
         return fft.irfft2((data + pull * fft.rfft2(z)) / (1 + pull), frame)
 
@@ -46,4 +46,4 @@ def denoise_coloured(
     gains = (1 - limit / np.maximum(power, limit + 1e-12)).astype(np.float32)
     start = scene._replace(planes=fft.irfft2(data * gains, frame))
     result = plug_and_play(data_step, prior, start, _SCHEDULE, workers)
-    return data_step(result, _RESIDUAL_NOISE_RATIO**-2)
+    return data_step(result, _RESIDUAL_NOISE_RATIO**-2, result)
