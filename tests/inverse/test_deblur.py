@@ -16,6 +16,7 @@ from skimage.restoration import wiener
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
+import sklr
 from sklr import NLTV, DtNFM, FastDtNFM
 from sklr._run import tiling
 from sklr.cli import main
@@ -97,7 +98,9 @@ def test_the_errors_of_a_jpeg_are_not_amplified():
 
 
 @pytest.mark.parametrize(
-    "prior", [NLTV(), DtNFM(n_passes=1), FastDtNFM(effort="draft")], ids=repr
+    "prior",
+    [NLTV(), DtNFM(n_passes=1), FastDtNFM(effort="draft"), sklr.denoise],
+    ids=["NLTV", "DtNFM", "draft", "function"],
 )
 def test_any_denoiser_is_a_prior(prior):
     assert rms(Deblur(prior, PSF, n_iter=6).transform(BLURRED), SHARP) < 0.7 * rms(
@@ -158,7 +161,7 @@ def test_pipelines_searches_and_stored_settings(tmp_path):
         ({"psf": []}, "empty"),
         ({"psf": [[np.nan]]}, "finite"),
         ({"psf": np.zeros((3, 3))}, "sum above zero"),
-        ({"psf": np.ones(3)}, "2 dimensions"),
+        ({"psf": np.ones(5)}, "2 dimensions"),
         ({"psf": np.ones((3, 3, 3))}, "not a volume"),
         ({"psf": np.ones((3, 65))}, "larger than"),
         ({"psf": -1}, "width above 0"),
@@ -190,7 +193,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
 def test_the_command_sharpens_a_jpeg_in_which_no_noise_is_found(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sharp = grey(128)
-    blurred = ndimage.gaussian_filter(sharp, 1.5)
+    blurred = 255 * ndimage.gaussian_filter((sharp / 255) ** 2.2, 1.5) ** (1 / 2.2)
     Image.fromarray(blurred.round().astype("u1")).save("soft.jpg", quality=85)
     soft = read_image("soft.jpg").pixels
     assert not estimate_noise(soft).sigma.any()
