@@ -11,6 +11,9 @@ from typing import BinaryIO
 
 PathLike = str | os.PathLike[str]
 
+#: Ends the name of an input that its own result has replaced, as with exiftool.
+BACKUP_SUFFIX = "_original"
+
 
 def identity(path: PathLike) -> Hashable:
     """Return what is equal for all names of one file, as where case is ignored."""
@@ -69,6 +72,26 @@ def _remove(path: Path) -> None:
     shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
+def backup_of(path: PathLike, source: PathLike | None) -> Path | None:
+    """Return where ``source`` goes if ``path`` replaces it, unless that name is taken.
+
+    So the first original is never replaced.
+    """
+    backup = Path(os.path.realpath(path) + BACKUP_SUFFIX)
+    is_replaced = source is not None and identity(source) == identity(path)
+    return backup if is_replaced and not os.path.lexists(backup) else None
+
+
+def _swap(draft: Path, target: Path, aside: Path) -> None:
+    """Move a target aside for its draft. At each moment it has one of its two names."""
+    try:
+        target.rename(aside)
+        draft.rename(target)
+    finally:
+        if not target.exists():
+            aside.rename(target)
+
+
 @contextmanager
 def atomic_write(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
     """Open a file that takes the name ``path`` only once it is complete."""
@@ -77,8 +100,13 @@ def atomic_write(path: PathLike, overwrite: bool) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def atomic_file(path: PathLike, overwrite: bool) -> Iterator[Path]:
-    """Make an empty draft that does so. Its name ends in ``.gz`` if that one does."""
+def atomic_file(
+    path: PathLike, overwrite: bool, keep: PathLike | None = None
+) -> Iterator[Path]:
+    """Make an empty draft that does so. Its name ends in ``.gz`` if that one does.
+
+    If it replaces the file ``keep``, that stays as its `backup_of`.
+    """
     check_free(path, overwrite)
     target = Path(os.path.realpath(path))
     if os.path.lexists(target) and not target.is_file():
@@ -92,16 +120,22 @@ def atomic_file(path: PathLike, overwrite: bool) -> Iterator[Path]:
         check_free(path, overwrite)
         if target.exists():
             _inherit(target, draft)
-        draft.replace(target)
+        if target.exists() and (backup := backup_of(target, keep)):
+            _swap(draft, target, backup)
+        else:
+            draft.replace(target)
     finally:
         _remove(draft)
 
 
 @contextmanager
 def atomic_folder(
-    path: PathLike, overwrite: bool, is_store: Callable[[Path], bool]
+    path: PathLike,
+    overwrite: bool,
+    is_store: Callable[[Path], bool],
+    keep: PathLike | None = None,
 ) -> Iterator[Path]:
-    """Make a folder that takes the name ``path`` only once it is complete."""
+    """Do as `atomic_file` does, for a folder."""
     check_free(path, overwrite, is_store)
     target = Path(os.path.realpath(path))
     draft, old = _beside(target), _beside(target)
@@ -110,10 +144,10 @@ def atomic_folder(
         yield draft
         check_free(path, overwrite, is_store)
         if target.exists():  # no system replaces a folder in one step
-            target.rename(old)
-        draft.rename(target)
+            _swap(draft, target, backup_of(target, keep) or old)
+        else:
+            draft.rename(target)
     finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
         _remove(draft)
-        _remove(old)
+        if target.exists():
+            _remove(old)

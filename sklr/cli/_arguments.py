@@ -115,6 +115,8 @@ _FLAGS = {
         "NAME", _names, "which images of a FITS or Zarr, as in SCI,3", action="extend"
     ),
     "--overwrite": _switch("replace files that exist"),
+    "--no-backup": _switch("keep no NAME_original of a replaced input")
+    | {"dest": "backup", "action": "store_false"},
     "--dtype": _takes("TYPE", _FLOATS, "write float32 or float64, and do not round"),
     "--method": _takes("NAME", method, "the denoiser (default: FastDtNFM)"),
     "--settings": _takes("FILE", Path, "a file from sklr tune; flags override it"),
@@ -203,7 +205,9 @@ def _add_command(
         allow_abbrev=False,
         usage=f"%(prog)s [options] {usage}",
         formatter_class=partial(argparse.HelpFormatter, max_help_position=28),
+        add_help=False,
     )
+    parser.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
     if usage.startswith("IN"):
         count: int | str = "+" if "..." in usage else 1
         what = "an image file or folder" if count == 1 else argparse.SUPPRESS
@@ -225,12 +229,13 @@ def build_parser(hyper_parameters: Sequence[str] = ()) -> argparse.ArgumentParse
 
     text = "Denoise image and video files, or folders of them."
     flags = (
-        f"{_READING} --dtype {_DENOISER} {_MEASURED} --mask --codec --crf --scheduler"
+        f"{_READING} --no-backup --dtype {_DENOISER} {_MEASURED} --mask --codec --crf "
+        "--scheduler"
     )
     denoise = command("denoise", text, "IN... -o OUT", flags)
     text = "Undo a known blur in image files."
     flags = (
-        f"--psf --gamma --boundary {_READING} --dtype --method|--settings "
+        f"--psf --gamma --boundary {_READING} --no-backup --dtype --method|--settings "
         f"--effort {_NOISE} {_MEASURED} --axes --scheduler"
     )
     deblur = command("deblur", text, "IN... -o OUT --psf PSF", flags)

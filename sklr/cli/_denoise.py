@@ -22,7 +22,7 @@ from .._denoiser.base import Denoiser, noise_for
 from .._estimator.base import images_for
 from .._estimator.nested import configure, reading_of
 from .._estimator.unchanged import UnchangedWarning
-from .._support.atomic import check_free, identity
+from .._support.atomic import BACKUP_SUFFIX, backup_of, check_free, identity
 from .._support.extras import import_extra
 from ..inverse import Deblur
 from ..io import ImageFile, write_image
@@ -170,8 +170,12 @@ def run_on_files(
         print(line, flush=True)
 
     streams = [bool(is_store(source) or container_of(source)) for source, _ in jobs]
+    backups = [backup_of(target, source) for source, target in jobs]
     with _dask_setting(args, any(is_store(source) for source, _ in jobs)):
-        return in_turn(jobs, load, denoise, save, streams)
+        status = in_turn(jobs, load, denoise, save, streams)
+    if any(backup and backup.exists() for backup in backups):
+        print(f"Each replaced input is kept as NAME{BACKUP_SUFFIX} (see --no-backup).")
+    return status
 
 
 class _Result(NamedTuple):
@@ -244,9 +248,13 @@ def _rms_change(before: Pixels, after: np.ndarray) -> float:
 def _write(result: _Result, target: Path, format: str | None, args: Namespace) -> str:
     """Write a result, and return what there is to say of it."""
     (image, found, start), format = result, format or result.image.format
-    write_image(target, image, format=format, overwrite=args.overwrite)
+    write_image(
+        target, image, format=format, overwrite=args.overwrite, backup=args.backup
+    )
     several = f"{len(found)} pages, the first with " if len(found) > 1 else ""
-    remarks = [several + "".join(found[:1]), storage_of(image.pages[0]).note]
+    notes = storage_of(image.pages[0]).note.split("; ")
+    remarks = [several + "".join(found[:1])]
+    remarks += [note for note in notes if not (args.axes and "--axes" in note)]
     if FORMATS[format].lossy and format != image.format:
         remarks.append(f"{format} is lossy")
     remarks.append(f"{time.perf_counter() - start:.1f} s")

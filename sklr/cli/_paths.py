@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from .._support.atomic import check_free, identity, is_within
+from .._support.atomic import BACKUP_SUFFIX, check_free, identity, is_within
 from .._support.warning import warn
 from ..io import ImageFile, read_image
 from ..io._formats import (
@@ -41,6 +41,8 @@ def _is_image(path: Path) -> bool:
 
 def _images_in(folder: Path, skip: Path | None) -> Iterator[Path]:
     for path in sorted(folder.glob("[!.]*")):
+        if not is_folder(path) and path.name.endswith(BACKUP_SUFFIX):
+            continue
         if not is_folder(path) and _is_image(path):
             yield path
         elif not is_folder(path):
@@ -56,8 +58,8 @@ def find_images(
 ) -> Iterator[tuple[Path, Path]]:
     """Yield each file with its name within its folder argument, if it had one.
 
-    Folders are searched recursively, ignoring hidden names and the folder ``skip``.
-    One with no images is yielded itself, for `read` to refuse.
+    Folders are searched recursively, ignoring hidden names, backups and the folder
+    ``skip``. One with no images is yielded itself, for `read` to refuse.
     """
     for given in inputs:
         paths = _images_in(given, skip) if is_folder(given) else ()

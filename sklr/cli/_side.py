@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays.axes import stack
+from .._arrays.axes import check_axes, stack
 from .._arrays.images import computed
 from ..io import read_image
 from ..io._page import Array, Page, arrays_of, storage_of
@@ -23,7 +23,10 @@ _SEEN = 256
 def read_side_file(
     path: Path, args: Namespace, adapt: Callable[[Page], Page] | None = None
 ) -> Array:
-    """Return all of a file as one array. Pages that it gives no axis lie along N."""
+    """Return all of a file as one array.
+
+    Dimensions that it does not name are N, or follow ``--axes`` if that has as many.
+    """
     pages = read_image(path, max_pixels=args.max_pixels).pages
     pages = tuple(
         adapt(page) if adapt else page
@@ -35,10 +38,12 @@ def read_side_file(
     first = arrays[0]
     if any(array.values.shape != first.values.shape for array in arrays):
         raise ValueError(f"The pages of {path} differ in size.")
-    if len(arrays) == 1:
-        return first._replace(values=computed(first.values))
-    values = stack([computed(array.values) for array in arrays])
-    return first._replace(values=values, axes="N" + first.axes)
+    parts = [computed(array.values) for array in arrays]
+    values = stack(parts) if len(parts) > 1 else parts[0]
+    axes = first.axes.rjust(values.ndim, "N")
+    if "N" in axes and len(args.axes or "") == len(axes):
+        axes = check_axes(args.axes)
+    return first._replace(values=values, axes=axes)
 
 
 def channels_of(array: Array) -> int:

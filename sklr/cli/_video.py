@@ -38,7 +38,7 @@ def denoise_file(
         print(f"sklr: {source}: {advice}", file=sys.stderr)
     options = {
         name: getattr(args, name)
-        for name in ("codec", "crf", "overwrite", "max_pixels")
+        for name in ("codec", "crf", "overwrite", "backup", "max_pixels")
     }
     count = denoise_video(
         source, target, estimator, verbose=sys.stderr.isatty(), **options

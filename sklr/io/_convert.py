@@ -127,6 +127,8 @@ def _converted(page: Page, format: str, came_as: str) -> Page:
         page = _fitted(page, format, came_as)
         return upright(page) if kind.upright else page
     if kind.holds == "arrays":
+        if page.pixels.dtype == np.float16:  # which FITS and NIfTI do not have
+            page = replace(page, pixels=page.pixels.astype(np.float32))
         return replace(
             page, _storage=Storage(zero_is_white=storage_of(page).zero_is_white)
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.images import is_lazy
+from .._arrays.images import computed, is_lazy
 from .._support.atomic import PathLike, atomic_file, atomic_folder, is_within
 from .._support.warning import warn
 from ._convert import check_fits, converted
@@ -112,6 +112,7 @@ def write_image(
     *,
     format: str | None = None,
     overwrite: bool = False,
+    backup: bool = True,
 ) -> None:
     """Write an image, whole or not at all. What the format cannot hold gets a warning.
 
@@ -130,6 +131,9 @@ def write_image(
         As in `ImageFile`. By default, that of the suffix.
     overwrite : bool, default=False
         Whether to replace a file that exists.
+    backup : bool, default=True
+        Whether a source that is replaced by its result stays as ``NAME_original``. One
+        that is already there is never replaced.
     """
     format = format_of_name(path) if format is None else format.upper()
     if format not in FORMATS:
@@ -137,19 +141,20 @@ def write_image(
     if not isinstance(image, ImageFile):
         image = ImageFile((_page_of_array(image, format),), format)
     path, source = Path(path), source_of(image)
+    keep = source if backup else None
     check_fits(image, format)
     _check_target(path, image, format, overwrite)
     data, digest = storage_of(image.pages[0]).original or (b"", b"")
     if format == image.format and data and digest == _digest(image.pages[0]):
-        with atomic_file(path, overwrite) as draft:
+        with atomic_file(path, overwrite, keep) as draft:
             draft.write_bytes(data)  # encoding again would lose
         return
 
     kind, pages = FORMATS[format], converted(image, format)
     with (
-        atomic_folder(path, overwrite, is_store)
+        atomic_folder(path, overwrite, is_store, keep)
         if kind.folder
-        else atomic_file(path, overwrite)
+        else atomic_file(path, overwrite, keep)
     ) as draft:
         kind.module.write(draft, pages)
         if format == image.format and (trailer := metadata_of(pages[0]).trailer):
@@ -214,12 +219,18 @@ def _same(old: np.ndarray, new: np.ndarray | None, default: int) -> bool:
 
 
 def _has_the_pixels(new: Page, old: Page, is_lossy: bool) -> bool:
-    """Compare sizes; and values, where they are in memory and stored as they are."""
+    """Compare sizes, and exact values. Lazy ones are compared as they are written."""
     before, after = old.pixels, new.pixels
-    if old.axes or new.axes:  # which may be scaled, or in another order
-        return before.size == after.size
-    if is_lossy or is_lazy(before) or before.shape[:2] != after.shape[:2]:
+    if new.axes and new.axes.startswith("XY") and not old.axes:  # a picture as NIfTI
+        after = after.T
+    if is_lossy or is_lazy(before):
         return before.shape[:2] == after.shape[:2]
+    if before.shape[:2] != after.shape[:2]:
+        return False
+    if rounded := storage_of(new).rounded:
+        before = rounded(before)
+    if new.axes:
+        return np.array_equal(before, computed(after), equal_nan=True)
     before = np.minimum(before, top_of(old)) if before.dtype.kind == "u" else before
     return _same(np.atleast_3d(before), np.atleast_3d(after), 0)  # grey may become RGB
 

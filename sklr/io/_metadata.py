@@ -1,5 +1,6 @@
 """What a page has beside its pixels: its metadata, and how it was stored."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -76,6 +77,8 @@ class Storage:
     is_retyped: bool = False
     #: False if the pixels in memory have less precision than the file's.
     is_exact: bool = True
+    #: Returns values as the file would hold them, if it stores them scaled.
+    rounded: Callable[[np.ndarray], np.ndarray] | None = None
     place: Place | None = None
     #: Where each axis of a scan points in the body, such as "RAS".
     directions: str | None = None

@@ -65,7 +65,7 @@ def test_a_store_is_retyped_and_replaced_in_place(denoise, version):
         result["0"].dtype == result["2"].dtype == "f4" != result["labels/cells/0"].dtype
     )
     assert rms(result["0"][...], CLEAN) < 7
-    assert [path.name for path in Path().iterdir()] == ["a.zarr"]
+    assert {path.name for path in Path().iterdir()} == {"a.zarr", "a.zarr_original"}
 
 
 def test_plain_arrays_go_by_their_names_and_keep_their_holes(denoise):

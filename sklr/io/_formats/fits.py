@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 #: The cards that say how values are stored, and so may change with them.
 _STORAGE_CARDS = (
     rb"(SIMPLE|XTENSION|EXTEND|BITPIX|NAXIS|[PG]COUNT|BZERO|BSCALE|BLANK|CHECKSUM"
-    rb"|DATASUM|Z[A-Z]+|T(FORM|TYPE|FIELDS|HEAP))\d* *=| *$"
+    rb"|DATASUM|Z[A-Z]+|T(FORM|TYPE|FIELDS|HEAP))\d* *=|(END)? *$"
 )
 #: The value of a CHECKSUM card.
 _CHECKSUM = rb"(?<=CHECKSUM= ')\w{16}"
@@ -94,7 +94,7 @@ def _contents(parts: list[tuple[bytes, bytes]], images: list[int]) -> dict[Tag, 
     found: dict[str, object] = {}
     for i, (header, data) in enumerate(parts):
         kept = (card for card in cards(header) if not re.match(_STORAGE_CARDS, card))
-        found[f"header {i}"] = frozenset(kept)
+        found[f"header {i}"] = frozenset(kept) or None
         found[f"data {i}"] = None if i in images else data or None
     return tags_of("FITS", found)
 
@@ -126,6 +126,7 @@ def read(path: Path, request: Request) -> list[Page]:
                     re.fullmatch("[RGBCMY]{4}", str(pattern).strip().upper())
                 ),
                 is_exact=exact,
+                rounded=_scaling(hdu).rounded,
                 selector=str(i),
                 note=note if images else "",
                 layout=parts,

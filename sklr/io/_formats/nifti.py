@@ -53,7 +53,10 @@ def read(path: Path, request: Request) -> list[Page]:
     ]
     kept = fields, header["pixdim"][:4].tobytes(), start[header.sizeof_hdr :], trailer
     storage = Storage(
-        is_exact=exact, directions=_directions(header), layout=(start, trailer)
+        is_exact=exact,
+        rounded=scaling.rounded,
+        directions=_directions(header),
+        layout=(start, trailer),
     )
     if header["intent_code"] not in _IMAGE_INTENTS and "0" not in request.wanted:
         intent = header.get_value_label("intent_code")

@@ -46,6 +46,10 @@ class Scaling(NamedTuple):
             warn_of_rounding(np.nan_to_num(values / self.slope), self.dtype)
         return self._unscaled(values)
 
+    def rounded(self, values: np.ndarray) -> np.ndarray:
+        """Return the values as they come back from a file."""
+        return self.values(self._unscaled(values))
+
     def _unscaled(self, values: np.ndarray) -> np.ndarray:
         if values.dtype.kind != "f":
             return (values - values.dtype.type(self.offset)).astype(self.dtype)

@@ -16,10 +16,19 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from .._metadata import Metadata, Place, Storage, Tag
 from .._page import CHANNELS, Page, metadata_of, samples_of, storage_of, with_storage
 from .._request import Request
-from .tiff_tags import Layout, add_tags, has_links, lone_ome, nodata_of, read_tags
+from .tiff_directories import complete, unreferenced
+from .tiff_tags import (
+    Layout,
+    add_tags,
+    directories_of,
+    has_links,
+    lone_ome,
+    nodata_of,
+    read_tags,
+)
 
 if TYPE_CHECKING:
-    from tifffile import TiffFile, TiffPage, TiffPageSeries
+    from tifffile import TiffPage, TiffPageSeries
 
 _MODES = {
     **dict.fromkeys((0, 1, PHOTOMETRIC.PALETTE, PHOTOMETRIC.MASK), "grey"),
@@ -67,12 +76,18 @@ def read(path: Path, request: Request) -> list[Page]:
         bands = [min(part.keyframe.samplesperpixel, 4) for part in parts]
         size = sum(part.size // n for part, n in zip(parts, bands, strict=True))
         request.check_size(size)
+        for page in stored:
+            _check_colour_space(page)
         pages = (
             _planes(series[0]) if crowded else [_page(p, p.asarray()) for p in stored]
         )
         metadata, layout = metadata_of(pages[0]), _layout(pages[0])
         metadata.tags[Tag("TIFF", "tag that is damaged")] = bool(bad_tags) or None
-        trailer = None if crowded else _trailer(file, stored, max(ends))
+        trailer = None
+        if not (crowded or any(map(has_links, stored))):  # which hide where bytes lie
+            has_more, trailer = unreferenced(file, stored)
+            stray = Tag("TIFF", "bytes that no directory points to")
+            metadata.tags[stray] = has_more or None
         if file.is_ome and (xml := lone_ome(layout.options["description"])):
             layout.options["description"] = xml
         elif file.is_ome:
@@ -90,19 +105,6 @@ def _layout(page: Page) -> Layout:
 
 def name_in_set(page: Page) -> str | None:
     return _layout(page).name_in_set
-
-
-def _trailer(file: "TiffFile", stored: list["TiffPage"], end: int) -> bytes | None:
-    """Return what follows all that the pages refer to."""
-    if any(map(has_links, stored)):
-        return None
-    for page in stored:
-        for tag in page.tags:
-            entry_end = tag.offset + file.tiff.tagsize + file.tiff.offsetsize
-            end = max(end, entry_end, tag.valueoffset + tag.valuebytecount)
-    file.filehandle.seek(int(end))
-    rest = file.filehandle.read()
-    return rest if len(rest.strip(b"\0")) > 16 else None
 
 
 def _planes(series: "TiffPageSeries") -> list[Page]:
@@ -153,6 +155,15 @@ def _placed(
     return pages
 
 
+def _check_colour_space(page: "TiffPage") -> None:
+    kind, is_jpeg = page.photometric, page.compression in (6, 7)
+    if kind not in _MODES and not (kind == PHOTOMETRIC.YCBCR and is_jpeg):
+        name = getattr(kind, "name", kind)
+        raise ValueError(
+            f"its colour space, {name}, is not supported; convert it to RGB"
+        )
+
+
 def _page(page: "TiffPage", samples: np.ndarray) -> Page:
     if page.axes not in ("YX", "YXS", "SYX"):
         raise ValueError(f"pages with axes {page.axes} are not supported")
@@ -170,17 +181,13 @@ def _page(page: "TiffPage", samples: np.ndarray) -> Page:
         if page.is_shaped:  # tifffile's own description holds the shape
             del options["description"]
             metadata.tags.pop(Tag("TIFF", "description"), None)
-    elif kind == PHOTOMETRIC.YCBCR and page.compression in (6, 7):  # decoded to RGB
+    elif kind == PHOTOMETRIC.YCBCR:  # a JPEG, which is decoded to RGB
         kind = PHOTOMETRIC.RGB
     elif samples.dtype.kind == "u" and page.bitspersample != 8 * samples.itemsize:
         top = 2 ** int(np.max(page.bitspersample)) - 1
     if page.is_tiled and not (page.tilelength % 16 or page.tilewidth % 16):
         options["tile"] = page.tilelength, page.tilewidth
-    if (mode := _MODES.get(kind)) is None:
-        name = getattr(kind, "name", kind)
-        raise ValueError(
-            f"its colour space, {name}, is not supported; convert it to RGB"
-        )
+    mode = _MODES[kind]
     if (spare := samples.shape[2] - CHANNELS[mode]) < 0:
         raise ValueError(f"it has too few channels for {mode}")
     # A fourth sample with no word on it is alpha by custom.
@@ -229,6 +236,7 @@ def write(path: Path, pages: Sequence[Page]) -> None:
             samples, options = _stored(page)
             add_tags(page, options)
             file.write(samples, metadata=None, software=False, **options)
+    complete(path, [directories_of(page) for page in pages])
 
 
 def _stored(page: Page) -> tuple[np.ndarray, dict[str, Any]]:

@@ -9,6 +9,7 @@ from tifffile import TIFF
 
 from .._metadata import Metadata, tags_of
 from .._page import Page, metadata_of, storage_of
+from .tiff_directories import POINTERS, STAND_INS, Directory, directory_of
 
 if TYPE_CHECKING:
     from tifffile import TiffPage, TiffTag
@@ -24,9 +25,7 @@ _STORAGE = {
 #: Tags that lead to other parts of the file, and so cannot be copied.
 _LINKS = {
     330: "sub-images",
-    34665: "EXIF directory",
-    34853: "GPS directory",
-    **dict.fromkeys((400, 33560, 33628, 33629, 33630, 33631, 34412, 37706, 40965), ""),
+    **dict.fromkeys((400, 33560, 33628, 33629, 33630, 33631, 34412, 37706), ""),
 }
 _DIRECTORY_TYPES = 13, 18
 #: The least and greatest values, and the colour table.
@@ -63,7 +62,11 @@ def _entry(tag: "TiffTag") -> tuple[object, ...]:
 
 def has_links(page: "TiffPage") -> bool:
     """Tell whether a page refers to parts of the file that we do not follow."""
-    return any(t.code in _LINKS or t.dtype in _DIRECTORY_TYPES for t in page.tags)
+    return any(_is_link(tag) and tag.code not in POINTERS for tag in page.tags)
+
+
+def _is_link(tag: "TiffTag") -> bool:
+    return tag.code in _LINKS or tag.code in POINTERS or tag.dtype in _DIRECTORY_TYPES
 
 
 def read_tags(page: "TiffPage", options: dict[str, Any]) -> Metadata:
@@ -72,7 +75,9 @@ def read_tags(page: "TiffPage", options: dict[str, Any]) -> Metadata:
     shared: dict[str, Any] = {}
     for tag in page.tags:
         name = f"tag {tag.name}"
-        if tag.code in _LINKS or tag.dtype in _DIRECTORY_TYPES:
+        if tag.code in POINTERS:
+            tags[POINTERS[tag.code]] = directory_of(tag)
+        elif _is_link(tag):
             tags[_LINKS.get(tag.code) or name] = True
         elif tag.code == 34675:
             shared["icc_profile"] = _raw(tag)
@@ -96,6 +101,8 @@ def read_tags(page: "TiffPage", options: dict[str, Any]) -> Metadata:
         options["resolution"], options["resolutionunit"] = ratios, page.resolutionunit
         if per_inch := _UNITS_PER_INCH.get(page.resolutionunit):
             shared["resolution"] = tuple(a / b * per_inch for a, b in ratios)
+        elif any(a != b for a, b in ratios):
+            tags["size of a pixel"] = True
     return Metadata(**shared, tags=tags_of("TIFF", tags))
 
 
@@ -131,6 +138,13 @@ def lone_ome(xml: bytes) -> bytes | None:
     return re.sub(rb"(?s)<((?:\w+:)?UUID)\b[^>]*?(/>|>.*?</\1>)", b"", xml)
 
 
+def directories_of(page: Page) -> Directory:
+    """Return the EXIF and GPS directories that could be read, by their pointers."""
+    tags = metadata_of(page).of("TIFF")
+    found = {code: tags.get(name) for code, name in POINTERS.items()}
+    return {code: each for code, each in found.items() if isinstance(each, dict)}
+
+
 def add_tags(page: Page, options: dict[str, Any]) -> None:
     """Add all that a TIFF can hold of a page's metadata to tifffile's options."""
     metadata, storage = metadata_of(page), storage_of(page)
@@ -142,7 +156,8 @@ def add_tags(page: Page, options: dict[str, Any]) -> None:
             if entry[0] == 320 and options["photometric"] == 3:
                 options["colormap"] = np.array(entry[3], "u2").reshape(3, -1)
             elif not (storage.is_retyped and entry[0] in _DTYPE_TAGS):
-                extras.append(entry)
+                extras.append((STAND_INS.get(entry[0], entry[0]), *entry[1:]))
+    extras += [(STAND_INS[code], "I", 1, 0, False) for code in directories_of(page)]
     if metadata.orientation:
         extras.append((274, "H", 1, metadata.orientation, False))
     if metadata.xmp:

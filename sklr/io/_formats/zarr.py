@@ -4,11 +4,11 @@ import base64
 import json
 import math
 import os
+import re
 import shutil
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,6 +36,8 @@ _MAX_SERIES_VALUES = 1 << 27
 _METADATA = "zarr.json", ".zarray", ".zgroup", ".zattrs"
 #: Those that may hold a copy of the metadata of all the arrays below them.
 _CONSOLIDATED = "zarr.json", ".zmetadata"
+#: The name of a chunk, in either version and with either separator.
+_CHUNK_KEY = r"(c[./])?\d+([./]\d+)*"
 #: The length of a float's ``_FillValue`` in Zarr 3.
 _BASE64_OF_DOUBLE = 12
 
@@ -73,8 +75,12 @@ class _Reader:
             raise ValueError(f"A chunk is damaged or cut off ({error}).") from error
 
 
-def _chunk_files(array: Path) -> Iterator[Path]:
-    return (p for p in array.rglob("*") if p.is_file() and p.name not in _METADATA)
+def _files_in(array: Path, chunks: bool) -> Iterator[Path]:
+    """Yield an array's chunks, or else the files that someone has put beside them."""
+    for path in array.rglob("*"):
+        is_chunk = re.fullmatch(_CHUNK_KEY, path.relative_to(array).as_posix())
+        if path.is_file() and bool(is_chunk) == chunks and path.name not in _METADATA:
+            yield path
 
 
 class _Layout(NamedTuple):
@@ -138,7 +144,7 @@ def read(path: Path, request: Request) -> list[Page]:
         (first, *_), axes, note, _ = image
         array = _open(path / first)
         check_array(array.shape, array.dtype)
-        is_empty = next(_chunk_files(path / first), None) is None
+        is_empty = next(_files_in(path / first, chunks=True), None) is None
         if is_empty and array.size > (request.max_pixels or math.inf):
             raise ValueError(f"it declares the shape {array.shape}, but has no data")
         request.check_size(math.prod(array.chunks))
@@ -164,10 +170,10 @@ def _check_blosc(folder: Path) -> None:
     array = _open(folder)
     if array.shards or "blosc" not in str(array.compressors[-1:]).lower():
         return
-    for path in _chunk_files(folder):
+    for path in _files_in(folder, chunks=True):
         with path.open("rb") as stream:
             declared = int.from_bytes(stream.read(16)[12:], "little")
-        if path.name[-1].isdigit() and path.stat().st_size < max(declared, 16):
+        if path.stat().st_size < max(declared, 16):
             raise ValueError(f"A chunk is damaged or cut off ({path}).")
 
 
@@ -222,6 +228,8 @@ def _fill(array: "zarr.Array", values: DaskArray) -> None:
     chunks = chunk_by_chunk(values)
     for window, chunk in tqdm(chunks, "Chunks", values.npartitions, disable=None):
         array[window] = chunk
+        if not np.array_equal(array[window], chunk, equal_nan=True):
+            raise ValueError("A chunk came back with other values than were written.")
 
 
 def write(path: Path, pages: Sequence[Page]) -> None:
@@ -246,13 +254,18 @@ def write(path: Path, pages: Sequence[Page]) -> None:
         levels = [
             _emptied(path / name, page.pixels.dtype, nodata) for name in pyramid.levels
         ]
+        for name in pyramid.levels:
+            for other in _files_in(source / name, chunks=False):
+                copy = path / other.relative_to(source)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(other, copy)
         _fill(levels[0], page.pixels)
         sizes = np.array(
             pyramid.scales or np.zeros((len(levels), page.pixels.ndim)), float
         )
-        factors = sizes[1:] / np.where(sizes[:-1], sizes[:-1], 1)
-        for (large, small), along in zip(pairwise(levels), factors, strict=True):
-            shrink(large, small, along, nodata)
+        factors = sizes[1:] / np.where(sizes[0], sizes[0], 1)
+        for small, along in zip(levels[1:], factors, strict=True):
+            shrink(levels[0], small, along, nodata)
         if storage_of(page).is_retyped:
             _consolidate_again(path, pyramid.levels[0])
 

@@ -116,6 +116,7 @@ def denoise_video(
     codec: str | None = None,
     crf: float | None = None,
     overwrite: bool = False,
+    backup: bool = True,
     max_pixels: float | None = 500_000_000,
     verbose: bool = False,
 ) -> int:
@@ -139,6 +140,9 @@ def denoise_video(
         and VP9. By default it is high enough to hide the encoder's loss.
     overwrite : bool, default=False
         Whether to replace a file that exists.
+    backup : bool, default=True
+        Whether a source that is replaced by its result stays as ``NAME_original``. One
+        that is already there is never replaced.
     max_pixels : int or None, default=500_000_000
         Refuse a video whose frames are larger.
     verbose : bool, default=False
@@ -161,7 +165,7 @@ def denoise_video(
         raise ValueError(
             f"Cannot write a video to {target}; end it in {', '.join(CONTAINERS)}."
         )
-    with atomic_file(target, overwrite) as draft:
+    with atomic_file(target, overwrite, source if backup else None) as draft:
         with (
             opened(source) as file,
             draft.open("wb") as stream,
