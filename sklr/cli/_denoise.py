@@ -30,6 +30,7 @@ from ..io._convert import check_fits, retyped
 from ..io._formats import FORMATS, format_of_name, format_of_suffix
 from ..io._formats.zarr import is_store
 from ..io._page import Array, for_array, storage_of, transformed
+from ..io._series import read_series, series_key, write_series
 from ..io._video.containers import CONTAINERS, container_of
 from ..noise._sensors.wrapper import inner_denoisers
 from . import _video
@@ -42,6 +43,8 @@ from ._report import silencing
 
 #: Returns the settings that one array of a file needs, and what to say of them.
 Fitting = Callable[[ImageFile, Array], tuple[dict[str, object], list[str]]]
+#: A source and its target.
+_Job = tuple[Path, Path]
 #: About how many values show how much a sensor model has removed.
 _COMPARED_VALUES = 100_000
 _NO_NOISE = (
@@ -115,6 +118,14 @@ class _Targets:
         self._written[identity(target)] = source
 
 
+def _by_series(jobs: list[_Job]) -> dict[_Job, list[_Job]]:
+    """Group the files of each DICOM series under its first. Others stand alone."""
+    groups: dict[Hashable, list[_Job]] = {}
+    for job in dict.fromkeys(jobs):
+        groups.setdefault(series_key(job[0]) or job, []).append(job)
+    return {group[0]: group for group in groups.values()}
+
+
 def run(args: Namespace) -> int:
     return run_on_files(build(args), args)
 
@@ -136,13 +147,20 @@ def run_on_files(
     mask, measured = read_mask(args), MeasuredNoise(args)
     targets = _Targets([*(source for source, _ in jobs), *side_files(args)])
 
+    groups = _by_series(jobs)
+
     def load(source: Path, target: Path) -> ImageFile | None:
-        targets.check(source, target)
-        if not to_folder or target.is_file() or is_store(target):
-            check_free(target, args.overwrite, is_store)
+        group = groups[source, target]
+        for old, new in group:
+            targets.check(old, new)
+            if not to_folder or new.is_file() or is_store(new):
+                check_free(new, args.overwrite, is_store)
         if container_of(source):  # which is read as it is written
             return None
-        image = read(source, args)
+        if len(group) > 1:
+            image = read_series([old for old, _ in group], args.max_pixels)
+        else:
+            image = read(source, args)
         if is_video and not to_folder:
             raise ValueError(f"it is not a video, so it cannot go to {target}.")
         if args.dtype:
@@ -160,19 +178,24 @@ def run_on_files(
         )
 
     def save(source: Path, target: Path, result: _Result | None) -> None:
-        targets.check(source, target)
+        group = groups[source, target]
+        for old, new in group:
+            targets.check(old, new)
         target.parent.mkdir(parents=True, exist_ok=True)
         if result is None:
             line = _video.denoise_file(estimator, source, target, args)
         else:
-            line = f"{source} -> {target}: {_write(result, target, format, args)}"
-        targets.add(source, target)
+            more = f" and {len(group) - 1} more of its series" * (len(group) > 1)
+            said = _write(result, [new for _, new in group], format, args)
+            line = f"{source}{more} -> {target}: {said}"
+        for old, new in group:
+            targets.add(old, new)
         print(line, flush=True)
 
-    streams = [bool(is_store(source) or container_of(source)) for source, _ in jobs]
+    streams = [bool(is_store(source) or container_of(source)) for source, _ in groups]
     backups = [backup_of(target, source) for source, target in jobs]
     with _dask_setting(args, any(is_store(source) for source, _ in jobs)):
-        status = in_turn(jobs, load, denoise, save, streams)
+        status = in_turn(list(groups), load, denoise, save, streams)
     if any(backup and backup.exists() for backup in backups):
         print(f"Each replaced input is kept as NAME{BACKUP_SUFFIX} (see --no-backup).")
     return status
@@ -245,12 +268,16 @@ def _rms_change(before: Pixels, after: np.ndarray) -> float:
     return float(np.sqrt(np.mean(np.nan_to_num(old - new) ** 2)))
 
 
-def _write(result: _Result, target: Path, format: str | None, args: Namespace) -> str:
+def _write(
+    result: _Result, targets: list[Path], format: str | None, args: Namespace
+) -> str:
     """Write a result, and return what there is to say of it."""
     (image, found, start), format = result, format or result.image.format
-    write_image(
-        target, image, format=format, overwrite=args.overwrite, backup=args.backup
-    )
+    options = {"overwrite": args.overwrite, "backup": args.backup}
+    if len(targets) > 1:
+        write_series(targets, image, **options)
+    else:
+        write_image(targets[0], image, format=format, **options)
     several = f"{len(found)} pages, the first with " if len(found) > 1 else ""
     notes = storage_of(image.pages[0]).note.split("; ")
     remarks = [several + "".join(found[:1])]

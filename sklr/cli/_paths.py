@@ -13,12 +13,12 @@ from ..io._formats import (
     NAMES,
     format_of_content,
     format_of_suffix,
-    is_dicom,
     other_format,
 )
 from ..io._formats.raw import is_camera_raw
 from ..io._formats.zarr import is_store
 from ..io._page import storage_of
+from ..io._series import is_dicom_without_picture
 from ..io._video.containers import CONTAINERS
 
 
@@ -32,7 +32,7 @@ def _is_image(path: Path) -> bool:
         # A broken link is reported, and not ignored.
         return os.path.isfile(path) or not os.path.exists(path) or is_store(path)  # noqa: PTH110, PTH113
     try:
-        if not path.is_file() or is_dicom(path):
+        if not path.is_file():
             return is_store(path)
         return bool(format_of_content(path) or is_camera_raw(path))
     except OSError:
@@ -62,8 +62,16 @@ def find_images(
     ``skip``. One with no images is yielded itself, for `read` to refuse.
     """
     for given in inputs:
-        paths = _images_in(given, skip) if is_folder(given) else ()
-        found = [(path, path.relative_to(given)) for path in paths]
+        paths = list(_images_in(given, skip)) if is_folder(given) else []
+        if others := set(filter(is_dicom_without_picture, paths)):
+            first, more = (
+                min(others),
+                f" and {len(others) - 1} more" * (len(others) > 1),
+            )
+            warn(f"Passed over DICOM files with no picture: {first}{more}.")
+        found = [
+            (path, path.relative_to(given)) for path in paths if path not in others
+        ]
         yield from found or [(given, Path(given.name))]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays.images import computed, is_lazy
 from .._support.warning import warn
 from ._formats import FORMATS
+from ._formats.dicom import Frame
 from ._formats.exif import upright
 from ._metadata import Storage
 from ._page import (
@@ -70,6 +71,10 @@ def _holds_as_it_is(image: ImageFile, format: str) -> bool:
 
 def check_fits(image: ImageFile, format: str) -> None:
     """Refuse a format that cannot show the picture."""
+    if format == "DICOM" and not isinstance(storage_of(image.pages[0]).layout, Frame):
+        raise ValueError("DICOM is written only from DICOM, whose tags it needs.")
+    if format == "DICOM" and storage_of(image.pages[0]).is_retyped:
+        raise ValueError("DICOM cannot hold floats; write a TIFF.")
     if not _holds_as_it_is(image, format) and (problem := _problem(image, format)):
         of_arrays = image.format in FORMATS and FORMATS[image.format].holds == "arrays"
         better = image.format if of_arrays else "TIFF"

@@ -16,7 +16,6 @@ from ._formats import (
     FORMATS,
     format_of_content,
     format_of_name,
-    is_dicom,
     why_unreadable,
 )
 from ._formats.raw import is_camera_raw
@@ -48,8 +47,8 @@ def read_image(
 ) -> ImageFile:
     """Read an image file in full, with its metadata.
 
-    The formats are PNG, TIFF, JPEG, WebP, HEIC, AVIF, BMP, PNM, NIfTI, FITS, NumPy and
-    Zarr. The pixels of a Zarr store are a Dask array, which is read when it is needed.
+    The formats are PNG, TIFF, JPEG, WebP, HEIC, AVIF, BMP, PNM, DICOM, NIfTI, FITS,
+    NumPy and Zarr. A Zarr store's pixels are a Dask array, which is read when needed.
 
     Parameters
     ----------
@@ -178,8 +177,10 @@ def write_image(
 def _check_target(path: Path, image: ImageFile, format: str, overwrite: bool) -> None:
     if overwrite and path.is_file() and is_camera_raw(path):
         raise ValueError(f"{path} is a camera raw file, which is never replaced.")
-    if overwrite and path.is_file() and is_dicom(path):
-        raise ValueError(f"{path} is a DICOM file, which is never replaced.")
+    if overwrite and path.is_file() and format_of_content(path) == "DICOM" != format:
+        raise ValueError(
+            f"{path} is a DICOM file, which is never replaced by {format}."
+        )
     if (source := source_of(image)) and is_within(source, path):
         raise ValueError(
             f"{path} is not replaced, as the image is only a part of it. Write to "
@@ -229,7 +230,7 @@ def _has_the_pixels(new: Page, old: Page, is_lossy: bool) -> bool:
         return False
     if rounded := storage_of(new).rounded:
         before = rounded(before)
-    if new.axes:
+    if new.axes or rounded:
         return np.array_equal(before, computed(after), equal_nan=True)
     before = np.minimum(before, top_of(old)) if before.dtype.kind == "u" else before
     return _same(np.atleast_3d(before), np.atleast_3d(after), 0)  # grey may become RGB

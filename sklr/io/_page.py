@@ -89,10 +89,10 @@ class ImageFile:
     Attributes
     ----------
     pages : tuple of Page
-        The pictures. Only TIFF, FITS and Zarr have more than one.
+        The pictures. Only TIFF, DICOM, FITS and Zarr have more than one.
     format : str
         The format that it was read from: "PNG", "TIFF", "JPEG", "WEBP", "HEIC", "AVIF",
-        "BMP", "PNM", "NIFTI", "FITS", "NPY" or "ZARR".
+        "BMP", "PNM", "DICOM", "NIFTI", "FITS", "NPY" or "ZARR".
     """
 
     pages: tuple[Page, ...]

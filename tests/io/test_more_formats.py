@@ -177,8 +177,8 @@ def test_bad_files_get_one_line(denoise, suffix):
 
 
 def test_a_foreign_format_or_a_missing_extra_has_a_remedy(denoise, monkeypatch):
-    Path("a.dcm").write_bytes(bytes(128) + b"DICM")
-    assert "dcm2niix" in denoise("a.dcm -o b.png", 1)
+    Path("a.mrc").write_bytes(bytes(208) + b"MAP ")
+    assert "mrc2tif" in denoise("a.mrc -o b.png", 1)
     write_image("a.heic", PICTURE)
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
     assert "pip install" in denoise("a.heic -o b.png", 1)

@@ -186,19 +186,6 @@ def test_a_nifti_that_is_no_image_is_copied_and_named(denoise, capsys, intent):
     assert main(["estimate", "a.nii"]) == 1
 
 
-def test_a_dicom_file_that_is_also_a_tiff_is_never_replaced(tmp_path, capsys):
-    path = tmp_path / "a.dcm"
-    with tifffile.TiffWriter(path) as file:
-        file.filehandle.write(bytes(128 - file.filehandle.tell()) + b"DICM")
-        file.write(np.arange(480, dtype="u2").reshape(20, 24), metadata=None)
-    before = path.read_bytes()
-    assert main(["denoise", str(tmp_path), "-o", str(tmp_path), "--overwrite"]) == 1
-    assert "it is a DICOM file" in capsys.readouterr().err
-    with pytest.raises(ValueError, match="DICOM file, which is never replaced"):
-        write_image(path, read_image(path), format="TIFF", overwrite=True)
-    assert path.read_bytes() == before
-
-
 @pytest.mark.parametrize("name", ["PNG", "TIFF"])
 def test_a_draft_with_other_pixels_never_takes_the_name(name, tmp_path, monkeypatch):
     module, path = FORMATS[name].module, tmp_path / f"a.{name}"

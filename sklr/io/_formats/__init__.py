@@ -10,7 +10,7 @@ from ..._support.atomic import PathLike
 from .._page import Page
 from .._request import Request
 from .._video.containers import container_of
-from . import avif, bmp, fits, heic, jpeg, nifti, npy, png, pnm, tiff, webp, zarr
+from . import avif, bmp, dicom, fits, heic, jpeg, nifti, npy, png, pnm, tiff, webp, zarr
 
 
 class Codec(Protocol):
@@ -45,6 +45,8 @@ class Format(NamedTuple):
 
 _HDR = 8, 10, 12
 FORMATS = {
+    # It comes first, as its preamble may make it a valid TIFF as well.
+    "DICOM": Format(dicom, rb".{128}DICM", "dcm", "pages"),
     "PNG": Format(png, rb"\x89PNG\r\n\x1a\n", "png", depths=(8, 16)),
     "TIFF": Format(tiff, rb"II[*+]\0|MM\0[*+]", "tiff?", "pages"),
     "JPEG": Format(
@@ -87,10 +89,9 @@ FORMATS = {
         zarr, rb"(?!)", "zarr", "arrays", modes="grey rgb cmyk bands", folder=True
     ),
 }
-NAMES = "PNG, TIFF, JPEG, WebP, HEIC, AVIF, BMP, PNM, NIfTI, FITS, NumPy or Zarr"
+NAMES = "PNG, TIFF, JPEG, WebP, HEIC, AVIF, BMP, PNM, DICOM, NIfTI, FITS, NumPy or Zarr"
 #: Formats that we do not read: their first bytes, and what converts them.
 _OTHERS = {
-    "DICOM": (rb".{128}DICM", "dcm2niix, to NIfTI"),
     "GIF": (rb"GIF8[79]a", "ImageMagick, to PNG"),
     "JPEG XL": (rb"\xff\x0a|\0\0\0\x0cJXL ", "djxl, to PNG"),
     "JPEG 2000": (rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ", "ImageMagick, to TIFF"),
@@ -127,11 +128,6 @@ def format_of_content(path: PathLike) -> str | None:
         names = [name for name in names if "gz" in FORMATS[name].suffixes]
     found = (f for f in names if re.match(FORMATS[f].signature, start, re.DOTALL))
     return next(found, None)
-
-
-def is_dicom(path: PathLike) -> bool:
-    """Tell a DICOM file, whose preamble may make it a valid TIFF as well."""
-    return bool(re.match(_OTHERS["DICOM"][0], _start(path), re.DOTALL))
 
 
 def other_format(path: PathLike) -> str | None:

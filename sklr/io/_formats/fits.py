@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._support.extras import import_extra
+from ..._support.warning import ignoring
 from .._metadata import Metadata, Storage, Tag, tags_of
 from .._page import Page, storage_of
 from .._request import Request
@@ -32,9 +32,6 @@ _STORAGE_CARDS = (
 _CHECKSUM = rb"(?<=CHECKSUM= ')\w{16}"
 #: astropy's number for tiles with no dither.
 _NO_DITHER = -1
-#: The filters of warnings are the whole process's, so threads take turns to change
-#: them.
-_FILTERS = threading.RLock()
 _LETTERS = {
     "C": "FREQ|WAV|AWAV|VRAD|VOPT|ZOPT|VELO|FELO|ENER|LAMBDA|RGB",
     "T": "TIME|UTC|MJD",
@@ -44,8 +41,7 @@ _LETTERS = {
 @contextmanager
 def _opened(data: bytes, as_tables: bool = False) -> Iterator["HDUList"]:
     fits = import_extra("astropy.io.fits", "fits", "FITS")
-    with _FILTERS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="astropy")  # of cards that we copy
+    with ignoring("astropy"):  # which warns of cards that we copy
         warnings.filterwarnings(
             "error", "File may have been truncated|Error validating"
         )

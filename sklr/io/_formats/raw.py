@@ -44,7 +44,9 @@ def is_camera_raw(path: Path) -> bool:
     if path.is_dir():
         return False
     with path.open("rb") as stream:
-        start = stream.read(16)
+        start = stream.read(132)
+        if start[128:] == b"DICM":  # whose preamble may be a TIFF's header
+            return False
         if re.match(_SIGNATURE, start, re.DOTALL):
             return True
         if not start.startswith((b"II", b"MM")):

@@ -37,20 +37,21 @@ class Scaling(NamedTuple):
         values = self.values(stored)
         # Scaled floats come back within a rounding, which they had already.
         converted = values.dtype.kind == "f" and self.dtype.kind != "f"
-        exact = not converted or np.array_equal(self._unscaled(values), stored)
+        exact = not converted or np.array_equal(self.unscaled(values), stored)
         return values, exact
 
     def stored(self, values: np.ndarray) -> np.ndarray:
         """Undo `values`, warning if rounding to integers loses much."""
         if values.dtype.kind == "f":
             warn_of_rounding(np.nan_to_num(values / self.slope), self.dtype)
-        return self._unscaled(values)
+        return self.unscaled(values)
 
     def rounded(self, values: np.ndarray) -> np.ndarray:
         """Return the values as they come back from a file."""
-        return self.values(self._unscaled(values))
+        return self.values(self.unscaled(values))
 
-    def _unscaled(self, values: np.ndarray) -> np.ndarray:
+    def unscaled(self, values: np.ndarray) -> np.ndarray:
+        """Undo `values`, with no warning."""
         if values.dtype.kind != "f":
             return (values - values.dtype.type(self.offset)).astype(self.dtype)
         exact = values
