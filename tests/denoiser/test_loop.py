@@ -15,7 +15,7 @@ def test_with_the_dual_update_it_converges_to_the_minimum():
     def result(dual_step):
         with Workers(1) as workers:
             return plug_and_play(
-                lambda z, weight: (y + weight * z) / (1 + weight),
+                lambda z, weight, _: (y + weight * z) / (1 + weight),
                 lambda scene, *_: scene.planes / 2,
                 Scene(y, Noise(np.ones(1))),
                 Schedule([Round(1.0, False)] * 60, 1, dual_step),

@@ -26,8 +26,8 @@ def moments(psf):
     return centre, [np.sqrt((psf * x**2).sum()) for x in offsets]
 
 
-def blurred(sharp, widths):
-    return np.random.default_rng(0).normal(ndimage.gaussian_filter(sharp, widths), 2)
+def blurred(sharp, widths, seed=0):
+    return np.random.default_rng(seed).normal(ndimage.gaussian_filter(sharp, widths), 2)
 
 
 def write_stack(path, values, axes, z_step=0.2):
@@ -78,7 +78,7 @@ def test_a_gaussian_has_a_width_for_each_axis_and_may_be_deeper_than_the_stack()
 def test_the_command_gives_each_channel_its_own_psf(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sharp, widths = [grey(48), grey(48).T], (0.9, 2)
-    image = np.array([*map(blurred, sharp, widths)])
+    image = np.array([*map(blurred, sharp, widths, (0, 1))])
     write_stack("in.tif", image, "CYX")
     psfs = np.array([bead((15, 15), (7, 7), (w, w)) for w in widths])
     write_stack("psf.tif", psfs, "CYX")

@@ -160,7 +160,7 @@ def test_a_script_is_its_plain_algorithm(name):
     e.set_params(n_passes=min(e.n_passes, 3))
     image = noisy(colour(32 if e.sigma is None else 20), e.sigma or 3)
     chen = (plain_chen(image[..., c], e.patch_size) for c in range(3))
-    sigma = np.array(e.sigma or list(chen), float)
+    sigma = np.ones(3) * (e.sigma or list(chen))
     parts = [[0], [1], [2]] if e.separate_channels else [[0, 1, 2]]
     wanted = np.dstack([plain_script(e, image[..., c], sigma[c]) for c in parts])
     # The median, as a near tie in a later matching changes a few pixels.
