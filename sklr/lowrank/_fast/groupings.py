@@ -84,8 +84,7 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
         "draft": Steps(_2d(patch=8, group=20, stride=8, radius=(5, 7))),
         "fast": Steps(
             _2d(patch=8, group=32, stride=8, radius=(15, 15)),
-            _2d(patch=8, group=20, stride=8, radius=(7, 7)),
-            _2d(patch=4, group=20, stride=4, radius=(7, 7)),
+            colour=_2d(patch=4, group=20, stride=4, radius=(7, 7)),
         ),
         "default": Steps(
             _2d(patch=7, group=42, stride=6, radius=(14, 15)),
@@ -116,8 +115,7 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
         "draft": Steps(_2d(patch=8, group=16, stride=8, radius=(2, 7))),
         "fast": Steps(
             _2d(patch=8, group=28, stride=8, radius=(5, 7)),
-            _2d(patch=8, group=20, stride=8, radius=(5, 7)),
-            _2d(patch=4, group=20, stride=4, radius=(5, 7)),
+            colour=_2d(patch=4, group=20, stride=4, radius=(5, 7)),
         ),
         "default": Steps(
             _2d(patch=8, group=32, stride=8, radius=(8, 15)),
