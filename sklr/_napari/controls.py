@@ -17,6 +17,8 @@ from ..noise import NoiseModel
 
 #: Parameters that mean nothing in a viewer.
 _HIDDEN = "channel_axis", "grouper", "image_shape", "verbose"
+#: One width for all labels, so that the controls line up.
+_LABEL_STYLE = "min-width: 7.5em"
 
 
 def _control_for(method: type, name: str, annotation: object) -> Widget:
@@ -58,6 +60,8 @@ class Controls(Container):
             self.grain,
         ]
         super().__init__(widgets=[self.method, *self._few, self.sensor, self.axes])
+        for row in (control.native.parentWidget() for control in self):
+            row.layout().itemAt(0).widget().setStyleSheet(_LABEL_STYLE)
         self.more, folded = Container(), QCollapsible("All parameters")
         folded.addWidget(self.more.native)
         self.native.layout().addWidget(folded)

@@ -6,6 +6,7 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 from napari.layers import Image, Shapes
+from napari.utils.events import EventEmitter
 from napari.viewer import ViewerModel
 
 from .._arrays.axes import letters_of_names
@@ -14,6 +15,7 @@ from .._arrays.types import Pixels, Window
 from ..io import read_image
 from ..io._page import arrays_of
 
+PREVIEW = "sklr preview"
 #: What a new layer takes over from the one that it was made from.
 _LOOKS = "rgb", "colormap", "contrast_limits", "gamma", "blending", "opacity"
 _PLACE = "scale", "translate", "rotate", "shear", "affine", "units", "axis_labels"
@@ -24,7 +26,7 @@ _USUAL_AXES = {2: "YX", 3: "ZYX", 4: "TZYX", 5: "TCZYX"}
 def array_of(layer: Image) -> Pixels:
     """Return a layer's data at full size. What is not in memory stays lazy."""
     data = layer.data[0] if layer.multiscale else layer.data
-    data = data.data if hasattr(data, "dims") else data  # of a DataArray
+    data = data.data if hasattr(data, "coords") else data  # of a DataArray
     return data if isinstance(data, np.ndarray | da.Array) else da.from_array(data)
 
 
@@ -35,15 +37,10 @@ def axes_of(layer: Image) -> str:
     return letters.replace("C", "N") + "C" if layer.rgb else letters
 
 
-def _box(layer: Image, viewer: ViewerModel, corners: np.ndarray) -> Window:
-    """Return the slices between two corners, in the plane that the sliders show."""
+def _box(layer: Image, corners: np.ndarray) -> Window:
+    """Return the slices between two corners. None of them is empty."""
     shape, box = array_of(layer).shape, []
-    point = np.rint(layer.world_to_data(viewer.dims.point))
-    shown = np.subtract(viewer.dims.displayed, viewer.dims.ndim - layer.ndim)
-    for axis, length in enumerate(shape[: layer.ndim]):
-        low, high = (
-            corners[:, axis] if axis in shown else (point[axis], point[axis] + 1)
-        )
+    for length, (low, high) in zip(shape, corners.T, strict=False):
         start = int(np.clip(low, 0, length - 1))
         box.append(slice(start, int(np.clip(np.ceil(high), start + 1, length))))
     return *box, *(slice(0, n) for n in shape[layer.ndim :])
@@ -52,13 +49,16 @@ def _box(layer: Image, viewer: ViewerModel, corners: np.ndarray) -> Window:
 def in_view(layer: Image, viewer: ViewerModel) -> Window:
     """Return the part of a layer's array that is on the screen."""
     corners = layer.corner_pixels + np.array([[0], [1]])
-    return _box(layer, viewer, corners * layer.downsample_factors[layer.data_level])
+    corners = corners * layer.downsample_factors[layer.data_level]
+    shown = np.subtract(viewer.dims.displayed, viewer.dims.ndim - layer.ndim)
+    plane = np.rint(layer.world_to_data(viewer.dims.point))
+    return _box(layer, np.where(np.isin(range(layer.ndim), shown), corners, plane))
 
 
-def under_shape(layer: Image, viewer: ViewerModel, shapes: Shapes) -> Window:
-    """Return the part of it that the last shape covers."""
+def under_shape(layer: Image, shapes: Shapes) -> Window:
+    """Return the part of it that the last shape covers, in the shape's own plane."""
     corners = [layer.world_to_data(shapes.data_to_world(at)) for at in shapes.data[-1]]
-    return _box(layer, viewer, np.rint(np.sort(corners, axis=0)[[0, -1]] + 0.5))
+    return _box(layer, np.floor(np.sort(corners, axis=0)[[0, -1]] + 0.5))
 
 
 def looks_of(layer: Image, origin: list[int] | None = None) -> dict[str, object]:
@@ -72,6 +72,13 @@ def looks_of(layer: Image, origin: list[int] | None = None) -> dict[str, object]
         matrix[:-1, -1] += np.subtract(there, start)
         looks["affine"] = matrix
     return looks
+
+
+def changes_of(layer: Image) -> tuple[list[EventEmitter], list[EventEmitter]]:
+    """Return the events that need a new preview, and those that change its looks."""
+    moves = ["data", *_PLACE]
+    looks = [name for name in _LOOKS if name != "rgb"]
+    return [layer.events[x] for x in moves], [layer.events[x] for x in looks]
 
 
 def like_data(layer: Image, result: np.ndarray) -> np.ndarray | list[np.ndarray]:
@@ -98,6 +105,28 @@ def open_file(viewer: ViewerModel, path: Path) -> None:
         viewer.add_image(values, name=path.name, rgb=is_rgb, axis_labels=labels)
 
 
+def _is_additive(layer: object) -> bool:
+    return isinstance(layer, Image) and layer.blending == "additive"
+
+
+def stand_in_for(viewer: ViewerModel, result: Image, source: Image) -> None:
+    """Among channels, whose light adds up, put a result in the place of its source."""
+    place = viewer.layers.index(source)
+    if any(map(_is_additive, viewer.layers[place:])):
+        viewer.layers.move(viewer.layers.index(result), place + 1)
+        source.visible = False
+
+
+def highest_cover(viewer: ViewerModel, source: Image, result: Image | None) -> Image:
+    """Return the highest layer that a preview of ``source`` must lie over."""
+    images = (x for x in viewer.layers if isinstance(x, Image) and x.name != PREVIEW)
+    return [
+        x
+        for x in images
+        if x in (source, result) or (x.visible and not _is_additive(x))
+    ][-1]
+
+
 def show(
     viewer: ViewerModel,
     name: str,
@@ -106,14 +135,17 @@ def show(
     over: Image,
 ) -> None:
     """Show data in the layer of that name, just over another. The selection stays."""
-    if name in viewer.layers:
-        layer = viewer.layers[name]
-        if (layer.data.ndim, layer.rgb) == (data.ndim, looks["rgb"]):
-            layer.data = data
-            for key in looks.keys() - {"rgb"}:
-                setattr(layer, key, looks[key])
-            return
-        viewer.layers.remove(name)
     selected = list(viewer.layers.selection)
-    viewer.layers.insert(viewer.layers.index(over) + 1, Image(data, name=name, **looks))
+    layer = next((each for each in viewer.layers if each.name == name), None)
+    if layer and (layer.data.ndim, layer.rgb) == (data.ndim, looks["rgb"]):
+        layer.data = data
+        for key in looks.keys() - {"rgb"}:
+            setattr(layer, key, looks[key])
+    else:
+        if layer:
+            viewer.layers.remove(layer)
+        viewer.layers.append(layer := Image(data, name=name, **looks))
+    if (place := viewer.layers.index(layer)) != viewer.layers.index(over) + 1:
+        viewer.layers.move(place, viewer.layers.index(over) + 1)
+    selected = [each for each in selected if each in viewer.layers]
     viewer.layers.selection = selected

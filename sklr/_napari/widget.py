@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -12,6 +13,7 @@ import numpy as np
 from magicgui import widgets
 from napari.layers import Image
 from napari.qt.threading import create_worker
+from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication
 from sklearn.base import BaseEstimator
@@ -23,10 +25,11 @@ from ..model_selection import save_settings
 from ..noise import measure_noise
 from . import layers
 from .controls import Controls
+from .layers import PREVIEW
+from .lifetime import DockWatcher
 from .running import Preview, Previewer, whole_result
 
 Result = TypeVar("Result")
-PREVIEW = "sklr preview"
 EMPTY_AREA = "sklr empty area"
 #: A preview starts once nothing has moved for this many milliseconds.
 _DEBOUNCE_MS = 60
@@ -39,6 +42,10 @@ class DenoiseWidget(widgets.Container):
         self._viewer, self._previewer = viewer, Previewer(np.empty(0))
         self._preview: Preview | None = None
         self._stop_preview, self._stop_run = threading.Event(), threading.Event()
+        #: What undoes the ties to the viewer, and those to the input layer.
+        self._viewer_ties, self._layer_ties = ExitStack(), ExitStack()
+        #: The last result that Apply has made of the input layer.
+        self._result: Image | None = None
         #: The tasks that are running, and how much of the whole layer is done.
         self.busy, self._done = 0, 0.0
         self.layer = widgets.ComboBox(name="layer", choices=self._images)
@@ -81,15 +88,39 @@ class DenoiseWidget(widgets.Container):
         self.layer.changed.connect(self._take_layer)
         self.view.changed.connect(self._show_preview)
         self.controls.changed.connect(self._follow_controls)
-        for event in (
-            viewer.scene.camera.events,
-            viewer.dims.events.point,
-            viewer.dims.events.order,
-        ):
-            event.connect(self._refresh)
-        for event in viewer.layers.events.inserted, viewer.layers.events.removed:
-            event.connect(self.reset_choices)
+        self._tie_to_viewer()
+        DockWatcher(
+            self.native,
+            lambda docked: self._tie_to_viewer() if docked else self._untie(),
+        )
+        for ending in self.native.destroyed, QApplication.instance().aboutToQuit:
+            ending.connect(lambda *_: self._stop_work())
+
+    def _tie_to_viewer(self) -> None:
+        dims, layer_list = self._viewer.dims.events, self._viewer.layers.events
+        moves = self._viewer.scene.camera.events, dims.point, dims.order
+        _tie(self._viewer_ties, [*moves], self._refresh)
+        changes = [layer_list.inserted, layer_list.removed]
+        _tie(self._viewer_ties, changes, self.reset_choices)
+        _tie(self._viewer_ties, [layer_list.removed], self._forget_rectangle)
+        self.reset_choices()
         self._take_layer()
+
+    def _forget_rectangle(self, removal: Event) -> None:
+        if removal.value.name == EMPTY_AREA:
+            self._refresh()
+
+    def _untie(self) -> None:
+        """End all work, and hear no more of the viewer."""
+        self._viewer_ties.close()
+        self._layer_ties.close()
+        self._timer.stop()
+        self._stop_work()
+        self._drop_preview()
+
+    def _stop_work(self) -> None:
+        self._stop_preview.set()
+        self._stop_run.set()
 
     def reset_choices(self, *_: object) -> None:
         """List the layers anew. The other controls would signal changes."""
@@ -133,9 +164,13 @@ class DenoiseWidget(widgets.Container):
         create_worker(attempt, _connect={"returned": finish})
 
     def _take_layer(self) -> None:
+        self._layer_ties.close()
+        self._preview = self._result = None
         if (layer := self.layer.value) is not None:
             self.controls.axes.value = layers.axes_of(layer)
-            layer.events.data.connect(self._refresh)
+            moves, looks = layers.changes_of(layer)
+            _tie(self._layer_ties, moves, self._refresh)
+            _tie(self._layer_ties, looks, self._show_preview)
         self._refresh()
 
     def _follow_controls(self) -> None:
@@ -157,7 +192,7 @@ class DenoiseWidget(widgets.Container):
             EMPTY_AREA in self._viewer.layers
             and (shapes := self._viewer.layers[EMPTY_AREA]).data
         ):
-            box = layers.under_shape(self.layer.value, self._viewer, shapes)
+            box = layers.under_shape(self.layer.value, shapes)
             pairs = zip(self.controls.axes.value.upper(), box, strict=False)
             return tuple(slice(None) if a in "CS" else span for a, span in pairs)
         return None
@@ -194,6 +229,8 @@ class DenoiseWidget(widgets.Container):
                 how = "Measured" if self._empty_area() else "Found"
                 self.status.value = f"{how}: {preview.noise}."
 
+        if self._preview is None:
+            self.status.value = "Working. The first run also compiles the kernels."
         self._in_background(task, show)
 
     def _drop_preview(self) -> None:
@@ -202,10 +239,10 @@ class DenoiseWidget(widgets.Container):
         if PREVIEW in self._viewer.layers:
             self._viewer.layers.remove(PREVIEW)
 
-    def _show_preview(self) -> None:
+    def _show_preview(self, *_: object) -> None:
         if self._preview is None or (layer := self.layer.value) is None:
             return
-        noisy, _, origin, _, _ = self._preview
+        noisy, origin = self._preview.noisy, self._preview.origin
         grain = self.controls.grain
         result = self._preview.with_grain(grain.value if grain.enabled else 0)
         looks, data = layers.looks_of(layer, origin), {"input": noisy, "result": result}
@@ -213,13 +250,9 @@ class DenoiseWidget(widgets.Container):
             removed = np.subtract(noisy, result, dtype=np.float32)
             data["removed"] = (0.5 + removed / (6 * np.nanstd(removed) or 1)).clip(0, 1)
             looks |= dict(contrast_limits=(0, 1), colormap="gray", gamma=1)
-        layers.show(
-            self._viewer,
-            PREVIEW,
-            data[self.view.value],
-            looks | {"blending": "opaque"},
-            layer,
-        )
+        over = layers.highest_cover(self._viewer, layer, self._result)
+        looks["blending"] = "opaque"
+        layers.show(self._viewer, PREVIEW, data[self.view.value], looks, over)
 
     def draw_rectangle(self) -> None:
         """Add a layer on which a rectangle marks an area that has only noise."""
@@ -230,8 +263,7 @@ class DenoiseWidget(widgets.Container):
                 face_color="transparent",
                 edge_color="yellow",
             )
-            shapes.events.data.connect(self._refresh)
-            self._viewer.layers.events.removed.connect(self._refresh)
+            _tie(self._viewer_ties, [shapes.events.data], self._refresh)
         self._viewer.layers.selection.active = self._viewer.layers[EMPTY_AREA]
         self._viewer.layers[EMPTY_AREA].mode = "add_rectangle"
 
@@ -249,27 +281,37 @@ class DenoiseWidget(widgets.Container):
             self._done += share
             _raise_if(stop)
 
+        def stop_if_removed(event: Event) -> None:
+            if event.value is layer:
+                stop.set()
+
         def task() -> np.ndarray | str:
             try:
                 return whole_result(estimator, array, advance)
             except Exception as error:
-                return "Cancelled." if stop.is_set() else f"Error: {error}"
+                return f"Error: {error}"
 
         def add(result: np.ndarray | str) -> None:
+            self._viewer.layers.events.removed.disconnect(stop_if_removed)
             self._ticker.stop()
             self._show_running(False)
+            result = "Cancelled." if stop.is_set() else result
             if isinstance(result, str):
                 self.status.value = result
                 return
             self._drop_preview()
             name, looks = f"{layer.name} denoised", layers.looks_of(layer)
-            self._viewer.add_image(
+            added = self._viewer.add_image(
                 layers.like_data(layer, result),
                 name=name,
                 multiscale=layer.multiscale,
                 **looks,
             )
+            layers.stand_in_for(self._viewer, added, layer)
+            if layer is self.layer.value:
+                self._result = added
 
+        self._viewer.layers.events.removed.connect(stop_if_removed)
         self._show_running(True)
         self._ticker.start()
         self._in_background(task, add)
@@ -297,6 +339,15 @@ class DenoiseWidget(widgets.Container):
             line = line.replace(repr(estimator.sigma), measuring)
         QApplication.clipboard().setText(f"{line}.fit_transform(image)")
         self.status.value = f"Copied: {line}.fit_transform(image)"
+
+
+def _tie(
+    ties: ExitStack, events: list[EventEmitter], action: Callable[[Event], None]
+) -> None:
+    """Call an action on each of these events, until ``ties`` is closed."""
+    for event in events:
+        event.connect(action)
+        ties.callback(event.disconnect, action)
 
 
 def _raise_if(stop: threading.Event) -> None:

@@ -172,3 +172,61 @@ def test_errors_are_messages_and_a_run_can_be_cancelled(viewer):
     assert settled(widget) == "Cancelled."
     assert [layer.name for layer in viewer.layers] == ["PHOTO", PREVIEW]
     assert widget.buttons["Apply"].enabled
+
+
+def test_the_preview_follows_its_input(viewer):
+    first, second = (viewer.add_image(VOLUME[i]) for i in (0, 1))
+    widget = opened(viewer)
+    for layer in second, first:
+        widget.layer.value = layer
+        settled(widget)
+        assert viewer.layers[-1].name == PREVIEW
+    first.contrast_limits, second.contrast_limits = (90, 110), (0, 1)
+    assert list(viewer.layers[PREVIEW].contrast_limits) == [90, 110]
+
+
+def test_a_channels_result_replaces_it_and_lies_under_the_next_preview(viewer):
+    channel, other = viewer.add_image(VOLUME[:2], channel_axis=0, blending="additive")
+    widget = opened(viewer)
+    widget.layer.value = channel
+    assert applied(viewer, widget) is other
+    result = viewer.layers[1]
+    assert result.visible and other.visible and not channel.visible
+    widget.controls["noise_scale"].value = 0.5
+    settled(widget)
+    assert viewer.layers.index(PREVIEW) == viewer.layers.index(result) + 1
+
+
+def test_the_rectangle_keeps_to_its_plane(viewer):
+    levels = np.array([5, 5, 50])[:, None, None]
+    viewer.add_image(np.random.default_rng(0).normal(0, levels, (3, 48, 48)))
+    widget = opened(viewer)
+    viewer.dims.set_current_step(0, 0)
+    widget.draw_rectangle()
+    viewer.layers[EMPTY_AREA].add_rectangles(
+        [[[0, 2, 2], [0, 2, 44], [0, 44, 44], [0, 44, 2]]]
+    )
+    viewer.dims.set_current_step(0, 2)
+    assert settled(widget).startswith("Measured")
+    assert widget.estimator().sigma.sigma[0] == pytest.approx(5, rel=0.2)
+
+
+def test_the_grain_needs_no_new_run(viewer):
+    layer = viewer.add_image(VOLUME[0])
+    widget = opened(viewer)
+    smooth, where = previewed(viewer, layer)
+    widget.controls.grain.value = 0.5
+    assert not (widget.busy or widget._timer.isActive())
+    assert rms(viewer.layers[PREVIEW].data, (smooth + VOLUME[0][where]) / 2) < 0.5
+
+
+@pytest.mark.parametrize("what", ["panel", "layer"])
+def test_work_ends_with_the_panel_or_the_layer(viewer, what):
+    layer = viewer.add_image(VOLUME)
+    dock, widget = viewer.window.add_plugin_dock_widget("sklr", "Denoise")
+    settled(widget)
+    widget.apply()
+    dock.destroyOnClose() if what == "panel" else viewer.layers.remove(layer)
+    viewer.scene.camera.zoom *= 1.2
+    assert settled(widget) == "Cancelled."
+    assert list(viewer.layers) == [layer] * (what == "panel")
