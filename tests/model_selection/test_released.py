@@ -13,11 +13,13 @@ from pictures import camera_noisy, colour, noisy, rms
 from sklearn.base import clone
 
 from sklr import NLTV, SFNLTV, FastDtNFM
+from sklr.inverse import Deblur
 from sklr.lowrank import TNF, LowRankDenoiser
 from sklr.model_selection import OptunaSearch, load_settings
 from sklr.noise import Anscombe, NoiseModel
 
-FOLDER, RELEASES = Path(__file__).parent / "saved", ("da4fa05", "c73cfe8", "6252b89")
+FOLDER = Path(__file__).parent / "saved"
+RELEASES = "da4fa05", "c73cfe8", "6252b89", "bee089e"
 SAVED = pickle.loads((FOLDER / "version-1.pickle").read_bytes()) | {
     f"{release} {name}": value
     for release in RELEASES[1:]
@@ -28,7 +30,12 @@ CLEAN = colour().astype(np.uint8)
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in SAVED if n.split()[-1] not in ("grouper", "noise", "search")]
+    "name",
+    [
+        n
+        for n in SAVED
+        if n.split()[-1] not in ("grouper", "noise", "search", "inverse")
+    ],
 )
 def test_a_denoiser_loads_and_runs(name):
     clean = CLEAN[..., 1] if "Bayer" in name else CLEAN
@@ -53,6 +60,14 @@ def test_a_correlated_model_keeps_its_spectrum_and_works():
     )
 
 
+def test_a_known_spectrum_and_an_operator_keep_their_values():
+    psd = np.abs(np.fft.fft2(10 * np.ones((1, 5)), (16, 16))) ** 2
+    assert_allclose(SAVED["bee089e noise"].psd, NoiseModel.from_psd(psd).psd)
+    assert rms(SAVED["bee089e with noise"].transform(noisy(CLEAN)), CLEAN) < 17
+    ramp, solver = np.tile(np.arange(12.0)[:, None] * 10, 12), SAVED["bee089e inverse"]
+    assert rms(solver.transform(solver.operator @ ramp.ravel()), ramp) < 3
+
+
 @pytest.mark.parametrize("release", RELEASES)
 def test_saved_settings_load_and_run(release):
     pipeline = load_settings(FOLDER / f"{release}.json")
@@ -72,6 +87,7 @@ def test_stored_studies_resume(release, tmp_path):
     noise = NoiseModel("correlated", np.ones(1), spectrum=np.ones((2, 3, 7)))
     for estimator in (
         *[FastDtNFM(sigma=noise)] * (release == "6252b89"),
+        *[Deblur(psf=1.0, n_iter=2)] * (release == "bee089e"),
         FastDtNFM(),
         SFNLTV(),
         Anscombe(NLTV(), gain=1.0, read_noise=1.0),
@@ -83,7 +99,7 @@ def test_stored_studies_resume(release, tmp_path):
     assert stored == []
 
 
-@pytest.mark.parametrize("name", ["grouper", "6252b89 grouper"])
+@pytest.mark.parametrize("name", ["grouper", "6252b89 grouper", "bee089e grouper"])
 def test_a_fitted_grouper_keeps_its_groups_and_axes(name):
     grouper, image = SAVED[name], np.moveaxis(colour(), 2, 0)
     assert grouper.transform(image).shape == (36, 48, 3)
