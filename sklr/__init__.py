@@ -6,7 +6,7 @@ import lazy_loader as _lazy
 
 from ._support.moved import MOVED as _MOVED
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # The names in __init__.pyi load on first use, so ``sklr --help`` needs no NumPy.
 __getattr__, __dir__, _names = _lazy.attach_stub(__name__, __file__)
