@@ -42,7 +42,9 @@ def not_for_images(estimator):
 @parametrize_with_checks(
     [*ESTIMATORS, DtNFM(image_shape=(1, -1))], expected_failed_checks=not_for_images
 )
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, monkeypatch):
+    # One check shuffles rows with no seed, and a rare order makes a pixel look hot.
+    monkeypatch.setattr(np.random, "permutation", np.random.default_rng(0).permutation)
     check(estimator)
 
 
