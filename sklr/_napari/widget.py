@@ -310,6 +310,7 @@ class DenoiseWidget(widgets.Container):
             layers.stand_in_for(self._viewer, added, layer)
             if layer is self.layer.value:
                 self._result = added
+                self._timer.stop()  # adding it has asked for a preview, to no purpose
 
         self._viewer.layers.events.removed.connect(stop_if_removed)
         self._show_running(True)
