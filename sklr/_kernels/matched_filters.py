@@ -22,6 +22,12 @@ from .lanes import (
 #: Where the surroundings of a filter are: 2.3 of its widths away, in steps between
 #: filters.
 _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
+#: The range of those surroundings, times this, is taken off a peak's contrast.
+_UNEVENNESS_WEIGHT = 0.5
+#: A place's neighbourhood reaches this many filters each way.
+_LOCAL_REACH = 15
+#: Filters this far apart have nearly independent responses.
+_SPACING = 3
 #: `match_along` sums this many values at a time, so that they stay in the cache.
 RUN = 512
 
@@ -118,18 +124,52 @@ def match_in_planes(
 
 @helper
 def _contrast(kept: Any, place: int, sign: float, least: float) -> Any:
-    """Return how far a place stands above all around it, or a value under ``least``."""
+    """Return how far a place stands above its surroundings, or a value under ``least``.
+
+    Their unevenness is taken off, as a peak among texture says nothing of a lost spot.
+    """
     _, rows, columns = kept.shape
     line, x = divmod(np.uint64(place), np.uint64(columns))
     z, y = divmod(line, np.uint64(rows))
-    contrast = np.float32(np.inf)
+    lowest, highest = np.float32(np.inf), np.float32(0)
     for down, across in _AROUND:
         i = min(max(np.int64(y) + down, 0), rows - 1)
         j = min(max(np.int64(x) + across, 0), columns - 1)
-        contrast = min(contrast, sign * (kept[z, y, x] - kept[z, i, j]))
-        if contrast < least:
+        step = sign * (kept[z, y, x] - kept[z, i, j])
+        lowest, highest = min(lowest, step), max(highest, step)
+        if lowest < least:
             break
-    return contrast
+    return lowest - _UNEVENNESS_WEIGHT * (highest - lowest)
+
+
+@kernel
+def mean_magnitudes(
+    planes: np.ndarray,
+    places: np.ndarray,
+    most: float,
+    means: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Average the magnitudes around each of the planes' flat ``places``.
+
+    A magnitude counts as at most ``most``. ``counts`` gets how many were averaged.
+    """
+    _, rows, columns = planes.shape
+    for n, place in enumerate(places):
+        line, x = divmod(place, columns)
+        z, y = divmod(line, rows)
+        down = range(
+            max(y - _LOCAL_REACH, 0), min(y + _LOCAL_REACH + 1, rows), _SPACING
+        )
+        across = range(
+            max(x - _LOCAL_REACH, 0), min(x + _LOCAL_REACH + 1, columns), _SPACING
+        )
+        total = np.float32(0)
+        for i in down:
+            for j in across:
+                total += min(abs(planes[z, i, j]), most)
+        counts[n] = len(down) * len(across)
+        means[n] = total / counts[n]
 
 
 @kernel

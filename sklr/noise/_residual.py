@@ -19,6 +19,7 @@ from .._kernels.matched_filters import (
     find_high,
     match_along,
     match_in_planes,
+    mean_magnitudes,
     subtract_filters,
 )
 from ._discoveries import LEAST_SCORE, Candidates, Tail, are_discoveries
@@ -47,6 +48,12 @@ _MAX_VALUE = 3
 _UPPER_QUARTILE = 1.15
 #: About how many responses their deviation is measured on.
 _MEASURED_VALUES = 8000
+#: The mean magnitude of normal noise, in deviations.
+_MEAN_MAGNITUDE = np.sqrt(2 / np.pi)
+#: A response counts as at most this many deviations in the spread of its neighbourhood.
+_MAX_LOCAL_RESPONSE = 4
+#: Over the root of the number of responses, this is two standard errors of that spread.
+_LOCAL_ERROR = 1.5
 #: The false spots that pure noise is to leave in a result, on average.
 _FALSE_SPOTS = 0.15
 
@@ -137,6 +144,21 @@ class Detections(NamedTuple):
     deviation: float
 
 
+def _local_excess(
+    planes: np.ndarray, places: np.ndarray, deviation: float
+) -> np.ndarray:
+    """Return how many times ``deviation`` the responses around each place spread.
+
+    That is at least one. A camera's coarse noise differs between channels, and between
+    the parts of a picture.
+    """
+    means, counts = np.empty((2, len(places)), np.float32)
+    most = np.float32(_MAX_LOCAL_RESPONSE * deviation)
+    mean_magnitudes(planes, places, most, means, counts)
+    least_spread = means / _MEAN_MAGNITUDE / (1 + _LOCAL_ERROR / np.sqrt(counts))
+    return np.maximum(least_spread / deviation, 1)
+
+
 def _search(
     heights: np.ndarray,
     kept: np.ndarray | None,
@@ -161,6 +183,7 @@ def _search(
     if not count:
         return Detections(widths, numbers, totals, deviation)
 
+    totals = totals / _local_excess(planes, places, deviation)
     scores = tail.after_filter(fourth_powers, deviation).as_normal(totals)
     found = Candidates(
         heights.shape,

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.ndimage import correlate1d
+from scipy.ndimage import correlate1d, gaussian_filter
 
+from sklr._kernels.matched_filters import mean_magnitudes
 from sklr.noise import _residual
 from sklr.noise._residual import detect_features, filters_along, subtract_detections
 
@@ -31,6 +32,7 @@ def in_pyramid(length, width):
 def test_heights_are_those_of_the_matrices(shape, monkeypatch):
     monkeypatch.setattr(_residual, "LEAST_SCORE", 0.4)
     monkeypatch.setattr(_residual, "are_discoveries", lambda found, _: found.scores > 0)
+    monkeypatch.setattr(_residual, "_local_excess", lambda *_: 1)
     values = np.random.default_rng(0).uniform(-1, 1, shape).astype("f4")
     count = 0
     for found in detect_features(values, None, false_alarms=1):
@@ -56,10 +58,32 @@ def test_a_bump_is_taken_whole_and_nothing_else():
     )
 
 
-def test_a_low_bump_is_taken_from_a_kept_peak_but_not_from_an_edge():
+def test_a_low_bump_is_taken_from_a_kept_peak_but_not_from_an_edge_or_texture():
     spot = np.outer(dense(90, 1.3)[40], dense(80, 1.3)[30])[None, None].astype("f4")
     edge = np.zeros_like(spot)
     edge[..., 29:] = 9
     chessboard = np.float32(1) - 2 * (np.indices(spot.shape, "f4").sum(axis=0) % 2)
     assert subtract_detections(2.5 * spot + chessboard, 6 * spot, True)
     assert not subtract_detections(2.5 * spot + chessboard, edge, True)
+    uneven = 6 * spot
+    uneven[..., 33:] -= 20
+    assert not subtract_detections(2.5 * spot + chessboard, uneven, True)
+
+
+def test_mean_magnitudes_are_those_of_clipped_windows():
+    planes = np.random.default_rng(0).normal(size=(2, 40, 50)).astype("f4")
+    places = np.ravel_multi_index(([0, 1, 1], [20, 0, 39], [25, 4, 49]), planes.shape)
+    means, counts = np.empty((2, 3), "f4")
+    mean_magnitudes(planes, places, np.float32(1), means, counts)
+    assert list(counts) == [121, 42, 36]
+    windows = planes[0, 5:36, 10:41], planes[1, :16, :20], planes[1, 24:, 34:]
+    assert_allclose(means, [abs(w[::3, ::3]).clip(0, 1).mean() for w in windows], 1e-5)
+
+
+def test_blotchy_noise_in_one_channel_is_not_taken_for_spots():
+    """A camera's coarse colour noise is often far stronger in one channel."""
+    residual = np.random.default_rng(0).normal(size=(3, 1, 256, 256)).astype("f4")
+    blotches = gaussian_filter(residual[2], (0, 1.5, 1.5))
+    residual[2] = blotches / blotches.std() / 2
+    found = detect_features(residual, None, false_alarms=0.15)
+    assert sum(f.scores.size for f in found) < 40
