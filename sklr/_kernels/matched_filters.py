@@ -22,8 +22,8 @@ from .lanes import (
 #: Where the surroundings of a filter are: 2.3 of its widths away, in steps between
 #: filters.
 _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
-#: The range of those surroundings, times this, is taken off a peak's contrast.
-_UNEVENNESS_WEIGHT = 0.5
+#: Surroundings whose range exceeds this many deviations are texture.
+_MAX_UNEVENNESS = 4
 #: A place's neighbourhood reaches this many filters each way.
 _LOCAL_REACH = 15
 #: Filters this far apart have nearly independent responses.
@@ -126,7 +126,7 @@ def match_in_planes(
 def _contrast(kept: Any, place: int, sign: float, least: float) -> Any:
     """Return how far a place stands above its surroundings, or a value under ``least``.
 
-    Their unevenness is taken off, as a peak among texture says nothing of a lost spot.
+    A peak among texture has none, as it says nothing of a lost spot.
     """
     _, rows, columns = kept.shape
     line, x = divmod(np.uint64(place), np.uint64(columns))
@@ -139,7 +139,7 @@ def _contrast(kept: Any, place: int, sign: float, least: float) -> Any:
         lowest, highest = min(lowest, step), max(highest, step)
         if lowest < least:
             break
-    return lowest - _UNEVENNESS_WEIGHT * (highest - lowest)
+    return lowest if highest - lowest < _MAX_UNEVENNESS else np.float32(0)
 
 
 @kernel
