@@ -4,53 +4,34 @@ import os
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
-from functools import partial
 from logging import CRITICAL, getLogger
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 
-from .._arrays.images import is_lazy
-from .._arrays.missing import as_floats
-from .._arrays.types import Pixels
-from .._denoiser.base import Denoiser, noise_for
-from .._estimator.base import images_for
-from .._estimator.nested import configure, reading_of
-from .._estimator.unchanged import UnchangedWarning
+from .._estimator.nested import configure
 from .._support.atomic import BACKUP_SUFFIX, backup_of, check_free, identity
 from .._support.extras import import_extra
-from ..inverse import Deblur
 from ..io import ImageFile, write_image
 from ..io._convert import check_fits, retyped
 from ..io._formats import FORMATS, format_of_name, format_of_suffix
 from ..io._formats.zarr import is_store
-from ..io._page import Array, for_array, storage_of, transformed
+from ..io._page import storage_of
 from ..io._series import read_series, series_key, write_series
 from ..io._video.containers import CONTAINERS, container_of
-from ..noise._sensors.wrapper import inner_denoisers
 from . import _video
 from ._batch import in_turn
 from ._denoiser import build
-from ._mask import read_mask, within
+from ._file import Fitting, Result, denoised
+from ._mask import read_mask
 from ._measured import MeasuredNoise
 from ._paths import find_images, is_folder, read, side_files
-from ._report import silencing
 
-#: Returns the settings that one array of a file needs, and what to say of them.
-Fitting = Callable[[ImageFile, Array], tuple[dict[str, object], list[str]]]
 #: A source and its target.
 _Job = tuple[Path, Path]
-#: About how many values show how much a sensor model has removed.
-_COMPARED_VALUES = 100_000
-_NO_NOISE = (
-    "no noise was found, so the picture is unchanged. If you see some, try --noise "
-    "correlated, or give its level with --sigma"
-)
 
 
 def _is_to_folder(args: Namespace) -> bool:
@@ -170,14 +151,14 @@ def run_on_files(
         check_fits(image, format or image.format)
         return image
 
-    def denoise(image: ImageFile | None) -> _Result | None:
+    def denoise(image: ImageFile | None) -> Result | None:
         return (
             None
             if image is None
-            else _denoised(estimator, fitting, mask, measured, image, args.model)
+            else denoised(estimator, fitting, mask, measured, image, args.model)
         )
 
-    def save(source: Path, target: Path, result: _Result | None) -> None:
+    def save(source: Path, target: Path, result: Result | None) -> None:
         group = groups[source, target]
         for old, new in group:
             targets.check(old, new)
@@ -201,75 +182,8 @@ def run_on_files(
     return status
 
 
-class _Result(NamedTuple):
-    image: ImageFile
-    #: What was found in each of its arrays, and when the work on them began.
-    found: list[str]
-    start: float
-
-
-def _denoised(
-    estimator: BaseEstimator,
-    fitting: Fitting | None,
-    mask: Array | None,
-    measured: MeasuredNoise,
-    image: ImageFile,
-    sensor: str | None,
-) -> _Result:
-    start, found = time.perf_counter(), []
-
-    def denoise(estimator: BaseEstimator, array: Array) -> np.ndarray:
-        denoiser = for_array(estimator, array)
-        axes = "" if array.axes in ("YX", "YXC") else f"axes {array.axes}, "
-        if model := sensor or (array.mosaic and "bayer"):
-            found.append(f"{axes}{model} model")
-        else:  # find the noise once, both to print it and to use it
-            images = images_for(denoiser, array.values)
-            told = [p for p in inner_denoisers(denoiser) if p.sigma is not None]
-            noise = noise_for(told[0] if told else denoiser, images[0])
-            if (
-                isinstance(denoiser, Denoiser)
-                and not isinstance(denoiser, Deblur)  # which raises only an estimate
-                and denoiser.sigma is None
-                and images.single
-            ):
-                denoiser.set_params(sigma=noise)
-            is_estimate = getattr(estimator, "sigma", None) is None
-            is_clean = is_estimate and images.single and not noise.sigma.any()
-            is_clean &= not isinstance(denoiser, Deblur)  # which works all the same
-            found.append(axes + (_NO_NOISE if is_clean else str(noise)))
-            if is_clean:  # which that line says
-                with silencing(UnchangedWarning):
-                    return denoiser.fit_transform(array.values)
-        result = denoiser.fit_transform(array.values)
-        if model and not is_lazy(result):
-            found[-1] += (
-                f", which removed noise of {_rms_change(array.values, result):.3g}"
-            )
-        return result
-
-    def task(array: Array) -> np.ndarray:
-        settings, remarks = fitting(image, array) if fitting else ({}, [])
-        informed = clone(estimator).set_params(**settings)
-        if noise := measured(array):  # which may lie outside the mask
-            for part in inner_denoisers(informed):
-                part.set_params(sigma=noise)
-        result = within(mask, array, partial(denoise, informed))
-        found[-1] = "; ".join([found[-1], *remarks])
-        return result
-
-    pages = transformed(image.pages, reading_of(estimator).axes, task)
-    return _Result(replace(image, pages=pages), found, start)
-
-
-def _rms_change(before: Pixels, after: np.ndarray) -> float:
-    some = np.s_[:: after.size // _COMPARED_VALUES | 1]
-    old, new = (as_floats(np.asanyarray(x).flat[some]) for x in (before, after))
-    return float(np.sqrt(np.mean(np.nan_to_num(old - new) ** 2)))
-
-
 def _write(
-    result: _Result, targets: list[Path], format: str | None, args: Namespace
+    result: Result, targets: list[Path], format: str | None, args: Namespace
 ) -> str:
     """Write a result, and return what there is to say of it."""
     (image, found, start), format = result, format or result.image.format
@@ -278,7 +192,7 @@ def _write(
         write_series(targets, image, **options)
     else:
         write_image(targets[0], image, format=format, **options)
-    several = f"{len(found)} pages, the first with " if len(found) > 1 else ""
+    several = f"{len(found)} pages, of which the first: " if len(found) > 1 else ""
     notes = storage_of(image.pages[0]).note.split("; ")
     remarks = [several + "".join(found[:1])]
     remarks += [note for note in notes if not (args.axes and "--axes" in note)]

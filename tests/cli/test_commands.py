@@ -94,7 +94,7 @@ def test_files_are_read_and_written_while_another_is_denoised(run, monkeypatch):
     for name in "abc":
         shutil.copy("a.png", f"in/{name}.png")
     reading, writing, calls = threading.Event(), threading.Event(), []
-    read, write, denoise = _denoise.read, _denoise.write_image, _denoise._denoised
+    read, write, denoise = _denoise.read, _denoise.write_image, _denoise.denoised
 
     def read_and_tell(path, args):
         if path.name == "c.png":
@@ -114,7 +114,7 @@ def test_files_are_read_and_written_while_another_is_denoised(run, monkeypatch):
 
     monkeypatch.setattr(_denoise, "read", read_and_tell)
     monkeypatch.setattr(_denoise, "write_image", write_when_told)
-    monkeypatch.setattr(_denoise, "_denoised", denoise_between)
+    monkeypatch.setattr(_denoise, "denoised", denoise_between)
     assert [line[3] for line in run("denoise in -o out").splitlines()] == list("abc")
 
 
