@@ -7,6 +7,7 @@ import time
 from functools import cache
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import protocol
 from PIL import Image
@@ -14,48 +15,64 @@ from PIL import Image
 from sklr import DtNFM, FastDtNFM
 
 Pair = tuple[np.ndarray, np.ndarray]
-PHOTOGRAPH = "4.2 megapixels, tiled from CC15"
 VIDEO = "12 grey frames of 1080p, noise of 8"
+VOLUME = "All of Colin27, noise of 20"
+#: The side of a photograph that is tiled from a set's crops.
+SIDE = 2048
 CASES = [
-    (FastDtNFM(effort="draft"), PHOTOGRAPH),
-    (FastDtNFM(), PHOTOGRAPH),
+    (FastDtNFM(), "SIDD"),
+    (FastDtNFM(), "PolyU"),
+    (FastDtNFM(), "CC15"),
+    (FastDtNFM(effort="draft"), "SIDD"),
+    (FastDtNFM(), "Kodak, noise of 25"),
+    (FastDtNFM(), "Kodak, noise of 50"),
+    (DtNFM(), "Kodak, noise of 25"),
+    (FastDtNFM(axes="ZYX"), VOLUME),
     (FastDtNFM(effort="draft", axes="TYX"), VIDEO),
-    (DtNFM(), "Kodak 14, noise of 25"),
-    (FastDtNFM(), "Kodak 14, noise of 25"),
-    (FastDtNFM(), "Kodak 14, noise of 50"),
-    (FastDtNFM(effort="best"), "Kodak 14, noise of 50"),
 ]
 #: The turns that count, after one that warms up. Each figure is their median.
-TURNS = 9
+TURNS = 5
 
 
 @cache
-def pair(data: Path, name: str) -> Pair:
-    """Return the clean image and the noisy one."""
-    if name == PHOTOGRAPH:
-        crops = np.array(list(protocol.images(data / "cc15", None, [13, 14, 15])))
-        rows = [np.concatenate(crops[(np.arange(4) + i) % 3], axis=2) for i in range(4)]
-        clean, noisy = np.concatenate(rows, axis=1).astype(np.uint8)
-        return clean, noisy
+def pairs(data: Path, name: str) -> list[Pair]:
+    """Return the clean images and the noisy ones."""
     if name == VIDEO:
         with Image.open(data / "kodak24" / "kodim05.png") as picture:
             scene = np.asarray(picture.convert("L").resize((2400, 1600)))
         clean = np.array([scene[t : t + 1080, 2 * t : 2 * t + 1920] for t in range(12)])
         noisy = np.random.default_rng(0).normal(clean, 8).clip(0, 255)
-        return clean, noisy.round().astype(np.uint8)
-    return next(protocol.images(data / "kodak24", int(name.split()[-1]), [14]))
+        return [(clean, noisy.round().astype(np.uint8))]
+    if name == VOLUME:
+        clean = nibabel.load(data / "volumes" / "colin27.nii.gz").get_fdata()
+        return [(clean, np.random.default_rng(0).normal(clean, 20))]
+    if name.startswith("Kodak"):
+        sigma = int(name.split()[-1])
+        return list(protocol.images(data / "kodak24", sigma, [2, 8, 14, 20]))
+    # Each crop is tiled by itself, as a photograph has one kind of noise.
+    crops = list(protocol.images(data / name.lower()))
+    return [tuple(map(tiled, pair)) for pair in crops[:: len(crops) // 3][:3]]
+
+
+def tiled(crop: np.ndarray) -> np.ndarray:
+    count = SIDE // len(crop)
+    return np.tile(crop, (count, count, 1)).astype(np.uint8)
 
 
 def serve(data: Path) -> None:
     """For each case's number, print the seconds, this thread's, and the PSNR."""
     for line in sys.stdin:
         method, name = CASES[int(line)]
-        clean, noisy = pair(data, name)
+        cleans, noisy = zip(*pairs(data, name), strict=True)
         start = time.process_time(), time.thread_time()
-        result = method.transform(noisy)
+        results = [method.transform(image) for image in noisy]
         seconds = np.subtract((time.process_time(), time.thread_time()), start)
-        error = np.mean((result.clip(0, 255).astype(float) - clean) ** 2)
-        print(*seconds, 10 * np.log10(255**2 / error), flush=True)
+        errors = [
+            np.mean((result.clip(0, 255).astype(float) - clean) ** 2)
+            for clean, result in zip(cleans, results, strict=True)
+        ]
+        psnr = np.mean(10 * np.log10(255**2 / np.array(errors)))
+        print(*seconds / len(noisy), psnr, flush=True)
 
 
 def main() -> None:

@@ -105,9 +105,9 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
     # Patches must be wider than the grain of correlated noise.
     "colour, camera": {
         "default": Steps(
-            _2d(patch=8, group=40, stride=6, radius=(14, 15)),
+            _2d(patch=8, group=40, stride=7, radius=(14, 15)),
             _2d(patch=8, group=32, stride=6, radius=(8, 15)),
-            _2d(patch=4, group=48, stride=4, radius=(20, 23)),
+            _2d(patch=4, group=44, stride=4, radius=(17, 23)),
         ),
     },
     # Noise that a camera has smoothed lies mostly at the coarser pyramid levels.
@@ -127,8 +127,8 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
     "colour, full resolution in pyramid": {
         "default": Steps(
             _2d(patch=8, group=44, stride=8, radius=(14, 15)),
-            _2d(patch=7, group=20, stride=6, radius=(8, 7)),
-            _2d(patch=4, group=28, stride=4, radius=(17, 23)),
+            _2d(patch=7, group=20, stride=7, radius=(8, 7)),
+            _2d(patch=4, group=28, stride=4, radius=(17, 15)),
         ),
     },
     "colour, coarser level": {
@@ -145,8 +145,8 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
             _3d(patch=(4, 4), group=32, stride=(4, 4), radius=(4, 4, 4)),
         ),
         "default": Steps(
-            _3d(patch=(4, 4), group=60, stride=(3, 3), radius=(5, 5, 5)),
-            _3d(patch=(4, 4), group=48, stride=(3, 3), radius=(5, 5, 5)),
+            _3d(patch=(4, 4), group=60, stride=(3, 4), radius=(4, 5, 5)),
+            _3d(patch=(4, 4), group=48, stride=(4, 3), radius=(5, 5, 7)),
         ),
         "best": Steps(
             _3d(patch=(4, 4), group=72, stride=(2, 2), radius=(5, 5, 5)),
