@@ -59,6 +59,9 @@ def cases(x: np.ndarray, seed: int) -> dict[str, tuple[np.ndarray, np.ndarray, A
     for sigma in 4, 1:
         raw = mosaic(x), noisy(mosaic(x), sigma)[0], Bayer(FastDtNFM())
         found[f"a mosaic, noise of {sigma}"] = raw
+    photons = 300 * mosaic((x / 255) ** 2.2)
+    counted = np.random.default_rng(seed).poisson(photons) * 0.85
+    found["a mosaic of up to 300 photons"] = photons * 0.85, counted, Bayer(FastDtNFM())
     stored = noisy(dark := x**3 / 255**2, 20)[0].round().clip(0, 255).astype("u1")
     found["shadows clipped at black, noise of 20"] = dark, stored, None
     return found

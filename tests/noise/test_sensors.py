@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pictures import camera_noisy, colour, decibels, grey, noisy, rms
+from scipy import ndimage
 from sklearn.pipeline import make_pipeline
 
 from sklr import NLTV, FastDtNFM
@@ -54,6 +55,19 @@ def test_bayer_takes_any_pattern(pattern):
     image = noisy(clean, 5)
     result = Bayer(FastDtNFM()).transform(image)
     assert decibels(result, clean) > decibels(image, clean) + 2
+
+
+def test_bayer_follows_the_photons_of_a_level_sky():
+    stars = np.zeros((256, 256))
+    stars[16::32, 16::32] = 6
+    clean = (ndimage.gaussian_filter(stars, 1.5) + 1) * np.tile(
+        [[900, 1200], [1200, 480]], (128, 128)
+    )
+    image = random().poisson(clean) * 1.0
+    result = Bayer(FastDtNFM()).transform(image)
+    for y, x in np.ndindex(2, 2):
+        site = np.s_[y::2, x::2]
+        assert rms(result[site], clean[site]) < rms(image[site], clean[site]) / 2
 
 
 def test_bayer_uses_a_given_sigma_and_refuses_colour():

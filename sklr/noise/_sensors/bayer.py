@@ -4,13 +4,19 @@ import numpy as np
 
 from ..._arrays.axes import Axes
 from ..._arrays.images import Outline
-from ..._arrays.sampling import Samples
+from ..._arrays.sampling import Sample, Samples
 from ..._arrays.types import Pixels
 from ..._estimator.base import with_parameters
 from .._estimate.sensor import PhotonNoise, find_photon_noise
 from .._given import Hint, Sigma
 from .anscombe import restore, stabilise
 from .wrapper import WHITE_HINT, Wrapper, inner_denoisers
+
+#: The side of the blocks whose brightness is compared, and about how many are.
+_BLOCK_SIDE = 8
+_N_BLOCKS = 1000
+#: The quantiles of their brightness that leave out stars.
+_USUAL_RANGE = 0.05, 0.95
 
 
 def phases(mosaic: Pixels) -> Pixels:
@@ -20,6 +26,26 @@ def phases(mosaic: Pixels) -> Pixels:
             line = np.take(mosaic, [max(n - 2, 0)], axis=axis)
             mosaic = np.concatenate([mosaic, line], axis=axis)
     return np.concatenate([mosaic[:, y::2, x::2] for y, x in np.ndindex(2, 2)], axis=3)
+
+
+def _is_level(sample: Sample) -> bool:
+    """Tell whether the brightness differs less between places than between sites.
+
+    So it is in a sky, where only the sites show how the noise rises with the light.
+    Elsewhere the whole mosaic is better, as a site's fine texture looks like noise.
+    """
+    blocks = sample.blocks(_BLOCK_SIDE, _N_BLOCKS)[..., :1].astype(float)
+    cells = phases(blocks.reshape(-1, *blocks.shape[2:])).mean(axis=(1, 2))
+    of_places = np.ptp(np.quantile(cells.mean(axis=1), _USUAL_RANGE))
+    return bool(of_places < np.median(np.ptp(cells, axis=1)))
+
+
+def _by_site(sample: Sample) -> Sample:
+    """Give each site a plane of its own."""
+    sites = phases(sample.with_holes().pixels[..., :1])
+    planes = np.moveaxis(sites, 3, 0).reshape(-1, *sites.shape[1:3], 1)
+    height, width = (-(-side // 2) for side in sample.tile)
+    return Sample(planes, (height, width)).completed()
 
 
 @with_parameters
@@ -55,7 +81,10 @@ class Bayer(Wrapper[PhotonNoise | None]):
         return next((sigma for sigma in sigmas if sigma is not None), None)
 
     def _survey(self, outline: Outline, samples: Samples) -> PhotonNoise | None:
-        return find_photon_noise(samples.main) if self._given() is None else None
+        if self._given() is not None:
+            return None
+        sample = samples.main
+        return find_photon_noise(_by_site(sample) if _is_level(sample) else sample)
 
     def _sigma(self) -> Sigma | Hint:
         return WHITE_HINT if (given := self._given()) is None else given
