@@ -22,8 +22,6 @@ from .lanes import (
 #: Where the surroundings of a filter are: 2.3 of its widths away, in steps between
 #: filters.
 _AROUND = (0, 3), (0, -3), (3, 0), (-3, 0), (2, 2), (-2, -2), (2, -2), (-2, 2)
-#: Surroundings whose range exceeds this many deviations are texture.
-_MAX_UNEVENNESS = 4
 #: A place's neighbourhood reaches this many filters each way.
 _LOCAL_REACH = 15
 #: Filters this far apart have nearly independent responses.
@@ -123,10 +121,12 @@ def match_in_planes(
 
 
 @helper
-def _contrast(kept: Any, place: int, sign: float, least: float) -> Any:
+def _contrast(
+    kept: Any, place: int, sign: float, least: float, most_range: float
+) -> Any:
     """Return how far a place stands above its surroundings, or a value under ``least``.
 
-    A peak among texture has none, as it says nothing of a lost spot.
+    That is zero if their own range exceeds ``most_range``.
     """
     _, rows, columns = kept.shape
     line, x = divmod(np.uint64(place), np.uint64(columns))
@@ -139,7 +139,7 @@ def _contrast(kept: Any, place: int, sign: float, least: float) -> Any:
         lowest, highest = min(lowest, step), max(highest, step)
         if lowest < least:
             break
-    return lowest if highest - lowest < _MAX_UNEVENNESS else np.float32(0)
+    return lowest if highest - lowest < most_range else np.float32(0)
 
 
 @kernel
@@ -177,7 +177,7 @@ def find_high(
     flat: np.ndarray,
     frame: tuple[int, int],
     kept: np.ndarray,
-    limits: tuple[float, float],
+    limits: tuple[float, float, float],
     places: np.ndarray,
     heights: np.ndarray,
     is_peak: np.ndarray,
@@ -186,7 +186,8 @@ def find_high(
 
     A place's signed height includes how far what was ``kept`` stands above all its
     surroundings there, unless that is empty. ``limits`` has the least that must have
-    been removed, and the least height. A peak has lost no less than its neighbours.
+    been removed, the least height, and the greatest range of those surroundings. A peak
+    has lost no less than its neighbours.
     """
     rows, columns = frame
     least, count = limits[0] if kept.size else limits[1], 0
@@ -203,7 +204,8 @@ def find_high(
                 continue
             sign = flat[place] / loss
             if kept.size:
-                height += max(_contrast(kept, place, sign, max(limits[1] - loss, 0)), 0)
+                lacking = max(limits[1] - loss, 0)
+                height += max(_contrast(kept, place, sign, lacking, limits[2]), 0)
             if height < limits[1]:
                 continue
             z, y, x = (

@@ -35,10 +35,6 @@ _REACH = 2.6
 _WIDTHS = 0, *(_FINEST_WIDTH * 2**k for k in range(4))
 #: Their widths across planes or bands.
 _WIDTHS_ACROSS = 0, 1.5, 5, 20
-#: A spot is a candidate only if this many deviations of it were removed.
-_MIN_LOSS = 1.8
-#: The same in a stack, whose result is so clean that restoring chance costs 0.3 dB.
-_MIN_LOSS_IN_STACK = 2.8
 #: Once its neighbours are subtracted, a detection must still have this height.
 _MIN_REMAINING_HEIGHT = 1.2
 #: A value counts as at most this many deviations in a wide filter, so that one outlier
@@ -56,6 +52,22 @@ _MAX_LOCAL_RESPONSE = 4
 _LOCAL_ERROR = 1.5
 #: The false spots that pure noise is to leave in a result, on average.
 _FALSE_SPOTS = 0.15
+
+
+class _PeakRule(NamedTuple):
+    """When a peak that the result still has counts as lowered, in deviations."""
+
+    #: At least this much of it was removed.
+    min_loss: float
+    #: The range of its surroundings is under this.
+    max_unevenness: float
+
+
+#: A picture's texture is full of peaks, and some lose that much by chance.
+_PEAKS_OF_PICTURE = _PeakRule(min_loss=1.8, max_unevenness=4)
+#: A stack's result is so clean that restoring chance costs 0.3 dB. And a spike lies on
+#: a cell, which is uneven.
+_PEAKS_OF_STACK = _PeakRule(min_loss=2.8, max_unevenness=np.inf)
 
 
 class Filters(NamedTuple):
@@ -163,7 +175,7 @@ def _search(
     heights: np.ndarray,
     kept: np.ndarray | None,
     widths: tuple[float, ...],
-    min_loss: float,
+    rule: _PeakRule,
     tail: Tail,
     fourth_powers: float,
     false_alarms: float,
@@ -173,7 +185,8 @@ def _search(
     # The level may have been read too low, and noise need not be white.
     quartile = np.partition(some, len(some) * 3 // 4)[len(some) * 3 // 4]
     deviation = max(float(quartile) / _UPPER_QUARTILE, 1)
-    limits = np.float32(min_loss * deviation), np.float32(LEAST_SCORE * deviation)
+    least = rule.min_loss * deviation, LEAST_SCORE * deviation
+    limits = tuple(map(np.float32, (*least, rule.max_unevenness)))
     planes = heights.reshape(-1, *heights.shape[2:])
     peaks = planes[:0] if kept is None else kept.reshape(planes.shape)
     lists = [np.empty(heights.size, kind) for kind in (int, np.float32, bool)]
@@ -213,7 +226,7 @@ def detect_features(
     by_channel, by_plane = map(_widths_across, residual.shape[:2])
     by_plane = by_plane if across_planes else [0]
     shapes = len(by_channel) * len(by_plane) * len(_WIDTHS)
-    min_loss = _MIN_LOSS if len(by_plane) == 1 else _MIN_LOSS_IN_STACK
+    rule = _PEAKS_OF_PICTURE if len(by_plane) == 1 else _PEAKS_OF_STACK
     tail = Tail.of(residual)
 
     def search(
@@ -225,7 +238,7 @@ def detect_features(
             heights,
             kept,
             widths,
-            min_loss,
+            rule,
             tail,
             float(fourth_powers),
             false_alarms / shapes,
