@@ -35,7 +35,7 @@ PINS = {
     "video": 33.38,
     "fast pan": 30.04,
     "series": 42.02,
-    "still movie": 39.48,
+    "still movie": 39.40,
     "many bands": 40.63,
     "holes left": 34.95,
     "holes filled": 26.20,

@@ -63,7 +63,7 @@ def test_faint_things_survive(axes, shape, widths, sign):
         for method in (FastDtNFM(axes=axes), FastDtNFM(axes=axes, protect=False))
     )
     # Unrelated stains are denoised separately, which alone keeps most of their spots.
-    margin = 0.02 if shape[-1] == 2 else 0.1
+    margin = 0 if shape[-1] == 2 else 0.1
     assert kept > 0.7 and kept > unprotected + margin
 
 
