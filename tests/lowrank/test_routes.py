@@ -62,6 +62,12 @@ def test_the_halo_follows_the_route():
     assert unknown.period % camera.period == camera.period % white.period == 0
 
 
+@pytest.mark.parametrize("image", [PHOTO, PHOTO[..., 0]], ids=["colour", "grey"])
+def test_a_chunk_need_not_reach_far_to_start_on_the_grid(image):
+    outline = one_image(image, Reading()).outline
+    assert FastDtNFM()._footprint(outline, None).period <= 120
+
+
 @pytest.mark.parametrize("kind", DENOISERS)
 @pytest.mark.parametrize(
     "image", [PHOTO[:40, :40], noisy(grey(40))], ids=["rgb", "grey"]

@@ -8,7 +8,6 @@ from ..._run.tiling import Footprint
 from ...noise._frequencies import SCALES
 from ...patches._filter import Grouping
 from .groupings import GROUPINGS, Effort, steps_for
-from .patterns import BLOCK_SIDE
 from .route import Route
 
 #: The radius of the widest matched filter of `restore_signal`, in pixels.
@@ -60,8 +59,6 @@ def footprint(outline: Outline, levels: Levels, given_radius: int) -> Footprint:
     reach = sum((2 * g.search_radius + g.patch_size) * scale for g, scale in scaled)
     # In a stack, blocks are too small to keep the grids of the coarser levels.
     period = math.lcm(*(g.stride * s for g, s in scaled if s == 1 or depth == 1))
-    if depth == 1 and len(levels) > 1:  # the coarsest level has no flat cells
-        period = math.lcm(period, BLOCK_SIDE * 2 ** (len(levels) - 2))
     is_movie = outline.axes.depth == "T"
     is_video = is_movie and 1 < depth <= _MIN_MOVIE_FRAMES
     limit = (

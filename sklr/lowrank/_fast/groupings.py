@@ -60,6 +60,7 @@ def _3d(
 
 
 #: A geometry such as "colour, camera" lists only the efforts that differ from "colour".
+#: Blocks start at a common multiple of the strides, so a new prime factor is costly.
 GROUPINGS: dict[str, dict[Effort, Steps]] = {
     "grey": {
         "draft": Steps(_2d(patch=8, group=20, stride=8, radius=(5, 7))),
@@ -105,7 +106,7 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
     # Patches must be wider than the grain of correlated noise.
     "colour, camera": {
         "default": Steps(
-            _2d(patch=8, group=40, stride=7, radius=(14, 15)),
+            _2d(patch=8, group=40, stride=8, radius=(14, 15)),
             _2d(patch=8, group=32, stride=6, radius=(8, 15)),
             _2d(patch=4, group=44, stride=4, radius=(17, 23)),
         ),
@@ -127,8 +128,8 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
     "colour, full resolution in pyramid": {
         "default": Steps(
             _2d(patch=8, group=44, stride=8, radius=(14, 15)),
-            _2d(patch=7, group=20, stride=7, radius=(8, 7)),
-            _2d(patch=4, group=28, stride=4, radius=(17, 15)),
+            _2d(patch=7, group=20, stride=6, radius=(8, 7)),
+            _2d(patch=4, group=24, stride=4, radius=(17, 15)),
         ),
     },
     "colour, coarser level": {
