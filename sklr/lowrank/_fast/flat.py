@@ -24,8 +24,9 @@ _MAX_REST = 1.18
 #: The most `Guess.detail` of a flat cell. It costs 0.01 dB on photographs with noise of
 #: 25, and 0.03 dB at 50.
 _MAX_DETAIL = 0.05
-#: The same for correlated noise, which leaves blotches of its own in the guess.
-_MAX_DETAIL_IF_CORRELATED = 0.55
+#: The same for correlated noise, which leaves blotches of its own in the guess. At
+#: 0.55, a faint straight edge counts as flat, which costs up to 0.4 dB.
+_MAX_DETAIL_IF_CORRELATED = 0.3
 #: Multiplies the limit on detail at each coarser level, as all finer ones build on it.
 _STRICTER_BY_LEVEL = 0.25
 #: A cell is judged together with its neighbours, by these weights along each side.

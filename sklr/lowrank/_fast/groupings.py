@@ -106,9 +106,16 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
     # Patches must be wider than the grain of correlated noise.
     "colour, camera": {
         "default": Steps(
-            _2d(patch=8, group=40, stride=8, radius=(14, 15)),
+            _2d(patch=8, group=40, stride=6, radius=(14, 15)),
             _2d(patch=8, group=32, stride=6, radius=(8, 15)),
-            _2d(patch=4, group=44, stride=4, radius=(17, 23)),
+            _2d(patch=4, group=48, stride=4, radius=(20, 23)),
+        ),
+    },
+    # This saves 6% of the time. At quarter size, it would cost up to 0.2 dB.
+    "colour, camera at half size": {
+        "default": Steps(
+            _2d(patch=8, group=40, stride=8, radius=(14, 15)),
+            colour=_2d(patch=4, group=44, stride=4, radius=(17, 23)),
         ),
     },
     # Noise that a camera has smoothed lies mostly at the coarser pyramid levels.
@@ -129,7 +136,7 @@ GROUPINGS: dict[str, dict[Effort, Steps]] = {
         "default": Steps(
             _2d(patch=8, group=44, stride=8, radius=(14, 15)),
             _2d(patch=7, group=20, stride=6, radius=(8, 7)),
-            _2d(patch=4, group=24, stride=4, radius=(17, 15)),
+            _2d(patch=4, group=28, stride=4, radius=(17, 15)),
         ),
     },
     "colour, coarser level": {

@@ -230,9 +230,10 @@ def _colour_steps(summary: Summary, effort: Effort, level: int, n_levels: int) -
             return steps_for("colour, coarser level", effort)
         in_pyramid = "colour, full resolution in pyramid"
         return steps_for(in_pyramid if n_levels > 1 else "colour", effort)
-    smoothed = "colour, full resolution of smoothed noise"
-    is_smoothed = level == 0 and _is_smoothed(summary.noise.spectrum)
-    steps = steps_for(smoothed if is_smoothed else "colour, camera", effort)
+    geometry = "colour, camera at half size" if level == 1 else "colour, camera"
+    if level == 0 and _is_smoothed(summary.noise.spectrum):
+        geometry = "colour, full resolution of smoothed noise"
+    steps = steps_for(geometry, effort)
     if effort != "best" and (level or summary.sigma_255 < _MIN_SIGMA_FOR_LUMA_STEP):
         return steps._replace(wiener=None)
     return steps
