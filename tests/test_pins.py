@@ -42,7 +42,7 @@ PINS = {
     "Anscombe": 24.30,
     "Rician": 31.09,
     "Speckle": 22.93,
-    "Bayer": 34.31,
+    "Bayer": 34.38,
     "defects": 33.43,
     "LowRankDenoiser": 30.76,
     "DtNFM, camera": 30.88,
