@@ -61,10 +61,9 @@ def footprint(outline: Outline, levels: Levels, given_radius: int) -> Footprint:
     period = math.lcm(*(g.stride * s for g, s in scaled if s == 1 or depth == 1))
     is_movie = outline.axes.depth == "T"
     is_video = is_movie and 1 < depth <= _MIN_MOVIE_FRAMES
-    limit = (
-        _MAX_NARROW_HALO if is_video else _MAX_STACK_HALO if depth > 1 else _MAX_HALO
-    )
-    halo = min(reach + _RESTORATION_REACH, limit)
+    halo = min(reach + _RESTORATION_REACH, _MAX_STACK_HALO if depth > 1 else _MAX_HALO)
+    if is_video:  # whose blocks are small, so that a wider halo costs a tenth more
+        halo = min(reach, _MAX_NARROW_HALO)
     if given_radius:
         halo = max(halo, 2 * given_radius + _RESTORATION_REACH)
     if depth == 1:
