@@ -2,9 +2,9 @@
 Camera noise
 ============
 
-A camera counts photons behind a colour mosaic, and then spreads their noise over pixels
-and colours. Its tone curve then turns that noise into darkness. ``FastDtNFM()`` finds
-the level, the spectrum and the curve from the picture.
+A camera spreads its photon noise over pixels and colours. ``FastDtNFM()`` finds the
+level and the spectrum from the picture. The camera's tone curve also turns that noise
+into darkness, which is undone if the curve is found or, as here, given.
 """
 
 from dataclasses import replace
@@ -28,8 +28,8 @@ noise = estimate_noise(noisy)
 print(noise)
 pictures = {
     "Simulated noise": noisy,
-    "Keeping its mean": FastDtNFM(sigma=replace(noise, tone=None)).transform(noisy),
     "FastDtNFM()": FastDtNFM().fit_transform(noisy),
+    "Given the gamma": FastDtNFM(sigma=replace(noise, tone=(2.2, 0))).transform(noisy),
 }
 
 _, panels = plt.subplots(1, 4, figsize=(11, 3.1), layout="constrained")

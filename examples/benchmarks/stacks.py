@@ -42,7 +42,7 @@ def main() -> None:
         ("colin27", 20, peers | ours("NYX") | ours("ZYX")),
         *((name, 25, ours("YXN") | ours("YXC")) for name in ("jasper", "toy")),
     ]
-    FastDtNFM().transform(np.random.default_rng(0).random((32, 32)))
+    FastDtNFM().transform(np.random.default_rng(0).normal(size=(64, 64)))
     protocol.row("Data", "Noise", "Method", "PSNR", "Seconds", header=True)
     for name, sigma, methods in cases:
         clean = load(data, name)

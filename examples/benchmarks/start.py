@@ -15,7 +15,9 @@ sklr.{}().transform(numpy.random.default_rng(0).random((24, 24, 3)))
 
 
 def main() -> None:
-    protocol.row("Method", "Seconds with no cache", "Seconds later", header=True)
+    protocol.row(
+        "Method", "Seconds with no cache", "Seconds with a warm cache", header=True
+    )
     for name in ("FastDtNFM", "DtNFM"):
         with tempfile.TemporaryDirectory() as cache:
             env = os.environ | {"NUMBA_CACHE_DIR": cache}
