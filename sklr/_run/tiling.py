@@ -85,6 +85,9 @@ def whole(shape: Sequence[int]) -> Window:
 
 #: Images with more values than this are denoised block by block, to bound memory.
 BLOCK_VALUES = 3 * 1700**2
+#: A picture's blocks have this share of that, as two are denoised at once. It keeps a
+#: photograph of 25 megapixels under 1 GiB.
+_PICTURE_SHARE = 0.6
 
 
 def blocks(depth: int, height: int, width: int, channels: int) -> list[Window]:
@@ -94,7 +97,7 @@ def blocks(depth: int, height: int, width: int, channels: int) -> list[Window]:
     """
     room = 2 * BLOCK_VALUES / channels
     if depth == 1:
-        room = BLOCK_VALUES // max(channels, 3)
+        room = _PICTURE_SHARE * BLOCK_VALUES // max(channels, 3)
     spans, lengths = {}, (depth, height, width)
     for done, axis in enumerate(np.argsort(lengths, kind="stable")):
         spans[axis] = split(lengths[axis], max(int(room ** (1 / (3 - done)) + 1e-6), 1))
