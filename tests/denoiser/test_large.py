@@ -46,7 +46,7 @@ def test_blocks_leave_no_seam(method, kind, monkeypatch):
     if method.get_params().get("protect") is False:  # then nothing is marginal
         monkeypatch.setattr(flat, "_MAX_REST", 0)
     whole = method.transform(INPUTS[kind])
-    monkeypatch.setattr(tiling, "BLOCK_VALUES", 3 * 150 * 260)
+    monkeypatch.setattr(tiling, "BLOCK_VALUES", 5 * 150 * 260)
     assert len(tiling.blocks(1, *IMAGE.shape)) == 2
     squares = np.mean((method.transform(INPUTS[kind]) - whole) ** 2, axis=2)
     if method.get_params().get("protect"):  # a marginal spot or cell goes either way
