@@ -5,9 +5,8 @@ import numpy as np
 from .._arrays.sampling import Sample
 from .._support.warning import warn
 
-#: A phase wraps around between neighbours that differ by between these shares of the
-#: range. White text on black differs by all of it.
-_WRAP = 0.8, 0.995
+#: A phase wraps around between neighbours that differ by over this share of the range.
+_MIN_WRAP = 0.8
 #: It does so between at least this share of all neighbours.
 _MIN_WRAPPING_SHARE = 0.002
 #: And this many times as often as they differ by about half of the range.
@@ -45,10 +44,10 @@ def warn_of_wrapping(sample: Sample) -> None:
         np.diff(values[::_ROW_STEP]),
     )
     steps = abs(np.append(down, across))
-    wraps, halves = (
-        np.mean((steps > _WRAP[0]) & (steps < _WRAP[1])),
-        np.mean(abs(steps - 1 / 2) < 0.1),
-    )
+    # A caption's letters all make the same step, so the commonest does not count.
+    _, counts = np.unique(steps[steps > _MIN_WRAP], return_counts=True)
+    wraps = (counts.sum() - counts.max(initial=0)) / steps.size
+    halves = np.mean(abs(steps - 1 / 2) < 0.1)
     is_spread = np.mean(abs(values[::_ROW_STEP] - 1 / 2) < 1 / 4) > _MIN_MIDDLE_SHARE
     if is_spread and wraps > max(_MIN_WRAPPING_SHARE, _MIN_WRAPS_TO_STEPS * halves):
         warn(

@@ -139,6 +139,13 @@ def test_a_phase_is_announced():
             sklr.denoise(image, effort="draft")
 
 
+def test_a_micrographs_caption_is_not_taken_for_a_phase():
+    image = noisy(np.full((96, 96), 128.0), 10)
+    image[0, 0], image[80:] = 255, 240 * random().integers(0, 2, (16, 96))
+    with warnings.catch_warnings(action="error"):
+        sklr.denoise(image, 10, effort="draft")
+
+
 @pytest.mark.parametrize("share", [0.4, 1])
 def test_grain_puts_back_a_share_of_the_removed_luma(share):
     for image in noisy(colour(32)), noisy(grey(32))[..., None]:
