@@ -103,8 +103,20 @@ class DenoiseWidget(widgets.Container):
         changes = [layer_list.inserted, layer_list.removed]
         _tie(self._viewer_ties, changes, self.reset_choices)
         _tie(self._viewer_ties, [layer_list.removed], self._forget_rectangle)
+        _tie(self._viewer_ties, [layer_list.removing], self._leave_before_input)
         self.reset_choices()
         self._take_layer()
+
+    def _leave_before_input(self, removal: Event) -> None:
+        """Remove the preview first, as napari can crash if it outlives its stack."""
+        layer_list = self._viewer.layers
+        # A plugin sees the list through proxies, so `is` would fail.
+        if layer_list[removal.index] != self.layer.value:
+            return
+        above = list(layer_list)[removal.index + 1 :]
+        # A selected preview is about to be deleted with its input.
+        if any(x.name == PREVIEW and x not in layer_list.selection for x in above):
+            self._drop_preview()
 
     def _forget_rectangle(self, removal: Event) -> None:
         if removal.value.name == EMPTY_AREA:

@@ -227,6 +227,16 @@ def test_work_ends_with_the_panel_or_the_layer(viewer, what):
     settled(widget)
     widget.apply()
     dock.destroyOnClose() if what == "panel" else viewer.layers.remove(layer)
+    assert PREVIEW not in viewer.layers
     viewer.scene.camera.zoom *= 1.2
     assert settled(widget) == "Cancelled."
     assert list(viewer.layers) == [layer] * (what == "panel")
+
+
+def test_the_input_and_its_preview_can_be_deleted_together(viewer):
+    viewer.add_image(VOLUME)
+    widget = opened(viewer)
+    viewer.layers.select_all()
+    viewer.layers.remove_selected()
+    settled(widget)
+    assert not viewer.layers
