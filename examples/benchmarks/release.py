@@ -29,9 +29,10 @@ CASES = [
     (DtNFM(), "Kodak, noise of 25"),
     (FastDtNFM(axes="ZYX"), VOLUME),
     (FastDtNFM(effort="draft", axes="TYX"), VIDEO),
+    (FastDtNFM(effort="best"), "Kodak, noise of 50"),
 ]
 #: The turns that count, after one that warms up. Each figure is their median.
-TURNS = 5
+TURNS = 9
 
 
 @cache
@@ -67,11 +68,7 @@ def serve(data: Path) -> None:
         start = time.process_time(), time.thread_time()
         results = [method.transform(image) for image in noisy]
         seconds = np.subtract((time.process_time(), time.thread_time()), start)
-        errors = [
-            np.mean((result.clip(0, 255).astype(float) - clean) ** 2)
-            for clean, result in zip(cleans, results, strict=True)
-        ]
-        psnr = np.mean(10 * np.log10(255**2 / np.array(errors)))
+        psnr = np.mean(list(map(protocol.decibels, cleans, results)))
         print(*seconds / len(noisy), psnr, flush=True)
 
 
