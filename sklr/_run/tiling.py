@@ -83,7 +83,7 @@ def whole(shape: Sequence[int]) -> Window:
     return tuple(slice(0, n) for n in shape[:3])
 
 
-#: Images with more values than this are denoised block by block, to bound memory.
+#: Large images are denoised in blocks of about this many values, to bound memory.
 BLOCK_VALUES = 3 * 1700**2
 #: A picture's blocks have this share of that, as two are denoised at once. It keeps a
 #: photograph of 25 megapixels under 1 GiB.
@@ -91,9 +91,9 @@ _PICTURE_SHARE = 0.6
 
 
 def blocks(depth: int, height: int, width: int, channels: int) -> list[Window]:
-    """Cut an image into blocks of at most about `BLOCK_VALUES` values.
+    """Cut an image into blocks of a bounded number of values.
 
-    A stack's are twice as large, as it has margins on six sides.
+    A stack's have twice `BLOCK_VALUES`, as it has margins on six sides.
     """
     room = 2 * BLOCK_VALUES / channels
     if depth == 1:

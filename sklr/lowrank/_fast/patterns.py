@@ -14,7 +14,7 @@ from ...patches._filter import CELL
 
 #: The side of a block, in cells.
 _CELLS = 4
-BLOCK_SIDE = _CELLS * CELL
+_BLOCK_SIDE = _CELLS * CELL
 #: How many directions of ray are tried.
 _DIRECTIONS = 48
 #: White noise passes these multiples of its power in under one block of a hundred: at
@@ -30,7 +30,7 @@ _LEAST_POWER = 1e-12
 
 def _frequencies() -> list[np.ndarray]:
     """Return the vertical and the horizontal frequency of each value of a spectrum."""
-    along = fft.fftfreq(BLOCK_SIDE), fft.rfftfreq(BLOCK_SIDE)
+    along = fft.fftfreq(_BLOCK_SIDE), fft.rfftfreq(_BLOCK_SIDE)
     return [grid.ravel() for grid in np.meshgrid(*along, indexing="ij")]
 
 
@@ -44,7 +44,7 @@ def _rays() -> sparse.csr_array:
     down, across = _frequencies()
     angles = np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS
     off_ray = np.outer(down, np.cos(angles)) - np.outer(across, np.sin(angles))
-    weights = (1 - BLOCK_SIDE * np.abs(off_ray)).clip(0)
+    weights = (1 - _BLOCK_SIDE * np.abs(off_ray)).clip(0)
     weights[(across == 0) & (down <= 0)] = 0  # these mirror others
     return _averaging(weights)
 
@@ -59,7 +59,7 @@ def _rings() -> tuple[np.ndarray, sparse.csr_array]:
 
 def has_pattern(plane: np.ndarray, guess: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Tell, for a mask of cells, whether ``plane - guess`` has one in their block."""
-    if min(plane.shape) < BLOCK_SIDE or not cells.any():
+    if min(plane.shape) < _BLOCK_SIDE or not cells.any():
         return np.zeros_like(cells)
     found = np.zeros([-(-n // _CELLS) for n in cells.shape], bool)
     found[tuple(index // _CELLS for index in np.nonzero(cells))] = True
@@ -67,11 +67,11 @@ def has_pattern(plane: np.ndarray, guess: np.ndarray, cells: np.ndarray) -> np.n
     # The last blocks overlap their neighbours, to stay whole.
     corners = tuple(
         np.minimum(
-            np.multiply(blocks, BLOCK_SIDE).T, np.subtract(plane.shape, BLOCK_SIDE)
+            np.multiply(blocks, _BLOCK_SIDE).T, np.subtract(plane.shape, _BLOCK_SIDE)
         ).T
     )
-    rest = sliding_window_view(plane, (BLOCK_SIDE, BLOCK_SIDE))[corners]
-    rest -= sliding_window_view(guess, (BLOCK_SIDE, BLOCK_SIDE))[corners]
+    rest = sliding_window_view(plane, (_BLOCK_SIDE, _BLOCK_SIDE))[corners]
+    rest -= sliding_window_view(guess, (_BLOCK_SIDE, _BLOCK_SIDE))[corners]
     power = np.square(np.abs(fft.rfft2(rest))).reshape(len(rest), -1).T.copy()
     rings, over_rings = _rings()
     power /= (over_rings @ power + _LEAST_POWER)[rings]
